@@ -1,0 +1,133 @@
+//! Finds the transform between two lists of stars.
+//!
+//! Similar triangles propose a rotation, scale and shift. A proposal stands only if it brings more further stars
+//! together than chance could. It is then refined on all stars by weighted least squares.
+
+mod fit;
+mod grid;
+mod triangles;
+
+use crate::measure::median_of;
+pub use fit::{Model, Pair, Transform};
+use grid::Grid;
+use starpipe_kernels::stars::Star;
+use triangles::Triangle;
+
+/// Proposals are checked on this many of the brightest stars.
+const WITNESSES: usize = 300;
+/// How many wrong matches may be expected from a pair of unrelated frames.
+const FALSE_ALARMS: f64 = 1e-5;
+/// Three stars make the proposal, and at least one must confirm it.
+pub const FEWEST_STARS: usize = 4;
+/// Not even the brightest star is placed better than this, in pixels.
+const POSITION_FLOOR: f32 = 0.02;
+
+/// A frame's stars, prepared for others to be matched against.
+pub struct Reference {
+    stars: Vec<Star>,
+    all: Grid,
+    witnesses: Grid,
+    /// By their first ratio.
+    triangles: Vec<Triangle>,
+    size: (usize, usize),
+}
+
+pub struct Match {
+    /// From the frame to the reference.
+    pub transform: Transform,
+    pub pairs: Vec<Pair>,
+    /// How bright the reference's stars are against the frame's.
+    pub flux_ratio: f32,
+}
+
+impl Reference {
+    /// `stars` come brightest first.
+    pub fn new(stars: Vec<Star>, size: (usize, usize)) -> Self {
+        let mut triangles = triangles::of(&stars);
+        triangles.sort_by(|a, b| a.ratios[0].total_cmp(&b.ratios[0]));
+        let witnesses = Grid::new(&stars[..stars.len().min(WITNESSES)], size);
+        Self { all: Grid::new(&stars, size), witnesses, triangles, stars, size }
+    }
+
+    pub fn stars(&self) -> &[Star] {
+        &self.stars
+    }
+
+    pub fn find(&self, stars: &[Star], model: Model) -> Option<Match> {
+        let candidates = triangles::of(stars);
+        let trials = (candidates.len() * self.triangles.len()) as f64 * triangles::CHANCE_OF_LIKENESS;
+        candidates.iter().find_map(|triangle| {
+            triangle.alike(&self.triangles).find_map(|other| {
+                let corners: Vec<Pair> = (triangle.corners.iter().zip(other.corners))
+                    .map(|(&from, to)| pair(&stars[usize::from(from)], &self.stars[usize::from(to)]))
+                    .collect();
+                let proposal = Transform::fit(&corners, Model::Similarity)?;
+                self.confirms(stars, &proposal, trials.max(1.0)).then(|| self.refine(stars, proposal, model))?
+            })
+        })
+    }
+
+    /// How far a star may land from its partner under a rough transform.
+    fn tolerance(&self) -> f32 {
+        (self.size.0.max(self.size.1) as f32 / 1000.0).max(2.0)
+    }
+
+    fn confirms(&self, stars: &[Star], proposal: &Transform, trials: f64) -> bool {
+        if !(0.2..5.0).contains(&proposal.scale()) {
+            return false;
+        }
+        let (width, height) = (self.size.0 as f32, self.size.1 as f32);
+        let (mut tried, mut hit) = (0, Vec::new());
+        for star in stars.iter().take(WITNESSES) {
+            let (x, y) = proposal.apply((star.x, star.y));
+            if (0.0..width).contains(&x) && (0.0..height).contains(&y) {
+                tried += 1;
+                hit.extend(self.witnesses.nearest((x, y), self.tolerance()).filter(|index| !hit.contains(index)));
+                // Wrong proposals are nearly all of them, and give themselves away early.
+                if tried == 30 && hit.len() < 4 {
+                    return false;
+                }
+            }
+        }
+        let density = self.stars.len().min(WITNESSES) as f64 / f64::from(width * height);
+        let expected = f64::from(tried - 3) * density * std::f64::consts::PI * f64::from(self.tolerance()).powi(2);
+        // The Poisson tail is at most λᵏ / k!.
+        let chance: f64 = (1..=hit.len().saturating_sub(3)).map(|k| expected / k as f64).product();
+        hit.len() >= FEWEST_STARS && chance * trials < FALSE_ALARMS
+    }
+
+    fn refine(&self, stars: &[Star], mut transform: Transform, model: Model) -> Option<Match> {
+        // Pairs are found with the richest model that they can bear, whatever the one asked for.
+        let mut found = Vec::new();
+        for _ in 0..3 {
+            found = self.pair_up(stars, &transform);
+            let pairs: Vec<Pair> = found.iter().map(|(pair, _)| *pair).collect();
+            transform = Transform::fit_robustly(&pairs, Model::Homography.within(pairs.len()))?;
+        }
+        let (pairs, mut ratios): (Vec<Pair>, Vec<f32>) = found.into_iter().unzip();
+        let transform = Transform::fit_robustly(&pairs, model.within(pairs.len()))?;
+        // Faint stars are noisy and the very brightest may be saturated; the median of the brighter half is neither.
+        let brighter = ratios.len().div_ceil(2).max(ratios.len().min(10));
+        (pairs.len() >= FEWEST_STARS).then(|| Match {
+            transform,
+            flux_ratio: median_of(&mut ratios[..brighter]),
+            pairs,
+        })
+    }
+
+    /// Each star with its partner, and the ratio of their fluxes.
+    fn pair_up(&self, stars: &[Star], transform: &Transform) -> Vec<(Pair, f32)> {
+        let mut taken = vec![false; self.stars.len()];
+        let partner = |star: &Star| {
+            let index = self.all.nearest(transform.apply((star.x, star.y)), self.tolerance())?;
+            let other = &self.stars[index];
+            (!std::mem::replace(&mut taken[index], true)).then(|| (pair(star, other), other.flux / star.flux))
+        };
+        stars.iter().filter_map(partner).collect()
+    }
+}
+
+fn pair(from: &Star, to: &Star) -> Pair {
+    let variance = |star: &Star| (0.5 * star.fwhm() / star.significance).powi(2) + POSITION_FLOOR.powi(2);
+    Pair { from: (from.x, from.y), to: (to.x, to.y), sigma: (variance(from) + variance(to)).sqrt() }
+}

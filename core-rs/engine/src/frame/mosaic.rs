@@ -1,0 +1,27 @@
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+/// The colour filters of a sensor: the channel at each site, as rows that repeat, in stored order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
+pub struct Mosaic(pub Vec<Vec<u8>>);
+
+impl Mosaic {
+    /// The channels of row `y`, from its first column on without end.
+    pub fn row(&self, y: usize) -> impl Iterator<Item = usize> + '_ {
+        self.0[y % self.0.len()].iter().map(|&channel| usize::from(channel)).cycle()
+    }
+
+    /// The column and row of the red site, if this is a Bayer pattern.
+    pub fn bayer_red(&self) -> Option<(usize, usize)> {
+        match self.0.as_slice() {
+            [top, bottom] => match (top.as_slice(), bottom.as_slice()) {
+                ([0, 1], [1, 2]) => Some((0, 0)),
+                ([1, 0], [2, 1]) => Some((1, 0)),
+                ([1, 2], [0, 1]) => Some((0, 1)),
+                ([2, 1], [1, 0]) => Some((1, 1)),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Turns recipes into frames.
+
+use super::demosaic::Demosaic;
+use super::geometry::{Crop, Flip};
+use super::repair::{Defects, Repair};
+use super::warp::Warp;
+use super::{Recipe, SharedFrame, Source, Step, pointwise};
+use crate::image::{self, IMAGES};
+use crate::{Context, Error, Result, formats};
+use starpipe_kernels::warp::Filter;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Opens any number of recipes, and prepares what they share once: masters, lists of defects, filter tables.
+pub struct Opener {
+    /// What is left of the memory for masters. Those that do not fit are read again for each tile.
+    room: usize,
+    masters: HashMap<String, SharedFrame>,
+    defects: HashMap<String, Arc<Defects>>,
+    filters: HashMap<String, Arc<Filter>>,
+}
+
+impl Opener {
+    pub fn new(context: &Context) -> Self {
+        Self { room: context.memory / 4, masters: HashMap::new(), defects: HashMap::new(), filters: HashMap::new() }
+    }
+
+    pub fn open_all<'a>(recipes: impl IntoIterator<Item = &'a Recipe>, context: &Context) -> Result<Vec<SharedFrame>> {
+        let mut opener = Self::new(context);
+        recipes.into_iter().map(|recipe| opener.open(recipe, context)).collect()
+    }
+
+    pub fn open(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
+        context.check()?;
+        let source: SharedFrame = match &recipe.source {
+            Source::File { path, full_scale } => formats::open(path, *full_scale, context.level)?,
+            Source::Memory { id } => IMAGES.get(*id)?,
+        };
+        recipe.steps.iter().try_fold(source, |frame, step| self.wrap(frame, step, context))
+    }
+
+    pub fn wrap(&mut self, frame: SharedFrame, step: &Step, context: &Context) -> Result<SharedFrame> {
+        let level = context.level;
+        Ok(match step {
+            Step::Subtract { master } => {
+                let master = self.master(format!("{master:?}"), context, |opener| opener.open(master, context))?;
+                pointwise::subtract(frame, master, level)?
+            }
+            Step::Divide { flat, levels } => {
+                let gain = self.master(format!("{step:?}"), context, |opener| {
+                    pointwise::flat_gain(opener.open(flat, context)?, levels.clone())
+                })?;
+                pointwise::multiply(frame, gain, level)?
+            }
+            Step::Repair { dark, cold, hot, cfa } => {
+                let key = format!("{step:?}");
+                if !self.defects.contains_key(&key) {
+                    let dark = self.master(format!("{dark:?}"), context, |opener| opener.open(dark, context))?;
+                    self.defects.insert(key.clone(), Arc::new(Defects::find(&*dark, *cold, *hot, context)?));
+                }
+                Arc::new(Repair { source: frame, defects: self.defects[&key].clone(), cfa: *cfa })
+            }
+            Step::Demosaic { mosaic } => Arc::new(Demosaic::new(frame, mosaic, level)?),
+            Step::Warp { matrix, width, height, interpolation, clamp } => {
+                let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));
+                let filter = filter.or_insert_with(|| Arc::new(Filter::new((*interpolation).into(), *clamp)));
+                Arc::new(Warp::new(frame, matrix, checked_size(*width, *height)?, filter.clone(), level)?)
+            }
+            Step::Crop { x, y, width, height } => {
+                Arc::new(Crop { source: frame, corner: (*x, *y), size: checked_size(*width, *height)? })
+            }
+            Step::Flip => Arc::new(Flip(frame)),
+            Step::Offset { level: offset } => pointwise::offset(frame, *offset, level),
+            Step::Rescale { low, high } => pointwise::rescale(frame, *low, *high, level),
+            Step::Stretch { curves } => pointwise::stretch(frame, curves.clone(), level)?,
+            Step::Quantise { bits } => pointwise::quantise(frame, *bits, level),
+        })
+    }
+
+    fn master(
+        &mut self,
+        key: String,
+        context: &Context,
+        open: impl FnOnce(&mut Self) -> Result<SharedFrame>,
+    ) -> Result<SharedFrame> {
+        if let Some(master) = self.masters.get(&key) {
+            return Ok(master.clone());
+        }
+        let mut master = open(self)?;
+        if let Some(room) = self.room.checked_sub(master.shape().bytes()) {
+            self.room = room;
+            master = Arc::new(image::collect(&*master, context)?);
+        }
+        self.masters.insert(key, master.clone());
+        Ok(master)
+    }
+}
+
+fn checked_size(width: usize, height: usize) -> Result<(usize, usize)> {
+    let allowed = 1..=formats::LONGEST_SIDE;
+    if allowed.contains(&width) && allowed.contains(&height) {
+        return Ok((width, height));
+    }
+    Err(Error::Invalid(format!("an image cannot be {width}x{height} pixels")))
+}

@@ -1,0 +1,123 @@
+//! Steps in which a pixel depends on no other.
+
+use super::{Curve, Frame, Origin, Overhead, SharedFrame, read};
+use crate::{Error, Result};
+use starpipe_kernels::pointwise::{self, map, zip};
+use starpipe_kernels::{Level, Shape, TileMut};
+use std::sync::Arc;
+
+struct InPlace<F> {
+    source: SharedFrame,
+    change: F,
+}
+
+impl<F: Fn(Origin, &mut TileMut) -> Result<()> + Send + Sync> Frame for InPlace<F> {
+    fn shape(&self) -> Shape {
+        self.source.shape()
+    }
+
+    fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
+        self.source.fill(origin, out)?;
+        (self.change)(origin, out)
+    }
+
+    fn overhead(&self) -> Overhead {
+        self.source.overhead()
+    }
+}
+
+fn in_place(
+    source: SharedFrame,
+    change: impl Fn(Origin, &mut TileMut) -> Result<()> + Send + Sync + 'static,
+) -> SharedFrame {
+    Arc::new(InPlace { source, change })
+}
+
+fn each(
+    source: SharedFrame,
+    level: Level,
+    function: impl Fn(f32) -> f32 + Copy + Send + Sync + 'static,
+) -> SharedFrame {
+    in_place(source, move |_, out| {
+        map(level, out, function);
+        Ok(())
+    })
+}
+
+fn with_master(
+    source: SharedFrame,
+    master: SharedFrame,
+    level: Level,
+    function: impl Fn(f32, f32) -> f32 + Copy + Send + Sync + 'static,
+) -> Result<SharedFrame> {
+    if source.shape() != master.shape() {
+        return Err(Error::Invalid(format!(
+            "a master of {} does not fit a frame of {}",
+            master.shape(),
+            source.shape()
+        )));
+    }
+    Ok(in_place(source, move |origin, out| {
+        zip(level, out, &read(&*master, origin, out.shape())?.view(), function);
+        Ok(())
+    }))
+}
+
+pub fn subtract(source: SharedFrame, master: SharedFrame, level: Level) -> Result<SharedFrame> {
+    with_master(source, master, level, |value, master| value - master)
+}
+
+pub fn multiply(source: SharedFrame, gain: SharedFrame, level: Level) -> Result<SharedFrame> {
+    with_master(source, gain, level, |value, gain| (value * gain).clamp(-1.0, 1.0))
+}
+
+/// What a flat's pixels multiply a frame by. Where the flat saw no light, the frame has no data.
+pub fn flat_gain(flat: SharedFrame, levels: Vec<Vec<f32>>) -> Result<SharedFrame> {
+    if levels.is_empty() || levels.iter().any(Vec::is_empty) {
+        return Err(Error::Invalid("a flat needs a level".into()));
+    }
+    Ok(in_place(flat, move |origin, out| {
+        let shape = out.shape();
+        let repeated =
+            |row: &Vec<f32>| row.iter().copied().cycle().skip(origin.x % row.len()).take(shape.width).collect();
+        let levels: Vec<Vec<f32>> = levels.iter().map(repeated).collect();
+        for y in 0..shape.height {
+            for channel in 0..shape.channels {
+                for (value, level) in out.row_mut(channel, y).iter_mut().zip(&levels[(origin.y + y) % levels.len()]) {
+                    *value = if *value > f32::EPSILON { level / *value } else { 0.0 };
+                }
+            }
+        }
+        Ok(())
+    }))
+}
+
+pub fn offset(source: SharedFrame, offset: f32, level: Level) -> SharedFrame {
+    each(source, level, move |value| value - offset)
+}
+
+pub fn rescale(source: SharedFrame, low: f32, high: f32, level: Level) -> SharedFrame {
+    let range = (high - low).max(f32::MIN_POSITIVE);
+    each(source, level, move |value| if value == 0.0 { 0.0 } else { ((value - low) / range).clamp(0.0, 1.0) })
+}
+
+pub fn quantise(source: SharedFrame, bits: u8, level: Level) -> SharedFrame {
+    let steps = if bits == 8 { 255.0 } else { 65535.0 };
+    each(source, level, move |value| pointwise::quantise(value, steps))
+}
+
+pub fn stretch(source: SharedFrame, curves: Vec<Curve>, level: Level) -> Result<SharedFrame> {
+    if curves.len() != source.shape().channels {
+        return Err(Error::Invalid("a stretch needs one curve for each channel".into()));
+    }
+    Ok(in_place(source, move |origin, out| {
+        let shape = out.shape();
+        for channel in 0..shape.channels {
+            let curve = curves[origin.channel + channel];
+            map(level, &mut out.crop_mut(0, 0, channel, Shape { channels: 1, ..shape }), move |value| {
+                curve.apply(value)
+            });
+        }
+        Ok(())
+    }))
+}

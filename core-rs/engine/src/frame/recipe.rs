@@ -1,0 +1,112 @@
+//! Frames as plain data. Recipes are stored in users' folders: a field or step may be added, but never changed.
+
+use super::Mosaic;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+use ts_rs::TS;
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    pub source: Source,
+    pub steps: Vec<Step>,
+}
+
+impl From<Source> for Recipe {
+    fn from(source: Source) -> Self {
+        Self { source, steps: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
+pub enum Source {
+    /// An image file, in which the value `full_scale` stands for 1.
+    File { path: PathBuf, full_scale: f32 },
+    /// An image that an earlier job left in memory.
+    Memory { id: u32 },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
+pub enum Step {
+    /// Subtracts a bias or a dark.
+    Subtract {
+        master: Recipe,
+    },
+    /// Subtracts a constant.
+    Offset {
+        level: f32,
+    },
+    /// Multiplies by `level / flat`, up to full scale. `levels` is a pattern of rows that repeats over the sensor.
+    Divide {
+        flat: Recipe,
+        levels: Vec<Vec<f32>>,
+    },
+    /// Replaces the pixels where `dark` is below `cold` or above `hot` from their neighbours of the same colour.
+    Repair {
+        dark: Recipe,
+        cold: Option<f32>,
+        hot: Option<f32>,
+        cfa: bool,
+    },
+    Demosaic {
+        mosaic: Mosaic,
+    },
+    /// `matrix`, by rows, takes a pixel of the frame to its place in the result.
+    Warp {
+        matrix: [f64; 9],
+        width: usize,
+        height: usize,
+        interpolation: Interpolation,
+        clamp: bool,
+    },
+    /// Cuts out a rectangle. What lies outside the frame has no data.
+    Crop {
+        x: isize,
+        y: isize,
+        width: usize,
+        height: usize,
+    },
+    /// Reverses the order of the rows.
+    Flip,
+    /// Maps `low..high` to `0..1` and clips to that. Pixels without data stay so.
+    Rescale {
+        low: f32,
+        high: f32,
+    },
+    /// The midtones transfer function, with a curve for each channel.
+    Stretch {
+        curves: Vec<Curve>,
+    },
+    /// Rounds as storing in a file of this many bits does.
+    Quantise {
+        bits: u8,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum Interpolation {
+    Nearest,
+    Linear,
+    Cubic,
+    Lanczos4,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+pub struct Curve {
+    pub shadows: f32,
+    /// The level, between shadows and highlights, that becomes one half.
+    pub midtones: f32,
+    pub highlights: f32,
+}
+
+impl Curve {
+    #[inline(always)]
+    pub fn apply(self, value: f32) -> f32 {
+        let x = ((value - self.shadows) / (self.highlights - self.shadows)).clamp(0.0, 1.0);
+        let (rise, rest) = ((1.0 - self.midtones) * x, self.midtones * (1.0 - x));
+        rise / (rise + rest).max(f32::MIN_POSITIVE)
+    }
+}

@@ -1,0 +1,97 @@
+//! Cosmetic correction: known bad pixels take their value from their good neighbours.
+
+use super::{Border, Frame, Origin, Overhead, SharedFrame, read_padded};
+use crate::measure::{median_of, scan_rows};
+use crate::{Context, Result};
+use starpipe_kernels::{Shape, TileMut};
+use std::sync::Arc;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Defect {
+    y: u32,
+    x: u32,
+    hot: bool,
+}
+
+/// Bad pixels, by row and then by column.
+pub struct Defects(Vec<Defect>);
+
+impl Defects {
+    pub fn find(dark: &dyn Frame, cold: Option<f32>, hot: Option<f32>, context: &Context) -> Result<Self> {
+        let (cold, hot) = (cold.unwrap_or(f32::MIN), hot.unwrap_or(f32::MAX));
+        let bands = scan_rows(dark, context, Vec::new, |found, _, y, row| {
+            let bad = row.iter().enumerate().filter(|&(_, &value)| value < cold || value > hot);
+            found.extend(bad.map(|(x, &value)| Defect { y: y as u32, x: x as u32, hot: value > hot }));
+        })?;
+        let mut defects = bands.concat();
+        defects.sort_unstable();
+        Ok(Self(defects))
+    }
+
+    fn in_rows(&self, rows: std::ops::Range<usize>) -> &[Defect] {
+        let from = |y: usize| self.0.partition_point(|defect| (defect.y as usize) < y);
+        &self.0[from(rows.start)..from(rows.end)]
+    }
+}
+
+pub struct Repair {
+    pub source: SharedFrame,
+    pub defects: Arc<Defects>,
+    pub cfa: bool,
+}
+
+impl Repair {
+    /// The distance between neighbours of the same colour.
+    fn pitch(&self) -> usize {
+        if self.cfa { 2 } else { 1 }
+    }
+}
+
+impl Frame for Repair {
+    fn shape(&self) -> Shape {
+        self.source.shape()
+    }
+
+    /// A hot pixel becomes the mean of the ring around it, and a cold one the median of two rings.
+    fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
+        let (shape, frame, halo) = (out.shape(), self.shape(), 2 * self.pitch());
+        let (left, top) = (origin.x as isize - halo as isize, origin.y as isize - halo as isize);
+        let padded = Shape { width: shape.width + 2 * halo, height: shape.height + 2 * halo, ..shape };
+        let pixels = read_padded(&*self.source, (left, top), origin.channel, padded, Border::Mirror)?;
+        let pixels = pixels.view();
+        out.copy_from(&pixels.crop(halo, halo, 0, shape));
+
+        let nearby = self.defects.in_rows(origin.y.saturating_sub(halo)..origin.y + shape.height + halo);
+        let is_good = |&(x, y): &(isize, isize)| {
+            (0..frame.width as isize).contains(&x)
+                && (0..frame.height as isize).contains(&y)
+                && nearby.binary_search_by_key(&(y as u32, x as u32), |defect| (defect.y, defect.x)).is_err()
+        };
+        let (mut places, mut values) = (Vec::new(), Vec::new());
+        for defect in self.defects.in_rows(origin.y..origin.y + shape.height) {
+            let Some(column) = (defect.x as usize).checked_sub(origin.x).filter(|&x| x < shape.width) else { continue };
+            for rings in if defect.hot { 1..=2 } else { 2..=2 } {
+                let steps = (-rings..=rings).map(|step| step * self.pitch() as isize);
+                let ring = steps.clone().flat_map(|dy| steps.clone().map(move |dx| (dx, dy)));
+                places.clear();
+                places.extend(ring.map(|(dx, dy)| (defect.x as isize + dx, defect.y as isize + dy)).filter(is_good));
+                if !places.is_empty() {
+                    break;
+                }
+            }
+            for channel in (0..shape.channels).filter(|_| !places.is_empty()) {
+                values.clear();
+                values
+                    .extend(places.iter().map(|&(x, y)| pixels.row(channel, (y - top) as usize)[(x - left) as usize]));
+                let mean = values.iter().sum::<f32>() / values.len() as f32;
+                out.row_mut(channel, defect.y as usize - origin.y)[column] =
+                    if defect.hot { mean } else { median_of(&mut values) };
+            }
+        }
+        Ok(())
+    }
+
+    fn overhead(&self) -> Overhead {
+        self.source.overhead().with_halo(2 * self.pitch())
+    }
+}

@@ -1,0 +1,37 @@
+//! Jobs that keep images in memory between commands.
+
+use super::Job;
+use crate::frame::{Opener, Recipe};
+use crate::image::{self, IMAGES};
+use crate::{Context, Result};
+use serde::Deserialize;
+use ts_rs::TS;
+
+/// Computes a frame, and gives the number that it is kept under.
+#[derive(Deserialize, TS)]
+pub struct Load {
+    recipe: Recipe,
+}
+
+impl Job for Load {
+    type Output = u32;
+
+    fn run(self, context: &Context) -> Result<u32> {
+        let frame = Opener::new(context).open(&self.recipe, context)?;
+        Ok(IMAGES.keep(image::collect(&*frame, context)?))
+    }
+}
+
+#[derive(Deserialize, TS)]
+pub struct Release {
+    id: u32,
+}
+
+impl Job for Release {
+    type Output = ();
+
+    fn run(self, _: &Context) -> Result<()> {
+        IMAGES.release(self.id);
+        Ok(())
+    }
+}

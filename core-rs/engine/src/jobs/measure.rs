@@ -1,0 +1,69 @@
+//! Statistics of a frame. Each job gives one entry for each channel or, with a mosaic, for each filter colour.
+
+use super::Job;
+use crate::frame::{Mosaic, Opener, Recipe};
+use crate::measure::statistics::{Deviations, Moments, Population};
+use crate::{Context, Result};
+use serde::Deserialize;
+use ts_rs::TS;
+
+#[derive(Deserialize, TS)]
+pub struct Subject {
+    recipe: Recipe,
+    #[ts(optional)]
+    mosaic: Option<Mosaic>,
+}
+
+impl Subject {
+    fn measure<T>(&self, context: &Context, measure: impl FnOnce(&Population) -> Result<T>) -> Result<T> {
+        let frame = Opener::new(context).open(&self.recipe, context)?;
+        measure(&Population { frame: &*frame, mosaic: self.mosaic.as_ref(), context })
+    }
+}
+
+#[derive(Deserialize, TS)]
+pub struct MeasureMoments(Subject);
+
+impl Job for MeasureMoments {
+    type Output = Vec<Moments>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        self.0.measure(context, |population| population.moments())
+    }
+}
+
+#[derive(Deserialize, TS)]
+pub struct MeasureMedians(Subject);
+
+impl Job for MeasureMedians {
+    type Output = Vec<f32>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        self.0.measure(context, |population| population.medians())
+    }
+}
+
+#[derive(Deserialize, TS)]
+pub struct MeasureNoise(Subject);
+
+impl Job for MeasureNoise {
+    type Output = Vec<f32>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        self.0.measure(context, |population| population.noise())
+    }
+}
+
+#[derive(Deserialize, TS)]
+pub struct MeasureDeviations {
+    subject: Subject,
+    medians: Vec<f32>,
+}
+
+impl Job for MeasureDeviations {
+    type Output = Vec<Deviations>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        self.subject.measure(context, |population| population.deviations(&self.medians))
+    }
+}

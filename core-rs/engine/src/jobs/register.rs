@@ -1,0 +1,130 @@
+use super::Job;
+use crate::align::{FEWEST_STARS, Model, Reference, Transform};
+use crate::frame::{Opener, Recipe};
+use crate::measure::median_of;
+use crate::measure::stars::{self, Quality, StarSearch};
+use crate::{Context, Error, Result};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use starpipe_kernels::stars::Star;
+use ts_rs::TS;
+
+/// The stars of all frames are in memory together; very long sequences keep fewer of each.
+const MOST_STARS_IN_ALL: usize = 3_000_000;
+/// References tried before the best of them is settled for.
+const MOST_REFERENCES: usize = 4;
+
+/// Finds the transform from each frame to a reference frame.
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct Register {
+    frames: Vec<Recipe>,
+    reference: ReferenceChoice,
+    search: StarSearch,
+    model: Model,
+    least_pairs: usize,
+}
+
+#[derive(Clone, Copy, Deserialize, TS)]
+#[serde(tag = "kind", rename_all = "camelCase")]
+pub enum ReferenceChoice {
+    Given {
+        index: usize,
+    },
+    /// The first frame that most others match.
+    First,
+    /// The frame with the most and the sharpest stars that most others match.
+    Best,
+}
+
+#[derive(Serialize, TS)]
+pub struct Registration {
+    reference: usize,
+    frames: Vec<RegisteredFrame>,
+}
+
+#[derive(Serialize, TS)]
+pub struct RegisteredFrame {
+    quality: Quality,
+    pairs: usize,
+    /// From the frame to the reference, by rows; none if no match was found.
+    matrix: Option<[f64; 9]>,
+}
+
+struct StarField {
+    stars: Vec<Star>,
+    quality: Quality,
+    size: (usize, usize),
+}
+
+impl Job for Register {
+    type Output = Registration;
+
+    fn run(self, context: &Context) -> Result<Registration> {
+        let frames = Opener::open_all(&self.frames, context)?;
+        context.expect(frames.iter().map(|frame| frame.shape().samples()).sum());
+        let search = StarSearch {
+            most: self.search.most.min((MOST_STARS_IN_ALL / frames.len().max(1)).max(200)),
+            ..self.search
+        };
+        let fields = (frames.par_iter().with_max_len(1))
+            .map(|frame| {
+                let stars = stars::find(&**frame, search, context)?;
+                Ok(StarField { quality: Quality::of(&stars), stars, size: (frame.shape().width, frame.shape().height) })
+            })
+            .collect::<Result<Vec<StarField>>>()?;
+
+        let usable = fields.iter().filter(|field| field.stars.len() >= FEWEST_STARS).count();
+        let matched =
+            |registration: &Registration| registration.frames.iter().filter(|frame| frame.matrix.is_some()).count();
+        let mut best: Option<Registration> = None;
+        for reference in self.candidates(&fields).into_iter().take(MOST_REFERENCES) {
+            let attempt = self.match_all(&fields, reference, context)?;
+            if 2 * matched(&attempt) > usable {
+                return Ok(attempt);
+            }
+            best = best.filter(|best| matched(best) >= matched(&attempt)).or(Some(attempt));
+        }
+        best.ok_or_else(|| Error::Invalid("There are not enough stars in reference image to perform alignment".into()))
+    }
+}
+
+impl Register {
+    fn candidates(&self, fields: &[StarField]) -> Vec<usize> {
+        let mut usable: Vec<usize> =
+            (0..fields.len()).filter(|&index| fields[index].stars.len() >= FEWEST_STARS).collect();
+        let count = |index: usize| fields[index].stars.len() as f32;
+        let typical = median_of(&mut usable.iter().map(|&index| count(index)).collect::<Vec<_>>());
+        match self.reference {
+            ReferenceChoice::Given { index } => usable.retain(|&other| other == index),
+            // A frame half lost in cloud would match the others, but poorly.
+            ReferenceChoice::First => usable.sort_by_key(|&index| count(index) < typical / 4.0),
+            ReferenceChoice::Best => {
+                let most = usable.iter().map(|&index| count(index)).fold(0.0, f32::max);
+                let weighted_fwhm = |index: usize| fields[index].quality.fwhm * (3.0 - 2.0 * count(index) / most);
+                usable.sort_by(|&a, &b| weighted_fwhm(a).total_cmp(&weighted_fwhm(b)));
+            }
+        }
+        usable
+    }
+
+    fn match_all(&self, fields: &[StarField], reference: usize, context: &Context) -> Result<Registration> {
+        let target = Reference::new(fields[reference].stars.clone(), fields[reference].size);
+        let register = |(index, field): (usize, &StarField)| {
+            context.check()?;
+            let (transform, pairs) = if index == reference {
+                (Some(Transform::identity()), field.stars.len())
+            } else {
+                let found = target.find(&field.stars, self.model);
+                let pairs = found.as_ref().map_or(0, |found| found.pairs.len());
+                (found.filter(|_| pairs >= self.least_pairs).map(|found| found.transform), pairs)
+            };
+            Ok(RegisteredFrame {
+                quality: field.quality,
+                pairs,
+                matrix: transform.map(|transform| transform.by_rows()),
+            })
+        };
+        Ok(Registration { reference, frames: fields.par_iter().enumerate().map(register).collect::<Result<_>>()? })
+    }
+}

@@ -1,0 +1,34 @@
+use super::Job;
+use std::collections::BTreeMap;
+use ts_rs::{Config, TS, TypeVisitor};
+
+#[derive(Default)]
+pub struct Declarations {
+    config: Config,
+    types: BTreeMap<String, String>,
+    jobs: Vec<String>,
+}
+
+impl Declarations {
+    pub fn add_job<J: Job>(&mut self, name: &str) {
+        self.visit::<J>();
+        self.visit::<J::Output>();
+        let (input, output) = (J::name(&self.config), J::Output::name(&self.config));
+        self.jobs.push(format!("  {name}: {{ input: {input}; output: {output} }};\n"));
+    }
+
+    pub fn finish(self) -> String {
+        let types: String = self.types.values().map(|declaration| format!("export {declaration}\n\n")).collect();
+        format!("{types}export interface Jobs {{\n{}}}\n", self.jobs.concat())
+    }
+}
+
+impl TypeVisitor for Declarations {
+    fn visit<T: TS + 'static + ?Sized>(&mut self) {
+        T::visit_generics(self);
+        let is_ours = T::output_path().is_some();
+        if is_ours && self.types.insert(T::ident(&self.config), T::decl(&self.config)).is_none() {
+            T::visit_dependencies(self);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Numbers from pixels. Pixels of exactly 0 hold no data, and no statistic counts them.
+
+mod robust;
+pub mod sample;
+pub mod stars;
+pub mod statistics;
+
+use crate::frame::{Frame, Origin, read, tiling};
+use crate::{Context, Result};
+use rayon::prelude::*;
+pub use robust::{MAD_TO_SIGMA, median_of};
+use starpipe_kernels::Shape;
+
+/// A frame is scanned in this many parts whatever the number of threads, so that sums always round alike.
+const PARTS: usize = 16;
+
+/// Shows every row to `visit(state, channel, y, row)`, and returns the state of each part of the frame, in order.
+pub fn scan_rows<T: Send>(
+    frame: &dyn Frame,
+    context: &Context,
+    start: impl Fn() -> T + Sync,
+    visit: impl Fn(&mut T, usize, usize, &[f32]) + Sync,
+) -> Result<Vec<T>> {
+    let (shape, band) = (frame.shape(), tiling::band_height(frame, context));
+    let parts = tiling::cover(shape, Shape { height: shape.height.div_ceil(PARTS).max(64), ..shape });
+    parts
+        .into_par_iter()
+        .map(|(first, part)| {
+            let mut state = start();
+            for (offset, shape) in tiling::cover(part, Shape { height: band, ..part }) {
+                let top = first.y + offset.y;
+                let pixels = read(frame, Origin::row(top), shape)?;
+                for y in 0..shape.height {
+                    (0..shape.channels)
+                        .for_each(|channel| visit(&mut state, channel, top + y, pixels.view().row(channel, y)));
+                }
+                context.check()?;
+            }
+            Ok(state)
+        })
+        .collect()
+}

@@ -1,0 +1,103 @@
+//! Robust estimators over values in memory.
+
+/// The standard deviation of normal noise, in median absolute deviations.
+pub const MAD_TO_SIGMA: f32 = 1.4826;
+
+/// Reorders `values`. The median of nothing is 0.
+pub fn median_of(values: &mut [f32]) -> f32 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let even = values.len().is_multiple_of(2);
+    let (below, &mut middle, _) = values.select_nth_unstable_by(values.len() / 2, f32::total_cmp);
+    if even { (below.iter().copied().fold(f32::MIN, f32::max) + middle) / 2.0 } else { middle }
+}
+
+/// The median and the median absolute deviation. Reorders `values`.
+pub fn median_and_mad(values: &mut [f32]) -> (f32, f32) {
+    let median = median_of(values);
+    let mut deviations: Vec<f32> = values.iter().map(|value| (value - median).abs()).collect();
+    (median, median_of(&mut deviations))
+}
+
+/// Sums for the biweight midvariance (Beers, Flynn and Gebhardt 1990).
+#[derive(Clone, Copy, Default)]
+pub struct Biweight {
+    count: f64,
+    numerator: f64,
+    denominator: f64,
+}
+
+impl Biweight {
+    pub fn of(values: &[f32], median: f32, mad: f32) -> Self {
+        let per_cutoff = 1.0 / (9.0 * mad).max(f32::MIN_POSITIVE.sqrt());
+        let [numerator, denominator] = sum_lanes(values, |value| {
+            let deviation = value - median;
+            let u2 = (deviation * per_cutoff).powi(2).min(1.0);
+            [(deviation * (1.0 - u2).powi(2)).powi(2), (1.0 - u2) * (1.0 - 5.0 * u2)]
+        });
+        Self { count: values.len() as f64, numerator, denominator }
+    }
+
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            numerator: self.numerator + other.numerator,
+            denominator: self.denominator + other.denominator,
+        }
+    }
+
+    /// The square root of the midvariance.
+    pub fn spread(self) -> f64 {
+        if self.denominator == 0.0 { 0.0 } else { (self.count * self.numerator).sqrt() / self.denominator.abs() }
+    }
+}
+
+/// Sums terms of each value, in independent lanes that the compiler can vectorise.
+#[inline(always)]
+pub fn sum_lanes<const N: usize>(values: &[f32], terms: impl Fn(f32) -> [f32; N]) -> [f64; N] {
+    const LANES: usize = 8;
+    let mut totals = [0.0; N];
+    for block in values.chunks(64 * LANES) {
+        let mut sums = [[0.0f32; LANES]; N];
+        let (chunks, rest) = block.as_chunks::<LANES>();
+        let mut add =
+            |lane: usize, value: f32| sums.iter_mut().zip(terms(value)).for_each(|(sum, term)| sum[lane] += term);
+        for chunk in chunks {
+            (0..LANES).for_each(|lane| add(lane, chunk[lane]));
+        }
+        rest.iter().enumerate().for_each(|(lane, &value)| add(lane, value));
+        for (total, lanes) in totals.iter_mut().zip(sums) {
+            *total += lanes.into_iter().map(f64::from).sum::<f64>();
+        }
+    }
+    totals
+}
+
+/// Location and scale by iterative k-sigma estimation in its one-step form: the median and the biweight spread of
+/// the values within six MADs of the median.
+pub fn location_and_scale(values: &mut Vec<f32>) -> (f32, f32) {
+    let (median, mad) = median_and_mad(values);
+    values.retain(|value| (value - median).abs() <= 6.0 * mad);
+    let (location, mad) = median_and_mad(values);
+    (location, 0.991 * Biweight::of(values, location, mad).spread() as f32)
+}
+
+/// The noise of a row, from the differences between pixels `lag` apart, clipped at five sigma.
+pub fn row_noise(row: &[f32], lag: usize) -> Option<f32> {
+    let differences: Vec<f32> = row.iter().zip(row.get(lag..)?).map(|(a, b)| b - a).collect();
+    let (mut mean, mut sigma, mut kept) = (0.0, f32::MAX.sqrt(), 0.0);
+    for _ in 0..4 {
+        let [count, sum, squares] = sum_lanes(&differences, |difference| {
+            if (difference - mean).abs() <= 5.0 * sigma { [1.0, difference, difference * difference] } else { [0.0; 3] }
+        });
+        if count < 2.0 {
+            return None;
+        }
+        (mean, sigma) = ((sum / count) as f32, (squares / count - (sum / count).powi(2)).max(0.0).sqrt() as f32);
+        if std::mem::replace(&mut kept, count) == count {
+            break;
+        }
+    }
+    Some(sigma * std::f32::consts::FRAC_1_SQRT_2)
+}

@@ -1,0 +1,83 @@
+//! A frame's level, spread and noise from patches spread over it, at a small part of the cost of reading it all.
+//! The patches depend on the frame's size alone, so registered frames are compared on the same pieces of sky.
+
+use super::robust::{location_and_scale, median_and_mad, median_of, row_noise};
+use crate::frame::{Frame, Origin, read};
+use crate::{Context, Result};
+use starpipe_kernels::Shape;
+
+const PATCH: (usize, usize) = (64, 32);
+const PATCHES_PER_SIDE: usize = 7;
+/// With fewer pixels than this, as in one panel of a mosaic, the patches are laid closer.
+const FEWEST_PIXELS: usize = 20_000;
+
+pub struct Patch {
+    pub centre: (f32, f32),
+    /// For each channel, the pixels that hold data, row after row.
+    pub values: Vec<Vec<f32>>,
+}
+
+pub struct Sample {
+    pub patches: Vec<Patch>,
+}
+
+impl Sample {
+    pub fn take(frame: &dyn Frame, context: &Context) -> Result<Self> {
+        let shape = frame.shape();
+        let mut per_side = PATCHES_PER_SIDE;
+        loop {
+            let (columns, rows) = (spread(shape.width, PATCH.0, per_side), spread(shape.height, PATCH.1, per_side));
+            let mut patches = Vec::new();
+            for &(y, height) in &rows {
+                for &(x, width) in &columns {
+                    patches.push(Patch::read(frame, Origin { x, y, channel: 0 }, Shape { width, height, ..shape })?);
+                }
+                context.check()?;
+            }
+            let pixels: usize = patches.iter().map(|patch| patch.values[0].len()).sum();
+            if pixels >= FEWEST_PIXELS || columns.len().max(rows.len()) < per_side {
+                return Ok(Self { patches });
+            }
+            per_side *= 3;
+        }
+    }
+
+    fn values(&self, channel: usize) -> Vec<f32> {
+        self.patches.iter().map(|patch| patch.values[channel].as_slice()).collect::<Vec<_>>().concat()
+    }
+
+    /// With `fast`, the median and the MAD stand in for the clipped estimators.
+    pub fn location_and_scale(&self, channel: usize, fast: bool) -> (f32, f32) {
+        let mut values = self.values(channel);
+        if fast { median_and_mad(&mut values) } else { location_and_scale(&mut values) }
+    }
+
+    /// From pixels `lag` apart: 2 compares sites of one colour in a mosaic.
+    pub fn noise(&self, channel: usize, lag: usize) -> f32 {
+        median_of(
+            &mut self.patches.iter().filter_map(|patch| row_noise(&patch.values[channel], lag)).collect::<Vec<_>>(),
+        )
+    }
+}
+
+impl Patch {
+    fn read(frame: &dyn Frame, origin: Origin, shape: Shape) -> Result<Self> {
+        let pixels = read(frame, origin, shape)?;
+        let channel_values = |channel: usize| {
+            let mut values = Vec::with_capacity(shape.width * shape.height);
+            (0..shape.height).for_each(|y| values.extend_from_slice(pixels.view().row(channel, y)));
+            values.retain(|&value| value != 0.0);
+            values
+        };
+        let centre = ((origin.x + shape.width / 2) as f32, (origin.y + shape.height / 2) as f32);
+        Ok(Self { centre, values: (0..shape.channels).map(channel_values).collect() })
+    }
+}
+
+/// The starts and lengths of `count` patches along a side, or of as many as cover it if it is short.
+fn spread(side: usize, patch: usize, count: usize) -> Vec<(usize, usize)> {
+    if side <= 2 * patch * count {
+        return (0..side).step_by(2 * patch).map(|start| (start, (2 * patch).min(side - start))).collect();
+    }
+    (0..count).map(|index| (((2 * index + 1) * side / (2 * count) - patch / 2) & !1, patch)).collect()
+}

@@ -1,0 +1,53 @@
+//! Brings every frame to the reference's level and contrast.
+
+use crate::frame::SharedFrame;
+use crate::measure::sample::Sample;
+use crate::{Context, Result};
+use rayon::prelude::*;
+use serde::Deserialize;
+use starpipe_kernels::combine::Adjustment;
+use ts_rs::TS;
+
+#[derive(Clone, Copy, Debug, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct Normalisation {
+    /// Whether levels are matched by a factor, and not by an offset.
+    pub multiplicative: bool,
+    pub scale: bool,
+    pub fast: bool,
+    /// Matches all channels to this one of the reference, which makes the sky grey.
+    pub equalise_to: Option<usize>,
+}
+
+/// One channel of one frame.
+#[derive(Clone, Copy)]
+pub struct Level {
+    location: f32,
+    scale: f32,
+}
+
+/// By frame and then by channel.
+pub fn measure(frames: &[SharedFrame], fast: bool, context: &Context) -> Result<Vec<Vec<Level>>> {
+    let measure = |frame: &SharedFrame| {
+        let sample = Sample::take(&**frame, context)?;
+        let levels = (0..frame.shape().channels).map(|channel| {
+            let (location, scale) = sample.location_and_scale(channel, fast);
+            Level { location, scale }
+        });
+        Ok(levels.collect())
+    };
+    frames.par_iter().with_max_len(1).map(measure).collect()
+}
+
+impl Normalisation {
+    pub fn adjustment(self, frame: &[Level], reference: &[Level], channel: usize) -> Adjustment {
+        let (own, target) = (frame[channel], reference[self.equalise_to.unwrap_or(channel).min(reference.len() - 1)]);
+        let ratio = |wanted: f32, present: f32| if wanted > 0.0 && present > 0.0 { wanted / present } else { 1.0 };
+        let scale = if self.scale { ratio(target.scale, own.scale) } else { 1.0 };
+        if self.multiplicative {
+            Adjustment { scale: scale * ratio(target.location, own.location), ..Adjustment::NONE }
+        } else {
+            Adjustment { scale, offset: target.location - scale * own.location, ..Adjustment::NONE }
+        }
+    }
+}

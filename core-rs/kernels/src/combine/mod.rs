@@ -1,0 +1,190 @@
+//! Combines the same pixels of many frames. Each lane of a vector is a different pixel.
+
+mod network;
+mod reject;
+
+use crate::{LANES, Level};
+use fearless_simd::{dispatch, prelude::*};
+use fearless_simd_macros::simd;
+use network::Network;
+use reject::Kept;
+pub use reject::Spread;
+
+/// Stands for a sample without data, and sorts after every other.
+const MISSING: f32 = f32::MAX;
+/// Pixels fetched from each frame at a time: enough for the memory system to stream them.
+const RUN: usize = 4 * LANES;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Method {
+    Sum,
+    Min,
+    Max,
+    Median,
+    Mean,
+    /// The mean of the samples within `low` and `high` spreads of their median.
+    ClippedMean {
+        spread: Spread,
+        low: f32,
+        high: f32,
+    },
+}
+
+/// How one frame enters: as `sample * scale + offset`, at most `ceiling`, with a `weight` in means.
+#[derive(Clone, Copy, Debug)]
+pub struct Adjustment {
+    pub scale: f32,
+    pub offset: f32,
+    pub ceiling: f32,
+    pub weight: f32,
+}
+
+impl Adjustment {
+    pub const NONE: Self = Self { scale: 1.0, offset: 0.0, ceiling: 1e30, weight: 1.0 };
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rejected {
+    pub low: u64,
+    pub high: u64,
+}
+
+pub struct Combiner {
+    method: Method,
+    network: Network,
+}
+
+impl Combiner {
+    /// The number of pixels in a call must be a multiple of this. Pad with zeros.
+    pub const RUN: usize = RUN;
+
+    pub fn new(method: Method, frames: usize) -> Self {
+        let sorts = matches!(method, Method::Median | Method::ClippedMean { .. });
+        Self { method, network: Network::new(if sorts { frames } else { 0 }) }
+    }
+
+    /// Frame `n`'s pixels start at `samples[n * stride]`. Samples of 0 hold no data and are left out.
+    pub fn combine(
+        &self,
+        level: Level,
+        samples: &[f32],
+        stride: usize,
+        frames: &[Adjustment],
+        out: &mut [f32],
+    ) -> Rejected {
+        assert!(out.len().is_multiple_of(RUN));
+        dispatch!(level, simd => combine_pixels(simd, self, samples, stride, frames, out))
+    }
+}
+
+#[simd]
+fn combine_pixels<S: Simd>(
+    simd: S,
+    combiner: &Combiner,
+    samples: &[f32],
+    stride: usize,
+    frames: &[Adjustment],
+    out: &mut [f32],
+) -> Rejected {
+    let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
+    let mut run = vec![zero; frames.len() * RUN / lanes];
+    let (mut sorted, mut deviations) = (vec![zero; frames.len()], vec![zero; frames.len()]);
+    let mut rejected = Rejected::default();
+    for (index, results) in out.chunks_exact_mut(RUN).enumerate() {
+        fetch(simd, &samples[index * RUN..], stride, frames, &mut run);
+        for (values, results) in run.chunks_exact(frames.len()).zip(results.chunks_exact_mut(lanes)) {
+            let all = Kept { simd, first: zero, end: count_present(simd, values) };
+            let result = match combiner.method {
+                Method::Sum => fold(
+                    values,
+                    zero,
+                    #[inline(always)]
+                    |sum, value| sum + value,
+                ),
+                Method::Min => fold(
+                    values,
+                    zero + MISSING,
+                    #[inline(always)]
+                    |least, value| least.min(value),
+                ),
+                Method::Max => fold(
+                    values,
+                    zero - MISSING,
+                    #[inline(always)]
+                    |most, value| most.max(value),
+                ),
+                Method::Mean => {
+                    let least = fold(
+                        values,
+                        zero + MISSING,
+                        #[inline(always)]
+                        |least, value| least.min(value),
+                    );
+                    mean_between::<S>(values, frames, least, zero + Adjustment::NONE.ceiling)
+                }
+                Method::Median => {
+                    sorted.copy_from_slice(values);
+                    combiner.network.sort::<S>(&mut sorted);
+                    all.median(&sorted)
+                }
+                Method::ClippedMean { spread, low, high } => {
+                    sorted.copy_from_slice(values);
+                    combiner.network.sort::<S>(&mut sorted);
+                    let kept = reject::clip(all, &sorted, &mut deviations, spread, (low, high));
+                    rejected.low += kept.first.reduce_sum() as u64;
+                    rejected.high += (all.end - kept.end).reduce_sum() as u64;
+                    let least = reject::at_rank(simd, &sorted, kept.first);
+                    mean_between::<S>(values, frames, least, reject::at_rank(simd, &sorted, kept.end - 1.0))
+                }
+            };
+            all.end.simd_gt(0.0).select(result, zero).store_slice(results);
+        }
+    }
+    rejected
+}
+
+/// Adjusts a run of pixels from every frame, and lays it out a vector of pixels at a time.
+#[inline(always)]
+fn fetch<S: Simd>(simd: S, samples: &[f32], stride: usize, frames: &[Adjustment], run: &mut [S::f32s]) {
+    for (index, frame) in frames.iter().enumerate() {
+        for (part, pixels) in samples[index * stride..][..RUN].chunks_exact(S::f32s::LEN).enumerate() {
+            let raw = S::f32s::from_slice(simd, pixels);
+            let adjusted = raw.mul_add(frame.scale, frame.offset).min(frame.ceiling);
+            run[part * frames.len() + index] = raw.simd_eq(0.0).select(S::f32s::splat(simd, MISSING), adjusted);
+        }
+    }
+}
+
+#[inline(always)]
+fn count_present<S: Simd>(simd: S, values: &[S::f32s]) -> S::f32s {
+    fold(
+        values,
+        S::f32s::splat(simd, 0.0),
+        #[inline(always)]
+        |count, _| count + 1.0,
+    )
+}
+
+/// Folds the samples that hold data.
+#[inline(always)]
+fn fold<S: Simd, V: SimdFloat<S, Element = f32>>(values: &[V], start: V, step: impl Fn(V, V) -> V) -> V {
+    let mut total = start;
+    for &value in values {
+        total = value.simd_lt(MISSING).select(step(total, value), total);
+    }
+    total
+}
+
+/// The weighted mean of the samples from `least` to `most`. It sums their excess over `least`, which keeps the
+/// rounding error of thousands of frames below the noise.
+#[inline(always)]
+fn mean_between<S: Simd>(values: &[S::f32s], frames: &[Adjustment], least: S::f32s, most: S::f32s) -> S::f32s {
+    let zero = S::f32s::splat(least.token(), 0.0);
+    let (mut sum, mut weights) = (zero, zero);
+    for (&value, frame) in values.iter().zip(frames) {
+        let weight = (value.simd_ge(least) & value.simd_le(most)).select(zero + frame.weight, zero);
+        sum = (value - least).mul_add(weight, sum);
+        weights += weight;
+    }
+    least + sum / weights.max(f32::MIN_POSITIVE)
+}

@@ -1,0 +1,31 @@
+//! Pixel arithmetic, written once over portable SIMD. Nothing here knows of files or threads.
+//!
+//! Every kernel takes a [`Level`], the instruction set to use, and works on [`Tile`]s of `f32` in which 1 is full
+//! scale and exactly 0 means "no data". A pixel's result never depends on how the image was cut into tiles.
+
+pub mod codec;
+pub mod combine;
+pub mod pointwise;
+pub mod rcd;
+pub mod stars;
+mod tile;
+pub mod warp;
+
+pub use fearless_simd::Level;
+pub use tile::{Shape, Tile, TileMut, TileRef};
+
+/// The widest vector of any level, in `f32`s. Buffers padded to a multiple of this need no scalar tail.
+pub const LANES: usize = 16;
+
+/// The best instruction set of this CPU.
+pub fn best_level() -> Level {
+    static LEVEL: std::sync::OnceLock<Level> = std::sync::OnceLock::new();
+    *LEVEL.get_or_init(Level::new)
+}
+
+/// The vector that starts at `values[start]`.
+#[inline(always)]
+fn load<S: fearless_simd::Simd>(simd: S, values: &[f32], start: usize) -> S::f32s {
+    use fearless_simd::SimdBase;
+    S::f32s::from_slice(simd, &values[start..][..S::f32s::LEN])
+}

@@ -1,0 +1,68 @@
+use std::f64::consts::PI;
+
+/// Every filter is held as this many taps: from three pixels before a position to four after it.
+pub const TAPS: usize = 8;
+pub(super) const PHASE_BITS: u32 = 7;
+/// Positions are rounded to this fraction of a pixel.
+pub(super) const PHASES: usize = 1 << PHASE_BITS;
+/// The phase whose weights are all zero, for positions outside the frame.
+pub(super) const OUTSIDE: usize = PHASES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interpolation {
+    Nearest,
+    Linear,
+    Cubic,
+    Lanczos4,
+}
+
+impl Interpolation {
+    /// The weight of a pixel that lies `distance` after the position.
+    pub fn weight(self, distance: f64) -> f64 {
+        let d = distance.abs();
+        match self {
+            Self::Nearest => f64::from(distance > -0.5 && distance <= 0.5),
+            Self::Linear => (1.0 - d).max(0.0),
+            // Keys (1981), with a = -0.75.
+            Self::Cubic if d < 1.0 => (1.25 * d - 2.25) * d * d + 1.0,
+            Self::Cubic if d < 2.0 => ((-0.75 * d + 3.75) * d - 6.0) * d + 3.0,
+            Self::Lanczos4 if d == 0.0 => 1.0,
+            Self::Lanczos4 if d < 4.0 && d.fract() != 0.0 => {
+                4.0 * (PI * d).sin() * (PI * d / 4.0).sin() / (PI * d).powi(2)
+            }
+            _ => 0.0,
+        }
+    }
+}
+
+/// The weights at one fractional position; a cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Phase {
+    pub sharp: [f32; TAPS],
+    pub linear: [f32; TAPS],
+}
+
+/// The weight tables of an interpolation.
+pub struct Filter {
+    pub(super) phases: Box<[Phase; 2 * PHASES]>,
+    pub(super) clamp: bool,
+}
+
+impl Filter {
+    /// With `clamp`, linear interpolation takes over wherever the sharper result rings below it.
+    pub fn new(interpolation: Interpolation, clamp: bool) -> Self {
+        let mut phases = Box::new([Phase::default(); 2 * PHASES]);
+        for (index, phase) in phases[..PHASES].iter_mut().enumerate() {
+            let fraction = index as f64 / PHASES as f64;
+            *phase = Phase { sharp: taps(interpolation, fraction), linear: taps(Interpolation::Linear, fraction) };
+        }
+        Self { phases, clamp: clamp && matches!(interpolation, Interpolation::Cubic | Interpolation::Lanczos4) }
+    }
+}
+
+fn taps(interpolation: Interpolation, fraction: f64) -> [f32; TAPS] {
+    let weights: [f64; TAPS] = std::array::from_fn(|tap| interpolation.weight(tap as f64 - 3.0 - fraction));
+    let sum: f64 = weights.iter().sum();
+    weights.map(|weight| (weight / sum) as f32)
+}

@@ -1,5 +1,8 @@
 //! The one crossing between JavaScript and the engine: a job goes in as JSON and runs off the event loop.
 
+#[cfg(unix)]
+pub mod fifo;
+
 use napi::bindgen_prelude::{AsyncTask, Env, Error, Result, Task};
 use napi_derive::napi;
 use starpipe_engine::{Context, jobs};
@@ -58,7 +61,7 @@ impl Task for Running {
     }
 }
 
-#[napi]
+#[napi(ts_return_type = "Promise<string>")]
 pub fn run(name: String, input: String, limits: Limits, monitor: &Monitor) -> AsyncTask<Running> {
     let context = Context::new(limits.memory as usize, monitor.0.clone());
     AsyncTask::new(Running { name, input, threads: limits.threads as usize, context })

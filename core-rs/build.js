@@ -1,0 +1,46 @@
+// Builds the package into dist/, from a fresh clone too: dependencies, the Rust core, its types, the daemon.
+import { spawnSync } from "node:child_process";
+import { existsSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { fileURLToPath } from "node:url";
+
+const OLDEST_RUST = 89;
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+function fail(message) {
+  console.error(`Cannot build Starpipe: ${message}`);
+  process.exit(1);
+}
+
+function run(command, ...words) {
+  const shell = process.platform === "win32" && command === "npm";
+  if (spawnSync(command, words, { stdio: ["ignore", 2, 2], shell }).status !== 0)
+    fail(`${command} ${words[0]} failed.`);
+}
+
+const cargo = spawnSync("cargo", ["--version"], { encoding: "utf8" }).stdout ?? "";
+if (!(Number(/cargo 1\.(\d+)/.exec(cargo)?.[1]) >= OLDEST_RUST)) {
+  fail(`it needs Rust 1.${OLDEST_RUST} or later. Install it from https://rustup.rs, or run "rustup update".`);
+}
+if (process.platform !== "win32" && spawnSync("cc", ["--version"]).status !== 0) {
+  fail('it needs a C linker. Run "apt install build-essential", or on macOS "xcode-select --install".');
+}
+if (!existsSync("node_modules/@napi-rs/cli")) run("npm", "ci", "--ignore-scripts", "--include=dev");
+
+const napi = "node_modules/@napi-rs/cli/dist/cli.js";
+const crate = ["--manifest-path", "core-rs/node/Cargo.toml", "--output-dir", "dist/native"];
+run(process.execPath, napi, "build", "--release", "--no-js", ...crate, "--", "--locked");
+writeFileSync("dist/native/jobs.d.ts", createRequire(import.meta.url)("#native").jobTypes());
+
+run(process.execPath, "node_modules/typescript/bin/tsc", "--project", "protocol");
+// One file starts several times faster than the few hundred modules in it.
+const { build } = await import("esbuild");
+await build({
+  entryPoints: ["daemon/main.ts"],
+  outfile: "dist/daemon/main.js",
+  bundle: true,
+  platform: "node",
+  format: "esm",
+  target: "node20",
+  external: ["pino"],
+});

@@ -1,0 +1,50 @@
+import { parseArgs } from "node:util";
+import { DEFAULT_PIPES } from "../../protocol/pipes.js";
+import { errorText, UserError } from "../errors.js";
+
+const FLAGS = {
+  directory: { type: "string", short: "d", value: "DIR", help: "start in this folder" },
+  script: { type: "string", short: "s", value: "FILE", help: "run a script and end; - is standard input" },
+  pipe: { type: "boolean", short: "p", help: "serve the pipes (the default)" },
+  inpipe: { type: "string", short: "r", value: "PATH", default: DEFAULT_PIPES.inPipe, help: "the command pipe" },
+  outpipe: { type: "string", short: "w", value: "PATH", default: DEFAULT_PIPES.outPipe, help: "the answer pipe" },
+  initfile: { type: "string", short: "i", value: "FILE", help: "read settings from this file, after Siril's own" },
+  lean: { type: "boolean", help: "keep recipes in place of intermediate frames" },
+  "cancel-on-close": { type: "boolean", help: "cancel the work when the command pipe's writer closes" },
+  offline: { type: "boolean", short: "o", help: "use no network (Starpipe never does)" },
+  format: { type: "boolean", short: "f", help: "list the image formats" },
+  version: { type: "boolean", short: "v", help: "print the version" },
+  copyright: { type: "boolean", short: "c", help: "print the copyright" },
+  help: { type: "boolean", short: "h", help: "print this" },
+} as const;
+
+export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>["values"];
+
+export function parseFlags(words: string[]): { flags: Flags; operands: string[] } {
+  // What follows `send` and its flags is a Siril command, whose own options start with a dash too.
+  const { tokens } = parseArgs({ args: words, options: FLAGS, strict: false, tokens: true });
+  const [first, second] = tokens.filter((token) => token.kind === "positional");
+  const end = first?.value === "send" && second ? second.index : words.length;
+  try {
+    const { values, positionals } = parseArgs({ args: words.slice(0, end), options: FLAGS, allowPositionals: true });
+    return { flags: values, operands: [...positionals, ...words.slice(end)] };
+  } catch (error) {
+    throw new UserError(`${errorText(error).split(". ")[0]}. "starpipe --help" lists the flags.`);
+  }
+}
+
+export function usage(): string {
+  const flags = Object.entries(FLAGS).map(([name, flag]) => {
+    const spelling = `${"short" in flag ? `-${flag.short},` : "   "} --${name} ${"value" in flag ? flag.value : ""}`;
+    return `  ${spelling.padEnd(26)}${flag.help}${"default" in flag ? ` (${flag.default})` : ""}`;
+  });
+  return [
+    "Usage:",
+    "  starpipe [FLAGS]                              serve the pipes, or run a script",
+    "  starpipe send [-r PATH] [-w PATH] COMMAND...  run a command in a running daemon",
+    "  starpipe install-as-siril DIR                 put siril-cli and siril in a folder",
+    "",
+    "Flags:",
+    ...flags,
+  ].join("\n");
+}

@@ -1,0 +1,64 @@
+import { expandForReading, expandForWriting } from "../files/path-tokens.js";
+import { describeSize } from "../frames/frame.js";
+import { loadImage, openImage } from "../frames/open.js";
+import { saveImage } from "../frames/save.js";
+import { defineCommand } from "./framework/command.js";
+import { flag, text } from "./framework/values.js";
+
+export const imageFileCommands = [
+  defineCommand({
+    name: "load",
+    help: ["Loads a FITS image, or a frame of a lean sequence. The extension may be left out."],
+    words: { file: text },
+    async run({ file }, context) {
+      const frame = await openImage(file, context);
+      await loadImage(frame, context);
+      context.log(`Reading FITS: file ${frame.name}, ${describeSize(frame)}, ${frame.bits} bits`);
+    },
+  }),
+  defineCommand({
+    name: "save",
+    help: ["Writes the loaded image as FITS. The name may hold path tokens; missing folders are made."],
+    words: { file: text },
+    unsupported: ["chksum"],
+    needs: "image",
+    run: ({ file }, context) =>
+      saveImage(context.image, expandForWriting(file, context.image.header, context), context),
+  }),
+  defineCommand({
+    name: "savepng",
+    help: ["Writes the loaded image as PNG: 8 bits deep if the image is, else 16."],
+    words: { file: text },
+    needs: "image",
+    async run({ file }, context) {
+      const { image } = context;
+      const name = expandForWriting(file, image.header, context).replace(/(?<!\.png)$/i, ".png");
+      const path = context.outputs.stage(context.session.resolve(name));
+      await context.run("write", {
+        files: [{ recipe: image.recipe, path, format: "png", bits: image.bits, cards: [] }],
+      });
+      await context.commit();
+      context.log(`Saving PNG: file ${name}, ${describeSize(image)}`);
+    },
+  }),
+  defineCommand({
+    name: "parse",
+    help: ["Shows what path tokens give for the loaded image: as a name to write, or with `-r` as a name to read."],
+    words: { text },
+    options: { r: flag },
+    needs: "image",
+    run({ text, r }, context) {
+      context.log(`String in: ${text}`);
+      context.log(`String out: ${(r ? expandForReading : expandForWriting)(text, context.image.header, context)}`);
+    },
+  }),
+  defineCommand({
+    name: "dumpheader",
+    help: ["Shows the loaded image's FITS header."],
+    needs: "image",
+    run(_, context) {
+      for (const line of ["=FITS header for currently loaded image=", ...context.image.header.cards, "END"])
+        context.log(line);
+    },
+  }),
+];

@@ -1,0 +1,102 @@
+import * as z from "zod";
+import { present, UserError } from "../../errors.js";
+import { debayered } from "../../frames/bayer.js";
+import {
+  calibrated,
+  openMasters,
+  prepareCalibration,
+  requireFit,
+  type CalibrationOptions,
+} from "../../frames/calibration.js";
+import type { Frame } from "../../frames/frame.js";
+import { openImage } from "../../frames/open.js";
+import { requireRoomForSequence, saveImage, workingBits } from "../../frames/save.js";
+import { derive } from "../../sequences/sequence.js";
+import { findSequence, openMembers, outputsOf, referenceOf, writeSequence } from "../../sequences/store.js";
+import type { Context } from "../../session/context.js";
+import { defineCommand, parseWord, type Values } from "../framework/command.js";
+import { flag, number, prefix, text } from "../framework/values.js";
+
+const rest = z.array(z.string()).describe("[COLD HOT]");
+const options = {
+  bias: text.describe("FILE|=LEVEL").optional(),
+  dark: text.describe("FILE").optional(),
+  flat: text.describe("FILE").optional(),
+  cc: z.literal("dark", { error: "must be dark (bad-pixel maps are not supported)" }).describe("dark").optional(),
+  cfa: flag,
+  equalize_cfa: flag,
+  debayer: flag,
+  prefix: prefix.default("pp_"),
+};
+const unsupported = ["opt", "fix_xtrans"];
+
+type Arguments = Values<typeof options> & { rest: string[] };
+
+function defectLimits({ cc, dark, rest }: Arguments): CalibrationOptions["defects"] {
+  if (rest.length > (cc ? 2 : 0)) throw new UserError(`Unexpected argument '${rest.at(-1)}'`);
+  if (!cc) return undefined;
+  if (!dark) throw new UserError("-cc=dark needs a master dark, given by -dark=");
+  if (rest.length === 0) return { cold: 0, hot: 3 };
+  return { cold: parseWord("COLD", number(0, 1000), rest[0]), hot: parseWord("HOT", number(0, 1000), rest[1]) };
+}
+
+/** Checks everything, and gives the calibrated frames as recipes. */
+async function calibrate(lights: Frame[], reference: Frame, values: Arguments, context: Context): Promise<Frame[]> {
+  const defects = defectLimits(values);
+  const masters = await openMasters(values, reference, context);
+  for (const light of lights) requireFit(masters, light);
+  if (values.debayer && reference.channels !== 1)
+    context.log("Warning: -debayer does not apply, as the frames are in colour");
+  const choices = { defects, cfa: values.cfa, equalize: values.equalize_cfa };
+  const calibration = await prepareCalibration(masters, choices, reference, context);
+  return lights.map((light) => {
+    const frame = { ...calibrated(light, calibration), bits: workingBits(context) };
+    return values.debayer && frame.channels === 1 ? debayered(frame, context.session.settings) : frame;
+  });
+}
+
+export const calibrateCommands = [
+  defineCommand({
+    name: "calibrate",
+    olderNames: ["preprocess"],
+    help: [
+      "Subtracts a bias and a dark from each included frame (with `-all`, from every frame), divides by a flat, and writes the sequence `pp_SEQUENCE`.",
+      'The bias may be a level: `"-bias==256"`, or `"-bias==64*$OFFSET"` from the header. Names of masters may hold path tokens.',
+      "`-cc=dark` replaces the pixels that are COLD sigmas below or HOT sigmas above the dark's median. The default is 0 3, and 0 turns a side off.",
+      "For colour sensors: `-cfa` takes replacements from the same colour, `-equalize_cfa` keeps the flat's colour out, and `-debayer` demosaics with RCD.",
+    ],
+    words: { sequence: text, rest },
+    options: { ...options, all: flag },
+    unsupported: [...unsupported, "fitseq"],
+    async run(values, context) {
+      const input = findSequence(values.sequence, context);
+      const members = input.members.filter((member) => member.included || values.all);
+      const opened = await openMembers(input, members, context);
+      const frames = await calibrate(
+        opened.map(({ frame }) => frame),
+        referenceOf(input, opened).frame,
+        values,
+        context,
+      );
+      const unregistered = members.map((member) => ({ ...member, registration: [] }));
+      const output = derive(input, values.prefix, unregistered, present(frames[0]).channels);
+      requireRoomForSequence(outputsOf(output, frames, context), context);
+      context.beginJob();
+      await writeSequence(output, frames, context);
+    },
+  }),
+  defineCommand({
+    name: "calibrate_single",
+    olderNames: ["preprocess_single"],
+    help: ["Like `calibrate`, for one file. The result is written to the current folder."],
+    words: { file: text, rest },
+    options,
+    unsupported,
+    async run(values, context) {
+      const light = await openImage(values.file, context);
+      const [frame] = await calibrate([light], light, values, context);
+      context.beginJob();
+      await saveImage(present(frame), values.prefix + light.name.replace(/\.\w+$/, ""), context);
+    },
+  }),
+];

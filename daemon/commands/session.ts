@@ -1,0 +1,74 @@
+import { accessSync, constants, statSync } from "node:fs";
+import { UserError } from "../errors.js";
+import { SIRIL_VERSION, VERSION } from "../version.js";
+import { defineCommand } from "./framework/command.js";
+import { text } from "./framework/values.js";
+
+const version = text.regex(/^\d+(\.\d+)*([-+].*)?$/, "must be a version such as 1.2.0");
+
+/** Below 0 if `version` is older than the Siril that we speak, and 0 if it is the same. */
+function compareWithOurs(version: string): number {
+  const [theirs = [], ours = []] = [version, SIRIL_VERSION].map((text) =>
+    text.split(/[-+]/)[0]?.split(".").map(Number),
+  );
+  return ours.map((part, index) => (theirs[index] ?? 0) - part).find((difference) => difference !== 0) ?? 0;
+}
+
+export const sessionCommands = [
+  defineCommand({
+    name: "requires",
+    help: [
+      `Fails unless Siril ${SIRIL_VERSION}, whose commands Starpipe speaks, is at least MINIMUM and older than OBSOLETE.`,
+      "A script must start with it.",
+    ],
+    words: { minimum: version, obsolete: version.optional() },
+    run({ minimum, obsolete }, context) {
+      const ours = `Starpipe speaks the commands of Siril ${SIRIL_VERSION}`;
+      if (compareWithOurs(minimum) > 0) throw new UserError(`The script requires version ${minimum}, but ${ours}`);
+      if (obsolete && compareWithOurs(obsolete) <= 0) {
+        throw new UserError(`The script is obsolete from version ${obsolete} on, and ${ours}`);
+      }
+      context.log(`OK! ${ours}.`);
+    },
+  }),
+  defineCommand({
+    name: "cd",
+    help: ["Moves to another folder. A leading `~` is the home folder."],
+    words: { folder: text },
+    run({ folder }, context) {
+      const path = context.session.resolve(folder);
+      if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
+        throw new UserError(`No such directory: '${path}'`);
+      accessSync(path, constants.X_OK);
+      context.session.directory = path;
+      context.log(`Setting CWD (Current Working Directory) to '${path}'`);
+    },
+  }),
+  defineCommand({
+    name: "pwd",
+    help: ["Shows the current folder."],
+    run: (_, context) => context.log(`Current working directory: '${context.session.directory}'`),
+  }),
+  defineCommand({
+    name: "close",
+    help: ["Forgets the loaded image."],
+    run: (_, context) => context.session.setImage(undefined),
+  }),
+  defineCommand({
+    name: "exit",
+    help: ["Ends Starpipe, after the commands before it."],
+    run: (_, context) => context.session.close(),
+  }),
+  defineCommand({
+    name: "capabilities",
+    help: ["Shows the version, the threads and memory in use, and the file formats."],
+    run(_, context) {
+      const { threads, memory } = context.session.limits();
+      context.log(`siril ${SIRIL_VERSION} (starpipe ${VERSION}) for ${process.platform} (${process.arch})`);
+      context.log(`Parallel processing available (${threads} processors)`);
+      context.log(`Memory for pixels: ${Math.round(memory / 2 ** 20)} MB`);
+      context.log("Can read and write FITS files");
+      context.log("Can write PNG files");
+    },
+  }),
+];

@@ -1,0 +1,77 @@
+import * as z from "zod";
+import { present } from "../errors.js";
+import { isMosaic, mosaicOf } from "../frames/bayer.js";
+import { fullScale, type Frame } from "../frames/frame.js";
+import type { Context } from "../session/context.js";
+import { defineCommand } from "./framework/command.js";
+import { flag } from "./framework/values.js";
+
+/** As C's `%.3e`. */
+function scientific(value: number): string {
+  return value.toExponential(3).replace(/e([+-])(\d)$/, "e$10$2");
+}
+
+export async function logNoise(frame: Frame, context: Context): Promise<void> {
+  for (const [channel, noise] of (await context.run("noise", { recipe: frame.recipe })).entries()) {
+    context.log(
+      `Background noise value (channel: #${channel}): ${(noise * fullScale(frame)).toFixed(3)} (${scientific(noise)})`,
+    );
+  }
+}
+
+export const statisticsCommands = [
+  defineCommand({
+    name: "stat",
+    help: [
+      "Shows the mean, median, sigma, extremes and noise of each channel, in 16-bit units (8-bit for an 8-bit image). Pixels of 0 are left out.",
+      "`main` adds three robust spreads. `-cfa` splits a raw colour image by filter.",
+    ],
+    words: { detail: z.literal("main", { error: "can only be main" }).describe("main").optional() },
+    options: { cfa: flag },
+    needs: "image",
+    async run({ detail, cfa }, context) {
+      const { image } = context;
+      if (cfa && !isMosaic(image)) context.log("Warning: -cfa does not apply, as the image has no Bayer pattern");
+      const mosaic = cfa && isMosaic(image) ? mosaicOf(image, context.session.settings) : undefined;
+      const subject = { recipe: image.recipe, mosaic };
+      const moments = await context.run("moments", subject);
+      const medians = await context.run("medians", subject);
+      const noises = await context.run("noise", subject);
+      const deviations = detail ? await context.run("deviations", { subject, medians }) : [];
+
+      const units = (value: number | undefined, decimals = 1): string =>
+        (present(value) * fullScale(image)).toFixed(decimals);
+      const fine = image.bits === 32 || detail ? 1 : 6;
+      for (const [channel, { mean, sigma, min, max }] of moments.entries()) {
+        const layer = moments.length === 1 ? "B&W" : ["Red", "Green", "Blue"][channel];
+        const spread = deviations[channel];
+        context.log(
+          `${layer} layer: Mean: ${units(mean, fine)}, Median: ${units(medians[channel])}, Sigma: ${units(sigma, fine)}, ` +
+            `Min: ${units(min)}, Max: ${units(max)}, bgnoise: ${units(noises[channel], fine)}` +
+            (spread
+              ? `, avgDev: ${units(spread.average)}, MAD: ${units(spread.mad)}, sqrt(BWMV): ${units(spread.sqrtBwmv)}`
+              : ""),
+        );
+      }
+    },
+  }),
+  defineCommand({
+    name: "bg",
+    help: ["Shows the background level of each channel: its median."],
+    needs: "image",
+    async run(_, context) {
+      const { image } = context;
+      for (const [channel, median] of (await context.run("medians", { recipe: image.recipe })).entries()) {
+        context.log(
+          `Background value (channel: #${channel}): ${Math.round(median * fullScale(image))} (${scientific(median)})`,
+        );
+      }
+    },
+  }),
+  defineCommand({
+    name: "bgnoise",
+    help: ["Shows the noise of each channel, from the differences between neighbouring pixels."],
+    needs: "image",
+    run: (_, context) => logNoise(context.image, context),
+  }),
+];

@@ -1,0 +1,104 @@
+import { randomBytes } from "node:crypto";
+import * as fs from "node:fs";
+import { open, rename, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { UserError } from "../errors.js";
+
+/** Unlinking is instant while a file is open; this many are held so, and freed in the background. */
+const MOST_HELD_OPEN = 64;
+
+/**
+ * A command's new files. Each is written under a temporary name, and all get their own names together once all are
+ * whole. A rename replaces a symbolic link and never writes through it.
+ */
+export class Outputs {
+  /** Final names by temporary name. Scratch files have none. */
+  private readonly staged = new Map<string, string | undefined>();
+  private readonly obsolete = new Set<string>();
+  private readonly newFolders: string[] = [];
+  private readonly tag = `${process.pid}-${randomBytes(4).toString("hex")}`;
+  private count = 0;
+
+  /** The name to write `path` under. Missing folders are made. */
+  stage(path: string): string {
+    if (fs.lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new UserError(`${path} is a folder`);
+    const temporary = this.scratch(dirname(path));
+    this.staged.set(temporary, path);
+    return temporary;
+  }
+
+  /** A name for a file that goes when the command ends. */
+  scratch(folder: string): string {
+    this.makeFolder(folder);
+    const temporary = join(folder, `.starpipe-${this.tag}-${this.count++}.tmp`);
+    this.staged.set(temporary, undefined);
+    return temporary;
+  }
+
+  writeText(path: string, text: string): void {
+    fs.writeFileSync(this.stage(path), text, { flag: "wx" });
+  }
+
+  /** Deletes `path`, if it exists, when the new files take their names. */
+  supersede(path: string): void {
+    this.obsolete.add(path);
+  }
+
+  /** With `durable`, a file that replaces another is on the disk first, so that a power cut leaves one of the two. */
+  async commit({ durable } = { durable: false }): Promise<void> {
+    for (const [temporary, path] of this.staged) {
+      if (path === undefined) continue;
+      if (durable && fs.existsSync(path)) await syncFile(temporary);
+      await rename(temporary, path);
+      this.staged.delete(temporary);
+    }
+    for (const path of this.obsolete) if (fs.lstatSync(path, { throwIfNoEntry: false })) await rm(path);
+    this.obsolete.clear();
+    this.newFolders.length = 0;
+  }
+
+  /** Removes whatever has not been committed. */
+  discard(): void {
+    let held = 0;
+    for (const temporary of this.staged.keys()) {
+      attempt(() => {
+        const hold = held < MOST_HELD_OPEN && fs.lstatSync(temporary).size > 1 << 20;
+        const descriptor = hold ? fs.openSync(temporary, "r") : undefined;
+        fs.unlinkSync(temporary);
+        if (descriptor !== undefined) fs.close(descriptor, () => undefined);
+        held += Number(hold);
+      });
+    }
+    this.staged.clear();
+    for (const folder of this.newFolders.splice(0).reverse()) attempt(() => fs.rmdirSync(folder));
+  }
+
+  /** Users know their files by their final names. */
+  withFinalNames(message: string): string {
+    return [...this.staged].reduce(
+      (text, [temporary, path]) => text.replaceAll(temporary, () => path ?? temporary),
+      message,
+    );
+  }
+
+  makeFolder(folder: string): void {
+    if (fs.existsSync(folder)) return;
+    if (dirname(folder) !== folder) this.makeFolder(dirname(folder));
+    fs.mkdirSync(folder);
+    this.newFolders.push(folder);
+  }
+}
+
+export async function syncFile(path: string): Promise<void> {
+  const file = await open(path, "r+");
+  await file.datasync().finally(() => file.close());
+}
+
+/** Cleaning up must not hide the error that made it necessary. */
+function attempt(action: () => void): void {
+  try {
+    action();
+  } catch {
+    return;
+  }
+}

@@ -1,0 +1,37 @@
+import type { Mosaic } from "../core/index.js";
+import { present, UserError } from "../errors.js";
+import type { Settings } from "../session/settings.js";
+import { withStep, type Frame } from "./frame.js";
+
+const PATTERNS = ["RGGB", "BGGR", "GBRG", "GRBG"];
+
+/** Whether the frame says that it is a colour sensor's raw data. */
+export function isMosaic(frame: Frame): boolean {
+  return frame.channels === 1 && !["NONE", undefined].includes(frame.header.text("BAYERPAT")?.toUpperCase());
+}
+
+/** The filter colours in stored order. */
+export function mosaicOf(frame: Frame, settings: Settings): Mosaic {
+  const { header } = frame;
+  const fromHeader = settings.get("debayer.use_bayer_header") && isMosaic(frame);
+  const pattern = present(
+    fromHeader ? header.text("BAYERPAT")?.toUpperCase() : PATTERNS[settings.get("debayer.pattern")],
+  );
+  if (!PATTERNS.includes(pattern)) throw new UserError(`${frame.name}: the colour pattern ${pattern} is not supported`);
+
+  const orientation = settings.get("debayer.orientation");
+  const rowOrder = orientation < 2 ? header.text("ROWORDER") : undefined;
+  const bottomUp = rowOrder ? rowOrder === "BOTTOM-UP" : orientation % 2 === 1;
+  const offsetX = fromHeader ? (header.number("XBAYROFF") ?? 0) : settings.get("debayer.offset_x");
+  const offsetY = fromHeader ? (header.number("YBAYROFF") ?? 0) : settings.get("debayer.offset_y");
+  // The pattern describes the top row first, which in a bottom-up file is the last one stored.
+  const firstRow = offsetY + (bottomUp ? frame.height - 1 : 0);
+  return [0, 1].map((y) =>
+    [0, 1].map((x) => "RGB".indexOf(pattern.charAt(2 * ((y + firstRow) & 1) + ((x + offsetX) & 1)))),
+  );
+}
+
+export function debayered(frame: Frame, settings: Settings): Frame {
+  const header = frame.header.without("BAYERPAT", "XBAYROFF", "YBAYROFF");
+  return withStep(frame, { kind: "demosaic", mosaic: mosaicOf(frame, settings) }, { channels: 3, header });
+}

@@ -1,0 +1,41 @@
+import type { Description, Recipe, Step } from "../core/index.js";
+import type { Header } from "./header.js";
+
+export type Bits = Description["bits"];
+
+/** An image as the daemon knows it: how the core can get its pixels, and everything else about it. */
+export interface Frame {
+  recipe: Recipe;
+  width: number;
+  height: number;
+  channels: number;
+  /** The depth that it is stored in. */
+  bits: Bits;
+  header: Header;
+  /** The file that it comes from, for messages. */
+  name: string;
+}
+
+export function withStep(frame: Frame, step: Step, changes: Partial<Frame> = {}): Frame {
+  return { ...frame, ...changes, recipe: { source: frame.recipe.source, steps: [...frame.recipe.steps, step] } };
+}
+
+/** The frame with the values that a file of its depth would give back. */
+export function quantised(frame: Frame): Frame {
+  const last = frame.recipe.steps.at(-1);
+  const exact = frame.bits === 32 || !last || last.kind === "quantise";
+  return exact ? frame : withStep(frame, { kind: "quantise", bits: frame.bits });
+}
+
+export function sameSize(a: Frame, b: Frame): boolean {
+  return a.width === b.width && a.height === b.height && a.channels === b.channels;
+}
+
+export function describeSize({ width, height, channels }: Frame): string {
+  return `${channels} layer(s), ${width}x${height} pixels`;
+}
+
+/** The value of a full pixel in the units that logs use. */
+export function fullScale(frame: Frame): number {
+  return frame.bits === 8 ? 255 : 65535;
+}

@@ -1,0 +1,105 @@
+// A frame kept as its recipe: a small JSON file that names the original files and the steps from them.
+import { basename, dirname, relative, resolve, sep } from "node:path";
+import * as z from "zod";
+import type { Recipe, Step } from "../core/index.js";
+import { errorText, present, UserError } from "../errors.js";
+import { readText } from "../files/text.js";
+import type { Context } from "../session/context.js";
+import { quantised, type Frame } from "./frame.js";
+import { Header } from "./header.js";
+import { findSources, fingerprintSchema, keepSources } from "./recipe-sources.js";
+
+export const RECIPE_EXTENSION = ".recipe";
+const VERSION = 1;
+
+/** The core checks the steps themselves. */
+const recipeSchema: z.ZodType<unknown> = z.object({
+  source: z.object({ kind: z.literal("file"), path: z.string(), fullScale: z.number().positive() }),
+  get steps() {
+    const master = recipeSchema.optional();
+    return z.array(z.looseObject({ kind: z.string(), master, flat: master, dark: master }));
+  },
+});
+
+const fileSchema = z.object({
+  width: z.int().positive(),
+  height: z.int().positive(),
+  channels: z.literal([1, 3]),
+  bits: z.literal([8, 16, 32]),
+  recipe: recipeSchema.transform((recipe) => recipe as Recipe),
+  /** By the path that the recipe uses, which is relative to its folder. */
+  sources: z.record(z.string(), fingerprintSchema),
+  cards: z.array(z.string()),
+});
+
+function withPaths(recipe: Recipe, change: (path: string, isMaster: boolean) => string, isMaster = false): Recipe {
+  const inStep = (step: Step): Step => {
+    if (step.kind === "subtract") return { ...step, master: withPaths(step.master, change, true) };
+    if (step.kind === "divide") return { ...step, flat: withPaths(step.flat, change, true) };
+    return step.kind === "repair" ? { ...step, dark: withPaths(step.dark, change, true) } : step;
+  };
+  const { source } = recipe;
+  if (source.kind !== "file") throw new Error("a recipe that is stored must come from files");
+  return { source: { ...source, path: change(source.path, isMaster) }, steps: recipe.steps.map(inStep) };
+}
+
+/** Stages recipes, all in one folder. */
+export async function stageRecipes(outputs: { frame: Frame; path: string }[], context: Context): Promise<void> {
+  if (!outputs[0]) return;
+  const folder = dirname(outputs[0].path);
+  const roles = new Map<string, "master" | "intermediate" | "original">();
+  for (const { frame } of outputs) {
+    const ours = frame.header.text("PROGRAM")?.startsWith("Starpipe");
+    withPaths(frame.recipe, (path, isMaster) => {
+      roles.set(path, isMaster ? "master" : ours ? "intermediate" : "original");
+      return path;
+    });
+  }
+  const kept = await keepSources(roles, folder, context);
+  for (const { frame, path } of outputs) {
+    const sources: z.infer<typeof fileSchema>["sources"] = {};
+    const recipe = withPaths(quantised(frame).recipe, (source) => {
+      const fingerprint = present(kept.get(source));
+      const key = relative(folder, fingerprint.path).replaceAll(sep, "/");
+      sources[key] = fingerprint;
+      return key;
+    });
+    const { width, height, channels, bits, header } = frame;
+    const file = { format: "starpipe-recipe", version: VERSION, width, height, channels, bits, recipe, sources };
+    context.outputs.writeText(path, `${JSON.stringify({ ...file, cards: header.cards })}\n`);
+  }
+}
+
+function parse(path: string): z.infer<typeof fileSchema> {
+  try {
+    const json: unknown = JSON.parse(readText(path));
+    const { version } = z.object({ format: z.literal("starpipe-recipe"), version: z.int() }).parse(json);
+    if (version > VERSION)
+      throw new UserError(`${path} is a recipe of version ${version}, which needs a newer Starpipe`);
+    return fileSchema.parse(json);
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    const reason = error instanceof z.ZodError ? `bad ${error.issues[0]?.path.join(".")}` : errorText(error);
+    throw new UserError(`${path} is not a valid recipe: ${reason}`);
+  }
+}
+
+export async function readRecipes(paths: string[], context: Context): Promise<Frame[]> {
+  const files = paths.map((path) => ({ path, ...parse(path) }));
+  const wanted = files.flatMap(({ path, sources }) =>
+    Object.entries(sources).map(([key, fingerprint]) => ({
+      path: resolve(dirname(path), key),
+      fingerprint,
+      user: path,
+    })),
+  );
+  const found = await findSources(wanted, context);
+  return files.map(({ path, recipe, cards, width, height, channels, bits, sources }) => {
+    const located = withPaths(recipe, (key) => {
+      const source = found.get(sources[key]);
+      if (!source) throw new UserError(`${path} is not a valid recipe: it does not describe its source ${key}`);
+      return source;
+    });
+    return { recipe: located, width, height, channels, bits, header: new Header(cards), name: basename(path) };
+  });
+}

@@ -1,0 +1,73 @@
+import { dirname } from "node:path";
+import type { OutputFile } from "../core/index.js";
+import { requireDiskSpace } from "../files/disk-space.js";
+import type { Context } from "../session/context.js";
+import { VERSION } from "../version.js";
+import { describeSize, type Frame } from "./frame.js";
+import { FITS_EXTENSION, recipePath } from "./open.js";
+import { stageRecipes } from "./recipe-file.js";
+
+export interface Output {
+  frame: Frame;
+  /** With a FITS extension. */
+  path: string;
+}
+
+export function withFitsExtension(name: string, context: Context): string {
+  return FITS_EXTENSION.test(name) ? name : name + context.session.settings.get("core.extension");
+}
+
+/** The depth of computed pixels. */
+export function workingBits(context: Context): 16 | 32 {
+  return context.session.settings.get("core.force_16bit") ? 16 : 32;
+}
+
+export function fitsFile({ frame, path }: Output, context: Context): OutputFile {
+  const { cards } = frame.header
+    .with("PROGRAM", `Starpipe ${VERSION}`, "Software that wrote this file")
+    .with("DATE", new Date().toISOString().slice(0, 19), "When it was written, UTC");
+  context.outputs.supersede(recipePath(path));
+  return {
+    recipe: frame.recipe,
+    path: context.outputs.stage(path),
+    format: "fits",
+    bits: frame.bits,
+    cards: [...cards],
+  };
+}
+
+/** Refuses outputs, all in one folder, that the disk has no room for. */
+export function requireRoom(outputs: Output[], advice?: string): void {
+  const bytes = ({ frame }: Output): number => (frame.width * frame.height * frame.channels * frame.bits) / 8 + 8640;
+  const total = outputs.reduce((sum, output) => sum + bytes(output), 0);
+  if (outputs[0]) requireDiskSpace(dirname(outputs[0].path), total, advice);
+}
+
+export function requireRoomForSequence(outputs: Output[], context: Context): void {
+  if (context.session.settings.get("starpipe.lean")) return;
+  requireRoom(outputs, " With --lean, or after 'set starpipe.lean=true', intermediate frames take almost no space.");
+}
+
+export async function stageFitsFiles(outputs: Output[], context: Context, span?: [number, number]): Promise<void> {
+  await context.run("write", { files: outputs.map((output) => fitsFile(output, context)) }, span);
+}
+
+/** Stages the frames of a sequence: as files, or in lean mode as recipes. */
+export async function stageIntermediates(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
+  if (!context.session.settings.get("starpipe.lean")) return stageFitsFiles(outputs, context, span);
+  for (const { path } of outputs) context.outputs.supersede(path);
+  await stageRecipes(
+    outputs.map(({ frame, path }) => ({ frame, path: recipePath(path) })),
+    context,
+  );
+}
+
+/** Writes one image under the name that the user gave, and says so. */
+export async function saveImage(frame: Frame, name: string, context: Context): Promise<void> {
+  const file = withFitsExtension(name, context);
+  const output = { frame, path: context.session.resolve(file) };
+  requireRoom([output]);
+  await stageFitsFiles([output], context);
+  await context.commit({ durable: true });
+  context.log(`Saving FITS: file ${file}, ${describeSize(frame)}, ${frame.bits} bits`);
+}

@@ -1,0 +1,76 @@
+import { existsSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseFlags, usage, type Flags } from "./cli/flags.js";
+import { AS_SIRIL, installAsSiril } from "./cli/install.js";
+import { servePipes } from "./cli/pipe-mode.js";
+import { runScript } from "./cli/script-mode.js";
+import { send } from "./cli/send.js";
+import { errorText, UserError } from "./errors.js";
+import { Session } from "./session/session.js";
+import { importSettings, sirilSettingsFile } from "./session/settings-file.js";
+import { Terminal } from "./transport/terminal.js";
+import { SIRIL_VERSION, VERSION } from "./version.js";
+
+const terminal = new Terminal();
+
+function information(flags: Flags): string | undefined {
+  const asSiril = process.env[AS_SIRIL] || basename(process.argv[1] ?? "").startsWith("siril");
+  if (flags.help) return usage();
+  if (flags.version) return asSiril ? `siril ${SIRIL_VERSION} (starpipe ${VERSION})` : `starpipe ${VERSION}`;
+  if (flags.copyright) return "Copyright (c) 2026 The Starpipe authors, under the MIT licence";
+  if (flags.format) return "FITS\t(*.fit, *.fits, *.fts)\nPNG\t(*.png), written only";
+  return undefined;
+}
+
+function openSession(flags: Flags): Session {
+  const session = new Session(resolve(flags.directory ?? "."));
+  const warn = (text: string): void => terminal.log(text);
+  const sirilFile = sirilSettingsFile();
+  try {
+    if (sirilFile) importSettings(sirilFile, session.settings, warn);
+  } catch (error) {
+    warn(`Warning: ${errorText(error)}`);
+  }
+  if (flags.initfile !== undefined) importSettings(flags.initfile, session.settings, warn);
+  if (flags.lean) session.settings.set("starpipe.lean", "true");
+  terminal.log(
+    existsSync(session.directory)
+      ? `Setting CWD (Current Working Directory) to '${session.directory}'`
+      : `Warning: the start directory ${session.directory} does not exist`,
+  );
+  return session;
+}
+
+async function main(): Promise<number> {
+  const { flags, operands } = parseFlags(process.argv.slice(2));
+  if (flags.offline) terminal.log("Starpipe is in offline mode.");
+  const text = information(flags);
+  if (text) {
+    terminal.print(text);
+    return 0;
+  }
+
+  const pipes = { inPipe: flags.inpipe, outPipe: flags.outpipe };
+  const [verb, ...words] = operands;
+  if (verb === "send") return send(words, pipes, terminal);
+  if (verb === "install-as-siril" && words[0] && words.length === 1) {
+    for (const path of await installAsSiril(words[0])) terminal.print(`Installed ${path}`);
+    return 0;
+  }
+  if (verb !== undefined) throw new UserError(`Unexpected arguments: ${operands.join(" ")}\n${usage()}`);
+
+  const session = openSession(flags);
+  if (flags.script !== undefined) return runScript(flags.script, session, terminal);
+  const exitCode = await servePipes({ ...pipes, cancelOnClose: flags["cancel-on-close"] ?? false }, session, terminal);
+  // A client of the pipes may never read our standard output.
+  await Promise.race([terminal.flushed(), sleep(200)]);
+  process.exit(exitCode);
+}
+
+const exitCode = await main().catch((error: unknown) => {
+  console.error(`starpipe: ${errorText(error)}`);
+  return 1;
+});
+await terminal.flushed();
+process.exit(exitCode);

@@ -1,0 +1,45 @@
+// One command's way, whatever the transport: parse, check, run, clean up, and say why if it failed.
+import { splitWords } from "../../protocol/words.js";
+import { findCommand } from "../commands/index.js";
+import { diagnose } from "../diagnostics.js";
+import { errorCode, errorText, UserError } from "../errors.js";
+import { Context, type Reporter } from "../session/context.js";
+import type { Session } from "../session/session.js";
+import type { Line } from "../transport/lines.js";
+
+export type Outcome =
+  | { kind: "success" | "exit" }
+  /** `refused`: before its job began. `skipped`: a failure that stops neither a queue nor a script. */
+  | { kind: "refused" | "failed" | "skipped"; reason: string };
+
+export function commandName(line: Line): string {
+  return splitWords(line.text)[0]?.slice(0, 200) || "?";
+}
+
+export async function execute(line: Line, session: Session, reporter: Reporter, signal: AbortSignal): Promise<Outcome> {
+  const name = commandName(line);
+  const command = findCommand(name);
+  const context = new Context(session, reporter, signal);
+  try {
+    if (line.fault) throw new UserError(line.fault);
+    if (!command) throw new UserError(`Unknown command: '${name}' or not implemented yet`);
+    reporter.log(`Running command: ${name}`);
+    diagnose("debug", { line: line.text }, "command");
+    await command.execute(splitWords(line.text).slice(1), context);
+    context.finish();
+    return { kind: command.name === "exit" ? "exit" : "success" };
+  } catch (error) {
+    const reason = signal.aborted ? `Cancelled: ${name}` : context.outputs.withFinalNames(explain(error));
+    reporter.log(reason);
+    if (signal.aborted) return { kind: "failed", reason };
+    return { kind: command?.mayFail ? "skipped" : context.inJob ? "failed" : "refused", reason };
+  } finally {
+    context.outputs.discard();
+  }
+}
+
+function explain(error: unknown): string {
+  if (error instanceof UserError || errorCode(error)?.match(/^E[A-Z]+$/)) return errorText(error);
+  diagnose("error", { err: error }, "a command failed unexpectedly");
+  return `Internal error: ${errorText(error)}`;
+}

@@ -1,0 +1,54 @@
+import { join } from "node:path";
+import type { Matrix } from "./matrix.js";
+
+export interface Registration {
+  fwhm: number;
+  weightedFwhm: number;
+  roundness: number;
+  quality: number;
+  background: number;
+  stars: number;
+  /** To the reference frame, with rows counted from the last stored one. Missing for a frame that did not register. */
+  matrix?: Matrix;
+}
+
+export interface Member {
+  /** The number in its file name. */
+  number: number;
+  included: boolean;
+  /** Only in a sequence whose frames differ in size. */
+  size?: [width: number, height: number];
+  /** By channel. */
+  registration: (Registration | undefined)[];
+}
+
+export interface Sequence {
+  folder: string;
+  /** What comes before the number in the file names. */
+  name: string;
+  /** The width that numbers are padded to. */
+  digits: number;
+  /** -1 where it is not known. */
+  channels: number;
+  members: Member[];
+  reference?: Member;
+}
+
+export function memberPath(sequence: Sequence, member: Pick<Member, "number">, extension: string): string {
+  return join(sequence.folder, sequence.name + String(member.number).padStart(sequence.digits, "0") + extension);
+}
+
+export function seqPath({ folder, name }: Pick<Sequence, "folder" | "name">): string {
+  return join(folder, `${name}.seq`);
+}
+
+/** The first channel that has registration data. */
+export function registeredChannel(sequence: Sequence): number | undefined {
+  return [0, 1, 2].find((channel) => sequence.members.some((member) => member.registration[channel]?.matrix));
+}
+
+/** The sequence that some members become under a prefix. */
+export function derive(sequence: Sequence, prefix: string, members: Member[], channels: number): Sequence {
+  const reference = members.find((member) => member.number === sequence.reference?.number);
+  return { ...sequence, name: prefix + sequence.name, channels, members, reference };
+}

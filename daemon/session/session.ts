@@ -1,0 +1,51 @@
+import { availableParallelism, freemem, homedir, totalmem } from "node:os";
+import { resolve } from "node:path";
+import { release, type Limits } from "../core/index.js";
+import type { Frame } from "../frames/frame.js";
+import { Settings } from "./settings.js";
+
+/** What Node and the core's code take of a memory budget, before any pixel. */
+const OWN_BYTES = 96 << 20;
+const LEAST_BYTES = 32 << 20;
+
+/** What lasts from one command to the next. */
+export class Session {
+  readonly settings = new Settings();
+  threads = availableParallelism();
+  /** The content hashes of files, by their identity and version. */
+  readonly digests = new Map<string, string>();
+  private loaded: Frame | undefined;
+
+  constructor(public directory: string) {}
+
+  /** `..` undoes the last `cd`, also where that went through a symbolic link. */
+  resolve(path: string): string {
+    return resolve(this.directory, path.replace(/^~(?=$|[/\\])/, homedir));
+  }
+
+  get image(): Frame | undefined {
+    return this.loaded;
+  }
+
+  /** Takes over a frame that the core holds in memory, and frees the one before it. */
+  async setImage(image: Frame | undefined): Promise<void> {
+    const old = this.loaded?.recipe.source;
+    this.loaded = image;
+    if (old?.kind === "memory") await release(old.id);
+  }
+
+  limits(): Limits {
+    const { settings } = this;
+    const ceiling = Math.min(process.constrainedMemory() || Infinity, totalmem());
+    const available = Math.min(freemem() + process.memoryUsage.rss(), ceiling);
+    const budget =
+      settings.get("core.mem_mode") === 1
+        ? Math.min(settings.get("core.mem_amount") * 2 ** 30, ceiling)
+        : settings.get("core.mem_ratio") * available;
+    return { threads: this.threads, memory: Math.max(budget - OWN_BYTES, LEAST_BYTES) };
+  }
+
+  async close(): Promise<void> {
+    await this.setImage(undefined);
+  }
+}

@@ -1,0 +1,47 @@
+import { isUtf8 } from "node:buffer";
+
+export const LONGEST_LINE = 1 << 20;
+
+export interface Line {
+  text: string;
+  /** Why the line cannot be run as it is. */
+  fault?: string;
+}
+
+/** Gathers lines from chunks of any size. */
+export class LineSplitter {
+  private parts: Buffer[] = [];
+  private length = 0;
+
+  push(chunk: Buffer): Line[] {
+    const lines: Line[] = [];
+    let start = 0;
+    for (let end = chunk.indexOf("\n"); end >= 0; start = end + 1, end = chunk.indexOf("\n", start)) {
+      this.add(chunk.subarray(start, end));
+      lines.push(this.take());
+    }
+    this.add(chunk.subarray(start));
+    return lines;
+  }
+
+  /** A last line needs no newline. */
+  end(): Line[] {
+    return this.length > 0 ? [this.take()] : [];
+  }
+
+  private add(part: Buffer): void {
+    if (this.length <= LONGEST_LINE) this.parts.push(part);
+    this.length += part.length;
+  }
+
+  private take(): Line {
+    const [bytes, length] = [Buffer.concat(this.parts), this.length];
+    [this.parts, this.length] = [[], 0];
+    if (length > LONGEST_LINE) {
+      return { text: bytes.toString("utf8", 0, 64), fault: `The line is longer than ${LONGEST_LINE} bytes` };
+    }
+    // Trimming also takes off a carriage return and a byte-order mark.
+    const text = bytes.toString().trim();
+    return isUtf8(bytes) && !bytes.includes(0) ? { text } : { text, fault: "The line is not UTF-8 text" };
+  }
+}

@@ -1,0 +1,6 @@
+import { createRequire } from "node:module";
+
+export const VERSION = (createRequire(import.meta.url)("#package") as { version: string }).version;
+
+/** The Siril whose commands Starpipe speaks: what `requires` compares against. */
+export const SIRIL_VERSION = "1.4.4";

@@ -1,22 +1,27 @@
+import { EventEmitter } from "node:events";
 import { availableParallelism, freemem, homedir, totalmem } from "node:os";
 import { resolve } from "node:path";
 import { release, type Limits } from "../core/index.js";
 import type { Frame } from "../frames/frame.js";
+import type { LiveView } from "../live/view.js";
 import { Settings } from "./settings.js";
 
 /** What Node and the core's code take of a memory budget, before any pixel. */
 const OWN_BYTES = 96 << 20;
 const LEAST_BYTES = 32 << 20;
 
-/** What lasts from one command to the next. */
-export class Session {
+/** What lasts from one command to the next. `change` is emitted when the loaded image or the live view changes. */
+export class Session extends EventEmitter<{ change: [] }> {
   readonly settings = new Settings();
   threads = availableParallelism();
   /** The content hashes of files, by their identity and version. */
   readonly digests = new Map<string, string>();
   private loaded: Frame | undefined;
+  private shown: LiveView | undefined;
 
-  constructor(public directory: string) {}
+  constructor(public directory: string) {
+    super();
+  }
 
   /** `..` undoes the last `cd`, also where that went through a symbolic link. */
   resolve(path: string): string {
@@ -31,7 +36,18 @@ export class Session {
   async setImage(image: Frame | undefined): Promise<void> {
     const old = this.loaded?.recipe.source;
     this.loaded = image;
+    this.emit("change");
     if (old?.kind === "memory") await release(old.id);
+  }
+
+  /** The running live session, or the last one. */
+  get liveView(): LiveView | undefined {
+    return this.shown;
+  }
+
+  showLive(view: LiveView): void {
+    this.shown = view;
+    this.emit("change");
   }
 
   limits(): Limits {

@@ -1,0 +1,74 @@
+//! Any tile of a recipe equals the same part of the whole frame, bit for bit.
+
+use crate::support::*;
+use proptest::prelude::*;
+use serde_json::{Value, json};
+use starpipe_engine::frame::{Origin, read};
+use starpipe_kernels::Shape;
+
+fn geometry(shape: Shape) -> impl Strategy<Value = Value> {
+    let tilt = || -1e-4..1e-4;
+    prop_oneof![
+        3 => (0.0..360.0, (-30.0..30.0, -30.0..30.0), tilt(), tilt()).prop_map(move |(degrees, shift, g, h)| {
+            let mut matrix = rigid(shape, degrees, shift);
+            (matrix[6], matrix[7]) = (g, h);
+            warp(shape, matrix)
+        }),
+        1 => (-20..20, -20..20, 1..200, 1..90).prop_map(|(x, y, width, height)| {
+            json!({ "kind": "crop", "x": x, "y": y, "width": width, "height": height })
+        }),
+        1 => Just(json!({ "kind": "flip" })),
+        1 => Just(json!({ "kind": "rescale", "low": 0.1, "high": 0.4 })),
+        1 => Just(json!({ "kind": "quantise", "bits": 16 })),
+    ]
+}
+
+fn shape_and_steps() -> impl Strategy<Value = (Shape, Vec<Value>)> {
+    (prop_oneof![1..12usize, 12..600usize], prop_oneof![1..12usize, 12..150usize]).prop_flat_map(|(width, height)| {
+        let shape = Shape { width, height, channels: 1 };
+        (Just(shape), prop::collection::vec(geometry(shape), 0..3))
+    })
+}
+
+proptest! {
+    #![proptest_config(cases(150))]
+
+    #[test]
+    fn a_tile_equals_its_part_of_the_whole(
+        (sensor, geometry) in shape_and_steps(),
+        calibrations in prop::sample::subsequence(vec![0, 1, 2, 3, 4], 0..=5),
+        seed: u64,
+    ) {
+        let folder = Folder::new();
+        let all = calibration(&folder, sensor);
+        let steps: Vec<Value> = calibrations.into_iter().map(|index: usize| all[index].clone()).chain(geometry).collect();
+        let recipe = recipe(&folder.image("light.fit", sensor, &noise(sensor, seed)), json!(steps));
+        // With no memory to spare, masters are read from their files for each tile.
+        let (frame, whole) = (open(&recipe, &context(0)), pixels(&*open(&recipe, &context(AMPLE))));
+        prop_assert!(whole.iter().all(|value| value.is_finite()));
+
+        let (shape, mut random) = (frame.shape(), fastrand::Rng::with_seed(seed));
+        for _ in 0..8 {
+            let (x, y) = (random.usize(..shape.width), random.usize(..shape.height));
+            let (width, height) = (random.usize(1..=shape.width - x), random.usize(1..=shape.height - y));
+            let (first, channels) = if random.bool() { (0, shape.channels) } else { (random.usize(..shape.channels), 1) };
+            let tile = read(&*frame, Origin { x, y, channel: first }, Shape { width, height, channels }).unwrap();
+            for (channel, row) in (0..channels).flat_map(|channel| (0..height).map(move |row| (channel, row))) {
+                let wanted = &whole[((first + channel) * shape.height + y + row) * shape.width + x..][..width];
+                prop_assert!(tile.view().row(channel, row) == wanted, "row {row} of {width}x{height} at {x}, {y}");
+            }
+        }
+    }
+}
+
+#[test]
+fn flipping_and_cropping_move_pixels_as_declared() {
+    let folder = Folder::new();
+    let path = folder.image("a.fit", Shape { width: 2, height: 3, channels: 1 }, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+    let after = |step: Value| pixels(&*open(&recipe(&path, json!([step])), &context(AMPLE)));
+    assert_eq!(after(json!({ "kind": "flip" })), [5.0, 6.0, 3.0, 4.0, 1.0, 2.0]);
+    assert_eq!(
+        after(json!({ "kind": "crop", "x": 1, "y": -1, "width": 2, "height": 3 })),
+        [0.0, 0.0, 2.0, 0.0, 4.0, 0.0]
+    );
+}

@@ -13,6 +13,7 @@ import { type FitsImage, writeFits } from "./fits.js";
 import { type NightOptions, planNight, type Truth } from "./truth.js";
 
 export * from "./camera.js";
+export * from "./commands.js";
 export * from "./fits.js";
 export { Random } from "./random.js";
 export * from "./score.js";

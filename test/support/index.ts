@@ -1,0 +1,4 @@
+export * from "./fits.js";
+export * from "./images.js";
+export * from "./pipes.js";
+export * from "./scratch.js";

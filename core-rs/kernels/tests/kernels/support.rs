@@ -23,7 +23,7 @@ pub fn levels() -> Vec<Level> {
     REPORT.call_once(|| {
         for (name, _) in known.iter().filter(|(_, level)| level.is_none()) {
             // The test harness would swallow `eprintln!`.
-            writeln!(std::io::stderr(), "skipped: this CPU lacks {name}").unwrap();
+            writeln!(std::io::stderr(), "skipped: this CPU lacks {name}").ok();
         }
     });
     known.into_iter().filter_map(|(_, level)| level).collect()

@@ -1,3 +1,4 @@
+import { UserError } from "../errors.js";
 import { expandForReading, expandForWriting } from "../files/path-tokens.js";
 import { describeSize } from "../frames/frame.js";
 import { loadImage, openImage } from "../frames/open.js";
@@ -49,7 +50,13 @@ export const imageFileCommands = [
     needs: "image",
     run({ text, r }, context) {
       context.log(`String in: ${text}`);
-      context.log(`String out: ${(r ? expandForReading : expandForWriting)(text, context.image.header, context)}`);
+      try {
+        context.log(`String out: ${(r ? expandForReading : expandForWriting)(text, context.image.header, context)}`);
+      } catch (error) {
+        // As in Siril, trying out a name does not end a script.
+        if (!(error instanceof UserError)) throw error;
+        context.log(error.message);
+      }
     },
   }),
   defineCommand({

@@ -11,7 +11,10 @@ const demo = (scratch: Scratch) => scratch.run(DEMO, "", { program: process.exec
 test("the demo replaces an earlier one's files with a stack and a picture, and says where", async () => {
   const scratch = new Scratch();
   for (const name of [".starpipe-demo", "lights/stale.fit", "notes.txt"]) scratch.write(`demo/${name}`, "");
-  expect(await demo(scratch)).toMatchObject({ code: 0, stdout: expect.stringContaining(scratch.path("demo/result.png")) });
+  expect(await demo(scratch)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining(scratch.path("demo/result.png")),
+  });
   const { width, height } = scratch.readFits("demo/result.fit");
   expect(PNG.sync.read(readFileSync(scratch.path("demo/result.png")))).toMatchObject({ width, height, color: true });
   expect([scratch.exists("demo/lights/stale.fit"), scratch.exists("demo/notes.txt")]).toEqual([false, true]);

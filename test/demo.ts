@@ -27,7 +27,8 @@ function prepare(folder: string): void {
 async function stack(folder: string): Promise<void> {
   // Its own pipes and settings keep the demo apart from any daemon or Siril that the user has.
   const own = mkdtempSync(join(tmpdir(), "starpipe-demo-"));
-  const pipe = (end: string) => (process.platform === "win32" ? `\\\\.\\pipe\\${basename(own)}.${end}` : join(own, end));
+  const pipe = (end: string) =>
+    process.platform === "win32" ? `\\\\.\\pipe\\${basename(own)}.${end}` : join(own, end);
   const pipes = { inPipe: pipe("in"), outPipe: pipe("out") };
   const daemon = spawn(process.execPath, [EXECUTABLE, "-d", folder, "-p", "-r", pipes.inPipe, "-w", pipes.outPipe], {
     env: { ...process.env, HOME: own, XDG_CONFIG_HOME: own },

@@ -10,11 +10,11 @@ function background({ width, height, data }: Fits, channel: number, left: number
   return median(Array.from({ length: 3600 }, (_, index) => at(index)));
 }
 
-// Demosaicing widens stars a little, and a colour sensor sees green at half of its pixels.
+// A colour sensor sees green at only half of its pixels.
 test.each([
-  { name: "mono", colour: false, widening: 1.05, efficiency: 0.75 },
-  { name: "colour", colour: true, widening: 1.1, efficiency: 0.5 },
-])("a $name night with a meridian flip, cloud and satellites", async ({ colour, widening, efficiency }) => {
+  { name: "mono", colour: false, efficiency: 0.9 },
+  { name: "colour", colour: true, efficiency: 0.7 },
+])("a $name night with a meridian flip, cloud and satellites", async ({ colour, efficiency }) => {
   const scratch = new Scratch();
   const options = { colour, lights: 18, calibration: 12, flip: true, clouded: [4, 11], trails: 3, rotation: 2 };
   const truth = writeNight(scratch.folder, options);
@@ -27,10 +27,9 @@ test.each([
   const score = scoreStack(result, truth, { mirrored: true });
   const single = planNight({ ...options, colour: false, trails: 0 });
   const idealDepth = Math.sqrt(16) * scoreStack(new Camera(single).light(0), single).depth;
-  console.log(score, idealDepth);
   expect(score.stars).toBeGreaterThan(20);
   expect(score.positionError).toBeLessThan(0.03);
-  expect(score.fwhm).toBeLessThan(widening * truth.options.fwhm);
+  expect(score.fwhm).toBeLessThan(1.03 * truth.options.fwhm);
   expect(score.depth).toBeGreaterThan(efficiency * idealDepth);
   expect(score.trailResidue).toBeLessThan(0.5);
 

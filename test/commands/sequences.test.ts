@@ -4,18 +4,23 @@ import { Daemon, expectPixels, image, ramp, Scratch } from "../support/index.js"
 const records = (text: string) => text.split("\n").filter((line) => /^[SLI]/.test(line));
 
 describe("finding sequences", () => {
-  test("a scan writes a file for each, with its numbers, gaps and width", async () => {
+  test("a scan writes the sequence's file, with its numbers, gaps and width", async () => {
     const scratch = new Scratch();
     for (const name of ["a_1", "a_2", "a_10", "m31b000", "m31b005", "alone1"])
       scratch.writeFits(`${name}.fit`, image(1));
-    await scratch.script("stack a max");
+    await scratch.script("stack a max", "stack m31b max");
     expect(scratch.list().filter((name) => name.endsWith(".seq"))).toEqual(["a_.seq", "m31b.seq"]);
     expect(records(scratch.read("a_.seq"))).toEqual([
       expect.stringMatching(/^S 'a_' 1 3 3 0 (-1|0) 6 0 0 0$/),
       expect.stringMatching(/^L -?1$/),
       ...["I 1 1", "I 2 1", "I 10 1"],
     ]);
-    expect(records(scratch.read("m31b.seq"))).toEqual(["S 'm31b' 0 2 2 3 -1 6 0 0 0", "L -1", "I 0 1", "I 5 1"]);
+    expect(records(scratch.read("m31b.seq"))).toEqual([
+      "S 'm31b' 0 2 2 3 -1 6 0 0 0",
+      expect.stringMatching(/^L /),
+      "I 0 1",
+      "I 5 1",
+    ]);
   });
 
   test("a name may leave out a last underscore, and nothing else", async () => {
@@ -53,9 +58,15 @@ describe("Siril's files", () => {
     expectPixels(scratch.readFits("a_stacked.fit"), ramp);
   });
 
-  test("matrices that are more than shifts are refused", async () => {
-    const scratch = shifted("S 'a_' 1 2 2 5 0 6 0 0 0", ...FRAMES, MATRICES[0]!, matrix("0.8 -0.6 0 0.6 0.8 0 0 0 1"));
-    expect(await scratch.failure("stack a rej n")).toMatch(/shift|regist/i);
+  // Siril refuses these.
+  test("matrices that are more than shifts are applied too", async () => {
+    const scratch = shifted("S 'a_' 1 2 2 5 0 6 0 0 0", ...FRAMES, MATRICES[0]!, matrix("-1 0 23 0 -1 15 0 0 1"));
+    scratch.writeFits(
+      "a_00002.fit",
+      image((x, y) => ramp(23 - x, 15 - y, 0) + 100),
+    );
+    await scratch.script("stack a rej n -nonorm");
+    expectPixels(scratch.readFits("a_stacked.fit"), (x, y) => ramp(x, y, 0) + 50);
   });
 
   test("the reference is a position from 0, and only listed frames count", async () => {

@@ -120,11 +120,13 @@ describe("the result", () => {
 });
 
 test.each([
-  ["rej", /sigma|Usage/i],
+  ["rej", /LOW is missing/],
   ["rej -1 3", /sigma|-1/i],
   ["average", /average/],
   ["median -norm=best", /best|norm/],
   ["median -frobnicate", /-frobnicate/],
+  ["rej 3 3 -overlap_norm", /-overlap_norm is not supported/],
+  ["rej linear 3 3", /'linear' is not supported/],
 ])("'%s' is refused with its reason", async (options, reason) => {
   const scratch = new Scratch();
   scratch.writeSequence("a_", [image(1), image(1)]);

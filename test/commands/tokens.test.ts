@@ -37,7 +37,10 @@ test("each format", async () => {
   })) {
     expect(await daemon.ask(`parse ${text}`)).toContain(`log: String out: ${wanted}`);
   }
-  expect((await daemon.ask("parse $NOPE:%d$ -r")).at(-1)).toBe("status: success parse");
+  // It only shows what would happen, so a token that fails must not end a script.
+  const lines = await daemon.ask("parse $NOPE:%d$ -r");
+  expect(lines.at(-1)).toBe("status: success parse");
+  expect(lines.at(-2)).toMatch(/^log: (?!String).*NOPE/);
 });
 
 test("an output name makes its folders, and a missing key stands for itself", async () => {

@@ -62,20 +62,15 @@ test("StellinaProcessor: opens IN first, blocking, and reads only after many com
   scratch.writeFits("my frames/a.fit", image(1));
   scratch.start(["-p", ...scratch.pipeFlags]);
   await until(() => existsSync(scratch.pipes.in) && existsSync(scratch.pipes.out));
-  await using(await open(scratch.pipes.in, "w"), async (input) => {
-    await using(await open(scratch.pipes.out, "r"), async (output) => {
-      for (const line of ['cd "my frames"', "load a", "save b", "close", "exit"]) await input.write(`${line}\n`);
-      await until(() => scratch.exists("my frames/b.fit"));
-      const lines = (await output.readFile("utf8")).split("\n");
-      expect(lines[0]).toBe("ready");
-      expect(statuses(lines).filter((status) => status.startsWith("success"))).toHaveLength(5);
-    });
-  });
+  const input = await open(scratch.pipes.in, "w");
+  const output = await open(scratch.pipes.out, "r");
+  for (const line of ['cd "my frames"', "load a", "save b", "close", "exit"]) await input.write(`${line}\n`);
+  await until(() => scratch.exists("my frames/b.fit"));
+  const lines = (await output.readFile("utf8")).split("\n");
+  await Promise.all([input.close(), output.close()]);
+  expect(lines[0]).toBe("ready");
+  expect(statuses(lines).filter((status) => status.startsWith("success"))).toHaveLength(5);
 });
-
-async function using<T extends { close(): Promise<void> }>(handle: T, use: (handle: T) => Promise<void>) {
-  await use(handle).finally(() => handle.close());
-}
 
 test("pySiril: indented blocks, and values taken from the log", async () => {
   const scratch = new Scratch();

@@ -7,7 +7,6 @@ import type { Picture } from "../night/index.js";
 interface Header {
   get(key: string): string | number | boolean | null;
   getDataLength(): number;
-  cards: { HISTORY: string[] };
 }
 
 interface Decoder {
@@ -39,7 +38,8 @@ export function readFits(path: string): Fits {
   let end = 0;
   while (end < bytes.length && bytes.toString("latin1", end, end + 8) !== "END     ") end += 80;
   const start = Math.ceil((end + 80) / BLOCK) * BLOCK;
-  const header = new FITS.Header(bytes.toString("latin1", 0, start));
+  const text = bytes.toString("latin1", 0, start);
+  const header = new FITS.Header(text);
   const length = header.getDataLength();
   if (bytes.length !== start + Math.ceil(length / BLOCK) * BLOCK) throw new Error(`${path} has the wrong length`);
 
@@ -57,6 +57,7 @@ export function readFits(path: string): Fits {
     data,
     adu: Float64Array.from(data, (value) => value * toAdu),
     card: (key) => header.get(key),
-    history: header.cards.HISTORY,
+    // fitsjs cuts off their first two letters.
+    history: text.match(/.{80}/g)!.flatMap((card) => (card.startsWith("HISTORY") ? [card.slice(8).trim()] : [])),
   };
 }

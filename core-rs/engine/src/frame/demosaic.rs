@@ -34,7 +34,15 @@ impl Frame for Demosaic {
             ((x + shape.width + halo).next_multiple_of(2), (y + shape.height + halo).next_multiple_of(2));
         let corner = (origin.x as isize - x as isize, origin.y as isize - y as isize);
         let mosaic = read_padded(&*self.source, corner, 0, Shape { width, height, channels: 1 }, Border::Mirror)?;
-        rcd::demosaic(self.level, &mosaic.view(), (x, y), origin.channel, out, &mut Buffer::new(rcd::SCRATCH)?);
+        rcd::demosaic(
+            self.level,
+            &mosaic.view(),
+            self.red.0,
+            (x, y),
+            origin.channel,
+            out,
+            &mut Buffer::new(rcd::SCRATCH)?,
+        );
         Ok(())
     }
 

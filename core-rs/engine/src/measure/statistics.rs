@@ -19,6 +19,15 @@ pub struct Moments {
     pub max: f32,
 }
 
+struct RowMoments {
+    count: f64,
+    mean: f64,
+    /// About the row's own mean: raw squares would cancel.
+    squares: f64,
+    min: f32,
+    max: f32,
+}
+
 /// Of the deviations from the median.
 #[derive(Clone, Copy, Debug, Serialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -75,7 +84,6 @@ impl Population<'_> {
     }
 
     pub fn moments(&self) -> Result<Vec<Moments>> {
-        // Each row's count, mean, and sum of squares about that mean: raw squares would cancel.
         let colours = self.scan(
             |_| true,
             Vec::new,
@@ -84,20 +92,21 @@ impl Population<'_> {
                 let [sum, squares] = sum_lanes(values, |value| [value - pivot, (value - pivot).powi(2)]);
                 let (min, max) =
                     values.iter().fold((pivot, pivot), |(min, max), &value| (min.min(value), max.max(value)));
-                rows.push((count, f64::from(pivot) + sum / count, squares - sum * sum / count, min, max));
+                let (mean, squares) = (f64::from(pivot) + sum / count, squares - sum * sum / count);
+                rows.push(RowMoments { count, mean, squares, min, max });
             },
         )?;
-        let summarise = |parts: &Vec<Vec<(f64, f64, f64, f32, f32)>>| {
+        let summarise = |parts: &Vec<Vec<RowMoments>>| {
             let rows = || parts.iter().flatten();
-            let count: f64 = rows().map(|row| row.0).sum();
-            let mean = rows().map(|row| row.0 * row.1).sum::<f64>() / count.max(1.0);
-            let squares: f64 = rows().map(|row| row.2 + row.0 * (row.1 - mean).powi(2)).sum();
+            let count: f64 = rows().map(|row| row.count).sum();
+            let mean = rows().map(|row| row.count * row.mean).sum::<f64>() / count.max(1.0);
+            let squares: f64 = rows().map(|row| row.squares + row.count * (row.mean - mean).powi(2)).sum();
             Moments {
                 count,
                 mean,
                 sigma: (squares.max(0.0) / (count - 1.0).max(1.0)).sqrt(),
-                min: rows().map(|row| row.3).reduce(f32::min).unwrap_or(0.0),
-                max: rows().map(|row| row.4).reduce(f32::max).unwrap_or(0.0),
+                min: rows().map(|row| row.min).reduce(f32::min).unwrap_or(0.0),
+                max: rows().map(|row| row.max).reduce(f32::max).unwrap_or(0.0),
             }
         };
         Ok(colours.iter().map(summarise).collect())
@@ -144,7 +153,7 @@ impl Population<'_> {
                 values.iter().for_each(|&value| counts[(ordered(transform(colour, value)) >> 16) as usize] += 1);
             },
         )?;
-        let upper: Vec<Vec<u64>> = upper.iter().map(|parts| add_up(parts)).collect();
+        let upper: Vec<Vec<u64>> = upper.iter().map(add_up).collect();
         // For each colour, the two middle values: their upper half, and their rank among those that share it.
         let middles: Vec<[(u32, u64); 2]> = (upper.iter())
             .map(|counts| (counts, counts.iter().sum::<u64>()))

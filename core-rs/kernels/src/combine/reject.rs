@@ -62,6 +62,7 @@ pub fn clip<S: Simd>(
     spread: Spread,
     (low, high): (f32, f32),
 ) -> Kept<S> {
+    let all = kept.count();
     loop {
         let (median, count) = (kept.median(sorted), kept.count());
         let sigma = standard_deviation(kept, sorted, median, deviations);
@@ -69,20 +70,21 @@ pub fn clip<S: Simd>(
             Spread::Sigma => sigma,
             Spread::Winsorized => winsorized_sigma(kept.simd, deviations, count, sigma),
         };
-        kept = trim(kept, sorted, median - sigma * low, median + sigma * high);
+        // Each round must leave as many more as have gone before it, so a wide spread is not whittled down.
+        kept = trim(kept, sorted, all - count + FEWEST, median - sigma * low, median + sigma * high);
         if kept.count().simd_eq(count).all_true() {
             return kept;
         }
     }
 }
 
-/// Drops the samples below `floor` and above `ceiling`, as far as enough remain.
+/// Drops the samples below `floor` and above `ceiling`, as long as `fewest` remain.
 #[inline(always)]
-fn trim<S: Simd>(mut kept: Kept<S>, sorted: &[S::f32s], floor: S::f32s, ceiling: S::f32s) -> Kept<S> {
+fn trim<S: Simd>(mut kept: Kept<S>, sorted: &[S::f32s], fewest: S::f32s, floor: S::f32s, ceiling: S::f32s) -> Kept<S> {
     let (zero, one) = (S::f32s::splat(kept.simd, 0.0), S::f32s::splat(kept.simd, 1.0));
     let (mut below, mut above) = (zero, zero);
     // Lanes that are too short to trim must not keep the loops going.
-    let open = kept.count().simd_gt(FEWEST);
+    let open = kept.count().simd_gt(fewest);
     for samples in sorted {
         let outside = samples.simd_lt(floor) & open;
         if !outside.any_true() {
@@ -97,8 +99,8 @@ fn trim<S: Simd>(mut kept: Kept<S>, sorted: &[S::f32s], floor: S::f32s, ceiling:
         }
         above += outside.select(one, zero);
     }
-    kept.first = below.min(kept.end - FEWEST).max(kept.first);
-    kept.end = (S::f32s::splat(kept.simd, sorted.len() as f32) - above).max(kept.first + FEWEST).min(kept.end);
+    kept.first = below.min(kept.end - fewest).max(kept.first);
+    kept.end = (S::f32s::splat(kept.simd, sorted.len() as f32) - above).max(kept.first + fewest).min(kept.end);
     kept
 }
 

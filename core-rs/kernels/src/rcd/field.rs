@@ -18,6 +18,8 @@ pub enum Sites {
     All,
     Green,
     RedAndBlue,
+    /// The even columns for 0, and the odd ones for 1.
+    Columns(usize),
 }
 
 /// One vector of sites: the same row, every second column.
@@ -43,16 +45,25 @@ impl<S: Simd> Site<S> {
 
     #[inline(always)]
     pub fn store(self, field: &mut [f32], value: S::f32s) {
-        value.store_slice(&mut field[GUARD + self.index + self.odd * HALF..][..S::f32s::LEN]);
+        self.store_beside(field, 0, value);
+    }
+
+    #[inline(always)]
+    pub fn store_beside(self, field: &mut [f32], dx: isize, value: S::f32s) {
+        value.store_slice(&mut field[self.index + self.offset(dx, 0)..][..S::f32s::LEN]);
+    }
+
+    #[inline(always)]
+    fn offset(self, dx: isize, dy: isize) -> usize {
+        let column = self.odd as isize + dx;
+        (GUARD as isize + dy * WIDTH as isize + (column & 1) * HALF as isize + (column >> 1)) as usize
     }
 }
 
 impl<S: Simd> Around<'_, S> {
     #[inline(always)]
     pub fn at(self, dx: isize, dy: isize) -> S::f32s {
-        let column = self.site.odd as isize + dx;
-        let offset = GUARD as isize + dy * WIDTH as isize + (column & 1) * HALF as isize + (column >> 1);
-        S::f32s::from_slice(self.site.simd, &self.window[offset as usize..][..S::f32s::LEN])
+        S::f32s::from_slice(self.site.simd, &self.window[self.site.offset(dx, dy)..][..S::f32s::LEN])
     }
 }
 
@@ -72,6 +83,7 @@ impl<S: Simd> Block<S> {
             let (even, odd) = match sites {
                 Sites::All => (true, true),
                 Sites::Green => (y % 2 == 1, y % 2 == 0),
+                Sites::Columns(parity) => (parity == 0, parity == 1),
                 Sites::RedAndBlue => (y % 2 == 0, y % 2 == 1),
             };
             let indices = (y * WIDTH..y * WIDTH + self.width / 2).step_by(S::f32s::LEN);

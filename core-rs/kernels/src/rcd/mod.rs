@@ -28,9 +28,11 @@ pub fn halo(first_channel: usize, channels: usize) -> usize {
 /// Fills `out` with the channels from `first_channel` on.
 ///
 /// `mosaic` starts on a red site and has an even size. `out` starts at `(x, y)` in it, with a [`halo`] all round.
+/// `red_column` is the parity of red's column in the whole frame.
 pub fn demosaic(
     level: Level,
     mosaic: &TileRef,
+    red_column: usize,
     (x, y): (usize, usize),
     first_channel: usize,
     out: &mut TileMut,
@@ -44,7 +46,7 @@ pub fn demosaic(
             let part = crate::Shape { width: columns, height: rows, ..shape };
             let mut target = out.crop_mut(out_left - x, out_top - y, 0, part);
             let origin = (out_left - left, out_top - top);
-            dispatch!(level, simd => demosaic_block(simd, &source, origin, first_channel, &mut target, scratch));
+            dispatch!(level, simd => demosaic_block(simd, &source, red_column, origin, first_channel, &mut target, scratch));
         }
     }
 }
@@ -63,6 +65,7 @@ fn spans(start: usize, length: usize, halo: usize, limit: usize) -> impl Iterato
 fn demosaic_block<S: Simd>(
     simd: S,
     mosaic: &TileRef,
+    red_column: usize,
     (x, y): (usize, usize),
     first_channel: usize,
     out: &mut TileMut,
@@ -75,11 +78,14 @@ fn demosaic_block<S: Simd>(
         field::write_row(cfa, row, mosaic.row(0, row));
     }
 
-    measure_bias(block, Sites::All, AXES, cfa, [first, second], axis_bias);
+    measure_energy(block, Sites::All, AXES, cfa, [first, second]);
+    measure_bias(block, Sites::All, AXES, [first, second], axis_bias);
     interpolate_green(block, cfa, axis_bias, first, green);
     let shape = out.shape();
     if (first_channel, shape.channels) != (1, 1) {
-        measure_bias(block, Sites::RedAndBlue, DIAGONALS, cfa, [first, second], diagonal_bias);
+        // Measured on Siril's output: the frame's odd columns speak for the even ones before them.
+        measure_energy(block, Sites::Columns(1 - red_column), DIAGONALS, cfa, [first, second]);
+        measure_bias(block, Sites::RedAndBlue, DIAGONALS, [first, second], diagonal_bias);
         interpolate_opposite(block, cfa, green, diagonal_bias, opposite);
         interpolate_at_green(block, [cfa, green, opposite], axis_bias, [first, second]);
     }
@@ -99,33 +105,46 @@ fn demosaic_block<S: Simd>(
     }
 }
 
-/// The share of high-frequency energy that lies along the first of two directions: 1 means "follow the second".
 #[inline(always)]
-fn measure_bias<S: Simd>(
+fn measure_energy<S: Simd>(
     block: Block<S>,
     sites: Sites,
-    [a, b]: [Direction; 2],
+    directions: [Direction; 2],
     cfa: &[f32],
-    [energy_a, energy_b]: [&mut [f32]; 2],
-    bias: &mut [f32],
+    mut energies: [&mut [f32]; 2],
 ) {
     block.sweep(
         3,
         sites,
         #[inline(always)]
         |site| {
-            let cfa = site.around(cfa);
-            let (along_a, along_b) = (high_pass(cfa, a), high_pass(cfa, b));
-            site.store(energy_a, along_a * along_a);
-            site.store(energy_b, along_b * along_b);
+            for (energy, direction) in energies.iter_mut().zip(directions) {
+                let detail = high_pass(site.around(cfa), direction);
+                site.store(energy, detail * detail);
+                if let Sites::Columns(_) = sites {
+                    site.store_beside(energy, -1, detail * detail);
+                }
+            }
         },
     );
+}
+
+/// The share of high-frequency energy that lies along the first of two directions: 1 means "follow the second".
+#[inline(always)]
+fn measure_bias<S: Simd>(
+    block: Block<S>,
+    sites: Sites,
+    [a, b]: [Direction; 2],
+    energies: [&[f32]; 2],
+    bias: &mut [f32],
+) {
     block.sweep(
         4,
         sites,
         #[inline(always)]
         |site| {
-            let (along_a, along_b) = (sum_of_three(site.around(energy_a), a), sum_of_three(site.around(energy_b), b));
+            let (along_a, along_b) =
+                (sum_of_three(site.around(energies[0]), a), sum_of_three(site.around(energies[1]), b));
             site.store(bias, along_a / (along_a + along_b));
         },
     );

@@ -18,7 +18,7 @@ fn demosaic(level: Level, mosaic: &Image, first_channel: usize, channels: usize)
     let mut out = unset(SIZE.0, SIZE.1, channels);
     // Scratch space is reused, so what it held before must not matter.
     let mut scratch = vec![f32::NAN; rcd::SCRATCH];
-    rcd::demosaic(level, &mosaic.view(), (HALO, HALO), first_channel, &mut out.view_mut(), &mut scratch);
+    rcd::demosaic(level, &mosaic.view(), 0, (HALO, HALO), first_channel, &mut out.view_mut(), &mut scratch);
     out
 }
 

@@ -1,0 +1,135 @@
+//! A stack that grows a frame at a time, in constant memory.
+
+pub mod checkpoint;
+mod sky;
+
+use crate::align::{Match, Model, Reference, Transform};
+use crate::frame::{Interpolation, Opener, SharedFrame, Step};
+use crate::image::{self, Image};
+use crate::measure::sample::Sample;
+use crate::measure::stars::{self, StarSearch};
+use crate::{Context, Error, Result};
+use rayon::prelude::*;
+use sky::Sky;
+use starpipe_kernels::running::{self, Arrival, PLANES};
+use starpipe_kernels::stars::Star;
+use starpipe_kernels::Shape;
+use std::sync::Arc;
+
+/// A frame with this many times the reference's stars takes over as the one that others are matched to.
+const RICHER: f32 = 1.5;
+/// Pixels this far apart share no noise through demosaicing.
+const NOISE_LAG: usize = 3;
+/// A quarter of a 16-bit step: keeps the weight of a noiseless frame finite.
+const LEAST_NOISE: f32 = 4e-6;
+
+/// A frame in memory, measured and ready to be judged.
+pub struct Candidate {
+    pub image: Arc<Image>,
+    pub stars: Vec<Star>,
+    /// By channel.
+    pub noise: Vec<f32>,
+}
+
+impl Candidate {
+    pub fn measure(frame: &SharedFrame, search: StarSearch, context: &Context) -> Result<Self> {
+        let image = Arc::new(image::collect(&**frame, context)?);
+        let (stars, noise) = rayon::join(
+            || stars::find(&*image, search, context),
+            || {
+                let sample = Sample::take(&*image, context)?;
+                Ok((0..image.shape().channels).map(|channel| sample.noise(channel, NOISE_LAG)).collect())
+            },
+        );
+        Ok(Self { stars: stars?, noise: noise?, image })
+    }
+}
+
+/// Where a frame lies in the stack, and how bright.
+pub struct Placement {
+    pub transform: Transform,
+    pub flux_ratio: f32,
+}
+
+pub struct LiveStack {
+    shape: Shape,
+    /// [`PLANES`] rows for each row of each channel.
+    state: Image,
+    reference: Reference,
+    sky: Sky,
+}
+
+impl LiveStack {
+    /// An empty stack that takes its framing, stars and sky from `first`.
+    pub fn new(first: &Candidate, context: &Context) -> Result<Self> {
+        let shape = first.image.shape();
+        let mut stack = Self::allocate(shape, first.stars.clone(), Sky::measure(&*first.image, context)?, context)?;
+        stack.state.data_mut().par_chunks_mut(1 << 20).for_each(|part| part.fill(0.0));
+        Ok(stack)
+    }
+
+    fn allocate(shape: Shape, stars: Vec<Star>, sky: Sky, context: &Context) -> Result<Self> {
+        // Beside the state: the arriving frame, and the old and the new picture.
+        let needed = (PLANES + 3) * shape.bytes();
+        if needed > context.memory {
+            let (needed, budget) = (needed >> 20, context.memory >> 20);
+            return Err(Error::Invalid(format!("a live stack of {shape} needs {needed} MB, and the budget is {budget} MB")));
+        }
+        let state = image::uninitialised(Shape { channels: PLANES * shape.channels, ..shape })?;
+        Ok(Self { shape, state, reference: Reference::new(stars, (shape.width, shape.height)), sky })
+    }
+
+    pub fn find(&self, candidate: &Candidate, model: Model) -> Option<Match> {
+        self.reference.find(&candidate.stars, model)
+    }
+
+    /// Adds a frame and gives the new picture. Whatever can fail or be cancelled comes before the state changes.
+    pub fn add(&mut self, candidate: &Candidate, placement: &Placement, context: &Context) -> Result<Image> {
+        let Shape { width, height, channels } = self.shape;
+        if candidate.image.shape().channels != channels {
+            return Err(Error::Invalid("the frame has other layers than the stack".into()));
+        }
+        let matrix = placement.transform.by_rows();
+        let warp = Step::Warp { matrix, width, height, interpolation: Interpolation::Lanczos4, clamp: true };
+        let frame = Opener::new(context).wrap(candidate.image.clone(), &warp, context)?;
+        let (scale, sky) = (placement.flux_ratio, Sky::measure(&*frame, context)?);
+        let arrivals: Vec<Arrival> = (0..channels)
+            .map(|channel| {
+                let (offset, slope) = self.sky.difference(&sky, channel, scale);
+                let weight = (scale * candidate.noise[channel].max(LEAST_NOISE)).powi(-2);
+                Arrival { scale, offset, slope, weight, sky: self.sky.level(channel) }
+            })
+            .collect();
+
+        // The warped frame becomes the picture in place, so a failure to warp leaves the state whole.
+        let mut picture = image::collect(&*frame, context)?;
+        self.accumulate(&arrivals, &mut picture, context);
+
+        if candidate.stars.len() as f32 > RICHER * self.reference.stars().len() as f32 {
+            let placed = candidate.stars.iter().map(|star| {
+                let (x, y) = placement.transform.apply((star.x, star.y));
+                Star { x, y, flux: star.flux * scale, ..*star }
+            });
+            self.reference = Reference::new(placed.collect(), (width, height));
+        }
+        Ok(picture)
+    }
+
+    /// The picture as the last frame left it.
+    pub fn picture(&mut self, context: &Context) -> Result<Image> {
+        let nothing = |channel| Arrival { scale: 0.0, offset: 0.0, slope: (0.0, 0.0), weight: 0.0, sky: self.sky.level(channel) };
+        let arrivals: Vec<Arrival> = (0..self.shape.channels).map(nothing).collect();
+        let mut picture = image::uninitialised(self.shape)?;
+        picture.fill(0.0);
+        self.accumulate(&arrivals, &mut picture, context);
+        Ok(picture)
+    }
+
+    fn accumulate(&mut self, arrivals: &[Arrival], samples: &mut Image, context: &Context) {
+        let Shape { width, channels, .. } = self.shape;
+        let rows = samples.data_mut().par_chunks_mut(width).zip(self.state.data_mut().par_chunks_mut(PLANES * width));
+        rows.enumerate().for_each(|(index, (samples, state))| {
+            running::add_row(context.level, arrivals[index % channels], index / channels, state, samples);
+        });
+    }
+}

@@ -1,6 +1,9 @@
 /** A failure that is the input's and not Starpipe's. Its message names the file or argument, and the cause. */
 export class UserError extends Error {}
 
+/** An input that was passed over, and whose reason is in the log. It stops neither a queue nor a script. */
+export class Skipped extends Error {}
+
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }

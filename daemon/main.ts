@@ -3,6 +3,7 @@ import { basename, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseFlags, usage, type Flags } from "./cli/flags.js";
 import { AS_SIRIL, installAsSiril } from "./cli/install.js";
+import { watchUntilStopped } from "./cli/live-mode.js";
 import { servePipes } from "./cli/pipe-mode.js";
 import { runScript } from "./cli/script-mode.js";
 import { send } from "./cli/send.js";
@@ -58,9 +59,11 @@ async function main(): Promise<number> {
     for (const path of await installAsSiril(words[0])) terminal.print(`Installed ${path}`);
     return 0;
   }
-  if (verb !== undefined) throw new UserError(`Unexpected arguments: ${operands.join(" ")}\n${usage()}`);
+  const [watched, ...liveOptions] = verb === "live" ? words : [];
+  if (verb !== undefined && !watched) throw new UserError(`Unexpected arguments: ${operands.join(" ")}\n${usage()}`);
 
   const session = openSession(flags);
+  if (watched) return watchUntilStopped(watched, liveOptions, session, terminal);
   if (flags.script !== undefined) return runScript(flags.script, session, terminal);
   const exitCode = await servePipes({ ...pipes, cancelOnClose: flags["cancel-on-close"] ?? false }, session, terminal);
   // A client of the pipes may never read our standard output.

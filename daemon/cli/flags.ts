@@ -25,9 +25,12 @@ export function parseFlags(words: string[]): { flags: Flags; operands: string[] 
   const { tokens } = parseArgs({ args: words, options: FLAGS, strict: false, tokens: true });
   const [first, second] = tokens.filter((token) => token.kind === "positional");
   const end = first?.value === "send" && second ? second.index : words.length;
+  // Among the flags of `live` may be options of start_ls, which have one dash and a whole word.
+  const isOurs = (word: string, index: number): boolean =>
+    index < end && !(first?.value === "live" && /^-\w{2}/.test(word));
   try {
-    const { values, positionals } = parseArgs({ args: words.slice(0, end), options: FLAGS, allowPositionals: true });
-    return { flags: values, operands: [...positionals, ...words.slice(end)] };
+    const { values, positionals } = parseArgs({ args: words.filter(isOurs), options: FLAGS, allowPositionals: true });
+    return { flags: values, operands: [...positionals, ...words.filter((word, index) => !isOurs(word, index))] };
   } catch (error) {
     throw new UserError(`${errorText(error).split(". ")[0]}. "starpipe --help" lists the flags.`);
   }
@@ -42,6 +45,7 @@ export function usage(): string {
     "Usage:",
     "  starpipe [FLAGS]                              serve the pipes, or run a script",
     "  starpipe send [-r PATH] [-w PATH] COMMAND...  run a command in a running daemon",
+    "  starpipe live DIR [START_LS OPTIONS] [FLAGS]  live-stack the frames that arrive in a folder",
     "  starpipe install-as-siril DIR                 put siril-cli and siril in a folder",
     "",
     "Flags:",

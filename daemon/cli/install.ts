@@ -31,15 +31,11 @@ export async function installAsSiril(folder: string): Promise<string[]> {
   );
   const foreign = paths.find(isForeign);
   if (foreign) throw new UserError(`${foreign} exists and is not Starpipe's; nothing was installed`);
-  const outputs = new Outputs();
-  try {
+  await Outputs.write((outputs) => {
     for (const temporary of paths.map((path) => outputs.stage(path))) {
       writeFileSync(temporary, launcher(), { flag: "wx" });
       chmodSync(temporary, 0o755);
     }
-    await outputs.commit();
-  } finally {
-    outputs.discard();
-  }
+  });
   return paths;
 }

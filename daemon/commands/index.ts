@@ -3,6 +3,7 @@ import { defineCommand, type Command } from "./framework/command.js";
 import { text } from "./framework/values.js";
 import { imageFileCommands } from "./image-files.js";
 import { imageOperationCommands } from "./image-operations.js";
+import { liveCommands } from "./live.js";
 import { calibrateCommands } from "./preprocessing/calibrate.js";
 import { convertCommands } from "./preprocessing/convert.js";
 import { registerCommands } from "./preprocessing/register.js";
@@ -39,6 +40,7 @@ export const FAMILIES: Record<string, Command[]> = {
   "Image operations": imageOperationCommands,
   Statistics: statisticsCommands,
   Preprocessing: [...convertCommands, ...calibrateCommands, ...registerCommands, ...stackCommands],
+  "Live stacking": liveCommands,
 };
 
 const COMMANDS = Object.values(FAMILIES).flat();

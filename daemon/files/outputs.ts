@@ -19,6 +19,17 @@ export class Outputs {
   private readonly tag = `${process.pid}-${randomBytes(4).toString("hex")}`;
   private count = 0;
 
+  /** Commits durably what `write` stages, or nothing if it fails. */
+  static async write(write: (outputs: Outputs) => Promise<void> | void): Promise<void> {
+    const outputs = new Outputs();
+    try {
+      await write(outputs);
+      await outputs.commit({ durable: true });
+    } finally {
+      outputs.discard();
+    }
+  }
+
   /** The name to write `path` under. Missing folders are made. */
   stage(path: string): string {
     if (fs.lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new UserError(`${path} is a folder`);
@@ -89,7 +100,7 @@ export class Outputs {
   }
 }
 
-export async function syncFile(path: string): Promise<void> {
+async function syncFile(path: string): Promise<void> {
   const file = await open(path, "r+");
   await file.datasync().finally(() => file.close());
 }

@@ -29,6 +29,10 @@ export interface Calibration {
   history: string[];
 }
 
+export function isBiasLevel(word: string): boolean {
+  return /^(=|\d+$)/.test(word);
+}
+
 /** Path tokens in the names take their values from `light`. */
 export async function openMasters(
   names: { bias?: string; dark?: string; flat?: string },
@@ -41,7 +45,7 @@ export async function openMasters(
     context.log(`Reading FITS: file ${master.name}, ${describeSize(master)}, ${master.bits} bits`);
     return master;
   };
-  const bias = names.bias && /^(=|\d+$)/.test(names.bias) ? names.bias : await open(names.bias);
+  const bias = names.bias && isBiasLevel(names.bias) ? names.bias : await open(names.bias);
   if (typeof bias === "string") levelFactors(bias);
   return { bias, dark: await open(names.dark), flat: await open(names.flat) };
 }

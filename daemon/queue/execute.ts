@@ -2,7 +2,7 @@
 import { splitWords } from "../../protocol/words.js";
 import { findCommand } from "../commands/index.js";
 import { diagnose } from "../diagnostics.js";
-import { errorCode, errorText, UserError } from "../errors.js";
+import { errorCode, errorText, Skipped, UserError } from "../errors.js";
 import { Context, type Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
 import type { Line } from "../transport/lines.js";
@@ -30,16 +30,18 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
     return { kind: command.name === "exit" ? "exit" : "success" };
   } catch (error) {
     const reason = signal.aborted ? `Cancelled: ${name}` : context.outputs.withFinalNames(explain(error));
-    reporter.log(reason);
+    if (reason) reporter.log(reason);
+    if (command?.failureLine) reporter.log(command.failureLine);
     if (signal.aborted) return { kind: "failed", reason };
-    return { kind: command?.mayFail ? "skipped" : context.inJob ? "failed" : "refused", reason };
+    return { kind: error instanceof Skipped ? "skipped" : context.inJob ? "failed" : "refused", reason };
   } finally {
     context.outputs.discard();
   }
 }
 
 function explain(error: unknown): string {
-  if (error instanceof UserError || errorCode(error)?.match(/^E[A-Z]+$/)) return errorText(error);
+  if (error instanceof UserError || error instanceof Skipped || errorCode(error)?.match(/^E[A-Z]+$/))
+    return errorText(error);
   diagnose("error", { err: error }, "a command failed unexpectedly");
   return `Internal error: ${errorText(error)}`;
 }

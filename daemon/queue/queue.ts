@@ -1,5 +1,6 @@
 import type { Event } from "../../protocol/events.js";
 import { isCommand } from "../../protocol/words.js";
+import { findCommand } from "../commands/index.js";
 import type { Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
 import type { Line } from "../transport/lines.js";
@@ -82,6 +83,8 @@ export class Queue {
     const reason = dropped ?? (unchecked && name.toLowerCase() !== "exit" ? "requires must come first" : undefined);
     if (reason) {
       this.reporter.log(`Not run: ${name}, because ${reason}`);
+      const failureLine = findCommand(name)?.failureLine;
+      if (failureLine) this.reporter.log(failureLine);
       return { kind: "refused", reason };
     }
     const { signal } = (this.running = new AbortController());

@@ -3,6 +3,7 @@ import { availableParallelism, freemem, homedir, totalmem } from "node:os";
 import { resolve } from "node:path";
 import { release, type Limits } from "../core/index.js";
 import type { Frame } from "../frames/frame.js";
+import type { LiveSession } from "../live/session.js";
 import type { LiveView } from "../live/view.js";
 import { Settings } from "./settings.js";
 
@@ -16,6 +17,7 @@ export class Session extends EventEmitter<{ change: [] }> {
   threads = availableParallelism();
   /** The content hashes of files, by their identity and version. */
   readonly digests = new Map<string, string>();
+  live: LiveSession | undefined;
   private loaded: Frame | undefined;
   private shown: LiveView | undefined;
 
@@ -61,7 +63,14 @@ export class Session extends EventEmitter<{ change: [] }> {
     return { threads: this.threads, memory: Math.max(budget - OWN_BYTES, LEAST_BYTES) };
   }
 
+  async stopLive(): Promise<void> {
+    const { live } = this;
+    this.live = undefined;
+    await live?.stop();
+  }
+
   async close(): Promise<void> {
+    await this.stopLive();
     await this.setImage(undefined);
   }
 }

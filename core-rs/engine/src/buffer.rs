@@ -3,7 +3,7 @@
 use crate::{Error, Result};
 use memmap2::MmapMut;
 use std::ops::{Deref, DerefMut};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 const HUGE_PAGE: usize = 2 << 20;
 const SMALLEST: usize = 256 << 10;
@@ -11,7 +11,7 @@ const SMALLEST: usize = 256 << 10;
 static IDLE: Mutex<Vec<MmapMut>> = Mutex::new(Vec::new());
 
 fn idle() -> MutexGuard<'static, Vec<MmapMut>> {
-    IDLE.lock().unwrap_or_else(PoisonError::into_inner)
+    crate::registry::lock(&IDLE)
 }
 
 /// Page-aligned `f32`s, which start with whatever their last user left in them.

@@ -2,14 +2,11 @@
 
 use crate::buffer::Buffer;
 use crate::frame::{Frame, Origin, tiling};
-use crate::registry::Registry;
 use crate::{Context, Result};
 use rayon::prelude::*;
 use starpipe_kernels::{Shape, Tile, TileMut, TileRef};
 
 pub type Image = Tile<Buffer>;
-
-pub(crate) static IMAGES: Registry<Image> = Registry::new();
 
 /// An image whose pixels are not yet set.
 pub fn uninitialised(shape: Shape) -> Result<Image> {

@@ -13,6 +13,7 @@ pub mod formats;
 pub mod frame;
 pub mod image;
 pub mod jobs;
+pub mod live;
 pub mod measure;
 mod registry;
 pub mod stack;

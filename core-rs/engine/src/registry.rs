@@ -1,33 +1,39 @@
+//! Things that outlive a job, known to the daemon by a number. Releasing one frees it once no job uses it.
+
 use crate::{Error, Result};
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+type Entries = BTreeMap<u32, Arc<dyn Any + Send + Sync>>;
+
+static ENTRIES: Mutex<Entries> = Mutex::new(BTreeMap::new());
 static NEXT_ID: AtomicU32 = AtomicU32::new(1);
 
-/// Things that outlive a job, known to the daemon by a number. Releasing one frees it once no job uses it.
-pub struct Registry<T>(Mutex<BTreeMap<u32, Arc<T>>>);
+/// A job that panicked has failed on its own; what it had locked is still of use to the next.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
-impl<T> Registry<T> {
-    pub const fn new() -> Self {
-        Self(Mutex::new(BTreeMap::new()))
-    }
+pub fn keep(value: impl Any + Send + Sync) -> u32 {
+    let id = NEXT_ID.fetch_add(1, Relaxed);
+    replace(id, value);
+    id
+}
 
-    pub fn keep(&self, value: T) -> u32 {
-        let id = NEXT_ID.fetch_add(1, Relaxed);
-        self.entries().insert(id, Arc::new(value));
-        id
-    }
+/// Jobs that have the old value go on with it.
+pub fn replace(id: u32, value: impl Any + Send + Sync) {
+    lock(&ENTRIES).insert(id, Arc::new(value));
+}
 
-    pub fn get(&self, id: u32) -> Result<Arc<T>> {
-        self.entries().get(&id).cloned().ok_or_else(|| Error::Invalid("the image is no longer in memory".into()))
-    }
+pub fn get<T: Any + Send + Sync>(id: u32) -> Result<Arc<T>> {
+    let entry = lock(&ENTRIES).get(&id).cloned();
+    entry
+        .and_then(|entry| entry.downcast().ok())
+        .ok_or_else(|| Error::Invalid("the image is no longer in memory".into()))
+}
 
-    pub fn release(&self, id: u32) {
-        self.entries().remove(&id);
-    }
-
-    fn entries(&self) -> MutexGuard<'_, BTreeMap<u32, Arc<T>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+pub fn release(id: u32) {
+    lock(&ENTRIES).remove(&id);
 }

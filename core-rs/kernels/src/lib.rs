@@ -7,6 +7,8 @@ pub mod codec;
 pub mod combine;
 pub mod pointwise;
 pub mod rcd;
+pub mod running;
+pub mod spikes;
 pub mod stars;
 mod tile;
 pub mod warp;

@@ -19,14 +19,14 @@ export interface Declaration<Words extends Shape, Options extends Shape> {
   /** Options that Siril has and Starpipe refuses. */
   unsupported?: string[];
   needs?: "image";
-  /** Its failure stops neither a queue nor a script. */
-  mayFail?: boolean;
+  /** A log line that clients wait for, which ends every failure of the command. */
+  failureLine?: string;
   run(values: Values<Words> & Values<Options>, context: Context): Promise<void> | void;
 }
 
 export interface Command extends Pick<
   Declaration<Shape, Shape>,
-  "name" | "olderNames" | "help" | "unsupported" | "needs" | "mayFail"
+  "name" | "olderNames" | "help" | "unsupported" | "needs" | "failureLine"
 > {
   usage: string;
   execute(words: string[], context: Context): Promise<void>;

@@ -2,6 +2,7 @@ import { lstatSync, readdirSync, realpathSync, symlinkSync } from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { present, UserError } from "../../errors.js";
+import { naturalOrder } from "../../files/names.js";
 import { debayered } from "../../frames/bayer.js";
 import type { Frame } from "../../frames/frame.js";
 import { parseDate } from "../../frames/header.js";
@@ -29,12 +30,6 @@ interface Conversion {
   out: string;
   debayer?: boolean;
   date?: boolean;
-}
-
-/** `img2` before `img10`, whatever the locale. */
-function naturalOrder(a: string, b: string): number {
-  const [x = "", y = ""] = [a, b].map((name) => name.replace(/\d+/g, (digits) => digits.padStart(24, "0")));
-  return x < y ? -1 : Number(x > y);
 }
 
 function inputFiles(context: Context, isEarlierOutput: (path: string) => boolean): string[] {

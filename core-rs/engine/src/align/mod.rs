@@ -40,6 +40,13 @@ pub struct Match {
     pub flux_ratio: f32,
 }
 
+impl Match {
+    /// The median distance that the transform leaves between paired stars.
+    pub fn error(&self) -> f32 {
+        median_of(&mut self.pairs.iter().map(|pair| self.transform.residual(pair)).collect::<Vec<_>>())
+    }
+}
+
 impl Reference {
     /// `stars` come brightest first.
     pub fn new(stars: Vec<Star>, size: (usize, usize)) -> Self {

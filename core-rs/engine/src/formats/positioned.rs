@@ -36,3 +36,14 @@ fn in_parts(length: usize, mut transfer: impl FnMut(usize) -> io::Result<usize>)
     }
     Ok(())
 }
+
+/// Gives a new file its length. Where its blocks can be claimed now, writing is faster and a full disk shows at once.
+pub fn reserve(file: &File, length: u64) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    match rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, length) {
+        Ok(()) => return Ok(()),
+        Err(full @ (rustix::io::Errno::NOSPC | rustix::io::Errno::DQUOT)) => return Err(full.into()),
+        Err(_) => {}
+    }
+    file.set_len(length)
+}

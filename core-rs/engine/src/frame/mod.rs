@@ -3,6 +3,7 @@
 //! Rows are numbered in the order that the file stores them.
 
 mod demosaic;
+mod despike;
 mod geometry;
 mod mosaic;
 mod opener;
@@ -129,6 +130,13 @@ pub fn read_padded(
         rows.outside(border).for_each(|(to, from)| view.copy_row(channel, from, to));
     }
     Ok(Pixels::Owned(tile))
+}
+
+/// Reads a tile with `halo` more pixels on every side.
+pub fn read_around(frame: &dyn Frame, origin: Origin, shape: Shape, halo: usize, border: Border) -> Result<Pixels<'_>> {
+    let corner = (origin.x as isize - halo as isize, origin.y as isize - halo as isize);
+    let padded = Shape { width: shape.width + 2 * halo, height: shape.height + 2 * halo, ..shape };
+    read_padded(frame, corner, origin.channel, padded, border)
 }
 
 /// Of `length` positions, `first..end` lie inside the frame.

@@ -1,12 +1,13 @@
 //! Turns recipes into frames.
 
 use super::demosaic::Demosaic;
+use super::despike::Despike;
 use super::geometry::{Crop, Flip};
 use super::repair::{Defects, Repair};
 use super::warp::Warp;
 use super::{Recipe, SharedFrame, Source, Step, pointwise};
-use crate::image::{self, IMAGES};
-use crate::{Context, Error, Result, formats};
+use crate::image::{self, Image};
+use crate::{Context, Error, Result, formats, registry};
 use starpipe_kernels::warp::Filter;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -34,7 +35,7 @@ impl Opener {
         context.check()?;
         let source: SharedFrame = match &recipe.source {
             Source::File { path, full_scale } => formats::open(path, *full_scale, context.level)?,
-            Source::Memory { id } => IMAGES.get(*id)?,
+            Source::Memory { id } => registry::get::<Image>(*id)?,
         };
         recipe.steps.iter().try_fold(source, |frame, step| self.wrap(frame, step, context))
     }
@@ -60,6 +61,7 @@ impl Opener {
                 }
                 Arc::new(Repair { source: frame, defects: self.defects[&key].clone(), cfa: *cfa })
             }
+            Step::Despike { sigmas, cfa } => Arc::new(Despike::new(frame, *sigmas, *cfa, context)?),
             Step::Demosaic { mosaic } => Arc::new(Demosaic::new(frame, mosaic, level)?),
             Step::Warp { matrix, width, height, interpolation, clamp } => {
                 let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));

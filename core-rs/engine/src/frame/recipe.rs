@@ -50,6 +50,11 @@ pub enum Step {
         hot: Option<f32>,
         cfa: bool,
     },
+    /// Replaces lone pixels that stand this many sigmas of noise above their neighbours.
+    Despike {
+        sigmas: f32,
+        cfa: bool,
+    },
     Demosaic {
         mosaic: Mosaic,
     },

@@ -1,6 +1,6 @@
 //! Cosmetic correction: known bad pixels take their value from their good neighbours.
 
-use super::{Border, Frame, Origin, Overhead, SharedFrame, read_padded};
+use super::{Border, Frame, Origin, Overhead, SharedFrame, read_around};
 use crate::measure::{median_of, scan_rows};
 use crate::{Context, Result};
 use starpipe_kernels::{Shape, TileMut};
@@ -56,8 +56,7 @@ impl Frame for Repair {
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         let (shape, frame, halo) = (out.shape(), self.shape(), 2 * self.pitch());
         let (left, top) = (origin.x as isize - halo as isize, origin.y as isize - halo as isize);
-        let padded = Shape { width: shape.width + 2 * halo, height: shape.height + 2 * halo, ..shape };
-        let pixels = read_padded(&*self.source, (left, top), origin.channel, padded, Border::Mirror)?;
+        let pixels = read_around(&*self.source, origin, shape, halo, Border::Mirror)?;
         let pixels = pixels.view();
         out.copy_from(&pixels.crop(halo, halo, 0, shape));
 

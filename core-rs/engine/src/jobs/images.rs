@@ -2,8 +2,8 @@
 
 use super::Job;
 use crate::frame::{Opener, Recipe};
-use crate::image::{self, IMAGES};
 use crate::{Context, Result};
+use crate::{image, registry};
 use serde::Deserialize;
 use ts_rs::TS;
 
@@ -18,7 +18,7 @@ impl Job for Load {
 
     fn run(self, context: &Context) -> Result<u32> {
         let frame = Opener::new(context).open(&self.recipe, context)?;
-        Ok(IMAGES.keep(image::collect(&*frame, context)?))
+        Ok(registry::keep(image::collect(&*frame, context)?))
     }
 }
 
@@ -31,7 +31,7 @@ impl Job for Release {
     type Output = ();
 
     fn run(self, _: &Context) -> Result<()> {
-        IMAGES.release(self.id);
+        registry::release(self.id);
         Ok(())
     }
 }

@@ -103,7 +103,8 @@ impl Job for LiveBegin {
     fn run(self, context: &Context) -> Result<LiveHandles> {
         let candidate = registry::get(self.candidate)?;
         let mut stack = LiveStack::new(&candidate, context)?;
-        let picture = stack.add(&candidate, &Placement { transform: Transform::identity(), flux_ratio: 1.0 }, context)?;
+        let picture =
+            stack.add(&candidate, &Placement { transform: Transform::identity(), flux_ratio: 1.0 }, context)?;
         Ok(LiveHandles { stack: registry::keep(Mutex::new(stack)), picture: registry::keep(picture) })
     }
 }
@@ -119,9 +120,11 @@ impl Job for LiveAdd {
     type Output = ();
 
     fn run(self, context: &Context) -> Result<()> {
-        let (stack, candidate) = (registry::get::<Mutex<LiveStack>>(self.handles.stack)?, registry::get(self.candidate)?);
+        let (stack, candidate) =
+            (registry::get::<Mutex<LiveStack>>(self.handles.stack)?, registry::get(self.candidate)?);
         let transform = Transform(Matrix3::from_row_slice(&self.matched.matrix));
-        let picture = lock(&stack).add(&candidate, &Placement { transform, flux_ratio: self.matched.flux_ratio }, context)?;
+        let picture =
+            lock(&stack).add(&candidate, &Placement { transform, flux_ratio: self.matched.flux_ratio }, context)?;
         registry::replace(self.handles.picture, picture);
         Ok(())
     }
@@ -162,7 +165,10 @@ impl Job for LiveRestore {
     fn run(self, context: &Context) -> Result<Restored> {
         let (mut stacks, note) = checkpoint::restore(&self.path, context)?;
         let pictures = stacks.iter_mut().map(|stack| stack.picture(context)).collect::<Result<Vec<_>>>()?;
-        let keep = |(stack, picture)| LiveHandles { stack: registry::keep(Mutex::new(stack)), picture: registry::keep(picture) };
+        let keep = |(stack, picture)| LiveHandles {
+            stack: registry::keep(Mutex::new(stack)),
+            picture: registry::keep(picture),
+        };
         Ok(Restored { stacks: stacks.into_iter().zip(pictures).map(keep).collect(), note })
     }
 }

@@ -2,16 +2,18 @@
 
 mod files;
 mod images;
+mod live;
 mod measure;
 mod register;
 mod stack;
 mod typescript;
 
+use crate::registry::lock;
 use crate::{Context, Error, Result, buffer};
 use serde::{Serialize, de::DeserializeOwned};
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use ts_rs::TS;
 
 /// Idle memory that is kept for the next job.
@@ -53,6 +55,13 @@ jobs! {
     "noise" => measure::MeasureNoise,
     "register" => register::Register,
     "stack" => stack::Stack,
+    "liveMasters" => live::LiveMasters,
+    "liveMeasure" => live::LiveMeasure,
+    "liveMatch" => live::LiveMatch,
+    "liveBegin" => live::LiveBegin,
+    "liveAdd" => live::LiveAdd,
+    "liveSave" => live::LiveSave,
+    "liveRestore" => live::LiveRestore,
 }
 
 fn run_as<J: Job>(input: &str, context: &Context) -> Result<String> {
@@ -73,7 +82,7 @@ pub fn run(name: &str, input: &str, threads: usize, context: &Context) -> Result
 
 fn pool(threads: usize) -> Result<Arc<rayon::ThreadPool>> {
     static POOLS: Mutex<BTreeMap<usize, Arc<rayon::ThreadPool>>> = Mutex::new(BTreeMap::new());
-    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut pools = lock(&POOLS);
     if let Some(pool) = pools.get(&threads) {
         return Ok(pool.clone());
     }

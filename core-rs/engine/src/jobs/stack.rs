@@ -1,7 +1,8 @@
 use super::Job;
 use crate::formats::fits;
 use crate::frame::{Opener, Recipe, SharedFrame, Source};
-use crate::image::{self, IMAGES};
+use crate::image;
+use crate::registry::{self, lock};
 use crate::stack::normalise::{self, Normalisation};
 use crate::stack::{Stacker, Summary};
 use crate::{Context, Error, Result};
@@ -78,13 +79,16 @@ impl Job for Stack {
             let result = Mutex::new(image::uninitialised(shape)?);
             let summary = stacker.run(
                 &|origin, tile| {
-                    let mut result = result.lock().unwrap_or_else(PoisonError::into_inner);
+                    let mut result = lock(&result);
                     result.crop_mut(origin.x, origin.y, 0, tile.shape()).copy_from(tile);
                     Ok(())
                 },
                 context,
             )?;
-            (Source::Memory { id: IMAGES.keep(result.into_inner().unwrap_or_else(PoisonError::into_inner)) }, summary)
+            (
+                Source::Memory { id: registry::keep(result.into_inner().unwrap_or_else(PoisonError::into_inner)) },
+                summary,
+            )
         } else {
             let writer = fits::Writer::create(&self.spill, shape, Encoding::F32, &[], context.level)?;
             let summary = stacker.run(&|origin, tile| writer.put(origin, tile), context)?;

@@ -44,10 +44,13 @@ struct StackHeader {
 pub fn save(stacks: &[&LiveStack], note: String, path: &Path) -> Result<()> {
     let describe = |stack: &&LiveStack| StackHeader {
         shape: [stack.shape.width, stack.shape.height, stack.shape.channels].map(|length| length as u32),
-        stars: (stack.reference.stars().iter()).map(|s| [s.x, s.y, s.flux, s.major, s.minor, s.background, s.significance]).collect(),
+        stars: (stack.reference.stars().iter())
+            .map(|s| [s.x, s.y, s.flux, s.major, s.minor, s.background, s.significance])
+            .collect(),
         sky: stack.sky.clone(),
     };
-    let header = Header { format: FORMAT.into(), version: VERSION, note, stacks: stacks.iter().map(describe).collect() };
+    let header =
+        Header { format: FORMAT.into(), version: VERSION, note, stacks: stacks.iter().map(describe).collect() };
     let mut line = serde_json::to_vec(&header).map_err(|error| Error::file(path, error.to_string()))?;
     line.push(b'\n');
 
@@ -79,8 +82,21 @@ pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String
         if !(1..=crate::formats::LONGEST_SIDE).contains(&width.max(height)) || width.min(height) == 0 || channels > 3 {
             return Err(damaged());
         }
-        let star = |[x, y, flux, major, minor, background, significance]: [f32; 7]| Star { x, y, flux, major, minor, background, significance };
-        let mut stack = LiveStack::allocate(Shape { width, height, channels }, stars.into_iter().map(star).collect(), sky, context)?;
+        let star = |[x, y, flux, major, minor, background, significance]: [f32; 7]| Star {
+            x,
+            y,
+            flux,
+            major,
+            minor,
+            background,
+            significance,
+        };
+        let mut stack = LiveStack::allocate(
+            Shape { width, height, channels },
+            stars.into_iter().map(star).collect(),
+            sky,
+            context,
+        )?;
         for bytes in bytemuck::cast_slice_mut(stack.state.data_mut()).chunks_mut(CHUNK) {
             file.read_exact(bytes).map_err(|_| damaged())?;
             hasher.update(bytes);

@@ -11,9 +11,9 @@ use crate::measure::stars::{self, StarSearch};
 use crate::{Context, Error, Result};
 use rayon::prelude::*;
 use sky::Sky;
+use starpipe_kernels::Shape;
 use starpipe_kernels::running::{self, Arrival, PLANES};
 use starpipe_kernels::stars::Star;
-use starpipe_kernels::Shape;
 use std::sync::Arc;
 
 /// A frame with this many times the reference's stars takes over as the one that others are matched to.
@@ -73,7 +73,9 @@ impl LiveStack {
         let needed = (PLANES + 3) * shape.bytes();
         if needed > context.memory {
             let (needed, budget) = (needed >> 20, context.memory >> 20);
-            return Err(Error::Invalid(format!("a live stack of {shape} needs {needed} MB, and the budget is {budget} MB")));
+            return Err(Error::Invalid(format!(
+                "a live stack of {shape} needs {needed} MB, and the budget is {budget} MB"
+            )));
         }
         let state = image::uninitialised(Shape { channels: PLANES * shape.channels, ..shape })?;
         Ok(Self { shape, state, reference: Reference::new(stars, (shape.width, shape.height)), sky })
@@ -117,7 +119,8 @@ impl LiveStack {
 
     /// The picture as the last frame left it.
     pub fn picture(&mut self, context: &Context) -> Result<Image> {
-        let nothing = |channel| Arrival { scale: 0.0, offset: 0.0, slope: (0.0, 0.0), weight: 0.0, sky: self.sky.level(channel) };
+        let nothing =
+            |channel| Arrival { scale: 0.0, offset: 0.0, slope: (0.0, 0.0), weight: 0.0, sky: self.sky.level(channel) };
         let arrivals: Vec<Arrival> = (0..self.shape.channels).map(nothing).collect();
         let mut picture = image::uninitialised(self.shape)?;
         picture.fill(0.0);

@@ -4,10 +4,10 @@
 use super::robust::{location_and_scale, median_and_mad, median_of, row_noise};
 use crate::frame::{Frame, Origin, read};
 use crate::{Context, Result};
+use rayon::prelude::*;
 use starpipe_kernels::Shape;
 
 const PATCH: (usize, usize) = (64, 32);
-const PATCHES_PER_SIDE: usize = 7;
 /// With fewer pixels than this, as in one panel of a mosaic, the patches are laid closer.
 const FEWEST_PIXELS: usize = 20_000;
 
@@ -22,24 +22,31 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// Patches along each side.
+    pub const USUAL_GRID: usize = 7;
+
     pub fn take(frame: &dyn Frame, context: &Context) -> Result<Self> {
-        let shape = frame.shape();
-        let mut per_side = PATCHES_PER_SIDE;
+        let mut per_side = Self::USUAL_GRID;
         loop {
-            let (columns, rows) = (spread(shape.width, PATCH.0, per_side), spread(shape.height, PATCH.1, per_side));
-            let mut patches = Vec::new();
-            for &(y, height) in &rows {
-                for &(x, width) in &columns {
-                    patches.push(Patch::read(frame, Origin { x, y, channel: 0 }, Shape { width, height, ..shape })?);
-                }
-                context.check()?;
-            }
-            let pixels: usize = patches.iter().map(|patch| patch.values[0].len()).sum();
-            if pixels >= FEWEST_PIXELS || columns.len().max(rows.len()) < per_side {
-                return Ok(Self { patches });
+            let sample = Self::on_grid(frame, per_side, context)?;
+            let pixels: usize = sample.patches.iter().map(|patch| patch.values[0].len()).sum();
+            let Shape { width, height, .. } = frame.shape();
+            if pixels >= FEWEST_PIXELS || (covers(width, PATCH.0, per_side) && covers(height, PATCH.1, per_side)) {
+                return Ok(sample);
             }
             per_side *= 3;
         }
+    }
+
+    pub fn on_grid(frame: &dyn Frame, per_side: usize, context: &Context) -> Result<Self> {
+        let shape = frame.shape();
+        let (columns, rows) = (spread(shape.width, PATCH.0, per_side), spread(shape.height, PATCH.1, per_side));
+        let places: Vec<_> = rows.iter().flat_map(|&row| columns.iter().map(move |&column| (column, row))).collect();
+        let patches = places.into_par_iter().map(|((x, width), (y, height))| {
+            context.check()?;
+            Patch::read(frame, Origin { x, y, channel: 0 }, Shape { width, height, ..shape })
+        });
+        Ok(Self { patches: patches.collect::<Result<_>>()? })
     }
 
     fn values(&self, channel: usize) -> Vec<f32> {
@@ -55,7 +62,7 @@ impl Sample {
     /// From pixels `lag` apart: 2 compares sites of one colour in a mosaic.
     pub fn noise(&self, channel: usize, lag: usize) -> f32 {
         median_of(
-            &mut self.patches.iter().filter_map(|patch| row_noise(&patch.values[channel], lag)).collect::<Vec<_>>(),
+            &mut self.patches.par_iter().filter_map(|patch| row_noise(&patch.values[channel], lag)).collect::<Vec<_>>(),
         )
     }
 }
@@ -76,8 +83,12 @@ impl Patch {
 
 /// The starts and lengths of `count` patches along a side, or of as many as cover it if it is short.
 fn spread(side: usize, patch: usize, count: usize) -> Vec<(usize, usize)> {
-    if side <= 2 * patch * count {
+    if covers(side, patch, count) {
         return (0..side).step_by(2 * patch).map(|start| (start, (2 * patch).min(side - start))).collect();
     }
     (0..count).map(|index| (((2 * index + 1) * side / (2 * count) - patch / 2) & !1, patch)).collect()
+}
+
+fn covers(side: usize, patch: usize, count: usize) -> bool {
+    side <= 2 * patch * count
 }

@@ -1,6 +1,6 @@
 use super::{BLOCK, header};
 use crate::buffer::Buffer;
-use crate::formats::positioned::write_at;
+use crate::formats::positioned::{reserve, write_at};
 use crate::frame::Origin;
 use crate::{Error, Result};
 use starpipe_kernels::codec::{self, Encoding};
@@ -26,7 +26,7 @@ impl Writer {
         let header = header::format(shape, encoding, cards);
         let length = header.len() + (shape.samples() * encoding.bytes()).next_multiple_of(BLOCK);
         let file = File::create_new(path).map_err(Error::io(path))?;
-        file.set_len(length as u64).and_then(|()| write_at(&file, &header, 0)).map_err(Error::io(path))?;
+        reserve(&file, length as u64).and_then(|()| write_at(&file, &header, 0)).map_err(Error::io(path))?;
         Ok(Self { file, path: path.into(), shape, encoding, data_offset: header.len() as u64, level })
     }
 

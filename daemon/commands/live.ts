@@ -1,0 +1,101 @@
+import { accessSync, constants, statSync } from "node:fs";
+import * as z from "zod";
+import { Skipped, UserError } from "../errors.js";
+import { isBiasLevel } from "../frames/calibration.js";
+import { findImage } from "../frames/open.js";
+import { workingBits } from "../frames/save.js";
+import { LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../live/options.js";
+import { FRAME_FAILED, LiveSession } from "../live/session.js";
+import { watchFolder } from "../live/watch.js";
+import type { Context } from "../session/context.js";
+import { defineCommand } from "./framework/command.js";
+
+/** The settings that were given, with paths that hold wherever `cd` goes later. */
+function givenSettings(values: LiveArguments, { session }: Context): Partial<LiveSettings> {
+  const { transf, minstars, maxfwhm, minround, maxbg, split } = values;
+  const absolute = (name?: string): string | undefined =>
+    name && !name.startsWith("$def") ? session.resolve(name) : name;
+  const bias = values.bias && isBiasLevel(values.bias) ? values.bias : absolute(values.bias);
+  const all = {
+    bias,
+    dark: absolute(values.dark),
+    flat: absolute(values.flat),
+    transf,
+    minstars,
+    maxfwhm,
+    minround,
+    maxbg,
+  };
+  return Object.fromEntries(
+    Object.entries({ ...all, split: split || undefined }).filter(([, value]) => value !== undefined),
+  );
+}
+
+function running(context: Context): LiveSession {
+  if (!context.session.live) throw new UserError("Live stacking is not running; start it with start_ls");
+  return context.session.live;
+}
+
+/** A missing file is the session's to report, like any other frame that it skips. */
+function framePath(name: string, context: Context): string {
+  try {
+    return findImage(name, context);
+  } catch {
+    return context.session.resolve(name);
+  }
+}
+
+export const liveCommands = [
+  defineCommand({
+    name: "start_ls",
+    help: [
+      "Starts live stacking into `live_stack_00001.fit` in the current folder. Frames are calibrated with the masters, cleaned of hot pixels, demosaiced, aligned and added with rejection.",
+      "Rotation is always solved, as `-rotate` asks, unless `-transf=shift` is given. The result is in floats; `-32bits` keeps it so after `set16bits`.",
+      "A frame is skipped if it fails a gate: `-minstars` (25%), `-maxfwhm` (175%), `-minround` (0.55) or `-maxbg` (400%). A percentage is of what is usual in the stack.",
+      "So is a frame of another size, filter or target, unless `-split` gives it a stack of its own.",
+      "`-watch` takes the FITS files that are in a folder or arrive there. `-resume` goes on with the session that was last in the current folder, and with its options unless others are given.",
+    ],
+    options: LIVE_OPTIONS,
+    async run(values, context) {
+      const { session } = context;
+      if (session.live) throw new UserError("Live stacking is running already; end it with stop_ls");
+      if (values.rotate && values.transf === "shift")
+        throw new UserError("-rotate and -transf=shift contradict each other");
+      const folder = values.watch && session.resolve(values.watch);
+      if (folder && !statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+        throw new UserError(`No such directory: '${folder}'`);
+      accessSync(session.directory, constants.W_OK);
+
+      const bits = values["32bits"] ? 32 : workingBits(context);
+      const live = await LiveSession.start(
+        { settings: givenSettings(values, context), bits, resume: values.resume },
+        context,
+      );
+      session.live = live;
+      context.log("Live stacking waiting for files");
+      if (folder) live.stopFeeding = watchFolder(folder, live, context);
+    },
+  }),
+  defineCommand({
+    name: "livestack",
+    help: [
+      "Adds a frame to the live stack, and reports once the result is written. A frame that is skipped is an error, which stops neither the queue nor a script.",
+    ],
+    // Some clients do not quote a path that has spaces.
+    words: { rest: z.array(z.string()).describe("FILE") },
+    failureLine: FRAME_FAILED,
+    async run({ rest }, context) {
+      if (rest.length === 0) throw new UserError("Usage: livestack FILE");
+      if (!(await running(context).add(framePath(rest.join(" "), context), context))) throw new Skipped();
+    },
+  }),
+  defineCommand({
+    name: "stop_ls",
+    help: ["Ends live stacking. The session can be taken up again with `start_ls -resume`."],
+    async run(_, context) {
+      running(context);
+      await context.session.stopLive();
+      context.log("Live stacking stopped");
+    },
+  }),
+];

@@ -1,0 +1,5 @@
+/** `img2` before `img10`, whatever the locale. */
+export function naturalOrder(a: string, b: string): number {
+  const [x = "", y = ""] = [a, b].map((name) => name.replace(/\d+/g, (digits) => digits.padStart(24, "0")));
+  return x < y ? -1 : Number(x > y);
+}

@@ -1,0 +1,90 @@
+// From a file to a calibrated, demosaiced and measured frame in the core's memory.
+import { release } from "../core/index.js";
+import { UserError } from "../errors.js";
+import { expandForReading } from "../files/path-tokens.js";
+import { debayered, isMosaic, mosaicOf } from "../frames/bayer.js";
+import { calibrated, openMasters, prepareCalibration, requireFit, type Calibration } from "../frames/calibration.js";
+import { fullScale, withStep, type Frame } from "../frames/frame.js";
+import { Header } from "../frames/header.js";
+import { DEFAULT_STAR_SEARCH } from "../frames/stars.js";
+import type { Context } from "../session/context.js";
+import type { Figures } from "./gates.js";
+import type { LiveSettings } from "./options.js";
+
+const HOT_IN_DARK = 3.5;
+const SPIKE_SIGMAS = 5;
+/** Roundness is the gate's to judge, so trailed stars are measured and not dropped. */
+const LEAST_ROUNDNESS = 0.2;
+
+type MasterNames = Pick<LiveSettings, "bias" | "dark" | "flat">;
+
+export interface Candidate {
+  /** The core's number for it, to be released. */
+  id: number;
+  frame: Frame;
+  figures: Figures;
+}
+
+/** Whether a master's name depends on the light's header. */
+function hasTokens(name: string | undefined): boolean {
+  return name !== undefined && /\$.*:.*\$|^\$def/.test(name);
+}
+
+export class Intake {
+  /** By the masters and the kind of frame that they were prepared for. */
+  private readonly calibrations = new Map<string, Calibration>();
+
+  private constructor(
+    private readonly names: MasterNames,
+    private readonly masters: number,
+  ) {}
+
+  /** Fails if a master cannot be read. One whose name holds path tokens must wait for a frame. */
+  static async open({ bias, dark, flat }: MasterNames, context: Context): Promise<Intake> {
+    const fixed = Object.fromEntries(Object.entries({ bias, dark, flat }).filter(([, name]) => !hasTokens(name)));
+    const masters = await openMasters(fixed, { header: new Header([]) }, context);
+    const model = masters.flat ?? masters.dark;
+    if (model) {
+      const frames = { ...masters, bias: typeof masters.bias === "string" ? undefined : masters.bias };
+      requireFit(frames, model);
+      if (model.channels !== 1 && masters.dark)
+        throw new UserError(`The dark ${masters.dark.name} must be a raw frame`);
+    }
+    return new Intake({ bias, dark, flat }, await context.run("liveMasters", {}));
+  }
+
+  async measure(light: Frame, context: Context): Promise<Candidate> {
+    const { settings } = context.session;
+    const cfa = isMosaic(light);
+    let frame = calibrated(light, await this.calibrationFor(light, context));
+    if (light.channels === 1) frame = withStep(frame, { kind: "despike", sigmas: SPIKE_SIGMAS, cfa });
+    if (cfa) frame = debayered(frame, settings);
+    const search = { ...DEFAULT_STAR_SEARCH, leastRoundness: LEAST_ROUNDNESS, channel: frame.channels === 3 ? 1 : 0 };
+    const { candidate, quality, noise } = await context.run("liveMeasure", {
+      masters: this.masters,
+      recipe: frame.recipe,
+      search,
+    });
+    const figures = { ...quality, background: quality.background * fullScale(frame), noise: noise * fullScale(frame) };
+    return { id: candidate, frame, figures };
+  }
+
+  close(): Promise<void> {
+    return release(this.masters);
+  }
+
+  private async calibrationFor(light: Frame, context: Context): Promise<Calibration> {
+    const cfa = isMosaic(light);
+    const expand = (name?: string): string | undefined =>
+      name && hasTokens(name) ? expandForReading(name, light.header, context) : name;
+    const names = { bias: expand(this.names.bias), dark: expand(this.names.dark), flat: expand(this.names.flat) };
+    const key = JSON.stringify([names, cfa && mosaicOf(light, context.session.settings)]);
+    const known = this.calibrations.get(key);
+    const masters = known?.masters ?? (await openMasters(names, light, context));
+    requireFit(masters, light);
+    const options = { defects: { cold: 0, hot: HOT_IN_DARK }, cfa, equalize: cfa };
+    const calibration = known ?? (await prepareCalibration(masters, options, light, context));
+    this.calibrations.set(key, calibration);
+    return calibration;
+  }
+}

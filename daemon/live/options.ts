@@ -1,0 +1,53 @@
+import * as z from "zod";
+import type { Values } from "../commands/framework/command.js";
+import { choice, flag, number, text } from "../commands/framework/values.js";
+
+const error = "must be a number, a percentage such as 150%, or off";
+
+/** A gate's limit: a value, a share of what is usual in the stack, or none. */
+const limit = z
+  .string({ error })
+  .regex(/^(off|\d+\.?\d*%?)$/, error)
+  .describe("N|N%|off");
+
+export const LIVE_OPTIONS = {
+  bias: text.describe("FILE|=LEVEL").optional(),
+  dark: text.describe("FILE").optional(),
+  flat: text.describe("FILE").optional(),
+  rotate: flag,
+  transf: choice({ homography: "homography", affine: "affine", similarity: "similarity", shift: "shift" }).optional(),
+  "32bits": flag,
+  minstars: limit.optional(),
+  maxfwhm: limit.optional(),
+  minround: number(0, 1).describe("0..1").optional(),
+  maxbg: limit.optional(),
+  split: flag,
+  watch: text.describe("FOLDER").optional(),
+  resume: flag,
+};
+
+export type LiveArguments = Values<typeof LIVE_OPTIONS>;
+
+/** What decides a live stack's pixels. It is stored in the journal, so that a resumed session goes on alike. */
+export const liveSettingsSchema = z.object({
+  bias: z.string().optional(),
+  dark: z.string().optional(),
+  flat: z.string().optional(),
+  transf: z.enum(["homography", "affine", "similarity", "shift"]),
+  minstars: limit,
+  maxfwhm: limit,
+  minround: z.number(),
+  maxbg: limit,
+  split: z.boolean(),
+});
+
+export type LiveSettings = z.infer<typeof liveSettingsSchema>;
+
+export const DEFAULT_LIVE_SETTINGS: LiveSettings = {
+  transf: "homography",
+  minstars: "25%",
+  maxfwhm: "175%",
+  minround: 0.55,
+  maxbg: "400%",
+  split: false,
+};

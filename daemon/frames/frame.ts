@@ -39,3 +39,19 @@ export function describeSize({ width, height, channels }: Frame): string {
 export function fullScale(frame: Frame): number {
   return frame.bits === 8 ? 255 : 65535;
 }
+
+/** The recipe with the path of each of its files changed. */
+export function withPaths(
+  recipe: Recipe,
+  change: (path: string, isMaster: boolean) => string,
+  isMaster = false,
+): Recipe {
+  const inStep = (step: Step): Step => {
+    if (step.kind === "subtract") return { ...step, master: withPaths(step.master, change, true) };
+    if (step.kind === "divide") return { ...step, flat: withPaths(step.flat, change, true) };
+    return step.kind === "repair" ? { ...step, dark: withPaths(step.dark, change, true) } : step;
+  };
+  const { source } = recipe;
+  if (source.kind !== "file") throw new Error("a recipe that is stored must come from files");
+  return { source: { ...source, path: change(source.path, isMaster) }, steps: recipe.steps.map(inStep) };
+}

@@ -1,11 +1,11 @@
 // A frame kept as its recipe: a small JSON file that names the original files and the steps from them.
 import { basename, dirname, relative, resolve, sep } from "node:path";
 import * as z from "zod";
-import type { Recipe, Step } from "../core/index.js";
+import type { Recipe } from "../core/index.js";
 import { errorText, present, UserError } from "../errors.js";
 import { readText } from "../files/text.js";
 import type { Context } from "../session/context.js";
-import { quantised, type Frame } from "./frame.js";
+import { quantised, withPaths, type Frame } from "./frame.js";
 import { Header } from "./header.js";
 import { findSources, fingerprintSchema, keepSources } from "./recipe-sources.js";
 
@@ -31,17 +31,6 @@ const fileSchema = z.object({
   sources: z.record(z.string(), fingerprintSchema),
   cards: z.array(z.string()),
 });
-
-function withPaths(recipe: Recipe, change: (path: string, isMaster: boolean) => string, isMaster = false): Recipe {
-  const inStep = (step: Step): Step => {
-    if (step.kind === "subtract") return { ...step, master: withPaths(step.master, change, true) };
-    if (step.kind === "divide") return { ...step, flat: withPaths(step.flat, change, true) };
-    return step.kind === "repair" ? { ...step, dark: withPaths(step.dark, change, true) } : step;
-  };
-  const { source } = recipe;
-  if (source.kind !== "file") throw new Error("a recipe that is stored must come from files");
-  return { source: { ...source, path: change(source.path, isMaster) }, steps: recipe.steps.map(inStep) };
-}
 
 /** Stages recipes, all in one folder. */
 export async function stageRecipes(outputs: { frame: Frame; path: string }[], context: Context): Promise<void> {

@@ -6,6 +6,7 @@ import { VERSION } from "../version.js";
 import { describeSize, type Frame } from "./frame.js";
 import { FITS_EXTENSION, recipePath } from "./open.js";
 import { stageRecipes } from "./recipe-file.js";
+import { Shortcuts } from "./shortcuts.js";
 
 export interface Output {
   frame: Frame;
@@ -22,7 +23,7 @@ export function workingBits(context: Context): 16 | 32 {
   return context.session.settings.get("core.force_16bit") ? 16 : 32;
 }
 
-export function fitsFile({ frame, path }: Output, context: Context): OutputFile {
+function fitsFile({ frame, path }: Output, context: Context): OutputFile {
   const { cards } = frame.header
     .with("PROGRAM", `Starpipe ${VERSION}`, "Software that wrote this file")
     .with("DATE", new Date().toISOString().slice(0, 19), "When it was written, UTC");
@@ -52,9 +53,19 @@ export async function stageFitsFiles(outputs: Output[], context: Context, span?:
   await context.run("write", { files: outputs.map((output) => fitsFile(output, context)) }, span);
 }
 
+async function stageWithShortcuts(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
+  const planned = outputs.map((output) => {
+    const remember = Shortcuts.pays(output.frame) ? context.session.shortcuts.prepare(output.frame) : undefined;
+    return { remember, file: { ...fitsFile(output, context), uncached: remember !== undefined } };
+  });
+  await context.run("write", { files: planned.map(({ file }) => file) }, span);
+  // A rename keeps a file's identity.
+  for (const { remember, file } of planned) remember?.(file.path);
+}
+
 /** Stages the frames of a sequence: as files, or in lean mode as recipes. */
 export async function stageIntermediates(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
-  if (!context.session.settings.get("starpipe.lean")) return stageFitsFiles(outputs, context, span);
+  if (!context.session.settings.get("starpipe.lean")) return stageWithShortcuts(outputs, context, span);
   for (const { path } of outputs) context.outputs.supersede(path);
   await stageRecipes(
     outputs.map(({ frame, path }) => ({ frame, path: recipePath(path) })),

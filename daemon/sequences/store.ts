@@ -49,7 +49,8 @@ export function findSequence(argument: string, context: Context): Sequence {
 
 export async function openMembers(sequence: Sequence, members: Member[], context: Context): Promise<MemberFrame[]> {
   if (members.length === 0) throw new UserError(`No image of the sequence ${sequence.name} is selected`);
-  const extensions = [context.session.settings.get("core.extension"), RECIPE_EXTENSION, ".fit", ".fits", ".fts"];
+  const { settings, shortcuts } = context.session;
+  const extensions = [settings.get("core.extension"), RECIPE_EXTENSION, ".fit", ".fits", ".fts"];
   const paths = members.map((member) => {
     const candidates = extensions.map((extension) => memberPath(sequence, member, extension));
     const path = candidates.find(isFile);
@@ -57,7 +58,12 @@ export async function openMembers(sequence: Sequence, members: Member[], context
     return path;
   });
   const frames = await openFrames(paths, context);
-  return members.map((member, index) => ({ member, frame: present(frames[index]) }));
+  return members.map((member, index) => {
+    const frame = present(frames[index]);
+    // A stored recipe must not come to depend on more files than the one that it was asked to read.
+    const shortcut = settings.get("starpipe.lean") ? undefined : shortcuts.find(present(paths[index]));
+    return { member, frame: shortcut ? { ...frame, recipe: shortcut } : frame };
+  });
 }
 
 /** The sequence's reference if it is among `opened`, else the first. */

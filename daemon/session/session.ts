@@ -3,6 +3,7 @@ import { availableParallelism, freemem, homedir, totalmem } from "node:os";
 import { resolve } from "node:path";
 import { release, type Limits } from "../core/index.js";
 import type { Frame } from "../frames/frame.js";
+import { Shortcuts } from "../frames/shortcuts.js";
 import type { LiveSession } from "../live/session.js";
 import type { LiveView } from "../live/view.js";
 import { Settings } from "./settings.js";
@@ -17,6 +18,7 @@ export class Session extends EventEmitter<{ change: [] }> {
   threads = availableParallelism();
   /** The content hashes of files, by their identity and version. */
   readonly digests = new Map<string, string>();
+  readonly shortcuts = new Shortcuts();
   live: LiveSession | undefined;
   private loaded: Frame | undefined;
   private shown: LiveView | undefined;

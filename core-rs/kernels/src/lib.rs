@@ -31,3 +31,22 @@ fn load<S: fearless_simd::Simd>(simd: S, values: &[f32], start: usize) -> S::f32
     use fearless_simd::SimdBase;
     S::f32s::from_slice(simd, &values[start..][..S::f32s::LEN])
 }
+
+/// Asks for the cache line of `values[index]` ahead of its use. The index may be out of bounds.
+#[inline(always)]
+fn prefetch(values: &[f32], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 CPU has it.
+    #[allow(unsafe_code)]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, index);
+}
+
+#[inline(always)]
+fn prefetch_all(values: &[f32]) {
+    (0..values.len()).step_by(LANES).for_each(|index| prefetch(values, index));
+}

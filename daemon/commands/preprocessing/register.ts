@@ -35,11 +35,11 @@ const unsupported = ["scale", "drizzle", "pixfrac", "kernel", "flat"];
 async function writeAligned(
   input: Sequence,
   opened: store.MemberFrame[],
+  reference: store.MemberFrame,
   channel: number,
   values: Values<typeof outputOptions>,
   context: Context,
 ): Promise<void> {
-  const reference = store.referenceOf(input, opened);
   const resampling = { interpolation: values.interp, clamp: !values.noclamp };
   const frames = opened.map((each) => {
     const matrix = matrixTo(reference, each, channel);
@@ -52,7 +52,7 @@ async function writeAligned(
     registration[channel] = { ...present(member.registration[channel]), matrix: IDENTITY };
     return { number: member.number, included: true, registration };
   });
-  const output = derive({ ...input, reference: reference.member }, values.prefix, members, reference.frame.channels);
+  const output = derive(input, values.prefix, members, reference.frame.channels);
   requireRoomForSequence(store.outputsOf(output, frames, context), context);
   const from = context.inJob ? 30 : 0;
   if (!context.inJob) context.beginJob();
@@ -157,9 +157,12 @@ export const registerCommands = [
       if (matched.length < Math.min(2, opened.length))
         throw new UserError(`No frame matches the reference ${frame.name}`);
 
-      const registered = { ...sequence, channels, reference: member };
+      // As in Siril, the sharpest frame is the one that a stack is normalised to and takes its header from.
+      const fwhm = (each: store.MemberFrame): number => each.member.registration[channel]?.fwhm ?? Infinity;
+      const sharpest = matched.reduce((best, each) => (fwhm(each) < fwhm(best) ? each : best));
+      const registered = { ...sequence, channels, reference: reference.kind === "first" ? sharpest.member : member };
       store.stageSeqFile(registered, context);
-      if (writes) await writeAligned(registered, matched, channel, values, context);
+      if (writes) await writeAligned(registered, matched, { member, frame }, channel, values, context);
       else await context.commit();
       context.log("Registration finished.");
       context.log(`Total: ${opened.length - matched.length} failed, ${matched.length} registered.`);
@@ -189,7 +192,8 @@ export const registerCommands = [
         throw new UserError(`${sequence.name} has no registration data on layer ${channel}; run register first`);
       const onlyIncluded = values["filter-included"] || values["filter-incl"];
       const members = registered.filter((member) => member.included || !onlyIncluded);
-      await writeAligned(sequence, await store.openMembers(sequence, members, context), channel, values, context);
+      const opened = await store.openMembers(sequence, members, context);
+      await writeAligned(sequence, opened, store.referenceOf(sequence, opened), channel, values, context);
     },
   }),
 ];

@@ -47,3 +47,17 @@ pub fn reserve(file: &File, length: u64) -> io::Result<()> {
     }
     file.set_len(length)
 }
+
+/// Writes bytes that nobody will read soon. Linux 6.14 and later can then reuse the same few pages of its cache,
+/// which is several times cheaper than fresh ones and leaves the night's originals in it.
+pub fn write_uncached_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        const DONT_CACHE: rustix::io::ReadWriteFlags = rustix::io::ReadWriteFlags::from_bits_retain(0x80);
+        // Whatever stops it, the plain write below does the rest or reports it.
+        let written = rustix::io::pwritev2(file, &[io::IoSlice::new(bytes)], offset, DONT_CACHE).unwrap_or(0);
+        write_at(file, &bytes[written..], offset + written as u64)
+    }
+    #[cfg(not(target_os = "linux"))]
+    write_at(file, bytes, offset)
+}

@@ -1,8 +1,8 @@
 use super::{Border, Frame, Interpolation, Origin, Overhead, SharedFrame, read_padded};
 use crate::{Error, Result};
 use nalgebra::Matrix3;
-use starpipe_kernels::warp::{self, Filter, Mapping, Projection, TAPS};
-use starpipe_kernels::{Level, Shape, TileMut};
+use starpipe_kernels::warp::{self, Filter, Mapping, Projection, REACH};
+use starpipe_kernels::{LANES, Level, Shape, TileMut};
 use std::sync::Arc;
 
 /// A tile is halved while it needs more source pixels than this many times its own, plus a small tile's worth.
@@ -67,14 +67,14 @@ impl Warp {
             include(x + shape.width as isize + 1, row, 1);
         }
         let frame = self.source.shape();
-        let span = |axis: usize, length: usize| {
+        let span = |axis: usize, length: usize, reach: usize| {
             // Half a pixel of slack covers rounding, and the bend of the outline between its samples.
             let (first, last) =
                 ((low[axis] - 0.5).max(-1.0).floor(), (high[axis] + 0.5).min(length as f32 - 0.5).floor());
-            (first <= last).then(|| (first as isize - 3, (last - first) as usize + TAPS))
+            (first <= last).then(|| (first as isize - reach as isize, (last - first) as usize + 2 * reach + 2))
         };
-        let ((left, width), (top, height)) = (span(0, frame.width)?, span(1, frame.height)?);
-        Some(((left, top), Shape { width, height, ..shape }))
+        let ((left, width), (top, height)) = (span(0, frame.width, REACH.0)?, span(1, frame.height, REACH.1)?);
+        Some(((left, top), Shape { width: width.max(LANES), height, ..shape }))
     }
 }
 
@@ -104,6 +104,6 @@ impl Frame for Warp {
     }
 
     fn overhead(&self) -> Overhead {
-        self.source.overhead().max(Overhead { halo: 0, slant: self.slant }).with_halo(TAPS / 2 + 1)
+        self.source.overhead().max(Overhead { halo: 0, slant: self.slant }).with_halo(REACH.1 + 1)
     }
 }

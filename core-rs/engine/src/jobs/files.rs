@@ -83,6 +83,9 @@ pub struct OutputFile {
     #[ts(type = "8 | 16 | 32")]
     bits: usize,
     cards: Vec<String>,
+    /// The file will not be read again soon.
+    #[ts(optional)]
+    uncached: Option<bool>,
 }
 
 #[derive(Deserialize, TS)]
@@ -116,7 +119,8 @@ fn write_fits(file: &OutputFile, frame: &dyn Frame, share_bands: bool, context: 
         16 => Encoding::I16,
         _ => Encoding::F32,
     };
-    let writer = fits::Writer::create(&file.path, frame.shape(), encoding, &file.cards, context.level)?;
+    let mut writer = fits::Writer::create(&file.path, frame.shape(), encoding, &file.cards, context.level)?;
+    writer.cached = file.uncached != Some(true);
     let write_band = |(origin, shape)| {
         writer.put(origin, &read(frame, origin, shape)?.view())?;
         context.advance(shape.samples())

@@ -23,7 +23,7 @@ pub struct StarSearch {
     pub most: usize,
 }
 
-/// Medians over a frame's stars.
+/// Medians over a frame's brighter stars.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 pub struct Quality {
     pub stars: usize,
@@ -33,8 +33,10 @@ pub struct Quality {
 }
 
 impl Quality {
+    /// `stars` come brightest first. Noise makes faint ones look wide and oval, so they are only counted.
     pub fn of(stars: &[Star]) -> Self {
-        let median = |property: fn(&Star) -> f32| median_of(&mut stars.iter().map(property).collect::<Vec<_>>());
+        let bright = &stars[..(stars.len() / 3).max(10).min(stars.len())];
+        let median = |property: fn(&Star) -> f32| median_of(&mut bright.iter().map(property).collect::<Vec<_>>());
         Self {
             stars: stars.len(),
             fwhm: median(Star::fwhm),

@@ -2,8 +2,9 @@
 
 mod network;
 mod reject;
+mod spread;
 
-use crate::{LANES, Level};
+use crate::{LANES, Level, prefetch};
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 use network::Network;
@@ -88,7 +89,8 @@ fn combine_pixels<S: Simd>(
 ) -> Rejected {
     let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
     let mut run = vec![zero; frames.len() * RUN / lanes];
-    let (mut sorted, mut deviations) = (vec![zero; frames.len()], vec![zero; frames.len()]);
+    let (mut sorted, mut deviations) = (vec![zero + MISSING; frames.len() + 1], vec![zero; frames.len()]);
+    let tail = spread::tail_length(frames.len());
     let mut rejected = Rejected::default();
     for (index, results) in out.chunks_exact_mut(RUN).enumerate() {
         fetch(simd, &samples[index * RUN..], stride, frames, &mut run);
@@ -122,19 +124,14 @@ fn combine_pixels<S: Simd>(
                     );
                     mean_between::<S>(values, frames, least, zero + Adjustment::NONE.ceiling)
                 }
-                Method::Median => {
-                    sorted.copy_from_slice(values);
-                    combiner.network.sort::<S>(&mut sorted);
-                    all.median(&sorted)
-                }
+                Method::Median => all.median(sort::<S>(&combiner.network, values, &mut sorted)),
                 Method::ClippedMean { spread, low, high } => {
-                    sorted.copy_from_slice(values);
-                    combiner.network.sort::<S>(&mut sorted);
-                    let kept = reject::clip(all, &sorted, &mut deviations, spread, (low, high));
+                    let sorted = sort::<S>(&combiner.network, values, &mut sorted);
+                    let kept = reject::clip(all, sorted, &mut deviations, tail, spread, (low, high));
                     rejected.low += kept.first.reduce_sum() as u64;
                     rejected.high += (all.end - kept.end).reduce_sum() as u64;
-                    let least = reject::at_rank(simd, &sorted, kept.first);
-                    mean_between::<S>(values, frames, least, reject::at_rank(simd, &sorted, kept.end - 1.0))
+                    let (least, most) = kept.extremes(sorted);
+                    mean_between::<S>(values, frames, least, most)
                 }
             };
             all.end.simd_gt(0.0).select(result, zero).store_slice(results);
@@ -143,11 +140,19 @@ fn combine_pixels<S: Simd>(
     rejected
 }
 
+#[inline(always)]
+fn sort<'a, S: Simd>(network: &Network, values: &[S::f32s], slots: &'a mut [S::f32s]) -> &'a [S::f32s] {
+    slots[..values.len()].copy_from_slice(values);
+    network.sort::<S>(slots);
+    &slots[..values.len()]
+}
+
 /// Adjusts a run of pixels from every frame, and lays it out a vector of pixels at a time.
 #[inline(always)]
 fn fetch<S: Simd>(simd: S, samples: &[f32], stride: usize, frames: &[Adjustment], run: &mut [S::f32s]) {
     for (index, frame) in frames.iter().enumerate() {
         for (part, pixels) in samples[index * stride..][..RUN].chunks_exact(S::f32s::LEN).enumerate() {
+            prefetch(pixels, RUN);
             let raw = S::f32s::from_slice(simd, pixels);
             let adjusted = raw.mul_add(frame.scale, frame.offset).min(frame.ceiling);
             run[part * frames.len() + index] = raw.simd_eq(0.0).select(S::f32s::splat(simd, MISSING), adjusted);

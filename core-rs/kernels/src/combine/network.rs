@@ -1,35 +1,86 @@
-//! Batcher's merge exchange (Knuth, TAOCP 3, algorithm 5.2.2 M): a fixed list of comparisons that sorts any input,
-//! so each lane of a vector can sort a different pixel.
+//! Bitonic sorting (Batcher 1968): a fixed list of comparisons that sorts any input, so each lane of a vector can
+//! sort a different pixel. Three stages at a time are done on eight vectors in registers, which saves most stores.
 
 use fearless_simd::prelude::*;
 
+/// Puts each pair of variables in order. Variables, unlike an array, are sure to stay in registers.
+macro_rules! order {
+    ($($low:ident $high:ident),*) => {
+        $(($low, $high) = ($low.min($high), $low.max($high));)*
+    };
+}
+
+#[derive(Clone, Copy)]
+enum Stages {
+    Sort,
+    /// The first three of a merge: the second run is compared with the first from its far end.
+    StartMerge,
+    /// The last one, two or three at halving distances.
+    Merge(u32),
+}
+
 pub struct Network {
-    pairs: Vec<(u32, u32)>,
+    groups: Vec<(Stages, [u32; 8])>,
 }
 
 impl Network {
+    /// Places beyond `length` all stand for one more slot, which holds a value above all others and never changes.
     pub fn new(length: usize) -> Self {
-        let mut pairs = Vec::new();
-        let top = length.next_power_of_two() / 2;
-        for p in std::iter::successors(Some(top), |p| Some(p / 2)).take_while(|&p| p > 0) {
-            let (mut q, mut r, mut distance) = (top, 0, p);
-            loop {
-                pairs.extend((0..length - distance).filter(|i| i & p == r).map(|i| (i as u32, (i + distance) as u32)));
-                if q == p {
-                    break;
+        let mut groups = Vec::new();
+        let mut add = |stages: Stages, places: [usize; 8]| {
+            if places[1] < length {
+                groups.push((stages, places.map(|place| place.min(length) as u32)));
+            }
+        };
+        (0..length).step_by(8).for_each(|first| add(Stages::Sort, std::array::from_fn(|index| first + index)));
+        for size in std::iter::successors(Some(16), |size| Some(2 * size)).take_while(|size| size / 2 < length) {
+            for start in (0..length - size / 2).step_by(size) {
+                let step = size / 8;
+                for offset in 0..step {
+                    let place =
+                        |index: usize| start + index * step + if index < 4 { offset } else { step - 1 - offset };
+                    add(Stages::StartMerge, std::array::from_fn(place));
                 }
-                (distance, q, r) = (q - p, q / 2, p);
+                let mut run = step;
+                while run > 1 {
+                    let (stages, step) = (run.ilog2().min(3), (run / 8).max(1));
+                    for first in (start..start + size).step_by(8 * step).flat_map(|first| first..first + step) {
+                        add(Stages::Merge(stages), std::array::from_fn(|index| first + index * step));
+                    }
+                    run >>= stages;
+                }
             }
         }
-        Self { pairs }
+        Self { groups }
     }
 
+    /// Sorts all but the last of `values`, which must be above the others.
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [S::f32s]) {
-        for &(low, high) in &self.pairs {
-            let (a, b) = (values[low as usize], values[high as usize]);
-            values[low as usize] = a.min(b);
-            values[high as usize] = a.max(b);
+        for (stages, places) in &self.groups {
+            let [pa, pb, pc, pd, pe, pf, pg, ph] = places.map(|place| place as usize);
+            let (mut a, mut b, mut c, mut d) = (values[pa], values[pb], values[pc], values[pd]);
+            let (mut e, mut f, mut g, mut h) = (values[pe], values[pf], values[pg], values[ph]);
+            match *stages {
+                // The best known network for eight (Knuth, TAOCP 3, section 5.3.4).
+                Stages::Sort => {
+                    order!(a c, b d, e g, f h, a e, b f, c g, d h, a b, c d, e f, g h, c e, d f, b e, d g, b c, d e, f g);
+                }
+                Stages::StartMerge => {
+                    order!(a h, b g, c f, d e, a c, b d, e g, f h, a b, c d, e f, g h);
+                }
+                Stages::Merge(stages) => {
+                    if stages >= 3 {
+                        order!(a e, b f, c g, d h);
+                    }
+                    if stages >= 2 {
+                        order!(a c, b d, e g, f h);
+                    }
+                    order!(a b, c d, e f, g h);
+                }
+            }
+            (values[pa], values[pb], values[pc], values[pd]) = (a, b, c, d);
+            (values[pe], values[pf], values[pg], values[ph]) = (e, f, g, h);
         }
     }
 }

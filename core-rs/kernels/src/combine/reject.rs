@@ -1,15 +1,11 @@
 //! Outlier rejection on sorted samples, one pixel per lane. Outliers leave from the ends, so what remains of each
 //! lane is a range of ranks.
 
+use super::spread::Deviations;
 use fearless_simd::prelude::*;
 
 /// Rejection never leaves fewer samples than this: their spread would mean nothing.
 const FEWEST: f32 = 4.0;
-/// Huber's winsorization clips at 1.5 σ; the factor restores σ for normal noise.
-const WINSOR_LIMIT: f32 = 1.5;
-const WINSOR_FACTOR: f32 = 1.134;
-const WINSOR_TOLERANCE: f32 = 5e-4;
-const WINSOR_ROUNDS: usize = 20;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Spread {
@@ -34,6 +30,16 @@ impl<S: Simd> Kept<S> {
     }
 
     #[inline(always)]
+    pub fn holds(self, rank: S::f32s) -> S::mask32s {
+        rank.simd_ge(self.first) & rank.simd_lt(self.end)
+    }
+
+    #[inline(always)]
+    pub fn extremes(self, sorted: &[S::f32s]) -> (S::f32s, S::f32s) {
+        (at_rank(self.simd, sorted, self.first), at_rank(self.simd, sorted, self.end - 1.0))
+    }
+
+    #[inline(always)]
     pub fn median(self, sorted: &[S::f32s]) -> S::f32s {
         let middle = (self.first + self.end - 1.0) * 0.5;
         (at_rank(self.simd, sorted, middle.floor()) + at_rank(self.simd, sorted, middle.ceil())) * 0.5
@@ -42,7 +48,7 @@ impl<S: Simd> Kept<S> {
 
 /// Each lane's sample of the given rank. Ranks differ little between lanes, so a sweep over them beats a gather.
 #[inline(always)]
-pub fn at_rank<S: Simd>(simd: S, sorted: &[S::f32s], ranks: S::f32s) -> S::f32s {
+fn at_rank<S: Simd>(simd: S, sorted: &[S::f32s], ranks: S::f32s) -> S::f32s {
     let ranks = ranks.max(0.0).min(sorted.len() as f32 - 1.0);
     let (lowest, highest) = (ranks.reduce_min() as usize, ranks.reduce_max() as usize);
     let (mut found, mut rank) = (sorted[lowest], S::f32s::splat(simd, lowest as f32));
@@ -58,24 +64,31 @@ pub fn at_rank<S: Simd>(simd: S, sorted: &[S::f32s], ranks: S::f32s) -> S::f32s 
 pub fn clip<S: Simd>(
     mut kept: Kept<S>,
     sorted: &[S::f32s],
-    deviations: &mut [S::f32s],
+    scratch: &mut [S::f32s],
+    tail: usize,
     spread: Spread,
     (low, high): (f32, f32),
 ) -> Kept<S> {
     let all = kept.count();
-    loop {
+    let mut settled = all.simd_le(FEWEST);
+    while !settled.all_true() {
         let (median, count) = (kept.median(sorted), kept.count());
-        let sigma = standard_deviation(kept, sorted, median, deviations);
+        let deviations = Deviations::new(kept, sorted, tail, median, scratch);
         let sigma = match spread {
-            Spread::Sigma => sigma,
-            Spread::Winsorized => winsorized_sigma(kept.simd, deviations, count, sigma),
-        };
-        // Each round must leave as many more as have gone before it, so a wide spread is not whittled down.
-        kept = trim(kept, sorted, all - count + FEWEST, median - sigma * low, median + sigma * high);
-        if kept.count().simd_eq(count).all_true() {
-            return kept;
+            Spread::Sigma => deviations.variance,
+            Spread::Winsorized => {
+                let (least, most) = kept.extremes(sorted);
+                let harmless = ((median - least) / low).max((most - median) / high);
+                deviations.winsorized_variance(settled, harmless * harmless)
+            }
         }
+        .sqrt();
+        // Each round must leave as many more as have gone before it, so a wide spread is not whittled down.
+        let fewest = settled.select(count, all - count + FEWEST);
+        kept = trim(kept, sorted, fewest, median - sigma * low, median + sigma * high);
+        settled |= kept.count().simd_eq(count);
     }
+    kept
 }
 
 /// Drops the samples below `floor` and above `ceiling`, as long as `fewest` remain.
@@ -102,64 +115,4 @@ fn trim<S: Simd>(mut kept: Kept<S>, sorted: &[S::f32s], fewest: S::f32s, floor: 
     kept.first = below.min(kept.end - fewest).max(kept.first);
     kept.end = (S::f32s::splat(kept.simd, sorted.len() as f32) - above).max(kept.first + fewest).min(kept.end);
     kept
-}
-
-/// Also leaves each sample's deviation from the median in `deviations`, and 0 for those not kept.
-#[inline(always)]
-fn standard_deviation<S: Simd>(
-    kept: Kept<S>,
-    sorted: &[S::f32s],
-    median: S::f32s,
-    deviations: &mut [S::f32s],
-) -> S::f32s {
-    let zero = S::f32s::splat(kept.simd, 0.0);
-    let (mut rank, mut sum, mut squares) = (zero, zero, zero);
-    for (deviation, &samples) in deviations.iter_mut().zip(sorted) {
-        *deviation = (rank.simd_ge(kept.first) & rank.simd_lt(kept.end)).select(samples - median, zero);
-        sum += *deviation;
-        squares = deviation.mul_add(*deviation, squares);
-        rank += 1.0;
-    }
-    variance::<S>(sum, squares, kept.count()).sqrt()
-}
-
-#[inline(always)]
-fn variance<S: Simd>(sum: S::f32s, squares: S::f32s, count: S::f32s) -> S::f32s {
-    ((squares * count - sum * sum) / (count * (count - 1.0)).max(1.0)).max(0.0)
-}
-
-/// The σ that winsorizing reproduces. Repeated winsorizing creeps towards it in ten rounds or more; Newton's
-/// method on σ² gets there in three or four.
-#[inline(always)]
-fn winsorized_sigma<S: Simd>(simd: S, deviations: &[S::f32s], count: S::f32s, sigma: S::f32s) -> S::f32s {
-    let (zero, one) = (S::f32s::splat(simd, 0.0), S::f32s::splat(simd, 1.0));
-    let slope_per_clipped = S::f32s::splat(simd, (WINSOR_LIMIT * WINSOR_FACTOR).powi(2)) / (count - 1.0).max(1.0);
-    let mut guess = sigma * sigma;
-    let mut settled = guess.simd_eq(0.0);
-    for round in 0..WINSOR_ROUNDS {
-        let limit = guess.sqrt() * WINSOR_LIMIT;
-        let (mut sum, mut squares, mut clipped) = (zero, zero, zero);
-        for &deviation in deviations {
-            let winsorized = deviation.min(limit).max(-limit);
-            sum += winsorized;
-            squares = winsorized.mul_add(winsorized, squares);
-            clipped = winsorized.simd_eq(deviation).select(clipped, clipped + one);
-        }
-        let measured = variance::<S>(sum, squares, count) * (WINSOR_FACTOR * WINSOR_FACTOR);
-        let step = (measured - guess) / (one - clipped * slope_per_clipped).max(0.25);
-        let mut next = (guess + step).max(measured * 0.05);
-        let mut done = step.abs().simd_le(guess * (2.0 * WINSOR_TOLERANCE));
-        if round == 0 {
-            // Samples once clipped stay clipped, so a σ that grows at first has nowhere further to go.
-            let grew = measured.simd_ge(guess);
-            next = grew.select(measured, next);
-            done |= grew;
-        }
-        guess = settled.select(guess, next);
-        settled |= done;
-        if settled.all_true() {
-            break;
-        }
-    }
-    guess.sqrt()
 }

@@ -5,13 +5,16 @@
 
 mod field;
 
-use crate::{Level, TileMut, TileRef};
+use crate::{Level, TileMut, TileRef, prefetch_all};
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 use field::{Around, Block, Sites};
 
 /// How many `f32`s of scratch space [`demosaic`] needs.
 pub const SCRATCH: usize = 7 * field::LEN;
+
+/// A block's rows are too short for the CPU to foresee, so they are asked for this many ahead.
+const AHEAD: usize = 3;
 
 /// Keeps divisions finite on flat areas, at about the step of a 16-bit sensor.
 const EPSILON: f32 = 1e-5;
@@ -75,6 +78,7 @@ fn demosaic_block<S: Simd>(
     let fields = scratch.as_chunks_mut::<{ field::LEN }>().0;
     let [cfa, first, second, axis_bias, diagonal_bias, green, opposite] = fields.first_chunk_mut().expect("SCRATCH");
     for row in 0..block.height {
+        prefetch_all(mosaic.row(0, (row + AHEAD).min(block.height - 1)));
         field::write_row(cfa, row, mosaic.row(0, row));
     }
 
@@ -100,6 +104,7 @@ fn demosaic_block<S: Simd>(
                 _ => [opposite, second],
             };
             let by_parity = if blue_row { [at_green, coloured] } else { [coloured, at_green] };
+            prefetch_all(out.row(channel, (row + AHEAD).min(shape.height - 1)));
             field::read_row(simd, by_parity, x, y + row, out.row_mut(channel, row));
         }
     }

@@ -46,6 +46,11 @@ pub(super) struct Phase {
 /// The weight tables of an interpolation.
 pub struct Filter {
     pub(super) phases: Box<[Phase; 2 * PHASES]>,
+    /// Whether the weights are the polynomials below; nearest-neighbour weights jump.
+    pub(super) smooth: bool,
+    /// For each of the first four taps, in t = fraction - ½: the cubics in t² whose values `even + t * odd` are its
+    /// weight, and `even - t * odd` that of the tap opposite.
+    pub(super) polynomials: [[[f32; 4]; 2]; TAPS / 2],
     pub(super) clamp: bool,
 }
 
@@ -57,8 +62,36 @@ impl Filter {
             let fraction = index as f64 / PHASES as f64;
             *phase = Phase { sharp: taps(interpolation, fraction), linear: taps(Interpolation::Linear, fraction) };
         }
-        Self { phases, clamp: clamp && matches!(interpolation, Interpolation::Cubic | Interpolation::Lanczos4) }
+        let polynomials = std::array::from_fn(|tap| {
+            let at = |t: f64| f64::from(taps(interpolation, 0.5 + t)[tap]);
+            [fit_cubic(|t| (at(t) + at(-t)) / 2.0), fit_cubic(|t| (at(t) - at(-t)) / (2.0 * t))]
+        });
+        let smooth = interpolation != Interpolation::Nearest;
+        Self {
+            phases,
+            smooth,
+            polynomials,
+            clamp: clamp && matches!(interpolation, Interpolation::Cubic | Interpolation::Lanczos4),
+        }
     }
+}
+
+/// The cubic in t², lowest power first, through an even function's Chebyshev-Lobatto points for t from -½ to ½.
+/// Those include the ends, so a whole-pixel shift copies pixels.
+fn fit_cubic(function: impl Fn(f64) -> f64) -> [f32; 4] {
+    let points: [f64; 4] = std::array::from_fn(|index| 0.5 * (PI * index as f64 / 7.0).cos());
+    let mut sum = [0.0; 4];
+    for &point in &points {
+        let mut basis = [function(point), 0.0, 0.0, 0.0];
+        for other in points.into_iter().filter(|&other| other != point) {
+            let lower = |power: usize| power.checked_sub(1).map_or(0.0, |lower| basis[lower]);
+            basis = std::array::from_fn(|power| {
+                (lower(power) - other * other * basis[power]) / (point * point - other * other)
+            });
+        }
+        sum = std::array::from_fn(|power| sum[power] + basis[power]);
+    }
+    sum.map(|coefficient| coefficient as f32)
 }
 
 fn taps(interpolation: Interpolation, fraction: f64) -> [f32; TAPS] {

@@ -1,6 +1,6 @@
 use super::{BLOCK, header};
 use crate::buffer::Buffer;
-use crate::formats::positioned::{reserve, write_at};
+use crate::formats::positioned::{reserve, write_at, write_uncached_at};
 use crate::frame::Origin;
 use crate::{Error, Result};
 use starpipe_kernels::codec::{self, Encoding};
@@ -9,7 +9,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 /// Bytes encoded and written at a time.
-const CHUNK: usize = 512 << 10;
+const CHUNK: usize = 2 << 20;
 
 /// A new FITS file, which takes its tiles in any order and from any thread.
 pub struct Writer {
@@ -19,6 +19,8 @@ pub struct Writer {
     encoding: Encoding,
     data_offset: u64,
     level: Level,
+    /// Whether the file is worth keeping in the system's cache.
+    pub cached: bool,
 }
 
 impl Writer {
@@ -27,7 +29,7 @@ impl Writer {
         let length = header.len() + (shape.samples() * encoding.bytes()).next_multiple_of(BLOCK);
         let file = File::create_new(path).map_err(Error::io(path))?;
         reserve(&file, length as u64).and_then(|()| write_at(&file, &header, 0)).map_err(Error::io(path))?;
-        Ok(Self { file, path: path.into(), shape, encoding, data_offset: header.len() as u64, level })
+        Ok(Self { file, path: path.into(), shape, encoding, data_offset: header.len() as u64, level, cached: true })
     }
 
     pub fn put(&self, origin: Origin, tile: &TileRef) -> Result<()> {
@@ -43,7 +45,8 @@ impl Writer {
                 }
                 let first_row = (origin.channel + channel) * self.shape.height + origin.y + top;
                 let offset = self.data_offset + ((first_row * self.shape.width + origin.x) * size) as u64;
-                write_at(&self.file, bytes, offset).map_err(Error::io(&self.path))?;
+                let write = if self.cached { write_at } else { write_uncached_at };
+                write(&self.file, bytes, offset).map_err(Error::io(&self.path))?;
             }
         }
         Ok(())

@@ -15,6 +15,7 @@ pub mod image;
 pub mod jobs;
 pub mod live;
 pub mod measure;
+pub mod preview;
 mod registry;
 pub mod stack;
 

@@ -1,6 +1,7 @@
 //! Image files. Writers create the path that they are given; the daemon gives them a temporary name.
 
 pub mod fits;
+pub mod jpeg;
 pub mod png;
 mod positioned;
 

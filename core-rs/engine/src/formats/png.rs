@@ -1,7 +1,30 @@
 use crate::frame::{Frame, read, tiling};
+use crate::preview::Bitmap;
 use crate::{Context, Result};
+use starpipe_kernels::Shape;
 use starpipe_kernels::codec::to_integer;
 use std::io::{self, Write};
+
+const INCHES_PER_METRE: f64 = 1.0 / 0.0254;
+
+fn encoder<W: Write>(out: W, shape: Shape, eight_bits: bool) -> png::Encoder<'static, W> {
+    let mut encoder = png::Encoder::new(out, shape.width as u32, shape.height as u32);
+    encoder.set_color(if shape.channels == 3 { png::ColorType::Rgb } else { png::ColorType::Grayscale });
+    encoder.set_depth(if eight_bits { png::BitDepth::Eight } else { png::BitDepth::Sixteen });
+    encoder.set_compression(png::Compression::Fast);
+    encoder
+}
+
+pub fn write_bitmap(bitmap: &Bitmap, dots_per_inch: f64, out: impl Write) -> io::Result<()> {
+    let mut encoder = encoder(out, bitmap.shape, true);
+    let density = (dots_per_inch * INCHES_PER_METRE).round() as u32;
+    encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: density, yppu: density, unit: png::Unit::Meter }));
+    let mut writer = encoder.write_header()?;
+    let mut stream = writer.stream_writer_with_size(1 << 16)?;
+    stream.write_all(&bitmap.bytes)?;
+    stream.finish()?;
+    Ok(writer.finish()?)
+}
 
 /// Writes a frame with its last stored row on top, the way FITS images are shown. `failed` words an output error.
 pub fn write(
@@ -12,10 +35,7 @@ pub fn write(
     context: &Context,
 ) -> Result<()> {
     let shape = frame.shape();
-    let mut encoder = png::Encoder::new(out, shape.width as u32, shape.height as u32);
-    encoder.set_color(if shape.channels == 3 { png::ColorType::Rgb } else { png::ColorType::Grayscale });
-    encoder.set_depth(if eight_bits { png::BitDepth::Eight } else { png::BitDepth::Sixteen });
-    encoder.set_compression(png::Compression::Fast);
+    let encoder = encoder(out, shape, eight_bits);
     let mut writer = encoder.write_header().map_err(|error| failed(error.into()))?;
     let mut stream = writer.stream_writer_with_size(1 << 16).map_err(|error| failed(error.into()))?;
 

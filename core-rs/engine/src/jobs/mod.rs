@@ -4,6 +4,7 @@ mod files;
 mod images;
 mod live;
 mod measure;
+mod preview;
 mod register;
 mod stack;
 mod typescript;
@@ -53,6 +54,9 @@ jobs! {
     "medians" => measure::MeasureMedians,
     "deviations" => measure::MeasureDeviations,
     "noise" => measure::MeasureNoise,
+    "levels" => preview::SampleLevels,
+    "histogram" => preview::SampleHistogram,
+    "preview" => preview::Preview,
     "register" => register::Register,
     "stack" => stack::Stack,
     "liveMasters" => live::LiveMasters,

@@ -49,7 +49,7 @@ impl Sample {
         Ok(Self { patches: patches.collect::<Result<_>>()? })
     }
 
-    fn values(&self, channel: usize) -> Vec<f32> {
+    pub fn values(&self, channel: usize) -> Vec<f32> {
         self.patches.iter().map(|patch| patch.values[channel].as_slice()).collect::<Vec<_>>().concat()
     }
 

@@ -1,0 +1,142 @@
+//! From pixel values to screen colours: the chosen channel, then the look-up table, then the mask.
+
+use crate::image::Image;
+use crate::{Error, Result};
+use serde::Deserialize;
+use starpipe_kernels::Shape;
+use starpipe_kernels::codec::to_integer;
+use ts_rs::TS;
+
+type Colour = [f32; 3];
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "PictureStyle")]
+pub struct Style {
+    channel: DisplayChannel,
+    /// A colour for each of the 256 levels. Each channel is looked up in its own column.
+    #[ts(optional)]
+    table: Option<Vec<[u8; 3]>>,
+    mask_mode: MaskMode,
+    mask_inverted: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum DisplayChannel {
+    Rgb,
+    Red,
+    Green,
+    Blue,
+    /// CIE L*, of values taken as sRGB.
+    Lightness,
+    Hue,
+    Saturation,
+    Value,
+    Intensity,
+}
+
+#[derive(Clone, Copy, Deserialize, TS)]
+#[serde(tag = "kind", rename_all = "camelCase")]
+pub enum MaskMode {
+    /// The mask in place of the image.
+    Replace,
+    /// The image where the mask is white, and the colour where it is black.
+    Overlay { colour: [f32; 3] },
+}
+
+impl Style {
+    pub fn check(&self, frame: Shape, mask: Option<Shape>) -> Result<()> {
+        if self.table.as_ref().is_some_and(|table| table.len() != 256) {
+            return Err(Error::Invalid("a look-up table needs 256 entries".into()));
+        }
+        match mask {
+            Some(mask) if (mask.width, mask.height) != (frame.width, frame.height) => {
+                Err(Error::Invalid(format!("a mask of {mask} does not fit a frame of {frame}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The picture's channels, given the frame's and the mask's: 1 where it can only be grey.
+    pub fn channels(&self, frame: usize, mask: Option<usize>) -> usize {
+        let tinted = self.table.iter().flatten().any(|&[red, green, blue]| red != green || green != blue);
+        let image = if tinted || (self.channel == DisplayChannel::Rgb && frame == 3) { 3 } else { 1 };
+        match (mask, self.mask_mode) {
+            (None, _) => image,
+            (Some(mask), MaskMode::Replace) => mask,
+            (Some(mask), MaskMode::Overlay { colour }) if colour == [colour[0]; 3] => mask.max(image),
+            (Some(_), MaskMode::Overlay { .. }) => 3,
+        }
+    }
+
+    pub fn paint_row(&self, pixels: &Image, mask: Option<&Image>, y: usize, out: &mut [u8]) {
+        let channels = out.len() / pixels.shape().width;
+        let (rows, mask) = (colour_rows(pixels, y), mask.map(|mask| colour_rows(mask, y)));
+        // What the viewer asks for after every frame.
+        if self.channel == DisplayChannel::Rgb && self.table.is_none() && mask.is_none() {
+            for (channel, row) in rows.into_iter().enumerate().take(channels) {
+                out.chunks_exact_mut(channels).zip(row).for_each(|(bytes, &value)| bytes[channel] = to_byte(value));
+            }
+            return;
+        }
+        let at = |rows: [&[f32]; 3], x: usize| rows.map(|row| row[x].clamp(0.0, 1.0));
+        for (x, bytes) in out.chunks_exact_mut(channels).enumerate() {
+            let mut colour = self.looked_up(self.channel.of(at(rows, x)));
+            if let Some(mask) = mask {
+                colour = self.masked(colour, at(mask, x));
+            }
+            bytes.iter_mut().zip(colour).for_each(|(byte, value)| *byte = to_byte(value));
+        }
+    }
+
+    fn looked_up(&self, colour: Colour) -> Colour {
+        let Some(table) = &self.table else { return colour };
+        std::array::from_fn(|channel| f32::from(table[usize::from(to_byte(colour[channel]))][channel]) / 255.0)
+    }
+
+    fn masked(&self, image: Colour, mask: Colour) -> Colour {
+        let mask = if self.mask_inverted { mask.map(|value| 1.0 - value) } else { mask };
+        match self.mask_mode {
+            MaskMode::Replace => mask,
+            MaskMode::Overlay { colour } => std::array::from_fn(|c| image[c] * mask[c] + colour[c] * (1.0 - mask[c])),
+        }
+    }
+}
+
+impl DisplayChannel {
+    fn of(self, colour @ [red, green, blue]: Colour) -> Colour {
+        let high = red.max(green).max(blue);
+        let range = high - red.min(green).min(blue);
+        let grey = match self {
+            Self::Rgb => return colour,
+            Self::Red => red,
+            Self::Green => green,
+            Self::Blue => blue,
+            Self::Lightness => lightness(colour),
+            Self::Hue | Self::Saturation if range == 0.0 => 0.0,
+            Self::Hue if high == red => ((green - blue) / range).rem_euclid(6.0) / 6.0,
+            Self::Hue if high == green => ((blue - red) / range + 2.0) / 6.0,
+            Self::Hue => ((red - green) / range + 4.0) / 6.0,
+            Self::Saturation => range / high,
+            Self::Value => high,
+            Self::Intensity => (red + green + blue) / 3.0,
+        };
+        [grey; 3]
+    }
+}
+
+fn lightness(colour: Colour) -> f32 {
+    let [red, green, blue] = colour.map(|v| if v <= 0.04045 { v / 12.92 } else { ((v + 0.055) / 1.055).powf(2.4) });
+    let luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue;
+    if luminance > 0.008856 { 1.16 * luminance.cbrt() - 0.16 } else { 9.033 * luminance }
+}
+
+/// A mono image gives its one row three times.
+fn colour_rows(image: &Image, y: usize) -> [&[f32]; 3] {
+    std::array::from_fn(|channel| image.row(channel.min(image.shape().channels - 1), y))
+}
+
+fn to_byte(value: f32) -> u8 {
+    to_integer(value, 255.0) as u8
+}

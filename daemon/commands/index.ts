@@ -8,6 +8,7 @@ import { calibrateCommands } from "./preprocessing/calibrate.js";
 import { convertCommands } from "./preprocessing/convert.js";
 import { registerCommands } from "./preprocessing/register.js";
 import { stackCommands } from "./preprocessing/stack.js";
+import { previewCommands } from "./preview.js";
 import { sessionCommands } from "./session.js";
 import { settingCommands } from "./settings.js";
 import { statisticsCommands } from "./statistics.js";
@@ -36,7 +37,7 @@ const help = defineCommand({
 export const FAMILIES: Record<string, Command[]> = {
   Session: [help, ...sessionCommands],
   Settings: settingCommands,
-  "Image files": imageFileCommands,
+  "Image files": [...imageFileCommands, ...previewCommands],
   "Image operations": imageOperationCommands,
   Statistics: statisticsCommands,
   Preprocessing: [...convertCommands, ...calibrateCommands, ...registerCommands, ...stackCommands],

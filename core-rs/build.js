@@ -44,3 +44,11 @@ await build({
   target: "node20",
   external: ["pino"],
 });
+await build({
+  entryPoints: ["main.ts", "style.css", "index.html", "icon.svg"].map((name) => `daemon/viewer/page/${name}`),
+  outdir: "dist/daemon/page",
+  bundle: true,
+  format: "esm",
+  target: "es2022",
+  loader: { ".html": "copy", ".svg": "copy" },
+});

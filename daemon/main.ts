@@ -8,10 +8,12 @@ import { servePipes } from "./cli/pipe-mode.js";
 import { runScript } from "./cli/script-mode.js";
 import { send } from "./cli/send.js";
 import { errorText, UserError } from "./errors.js";
+import { allReporters } from "./session/context.js";
 import { Session } from "./session/session.js";
 import { importSettings, sirilSettingsFile } from "./session/settings-file.js";
 import { Terminal } from "./transport/terminal.js";
 import { SIRIL_VERSION, VERSION } from "./version.js";
+import { startViewer } from "./viewer/server.js";
 
 const terminal = new Terminal();
 
@@ -54,6 +56,7 @@ async function main(): Promise<number> {
 
   const pipes = { inPipe: flags.inpipe, outPipe: flags.outpipe };
   const [verb, ...words] = operands;
+  if (flags.viewer !== undefined && verb && verb !== "live") throw new UserError(`--viewer does not go with ${verb}`);
   if (verb === "send") return send(words, pipes, terminal);
   if (verb === "install-as-siril" && words[0] && words.length === 1) {
     for (const path of await installAsSiril(words[0])) terminal.print(`Installed ${path}`);
@@ -63,9 +66,11 @@ async function main(): Promise<number> {
   if (verb !== undefined && !watched) throw new UserError(`Unexpected arguments: ${operands.join(" ")}\n${usage()}`);
 
   const session = openSession(flags);
-  if (watched) return watchUntilStopped(watched, liveOptions, session, terminal);
-  if (flags.script !== undefined) return runScript(flags.script, session, terminal);
-  const exitCode = await servePipes({ ...pipes, cancelOnClose: flags["cancel-on-close"] ?? false }, session, terminal);
+  const viewers = flags.viewer === undefined ? [] : [await startViewer(flags.viewer, session, terminal)];
+  const reporter = allReporters(terminal, ...viewers);
+  if (watched) return watchUntilStopped(watched, liveOptions, session, reporter);
+  if (flags.script !== undefined) return runScript(flags.script, session, reporter);
+  const exitCode = await servePipes({ ...pipes, cancelOnClose: flags["cancel-on-close"] ?? false }, session, reporter);
   // A client of the pipes may never read our standard output.
   await Promise.race([terminal.flushed(), sleep(200)]);
   process.exit(exitCode);

@@ -2,6 +2,8 @@ import { parseArgs } from "node:util";
 import { DEFAULT_PIPES } from "../../protocol/pipes.js";
 import { errorText, UserError } from "../errors.js";
 
+const VIEWER_PORT = 7827;
+
 const FLAGS = {
   directory: { type: "string", short: "d", value: "DIR", help: "start in this folder" },
   script: { type: "string", short: "s", value: "FILE", help: "run a script and end; - is standard input" },
@@ -10,8 +12,9 @@ const FLAGS = {
   outpipe: { type: "string", short: "w", value: "PATH", default: DEFAULT_PIPES.outPipe, help: "the answer pipe" },
   initfile: { type: "string", short: "i", value: "FILE", help: "read settings from this file, after Siril's own" },
   lean: { type: "boolean", help: "keep recipes in place of intermediate frames" },
+  viewer: { type: "string", help: `serve a page to watch on, at port ${VIEWER_PORT} or at =PORT or =HOST:PORT` },
   "cancel-on-close": { type: "boolean", help: "cancel the work when the command pipe's writer closes" },
-  offline: { type: "boolean", short: "o", help: "use no network (Starpipe never does)" },
+  offline: { type: "boolean", short: "o", help: "use no network (Starpipe never fetches anything)" },
   format: { type: "boolean", short: "f", help: "list the image formats" },
   version: { type: "boolean", short: "v", help: "print the version" },
   copyright: { type: "boolean", short: "c", help: "print the copyright" },
@@ -20,7 +23,9 @@ const FLAGS = {
 
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>["values"];
 
-export function parseFlags(words: string[]): { flags: Flags; operands: string[] } {
+export function parseFlags(given: string[]): { flags: Flags; operands: string[] } {
+  // parseArgs knows no flag whose value may be left out.
+  const words = given.map((word) => (word === "--viewer" ? `--viewer=${VIEWER_PORT}` : word));
   // What follows `send` and its flags is a Siril command, whose own options start with a dash too.
   const { tokens } = parseArgs({ args: words, options: FLAGS, strict: false, tokens: true });
   const [first, second] = tokens.filter((token) => token.kind === "positional");
@@ -30,7 +35,7 @@ export function parseFlags(words: string[]): { flags: Flags; operands: string[] 
     index < end && !(first?.value === "live" && /^-\w{2}/.test(word));
   try {
     const { values, positionals } = parseArgs({ args: words.filter(isOurs), options: FLAGS, allowPositionals: true });
-    return { flags: values, operands: [...positionals, ...words.filter((word, index) => !isOurs(word, index))] };
+    return { flags: values, operands: [...positionals, ...given.filter((word, index) => !isOurs(word, index))] };
   } catch (error) {
     throw new UserError(`${errorText(error).split(". ")[0]}. "starpipe --help" lists the flags.`);
   }

@@ -23,6 +23,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
   try {
     if (line.fault) throw new UserError(line.fault);
     if (!command) throw new UserError(`Unknown command: '${name}' or not implemented yet`);
+    reporter.running?.(command.name);
     reporter.log(`Running command: ${name}`);
     diagnose("debug", { line: line.text }, "command");
     await command.execute(splitWords(line.text).slice(1), context);
@@ -36,6 +37,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
     return { kind: error instanceof Skipped ? "skipped" : context.inJob ? "failed" : "refused", reason };
   } finally {
     context.outputs.discard();
+    reporter.running?.(undefined);
   }
 }
 

@@ -61,7 +61,7 @@ export class Plots {
 
     const known = values.filter((value) => typeof value === "number");
     if (known.length === 0) return;
-    const [low, high] = [known.reduce((a, b) => Math.min(a, b)), known.reduce((a, b) => Math.max(a, b))];
+    const [low, high] = scaleFor(known);
     const y = (value: number): number =>
       TOP + (high > low ? (high - value) / (high - low) : 0.5) * (height - TOP - BOTTOM);
     Object.assign(pen, { font: "10px system-ui, sans-serif", textBaseline: "middle", lineJoin: "round" });
@@ -69,7 +69,7 @@ export class Plots {
       pen.fillStyle = colour("line");
       pen.fillRect(LEFT, Math.round(y(value)), width - LEFT, 1);
       pen.fillStyle = colour("muted");
-      pen.fillText(figure(value), 0, y(value), LEFT - 3);
+      pen.fillText(figure(measure === "stars" ? Math.round(value) : value), 0, y(value), LEFT - 3);
     }
     if (this.pointed !== undefined) pen.fillRect(Math.round(x(this.chosen)), 0, 1, height);
 
@@ -84,6 +84,13 @@ export class Plots {
     pen.arc(x(this.chosen), y(chosen), 3, 0, 2 * Math.PI);
     pen.fill();
   }
+}
+
+/** At least a tenth of the values wide, so that a steady night looks steady. */
+function scaleFor(values: number[]): [low: number, high: number] {
+  const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  const margin = Math.max(Math.abs(high) / 10 - (high - low), 0) / 2;
+  return [low - margin, high + margin];
 }
 
 /** The lowest and highest value in each column, so that thousands of frames make a short line that loses no spike. */

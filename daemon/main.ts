@@ -22,7 +22,8 @@ function information(flags: Flags): string | undefined {
   if (flags.help) return usage();
   if (flags.version) return asSiril ? `siril ${SIRIL_VERSION} (starpipe ${VERSION})` : `starpipe ${VERSION}`;
   if (flags.copyright) return "Copyright (c) 2026 The Starpipe authors, under the MIT licence";
-  if (flags.format) return "FITS\t(*.fit, *.fits, *.fts)\nPNG\t(*.png), written only";
+  if (flags.format)
+    return "FITS\t(*.fit, *.fits, *.fts)\nPNG\t(*.png), written only\nJPEG\t(*.jpg, *.jpeg), written as previews only";
   return undefined;
 }
 

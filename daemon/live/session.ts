@@ -194,7 +194,10 @@ export class LiveSession {
 
   private report(entry: Entry): void {
     this.reports.push(reportOf(entry));
-    this.show();
+    const { session } = this.background;
+    // The same picture need not be drawn again.
+    if (entry.skipped) session.showLive({ running: true, stack: session.liveView?.stack, reports: this.reports });
+    else this.show();
   }
 
   private show(): void {

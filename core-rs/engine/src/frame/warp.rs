@@ -1,8 +1,8 @@
 use super::{Border, Frame, Interpolation, Origin, Overhead, SharedFrame, read_padded};
 use crate::{Error, Result};
 use nalgebra::Matrix3;
-use starpipe_kernels::warp::{self, Filter, Mapping, Projection, REACH};
-use starpipe_kernels::{LANES, Level, Shape, TileMut};
+use starpipe_kernels::warp::{self, Filter, Mapping, Projection, REACH, SMALLEST_SOURCE};
+use starpipe_kernels::{Level, Shape, TileMut};
 use std::sync::Arc;
 
 /// A tile is halved while it needs more source pixels than this many times its own, plus a small tile's worth.
@@ -74,7 +74,7 @@ impl Warp {
             (first <= last).then(|| (first as isize - reach as isize, (last - first) as usize + 2 * reach + 2))
         };
         let ((left, width), (top, height)) = (span(0, frame.width, REACH.0)?, span(1, frame.height, REACH.1)?);
-        Some(((left, top), Shape { width: width.max(LANES), height, ..shape }))
+        Some(((left, top), Shape { width: width.max(SMALLEST_SOURCE), height: height.max(SMALLEST_SOURCE), ..shape }))
     }
 }
 

@@ -8,9 +8,19 @@ pub fn median_of(values: &mut [f32]) -> f32 {
     if values.is_empty() {
         return 0.0;
     }
-    let even = values.len().is_multiple_of(2);
-    let (below, &mut middle, _) = values.select_nth_unstable_by(values.len() / 2, f32::total_cmp);
-    if even { (below.iter().copied().fold(f32::MIN, f32::max) + middle) / 2.0 } else { middle }
+    // Integers are selected from twice as fast as floats.
+    let keys: &mut [i32] = bytemuck::cast_slice_mut(values);
+    keys.iter_mut().for_each(|key| *key = toggle_order(*key));
+    let even = keys.len().is_multiple_of(2);
+    let (below, &mut middle, _) = keys.select_nth_unstable(keys.len() / 2);
+    let before = below.iter().copied().max().filter(|_| even).unwrap_or(middle);
+    keys.iter_mut().for_each(|key| *key = toggle_order(*key));
+    (f32::from_bits(toggle_order(before) as u32) + f32::from_bits(toggle_order(middle) as u32)) / 2.0
+}
+
+/// Between a float's bits and an integer that sorts as the float does, in either direction.
+pub fn toggle_order(bits: i32) -> i32 {
+    bits ^ ((bits >> 31) & i32::MAX)
 }
 
 /// The median and the median absolute deviation. Reorders `values`.

@@ -1,6 +1,6 @@
 //! Exact statistics of a whole frame, in a few passes and constant memory.
 
-use super::robust::{Biweight, median_of, row_noise, sum_lanes};
+use super::robust::{Biweight, median_of, row_noise, sum_lanes, toggle_order};
 use super::scan_rows;
 use crate::frame::{Frame, Mosaic};
 use crate::{Context, Result};
@@ -203,12 +203,11 @@ fn locate(counts: &[u64], mut rank: u64) -> (u32, u64) {
     (0, 0)
 }
 
-/// An integer that sorts as the float does.
+/// An unsigned integer that sorts as the float does.
 fn ordered(value: f32) -> u32 {
-    let bits = value.to_bits();
-    if bits >> 31 == 1 { !bits } else { bits | 1 << 31 }
+    (toggle_order(value.to_bits() as i32) ^ i32::MIN) as u32
 }
 
 fn from_ordered(key: u32) -> f32 {
-    f32::from_bits(if key >> 31 == 1 { key & !(1 << 31) } else { !key })
+    f32::from_bits(toggle_order(key as i32 ^ i32::MIN) as u32)
 }

@@ -4,7 +4,7 @@ mod direct;
 mod filter;
 mod sheared;
 
-use crate::{Level, TileMut, TileRef, prefetch_all};
+use crate::{LANES, Level, TileMut, TileRef, prefetch_all};
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 pub use filter::{Filter, Interpolation, TAPS};
@@ -13,6 +13,7 @@ pub use filter::{Filter, Interpolation, TAPS};
 const SPAN: usize = 256;
 /// The columns and the rows on each side of a position that its result can depend on.
 pub const REACH: (usize, usize) = (4, 7);
+pub const SMALLEST_SOURCE: usize = TAPS + sheared::MOST_SHIFT;
 /// A sharp result below this share of the linear one is ringing.
 pub const RINGING: f32 = 0.98;
 
@@ -63,7 +64,7 @@ impl Mapping for Projection {
 /// A part of the source frame.
 pub struct Source<'a> {
     /// Reaches [`REACH`] beyond every position inside the frame, also for the ring of pixels around the output, and
-    /// is at least [`LANES`](crate::LANES) wide.
+    /// is at least [`SMALLEST_SOURCE`] wide and tall.
     pub tile: TileRef<'a>,
     /// The tile's first pixel, which may lie outside the frame.
     pub origin: (isize, isize),
@@ -113,14 +114,18 @@ fn warp_band<S: Simd, const CHANNELS: usize>(
     let mut crossings = sheared::Crossings::new();
     let mut recent = [[Row { sharp: [0.0; SPAN], linear: [0.0; SPAN] }; CHANNELS]; 3];
     for row in 0..shape.height + 2 {
-        let (y, width, rows) = (y + row as isize - 1, shape.width + 2, &mut recent[row % 3]);
+        let (y, width, rows) = (y + row as isize - 1, (shape.width + 2).next_multiple_of(LANES), &mut recent[row % 3]);
         if row >= 2 {
             (0..CHANNELS).for_each(|channel| prefetch_all(out.row(channel, row - 2)));
         }
         mapping.row(simd.level(), x - 1, y, &mut xs[..width], &mut ys[..width]);
         match mapping.line(y).filter(|line| line.is_shallow() && filter.smooth) {
-            Some(line) => crossings.resample_row(simd, filter, source, line, [&xs, &ys], width, rows),
-            None => direct::resample_row(simd, filter, source, [&xs, &ys], width, rows),
+            Some(line) => crossings.resample_row(simd, filter, source, line, [&xs[..width], &ys[..width]], rows),
+            None => {
+                // The tile need not cover the positions that only fill up the last vector.
+                xs[shape.width + 2..].fill(f32::MIN);
+                direct::resample_row(simd, filter, source, [&xs, &ys], width, rows);
+            }
         }
         if row < 2 {
             continue;

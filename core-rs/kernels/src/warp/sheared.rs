@@ -5,11 +5,13 @@
 use super::{Filter, Line, Row, SPAN, Source, TAPS};
 use crate::{LANES, load, prefetch};
 use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+use std::ops::Range;
 
 const STEEPEST: f32 = 0.7;
 const PACES: std::ops::RangeInclusive<f32> = 0.3..=1.6;
 /// How far the windows of a vector's lanes may be out of step. The limits above keep them within it.
-const MOST_SHIFT: usize = 15;
+pub const MOST_SHIFT: usize = 15;
 /// Room before and after the crossings, for the loads of lanes that have no use for them.
 const MARGIN: usize = 2 * LANES;
 const CAPACITY: usize = 2 * SPAN + 4 * MARGIN;
@@ -27,185 +29,176 @@ pub struct Crossings<const CHANNELS: usize> {
     linear: [[f32; CAPACITY]; CHANNELS],
 }
 
+/// Calls a method with the least of a few constants that is at least `$shift`, so that its loops unroll.
+macro_rules! with_shift {
+    ($shift:expr, $object:ident.$method:ident($($argument:expr),*)) => {
+        match $shift {
+            0..=1 => $object.$method::<S, 1>($($argument),*),
+            2..=3 => $object.$method::<S, 3>($($argument),*),
+            4..=7 => $object.$method::<S, 7>($($argument),*),
+            _ => $object.$method::<S, MOST_SHIFT>($($argument),*),
+        }
+    };
+}
+
 impl<const CHANNELS: usize> Crossings<CHANNELS> {
     pub fn new() -> Self {
         Self { sharp: [[0.0; CAPACITY]; CHANNELS], linear: [[0.0; CAPACITY]; CHANNELS] }
     }
 
-    /// Interpolates the first `width` positions, which lie on `line`.
+    /// Interpolates positions on `line`: whole vectors of them.
     #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "those of the direct way, and the line")]
     pub fn resample_row<S: Simd>(
         &mut self,
         simd: S,
         filter: &Filter,
         source: &Source,
         line: Line,
-        [xs, ys]: [&[f32; SPAN]; 2],
-        width: usize,
+        [xs, ys]: [&[f32]; 2],
         rows: &mut [Row; CHANNELS],
     ) {
-        let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
-        let (right, bottom) = (source.frame_size.0 as f32 - 0.5, source.frame_size.1 as f32 - 0.5);
-        let (left, right_most) = (xs[0].min(xs[width - 1]), xs[0].max(xs[width - 1]));
+        let (lanes, last) = (S::f32s::LEN, xs.len() - 1);
         let last_start = (source.tile.shape().width - lanes) as isize;
-        let first = (left.floor() as isize - 3 - source.origin.0).clamp(0, last_start) as usize;
-        let end = (right_most.floor() as isize + 5 - source.origin.0).clamp(0, last_start + lanes as isize) as usize;
-        let count = end.saturating_sub(first).clamp(lanes, CAPACITY - 3 * MARGIN);
-        let reversed = line.pace < 0.0;
-        let mut window = Window::new(simd);
-        self.cross(simd, filter, source, line, first..first + count, &mut window);
+        let first = (xs[0].min(xs[last]).floor() as isize - 3 - source.origin.0).clamp(0, last_start);
+        let end = (xs[0].max(xs[last]).floor() as isize + 5 - source.origin.0).clamp(0, last_start + lanes as isize);
+        let count = (end - first).clamp(lanes as isize, (CAPACITY - 3 * MARGIN) as isize);
+        let columns = first as usize..(first + count) as usize;
+        // A tenth of a pixel covers rounding.
+        let shift = |drift: f32| (drift.abs() + 1.1) as usize;
+        with_shift!(shift(line.slope * (lanes - 1) as f32), self.cross(simd, filter, source, line, columns));
 
-        // Crossing `index` is that of the source column `direction * (index + start)`.
-        let first = first as isize + source.origin.0;
-        let (direction, start) = if reversed { (-1.0, -(first + count as isize - 1)) } else { (1.0, first) };
-        let ramp = S::f32s::from_fn(simd, |lane| lane as f32);
-        for pixel in (0..width).step_by(lanes) {
-            let (x, y) = (load(simd, xs, pixel), load(simd, ys, pixel));
-            let inside = x.simd_ge(-0.5) & x.simd_lt(right) & y.simd_ge(-0.5) & y.simd_lt(bottom);
-            let mut results = [[zero; 2]; CHANNELS];
-            if inside.any_true() {
-                let position = x * direction;
-                let whole = position.floor();
-                let (least, shifts) = least_and_rest::<S>(whole - ramp, inside);
-                let base = (least as isize - 3 - start + MARGIN as isize) as usize;
-                window.set(filter, position - whole, shifts);
-                for (channel, result) in results.iter_mut().enumerate() {
-                    let (sharp, linear) = (&self.sharp[channel][base..], &self.linear[channel][base..]);
-                    *result = window.apply(
-                        #[inline(always)]
-                        |tap| load(simd, sharp, tap),
-                        #[inline(always)]
-                        |tap| load(simd, linear, tap),
-                    );
-                }
-            }
-            for (row, [sharp, linear]) in rows.iter_mut().zip(results) {
-                inside.select(sharp, zero).store_slice(&mut row.sharp[pixel..][..lanes]);
-                inside.select(linear, zero).store_slice(&mut row.linear[pixel..][..lanes]);
-            }
-        }
+        let first = first + source.origin.0;
+        let order = if line.pace < 0.0 { (-1.0, -(first + count - 1)) } else { (1.0, first) };
+        let lag = |pixel: usize| shift((xs[pixel + lanes - 1] - xs[pixel]).abs() - (lanes - 1) as f32);
+        with_shift!(lag(0).max(lag(xs.len() - lanes)), self.follow(simd, filter, source, order, [xs, ys], rows));
     }
 
     /// Interpolates down the tile's `columns`. Where the line leaves the tile, the results are of no use to anyone.
-    #[inline(always)]
-    fn cross<S: Simd>(
+    #[simd]
+    fn cross<S: Simd, const SHIFT: usize>(
         &mut self,
         simd: S,
         filter: &Filter,
         source: &Source,
         line: Line,
-        columns: std::ops::Range<usize>,
-        window: &mut Window<S>,
+        columns: Range<usize>,
     ) {
         let (lanes, ramp) = (S::f32s::LEN, S::f32s::from_fn(simd, |lane| lane as f32));
         let (data, (stride, channel_stride)) = (source.tile.data(), source.tile.strides());
-        let (top, height) = (source.origin.1 as f32, source.tile.shape().height);
+        let last_row = (source.tile.shape().height - TAPS - SHIFT) as i32;
+        // The row that the next output row will be the first to need.
+        let ahead = if line.pace < 0.0 { stride.wrapping_neg() } else { (TAPS + SHIFT) * stride };
         for offset in (0..columns.len()).step_by(lanes) {
             // The last vector overlaps the one before it, in place of a scalar tail.
             let offset = offset.min(columns.len() - lanes);
             let column = columns.start + offset;
-            let position = (ramp + (column as isize + source.origin.0) as f32) * line.slope + line.intercept;
-            let position = position.max(top + 3.0).min(top + height as f32 - 4.5);
+            let position = (ramp + (column as i32 + source.origin.0 as i32) as f32) * line.slope + line.intercept;
             let whole = position.floor();
-            let (first, last) = (whole[0], whole[lanes - 1]);
-            let least = if first < last { first } else { last };
-            window.set(filter, position - whole, (whole - least, (first - last).abs() as usize));
-            let base = (least - top - 3.0) as usize * stride + column;
+            let first_rows = whole.to_int::<S::i32s>() - (3 + source.origin.1 as i32);
+            let row = first_rows[0].min(first_rows[lanes - 1]).clamp(0, last_row);
+            let window = Window::<S, SHIFT>::new(filter, position - whole, first_rows - row);
             let place = MARGIN + if line.pace < 0.0 { columns.len() - lanes - offset } else { offset };
             for channel in 0..CHANNELS {
-                let pixels = &data[base + channel * channel_stride..];
-                // The row that the next output row will be the first to need.
-                let ahead = if line.pace < 0.0 { stride.wrapping_neg() } else { (TAPS + window.shift) * stride };
+                let pixels = &data[row as usize * stride + column + channel * channel_stride..];
                 prefetch(pixels, ahead.wrapping_add(lanes));
-                let results = window.apply(
-                    #[inline(always)]
-                    |tap| load(simd, pixels, tap * stride),
-                    #[inline(always)]
-                    |tap| load(simd, pixels, tap * stride),
-                );
-                for (result, target) in results.into_iter().zip([&mut self.sharp[channel], &mut self.linear[channel]]) {
-                    if line.pace < 0.0 { result.reverse() } else { result }.store_slice(&mut target[place..][..lanes]);
-                }
+                let [sharp, linear] = window.apply(simd, [pixels, pixels], stride);
+                let [sharp, linear] =
+                    if line.pace < 0.0 { [sharp.reverse(), linear.reverse()] } else { [sharp, linear] };
+                sharp.store_slice(&mut self.sharp[channel][place..][..lanes]);
+                linear.store_slice(&mut self.linear[channel][place..][..lanes]);
+            }
+        }
+    }
+
+    /// Interpolates along the crossings, of which the first is that of the source column `direction * start`.
+    #[simd]
+    fn follow<S: Simd, const SHIFT: usize>(
+        &self,
+        simd: S,
+        filter: &Filter,
+        source: &Source,
+        (direction, start): (f32, isize),
+        [xs, ys]: [&[f32]; 2],
+        rows: &mut [Row; CHANNELS],
+    ) {
+        let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
+        let (right, bottom) = (source.frame_size.0 as f32 - 0.5, source.frame_size.1 as f32 - 0.5);
+        let ramp = S::i32s::from_fn(simd, |lane| lane as i32 + 3 + start as i32 - MARGIN as i32);
+        for pixel in (0..xs.len()).step_by(lanes) {
+            let (x, y) = (load(simd, xs, pixel), load(simd, ys, pixel));
+            let inside = x.simd_ge(-0.5) & x.simd_lt(right) & y.simd_ge(-0.5) & y.simd_lt(bottom);
+            let position = x * direction;
+            let whole = position.floor();
+            let firsts = whole.to_int::<S::i32s>() - ramp;
+            let first = firsts.reduce_min().clamp(0, (CAPACITY - TAPS - SHIFT - LANES) as i32);
+            let window = Window::<S, SHIFT>::new(filter, position - whole, firsts - first);
+            for (channel, row) in rows.iter_mut().enumerate() {
+                let crossings = [&self.sharp[channel][first as usize..], &self.linear[channel][first as usize..]];
+                let [sharp, linear] = window.apply(simd, crossings, 1);
+                inside.select(sharp, zero).store_slice(&mut row.sharp[pixel..][..lanes]);
+                inside.select(linear, zero).store_slice(&mut row.linear[pixel..][..lanes]);
             }
         }
     }
 }
 
-/// The least of the `wanted` lanes; each lane's excess over it, and the largest excess.
-#[inline(always)]
-fn least_and_rest<S: Simd>(values: S::f32s, wanted: S::mask32s) -> (f32, (S::f32s, usize)) {
-    let zero = S::f32s::splat(values.token(), 0.0);
-    if values.simd_eq(values[0]).all_true() {
-        return (values[0], (zero, 0));
-    }
-    let least = wanted.select(values, zero + f32::MAX).reduce_min();
-    let excess = wanted.select(values - least, zero);
-    (least, (excess, excess.reduce_max() as usize))
-}
-
-/// The weights of a vector of pixels. Lanes whose windows start later have theirs moved along, with zeros around
-/// them, so that all lanes read the same places. Zeros change no sum, so a pixel does not depend on its neighbours.
-struct Window<S: Simd> {
+/// The weights of a vector of pixels. Lanes whose windows start up to `SHIFT` later have theirs moved along, with
+/// zeros around them, so that all lanes read the same places. Zeros change no sum, so a pixel does not depend on
+/// its neighbours.
+struct Window<S: Simd, const SHIFT: usize> {
     sharp: [S::f32s; TAPS + MOST_SHIFT],
     /// From tap 3 on.
-    linear: [S::f32s; 2 + MOST_SHIFT],
-    shift: usize,
+    linear: [S::f32s; TAPS + MOST_SHIFT],
 }
 
-impl<S: Simd> Window<S> {
+impl<S: Simd, const SHIFT: usize> Window<S, SHIFT> {
     #[inline(always)]
-    fn new(simd: S) -> Self {
-        let zero = S::f32s::splat(simd, 0.0);
-        Self { sharp: [zero; TAPS + MOST_SHIFT], linear: [zero; 2 + MOST_SHIFT], shift: 0 }
-    }
-
-    #[inline(always)]
-    fn set(&mut self, filter: &Filter, fraction: S::f32s, (shifts, largest): (S::f32s, usize)) {
+    fn new(filter: &Filter, fraction: S::f32s, shifts: S::i32s) -> Self {
+        let empty = [S::f32s::splat(fraction.token(), 0.0); TAPS + MOST_SHIFT];
+        let mut window = Self { sharp: empty, linear: empty };
         let t = fraction - 0.5;
         let square = t * t;
         for (tap, [even, odd]) in filter.polynomials.iter().enumerate() {
             let even = square.mul_add(even[3], even[2]).mul_add(square, even[1]).mul_add(square, even[0]);
             let odd = square.mul_add(odd[3], odd[2]).mul_add(square, odd[1]).mul_add(square, odd[0]) * t;
-            (self.sharp[tap], self.sharp[TAPS - 1 - tap]) = (even + odd, even - odd);
+            (window.sharp[tap], window.sharp[TAPS - 1 - tap]) = (even + odd, even - odd);
         }
-        (self.linear[0], self.linear[1]) = (-fraction + 1.0, fraction);
-        self.shift = largest.min(MOST_SHIFT);
-        if self.shift > 0 {
-            spread::<S>(&mut self.sharp[..TAPS + self.shift], TAPS, shifts);
-            spread::<S>(&mut self.linear[..2 + self.shift], 2, shifts);
+        (window.linear[0], window.linear[1]) = (-fraction + 1.0, fraction);
+        window.move_along::<1>(shifts);
+        window.move_along::<2>(shifts);
+        window.move_along::<4>(shifts);
+        window.move_along::<8>(shifts);
+        window
+    }
+
+    /// Moves the weights of the lanes whose shift has the binary digit `STEP`.
+    #[inline(always)]
+    fn move_along<const STEP: usize>(&mut self, shifts: S::i32s) {
+        if STEP > SHIFT {
+            return;
+        }
+        let (stays, zero) = ((shifts & STEP as i32).simd_eq(0), S::f32s::splat(shifts.token(), 0.0));
+        for index in (0..TAPS + 2 * STEP - 1).rev() {
+            self.sharp[index] =
+                stays.select(self.sharp[index], if index >= STEP { self.sharp[index - STEP] } else { zero });
+        }
+        for index in (0..2 + 2 * STEP - 1).rev() {
+            self.linear[index] =
+                stays.select(self.linear[index], if index >= STEP { self.linear[index - STEP] } else { zero });
         }
     }
 
-    /// The sharp and the linear result, from the values at each tap.
+    /// The sharp and the linear result, each from its own values, whose taps are `stride` apart.
     #[inline(always)]
-    fn apply(&self, sharp_at: impl Fn(usize) -> S::f32s, linear_at: impl Fn(usize) -> S::f32s) -> [S::f32s; 2] {
-        let mut sharp = sharp_at(0) * self.sharp[0];
-        for tap in 1..TAPS {
-            sharp = sharp_at(tap).mul_add(self.sharp[tap], sharp);
+    fn apply(&self, simd: S, [sharp_values, linear_values]: [&[f32]; 2], stride: usize) -> [S::f32s; 2] {
+        let mut sharp = load(simd, sharp_values, 0) * self.sharp[0];
+        for tap in 1..TAPS + SHIFT {
+            sharp = load(simd, sharp_values, tap * stride).mul_add(self.sharp[tap], sharp);
         }
-        let mut linear = linear_at(4).mul_add(self.linear[1], linear_at(3) * self.linear[0]);
-        for extra in 0..self.shift.min(MOST_SHIFT) {
-            sharp = sharp_at(TAPS + extra).mul_add(self.sharp[TAPS + extra], sharp);
-            linear = linear_at(5 + extra).mul_add(self.linear[2 + extra], linear);
+        let mut linear = load(simd, linear_values, 3 * stride) * self.linear[0];
+        for tap in 1..2 + SHIFT {
+            linear = load(simd, linear_values, (3 + tap) * stride).mul_add(self.linear[tap], linear);
         }
         [sharp, linear]
-    }
-}
-
-/// Moves each lane of the first `filled` weights along by its shift, one binary digit at a time.
-#[inline(always)]
-fn spread<S: Simd>(weights: &mut [S::f32s], filled: usize, shifts: S::f32s) {
-    let zero = S::f32s::splat(shifts.token(), 0.0);
-    let (largest, shifts) = (weights.len() - filled, shifts.to_int::<S::i32s>());
-    let (mut step, mut filled) = (1, filled);
-    while step <= largest {
-        let stays = (shifts & step as i32).simd_eq(0);
-        let grown = (filled + step).min(weights.len());
-        for index in (0..grown).rev() {
-            let own = if index < filled { weights[index] } else { zero };
-            weights[index] = stays.select(own, if index >= step { weights[index - step] } else { zero });
-        }
-        (step, filled) = (2 * step, grown);
     }
 }

@@ -54,9 +54,15 @@ pub fn write_uncached_at(file: &File, bytes: &[u8], offset: u64) -> io::Result<(
     #[cfg(target_os = "linux")]
     {
         const DONT_CACHE: rustix::io::ReadWriteFlags = rustix::io::ReadWriteFlags::from_bits_retain(0x80);
-        // Whatever stops it, the plain write below does the rest or reports it.
-        let written = rustix::io::pwritev2(file, &[io::IoSlice::new(bytes)], offset, DONT_CACHE).unwrap_or(0);
-        write_at(file, &bytes[written..], offset + written as u64)
+        const PAGE: usize = 16 << 10;
+        // A page that is written in two parts stays cached, or the second part would have to read it back.
+        let head = ((offset.next_multiple_of(PAGE as u64) - offset) as usize).min(bytes.len());
+        let pages = &bytes[head..][..(bytes.len() - head) / PAGE * PAGE];
+        write_at(file, &bytes[..head], offset)?;
+        // Whatever stops this, the plain write after it does the rest or reports it.
+        let written = rustix::io::pwritev2(file, &[io::IoSlice::new(pages)], offset + head as u64, DONT_CACHE);
+        let done = head + written.unwrap_or(0);
+        write_at(file, &bytes[done..], offset + done as u64)
     }
     #[cfg(not(target_os = "linux"))]
     write_at(file, bytes, offset)

@@ -1,0 +1,34 @@
+/**
+ * What a release stored must open in every later one. The folders here were written by Starpipe 0.1.0 and are never
+ * made again: a new format version gets a new folder.
+ */
+
+import { cpSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { Scratch } from "../support/index.js";
+
+function copyOf(version: string): Scratch {
+  const scratch = new Scratch();
+  cpSync(fileURLToPath(new URL(version, import.meta.url)), scratch.folder, { recursive: true });
+  return scratch;
+}
+
+function expectSamePicture(scratch: Scratch, found: string, wanted: string): void {
+  const [a, b] = [scratch.readFits(found), scratch.readFits(wanted)];
+  expect([a.width, a.height, a.channels]).toEqual([b.width, b.height, b.channels]);
+  // Processors differ in their last bits, which can tip the clamping of a few pixels.
+  expect(a.adu.filter((value, at) => Math.abs(value - b.adu[at]!) > 1).length).toBeLessThan(a.adu.length / 500);
+}
+
+test("a recipe of version 1 with calibration, demosaicing and a warp", async () => {
+  const scratch = copyOf("recipe-1");
+  await scratch.script("load r_pp_light_00002", "save found");
+  expectSamePicture(scratch, "found.fit", "wanted.fit");
+});
+
+test("a live-stack journal and state of version 1", async () => {
+  const scratch = copyOf("live-1");
+  expect(await scratch.script("start_ls -resume", "livestack third.fit")).toContain("Stacked image 3");
+  expectSamePicture(scratch, "live_stack_00001.fit", "wanted.fit");
+});

@@ -17,3 +17,12 @@ export function present<T>(value: T | undefined): T {
   if (value === undefined) throw new Error("a value that must be there is missing");
   return value;
 }
+
+/** For what may fail without that being news: a probe, or cleaning up after another error. */
+export function attempt<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}

@@ -35,7 +35,11 @@ test.each([
   await full.script(depth, ...commands);
   expect(pixels(lean, "result.fit") === pixels(full, "result.fit")).toBe(true);
   // A new process knows no shortcuts, and reads the files.
-  await full.script("cd work", depth, commands.find((line) => line.startsWith("stack r_"))!);
+  await full.script(
+    "cd work",
+    depth,
+    commands.find((line) => line.startsWith("stack r_"))!,
+  );
   expect(pixels(lean, "result.fit") === pixels(full, "result.fit")).toBe(true);
   expect(lean.list("work").filter((name) => /^(r_)?pp_.*\d\.fit$/.test(name))).toEqual([]);
   expect(lean.list("work")).toContain("r_pp_light_00006.recipe");
@@ -49,7 +53,8 @@ test.each([
 
 test("recipes outlive the earlier intermediates, the masters' names, and a move or a copy of the folder", async () => {
   const { scratch, wanted } = await leanNight();
-  for (const name of scratch.list("work").filter((name) => !/^(r_|\.starpipe$)/.test(name))) fs.rmSync(scratch.path(`work/${name}`));
+  for (const name of scratch.list("work").filter((name) => !/^(r_|\.starpipe$)/.test(name)))
+    fs.rmSync(scratch.path(`work/${name}`));
   fs.mkdirSync(scratch.path("moved"));
   for (const name of ["lights", "work"]) fs.renameSync(scratch.path(name), scratch.path(`moved/${name}`));
   await scratch.script("cd moved/work", RESTACK);
@@ -72,7 +77,10 @@ test("a source that changed or vanished, and a damaged or newer recipe, are erro
   expect(await scratch.failure("cd work", RESTACK)).toMatch(/lights\/light_0003.fit has vanished/);
 
   const recipe = scratch.read("work/r_pp_light_00001.recipe");
-  const damages = { "not a valid recipe": recipe.slice(0, 200), "needs a newer": recipe.replace('"version":1', '"version":2') };
+  const damages = {
+    "not a valid recipe": recipe.slice(0, 200),
+    "needs a newer": recipe.replace('"version":1', '"version":2'),
+  };
   for (const [reason, text] of Object.entries(damages)) {
     scratch.write("work/odd.recipe", text);
     expect(await scratch.failure("load work/odd")).toMatch(new RegExp(`odd.recipe.*${reason}`));
@@ -92,9 +100,21 @@ test("files and recipes of one name replace each other, and kept masters go with
 test("a shortcut is not taken once its file or a source has changed", async () => {
   const scratch = night();
   await scratch.script(
-    ...["cd lights", "convert light -out=../work", "cd ../work", "stack light min -out=dark", "calibrate light -dark=dark -debayer"],
+    ...[
+      "cd lights",
+      "convert light -out=../work",
+      "cd ../work",
+      "stack light min -out=dark",
+      "calibrate light -dark=dark -debayer",
+    ],
     ...["stack pp_light max -out=before", "stack light max -out=dark", "stack pp_light max -out=after"],
-    ...["load pp_light_00002", "autostretch", "calibrate light -debayer", "save pp_light_00002", "stack pp_light max -out=edited"],
+    ...[
+      "load pp_light_00002",
+      "autostretch",
+      "calibrate light -debayer",
+      "save pp_light_00002",
+      "stack pp_light max -out=edited",
+    ],
   );
   expect(pixels(scratch, "work/after.fit") === pixels(scratch, "work/before.fit")).toBe(true);
   await scratch.script("cd work", "stack pp_light max -out=read");
@@ -104,7 +124,14 @@ test("a shortcut is not taken once its file or a source has changed", async () =
 test("register -2pass writes no frame, and seqapplyreg then gives what stack computes", async () => {
   const scratch = night(false);
   const stack = (name: string) => `stack ${name} rej 3 3 -norm=addscale -out=of_${name}`;
-  await scratch.script("cd lights", "convert l -out=../work", "cd ../work", "calibrate l", "register pp_l -2pass", stack("pp_l"));
+  await scratch.script(
+    "cd lights",
+    "convert l -out=../work",
+    "cd ../work",
+    "calibrate l",
+    "register pp_l -2pass",
+    stack("pp_l"),
+  );
   expect(scratch.list("work").filter((name) => name.startsWith("r_"))).toEqual([]);
   await scratch.script("cd work", "seqapplyreg pp_l", stack("r_pp_l"));
   expect(pixels(scratch, "work/of_pp_l.fit") === pixels(scratch, "work/of_r_pp_l.fit")).toBe(true);

@@ -8,9 +8,12 @@ test("5,000 frames stack with 256 descriptors, and rejection sees them all", asy
   // Whole runs of frames are outliers, which rejection by batches would keep.
   const level = (number: number) => (number <= 200 ? 30_000 : 1000 + 10 * (number % 3));
   for (const value of [30_000, 1000, 1010, 1020]) scratch.writeFits(`level${value}.dat`, image(value));
-  for (let number = 1; number <= 5000; number++) fs.symlinkSync(`level${level(number)}.dat`, scratch.path(frameName("f_", number)));
+  for (let number = 1; number <= 5000; number++)
+    fs.symlinkSync(`level${level(number)}.dat`, scratch.path(frameName("f_", number)));
   const script = "requires 1.2.0\nstack f rej 3 3 -out=all\n";
-  const { code, stdout } = await scratch.run(["-c", 'ulimit -n 256 && exec "$0" -s -', EXECUTABLE], script, { program: "sh" });
+  const { code, stdout } = await scratch.run(["-c", 'ulimit -n 256 && exec "$0" -s -', EXECUTABLE], script, {
+    program: "sh",
+  });
   expect(code, stdout).toBe(0);
   expect(scratch.readFits("all.fit").card("STACKCNT")).toBe(5000);
   expectPixels(scratch.readFits("all.fit"), 1010);
@@ -19,7 +22,11 @@ test("5,000 frames stack with 256 descriptors, and rejection sees them all", asy
 test("a result and masters too large for the budget give the same pixels", async () => {
   const scratch = new Scratch();
   const [width, height] = [2000, 1100];
-  const frame = (seed: number) => ({ width, height, data: new Uint16Array(width * height).map((_, at) => 900 + ((at * seed) % 251)) });
+  const frame = (seed: number) => ({
+    width,
+    height,
+    data: new Uint16Array(width * height).map((_, at) => 900 + ((at * seed) % 251)),
+  });
   scratch.writeSequence("f_", [3, 5, 7].map(frame));
   scratch.writeFits("flat.fit", frame(11));
   const commands = (out: string) => ["calibrate f -flat=flat", `stack pp_f med -output_norm -out=${out}`];
@@ -33,7 +40,10 @@ test("a job that will not fit on the disk says so before it starts", async () =>
   const scratch = new Scratch();
   // A sparse file of 20 GB takes no room, and a thousand debayered copies fit on no disk.
   const header = encodeFits(image(1, { cards: { BAYERPAT: "RGGB" } })).toString("latin1", 0, 2880);
-  scratch.write("huge.dat", header.replace(/(NAXIS[12] {2}=) +\d+/g, (_, key) => key + "100000".padStart(21)));
+  scratch.write(
+    "huge.dat",
+    header.replace(/(NAXIS[12] {2}=) +\d+/g, (_, key) => key + "100000".padStart(21)),
+  );
   fs.truncateSync(scratch.path("huge.dat"), 2880 + 2e10);
   for (let number = 1; number <= 1000; number++) fs.symlinkSync("huge.dat", scratch.path(frameName("f_", number)));
   const log = await scratch.failure("calibrate f -debayer");

@@ -8,9 +8,15 @@ import { SETTINGS } from "../daemon/session/settings.js";
 test("the command reference is up to date", async () => {
   const families = Object.entries(FAMILIES).flatMap(([family, commands]) => [
     `## ${family}`,
-    ...commands.flatMap((command) => [`### ${command.name}`, `\`\`\`\n${command.usage}\n\`\`\``, ...helpParagraphs(command)]),
+    ...commands.flatMap((command) => [
+      `### ${command.name}`,
+      `\`\`\`\n${command.usage}\n\`\`\``,
+      ...helpParagraphs(command),
+    ]),
   ]);
-  const settings = Object.entries(SETTINGS).map(([name, { initial, help }]) => `| \`${name}\` | ${initial && `\`${initial}\``} | ${help} |`);
+  const settings = Object.entries(SETTINGS).map(
+    ([name, { initial, help }]) => `| \`${name}\` | ${initial && `\`${initial}\``} | ${help} |`,
+  );
   const page = [
     "# Commands",
     "<!-- Generated from the declarations by test/reference.test.ts. -->",

@@ -1,5 +1,6 @@
 import { present } from "../errors.js";
 import { quantised, withStep, type Frame } from "../frames/frame.js";
+import { measure, measureDeviations } from "../frames/measure.js";
 import { findImage, loadImage, openImage } from "../frames/open.js";
 import { RECIPE_EXTENSION } from "../frames/recipe-file.js";
 import { saveImage } from "../frames/save.js";
@@ -14,6 +15,8 @@ function isBottomUp(frame: Frame): boolean {
 function mirrored(frame: Frame): Frame {
   const order = isBottomUp(frame) ? "TOP-DOWN" : "BOTTOM-UP";
   const header = frame.header.with("ROWORDER", order, "Order of the stored rows").withHistory("Rows reversed");
+  const { source, steps } = frame.recipe;
+  if (steps.at(-1)?.kind === "flip") return { ...frame, header, recipe: { source, steps: steps.slice(0, -1) } };
   return withStep(frame, { kind: "flip" }, { header });
 }
 
@@ -25,7 +28,8 @@ export const imageOperationCommands = [
     needs: "image",
     async run({ bottomup }, context) {
       if (bottomup && isBottomUp(context.image)) return context.log("The image is bottom-up already");
-      await loadImage(mirrored(context.image), context);
+      // No pixel needs to move until something reads them.
+      await context.session.setImage(mirrored(context.image));
     },
   }),
   defineCommand({
@@ -57,9 +61,8 @@ export const imageOperationCommands = [
     needs: "image",
     async run(stretch, context) {
       const { image } = context;
-      const subject = { recipe: image.recipe };
-      const medians = await context.run("medians", subject);
-      const deviations = await context.run("deviations", { subject, medians });
+      const medians = await measure("medians", image, context);
+      const deviations = await measureDeviations(image, context);
       const levels = medians.map((median, channel) => ({ median, mad: present(deviations[channel]).mad }));
       const curves = autostretchCurves(levels, stretch);
       for (const [channel, { shadows, midtones, highlights }] of curves.entries()) {

@@ -1,6 +1,6 @@
 import { accessSync, constants, statSync } from "node:fs";
 import * as z from "zod";
-import { Skipped, UserError } from "../errors.js";
+import { attempt, Skipped, UserError } from "../errors.js";
 import { isBiasLevel } from "../frames/calibration.js";
 import { findImage } from "../frames/open.js";
 import { workingBits } from "../frames/save.js";
@@ -38,11 +38,7 @@ function running(context: Context): LiveSession {
 
 /** A missing file is the session's to report, like any other frame that it skips. */
 function framePath(name: string, context: Context): string {
-  try {
-    return findImage(name, context);
-  } catch {
-    return context.session.resolve(name);
-  }
+  return attempt(() => findImage(name, context)) ?? context.session.resolve(name);
 }
 
 export const liveCommands = [

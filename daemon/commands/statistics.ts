@@ -2,6 +2,7 @@ import * as z from "zod";
 import { present } from "../errors.js";
 import { isMosaic, mosaicOf } from "../frames/bayer.js";
 import { fullScale, type Frame } from "../frames/frame.js";
+import { measure, measureDeviations } from "../frames/measure.js";
 import type { Context } from "../session/context.js";
 import { defineCommand } from "./framework/command.js";
 import { flag } from "./framework/values.js";
@@ -12,7 +13,7 @@ function scientific(value: number): string {
 }
 
 export async function logNoise(frame: Frame, context: Context): Promise<void> {
-  for (const [channel, noise] of (await context.run("noise", { recipe: frame.recipe })).entries()) {
+  for (const [channel, noise] of (await measure("noise", frame, context)).entries()) {
     context.log(
       `Background noise value (channel: #${channel}): ${(noise * fullScale(frame)).toFixed(3)} (${scientific(noise)})`,
     );
@@ -33,11 +34,10 @@ export const statisticsCommands = [
       const { image } = context;
       if (cfa && !isMosaic(image)) context.log("Warning: -cfa does not apply, as the image has no Bayer pattern");
       const mosaic = cfa && isMosaic(image) ? mosaicOf(image, context.session.settings) : undefined;
-      const subject = { recipe: image.recipe, mosaic };
-      const moments = await context.run("moments", subject);
-      const medians = await context.run("medians", subject);
-      const noises = await context.run("noise", subject);
-      const deviations = detail ? await context.run("deviations", { subject, medians }) : [];
+      const moments = await measure("moments", image, context, mosaic);
+      const medians = await measure("medians", image, context, mosaic);
+      const noises = await measure("noise", image, context, mosaic);
+      const deviations = detail ? await measureDeviations(image, context, mosaic) : [];
 
       const units = (value: number | undefined, decimals = 1): string =>
         (present(value) * fullScale(image)).toFixed(decimals);
@@ -61,7 +61,7 @@ export const statisticsCommands = [
     needs: "image",
     async run(_, context) {
       const { image } = context;
-      for (const [channel, median] of (await context.run("medians", { recipe: image.recipe })).entries()) {
+      for (const [channel, median] of (await measure("medians", image, context)).entries()) {
         context.log(
           `Background value (channel: #${channel}): ${Math.round(median * fullScale(image))} (${scientific(median)})`,
         );

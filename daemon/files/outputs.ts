@@ -2,10 +2,9 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { open, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { UserError } from "../errors.js";
-
-/** Unlinking is instant while a file is open; this many are held so, and freed in the background. */
-const MOST_HELD_OPEN = 64;
+import { attempt, UserError } from "../errors.js";
+import { breathe } from "../session/breathe.js";
+import { removeQuickly } from "./remove.js";
 
 /**
  * A command's new files. Each is written under a temporary name, and all get their own names together once all are
@@ -59,8 +58,12 @@ export class Outputs {
   async commit({ durable } = { durable: false }): Promise<void> {
     for (const [temporary, path] of this.staged) {
       if (path === undefined) continue;
-      if (durable && fs.existsSync(path)) await syncFile(temporary);
-      await rename(temporary, path);
+      const replaces = fs.existsSync(path);
+      if (durable && replaces) await syncFile(temporary);
+      // Freeing a large old file takes a while; a plain rename takes less time than handing it to another thread.
+      if (replaces) await rename(temporary, path);
+      else fs.renameSync(temporary, path);
+      await breathe();
       this.staged.delete(temporary);
     }
     for (const path of this.obsolete) if (fs.lstatSync(path, { throwIfNoEntry: false })) await rm(path);
@@ -70,16 +73,7 @@ export class Outputs {
 
   /** Removes whatever has not been committed. */
   discard(): void {
-    let held = 0;
-    for (const temporary of this.staged.keys()) {
-      attempt(() => {
-        const hold = held < MOST_HELD_OPEN && fs.lstatSync(temporary).size > 1 << 20;
-        const descriptor = hold ? fs.openSync(temporary, "r") : undefined;
-        fs.unlinkSync(temporary);
-        if (descriptor !== undefined) fs.close(descriptor, () => undefined);
-        held += Number(hold);
-      });
-    }
+    removeQuickly([...this.staged.keys()]);
     this.staged.clear();
     for (const folder of this.newFolders.splice(0).reverse()) attempt(() => fs.rmdirSync(folder));
   }
@@ -103,13 +97,4 @@ export class Outputs {
 async function syncFile(path: string): Promise<void> {
   const file = await open(path, "r+");
   await file.datasync().finally(() => file.close());
-}
-
-/** Cleaning up must not hide the error that made it necessary. */
-function attempt(action: () => void): void {
-  try {
-    action();
-  } catch {
-    return;
-  }
 }

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { basename } from "node:path";
-import { errorText, present, UserError } from "../errors.js";
+import { attempt, errorText, present, UserError } from "../errors.js";
 import type { Context } from "../session/context.js";
 import type { Frame } from "./frame.js";
 import { Header } from "./header.js";
@@ -9,11 +9,7 @@ import { readRecipes, RECIPE_EXTENSION } from "./recipe-file.js";
 export const FITS_EXTENSION = /\.(fits?|fts)$/i;
 
 export function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
+  return attempt(() => statSync(path, { throwIfNoEntry: false })?.isFile()) ?? false;
 }
 
 /** Where the recipe that stands in for a FITS file is kept. */

@@ -4,6 +4,7 @@ import * as z from "zod";
 import type { Recipe } from "../core/index.js";
 import { errorText, present, UserError } from "../errors.js";
 import { readText } from "../files/text.js";
+import { breathe, mapBreathing } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 import { quantised, withPaths, type Frame } from "./frame.js";
 import { Header } from "./header.js";
@@ -46,6 +47,7 @@ export async function stageRecipes(outputs: { frame: Frame; path: string }[], co
   }
   const kept = await keepSources(roles, folder, context);
   for (const { frame, path } of outputs) {
+    await breathe(context.signal);
     const sources: z.infer<typeof fileSchema>["sources"] = {};
     const recipe = withPaths(quantised(frame).recipe, (source) => {
       const fingerprint = present(kept.get(source));
@@ -74,7 +76,7 @@ function parse(path: string): z.infer<typeof fileSchema> {
 }
 
 export async function readRecipes(paths: string[], context: Context): Promise<Frame[]> {
-  const files = paths.map((path) => ({ path, ...parse(path) }));
+  const files = await mapBreathing(paths, context.signal, (path) => ({ path, ...parse(path) }));
   const wanted = files.flatMap(({ path, sources }) =>
     Object.entries(sources).map(([key, fingerprint]) => ({
       path: resolve(dirname(path), key),

@@ -4,6 +4,7 @@ import { copyFile } from "node:fs/promises";
 import { join } from "node:path";
 import * as z from "zod";
 import { present, UserError } from "../errors.js";
+import { breathe } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 
 /** Beside the recipes: hard links to their masters, named by content. */
@@ -33,7 +34,7 @@ async function fingerprints(paths: string[], context: Context): Promise<Map<stri
   return new Map(
     files.map(({ path, stats }) => {
       const xxh3 = present(digests.get(identity(stats)));
-      return [path, { path: fs.realpathSync(path), size: stats.size, modified: stats.mtimeMs, xxh3 }];
+      return [path, { path: fs.realpathSync.native(path), size: stats.size, modified: stats.mtimeMs, xxh3 }];
     }),
   );
 }
@@ -99,6 +100,7 @@ export async function findSources(wanted: Wanted[], context: Context): Promise<M
   const found = new Map<Fingerprint | undefined, string>();
   const doubtful: (Wanted & { candidates: string[] })[] = [];
   for (const source of wanted) {
+    await breathe(context.signal);
     const { size, modified, xxh3 } = source.fingerprint;
     const candidates = [source.path, source.fingerprint.path].filter((path) => fs.existsSync(path));
     if (candidates.length === 0) throw new UserError(`${source.path} has vanished, and ${source.user} needs it`);

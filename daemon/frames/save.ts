@@ -1,6 +1,7 @@
 import { dirname } from "node:path";
 import type { OutputFile } from "../core/index.js";
 import { requireDiskSpace } from "../files/disk-space.js";
+import { mapBreathing } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 import { VERSION } from "../version.js";
 import { describeSize, type Frame } from "./frame.js";
@@ -50,11 +51,15 @@ export function requireRoomForSequence(outputs: Output[], context: Context): voi
 }
 
 export async function stageFitsFiles(outputs: Output[], context: Context, span?: [number, number]): Promise<void> {
-  await context.run("write", { files: outputs.map((output) => fitsFile(output, context)) }, span);
+  await context.run(
+    "write",
+    { files: await mapBreathing(outputs, context.signal, (output) => fitsFile(output, context)) },
+    span,
+  );
 }
 
 async function stageWithShortcuts(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
-  const planned = outputs.map((output) => {
+  const planned = await mapBreathing(outputs, context.signal, (output) => {
     const remember = Shortcuts.pays(output.frame) ? context.session.shortcuts.prepare(output.frame) : undefined;
     return { remember, file: { ...fitsFile(output, context), uncached: remember !== undefined } };
   });

@@ -1,16 +1,13 @@
 import { realpathSync, statSync } from "node:fs";
 import type { Recipe } from "../core/index.js";
+import { attempt } from "../errors.js";
 import { quantised, withPaths, type Frame } from "./frame.js";
 
 const MOST_REMEMBERED = 50_000;
 
 function identity(path: string): string | undefined {
-  try {
-    const { dev, ino, size, mtimeNs } = statSync(path, { bigint: true });
-    return `${dev} ${ino} ${size} ${mtimeNs}`;
-  } catch {
-    return undefined;
-  }
+  const stats = attempt(() => statSync(path, { bigint: true }));
+  return stats && `${stats.dev} ${stats.ino} ${stats.size} ${stats.mtimeNs}`;
 }
 
 /**

@@ -1,7 +1,7 @@
 // The journal: a line of JSON with the session's settings, and then one for each frame as it is dealt with.
 import { closeSync, fdatasync, ftruncateSync, openSync, statSync, writeSync } from "node:fs";
 import * as z from "zod";
-import { UserError } from "../errors.js";
+import { attempt, UserError } from "../errors.js";
 import { readText } from "../files/text.js";
 import { figuresSchema } from "./gates.js";
 import { liveSettingsSchema } from "./options.js";
@@ -29,20 +29,12 @@ const entrySchema = z.object({
 export type Entry = z.infer<typeof entrySchema>;
 
 export function fileVersion(path: string): string {
-  try {
-    const { size, mtimeMs } = statSync(path);
-    return `${size} ${mtimeMs}`;
-  } catch {
-    return "";
-  }
+  const stats = attempt(() => statSync(path));
+  return stats ? `${stats.size} ${stats.mtimeMs}` : "";
 }
 
 function parseLine<T>(schema: z.ZodType<T>, line: string): T | undefined {
-  try {
-    return schema.parse(JSON.parse(line));
-  } catch {
-    return undefined;
-  }
+  return attempt(() => schema.parse(JSON.parse(line)));
 }
 
 /** A power cut can leave the last line unfinished; a line that does not parse is passed over. */

@@ -47,16 +47,13 @@ export async function releaseStack({ handles }: Pick<Stack, "handles">): Promise
   await release(handles.picture);
 }
 
-/** What the headers show to be different about the frame, if anything. */
+/** What the headers show to be different about the frame, if anything. OBJECT is no guide: some programs number it. */
 function difference(stack: Stack, frame: Frame): string | undefined {
   const picture = pictureOf(stack, 32);
   if (!sameSize(picture, frame)) return `it has ${describeSize(frame)}, and the stack ${describeSize(picture)}`;
-  for (const key of ["FILTER", "OBJECT"]) {
-    const [own, stacks] = [frame.header.text(key), picture.header.text(key)];
-    if (own && stacks && own.toLowerCase() !== stacks.toLowerCase())
-      return `its ${key} is '${own}', and the stack's '${stacks}'`;
-  }
-  return undefined;
+  const [own, stacks] = [frame.header.text("FILTER"), picture.header.text("FILTER")];
+  const differs = own && stacks && own.toLowerCase() !== stacks.toLowerCase();
+  return differs ? `its FILTER is '${own}', and the stack's '${stacks}'` : undefined;
 }
 
 export class Stacks {

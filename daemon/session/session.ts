@@ -36,12 +36,12 @@ export class Session extends EventEmitter<{ change: [] }> {
     return this.loaded;
   }
 
-  /** Takes over a frame that the core holds in memory, and frees the one before it. */
+  /** Takes over a frame whose source the core holds in memory, and frees the one before it. */
   async setImage(image: Frame | undefined): Promise<void> {
     const old = this.loaded?.recipe.source;
     this.loaded = image;
     this.emit("change");
-    if (old?.kind === "memory") await release(old.id);
+    if (old?.kind === "memory" && old !== image?.recipe.source) await release(old.id);
   }
 
   /** The running live session, or the last one. */

@@ -59,9 +59,18 @@ export function isSetting(name: string): name is SettingName {
   return Object.hasOwn(SETTINGS, name);
 }
 
-/** Whether the name lies in a group of Siril's that serves its window, or features that Starpipe lacks. */
+const FOREIGN_GROUPS = /^(gui|gui_\w+|photometry|astrometry|analysis|script_editor|starfinder|compression)\.\w+$/;
+const FOREIGN_CORE =
+  `allow_heterogeneous_fitseq asnet_dir binning_update catalogue_\\w+ check_updates copyright fftw\\w+ fits_save_icc
+  graxpert_path hd_bitdepth lang max_slice_size rgb_aladin starnet_\\w+ swap_dir use_checksum wcs_formalism`.split(
+    /\s+/,
+  );
+
+/** Whether the name is one of Siril's that serves its window, or features that Starpipe lacks. */
 export function isForeignSetting(name: string): boolean {
-  return /^(gui|gui_\w+|photometry|astrometry|analysis|script_editor|starfinder|compression)\.\w+$/.test(name);
+  return (
+    FOREIGN_GROUPS.test(name) || new RegExp(`^(core\\.(${FOREIGN_CORE.join("|")})|debayer\\.xtrans_passes)$`).test(name)
+  );
 }
 
 export class Settings {

@@ -1,7 +1,16 @@
-import { closeSync, constants, lstatSync, openSync, type Stats } from "node:fs";
+import {
+  closeSync,
+  constants,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readlinkSync,
+  realpathSync,
+  type Stats,
+} from "node:fs";
 import { createServer } from "node:net";
 import { native } from "../core/index.js";
-import { errorCode, errorText, UserError } from "../errors.js";
+import { attempt, errorCode, errorText, UserError } from "../errors.js";
 
 /** Makes the FIFO if it is missing, and refuses anything but a FIFO of ours that no other Starpipe serves. */
 export async function claimFifo(path: string): Promise<void> {
@@ -31,15 +40,24 @@ function lock(name: string): Promise<boolean> {
 
 /** A descriptor that writes to the FIFO, if something is reading it. */
 export function openForWriting(path: string): number | undefined {
-  try {
-    return openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => openSync(path, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW));
 }
 
 export function openForReading(path: string): number {
   return openSync(path, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
+}
+
+/** Whether some process has the FIFO open for reading and writing at once, as a shell does with `exec 3<>pipe`. */
+export function isHeldOpen(path: string): boolean {
+  const list = (folder: string): string[] => attempt(() => readdirSync(folder)) ?? [];
+  const real = realpathSync(path);
+  const bothWays = constants.S_IRUSR | constants.S_IWUSR;
+  const links = list("/proc").flatMap((pid) =>
+    /^\d+$/.test(pid) ? list(`/proc/${pid}/fd`).map((fd) => `/proc/${pid}/fd/${fd}`) : [],
+  );
+  return links.some((link) =>
+    attempt(() => readlinkSync(link) === real && (lstatSync(link).mode & bothWays) === bothWays),
+  );
 }
 
 export function hasReader(path: string): boolean {

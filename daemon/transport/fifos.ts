@@ -2,7 +2,7 @@ import { fstatSync } from "node:fs";
 import { Socket } from "node:net";
 import type { PipePaths } from "../../protocol/pipes.js";
 import { UserError } from "../errors.js";
-import { claimFifo, hasReader, openForReading } from "./fifo-claim.js";
+import { claimFifo, hasReader, isHeldOpen, openForReading } from "./fifo-claim.js";
 import { FifoOutput } from "./fifo-output.js";
 import { LineSplitter } from "./lines.js";
 import type { Receiver, Transport } from "./transport.js";
@@ -11,7 +11,8 @@ export async function serveFifos({ inPipe, outPipe }: PipePaths, receiver: Recei
   await claimFifo(inPipe);
   await claimFifo(outPipe);
   // Catches a Siril, which knows nothing of our locks.
-  if (hasReader(inPipe)) throw new UserError(`Cannot use ${inPipe} as a pipe: another daemon is serving it`);
+  if (hasReader(inPipe) && !isHeldOpen(inPipe))
+    throw new UserError(`Cannot use ${inPipe} as a pipe: another daemon is serving it`);
   readWriters(inPipe, receiver);
   return new FifoOutput(outPipe);
 }

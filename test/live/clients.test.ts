@@ -5,7 +5,11 @@ import { expect, test } from "vitest";
 import { Daemon, FINAL_STATUS, Reader, Scratch, statuses, until, Writer } from "../support/index.js";
 import { RESULT, writeLights } from "./night.js";
 
-const [FIRST, STACKED, SKIPPED] = ["Waiting for second image", "Stacked image", "Sequence processing partially succeeded"];
+const [FIRST, STACKED, SKIPPED] = [
+  "Waiting for second image",
+  "Stacked image",
+  "Sequence processing partially succeeded",
+];
 
 /** Each frame's path, and the outcome that it must get. */
 function mixedFrames(scratch: Scratch): [string, string][] {
@@ -39,7 +43,9 @@ test("SirilEAA: reopens the pipe for each command, quotes nothing, and waits for
     // The client shows the file as soon as it has the line.
     if (outcome !== SKIPPED) expect(scratch.readFits(RESULT).card("STACKCNT")).toBe(++stacked);
     else expect(awaited.at(-2)).toContain(path.split("/").at(-1));
-    expect(await reader.through(FINAL_STATUS)).toEqual([`status: ${outcome === SKIPPED ? "error" : "success"} livestack`]);
+    expect(await reader.through(FINAL_STATUS)).toEqual([
+      `status: ${outcome === SKIPPED ? "error" : "success"} livestack`,
+    ]);
   }
   await send("exit");
   expect((await daemon.ended).code).toBe(0);
@@ -60,7 +66,9 @@ test("nebulosa: streams a script, never asks for rotation, and is never told tha
   await ask(`requires 1.0.0\ncd ${scratch.folder}`, /^log: Running command: cd\nlog: Setting CWD/m);
   await ask("start_ls -32bits", /^log: Live stacking waiting for files/m);
   for (const [path, outcome] of frames) {
-    expect(await ask(`livestack "${path}"`, new RegExp(`^log: (${FIRST}|${STACKED}|${SKIPPED})`, "m"))).toContain(outcome);
+    expect(await ask(`livestack "${path}"`, new RegExp(`^log: (${FIRST}|${STACKED}|${SKIPPED})`, "m"))).toContain(
+      outcome,
+    );
   }
   child.stdin.write("stop_ls\nexit\n");
   const { code, stdout } = await ended;

@@ -32,7 +32,13 @@ test("after kill -9 in mid-frame, a resumed session keeps its options and gives 
 
 test("a checkpoint is taken in a long session, and the frames before it are no longer needed", async () => {
   const scratch = new Scratch();
-  const { files, lines } = writeLights(scratch, { lights: 104, width: 160, height: 120, starsPerMegapixel: 1500, dither: 4 });
+  const { files, lines } = writeLights(scratch, {
+    lights: 104,
+    width: 160,
+    height: 120,
+    starsPerMegapixel: 1500,
+    dither: 4,
+  });
   const wanted = await unbroken(scratch, lines);
   await killAfter(scratch, ["start_ls", ...lines.slice(0, 102)], "log: Stacked image 102");
   for (const file of files.slice(0, 100)) fs.rmSync(scratch.path(file));
@@ -65,7 +71,10 @@ test("a new session does not take up an older one's checkpoint, and newer format
   expect(scratch.readFits(RESULT).card("STACKCNT")).toBe(2);
 
   for (const name of ["live_stack.state", "live_stack.journal"]) {
-    const newer = Buffer.from(fs.readFileSync(scratch.path(name), "latin1").replace('"version":1', '"version":2'), "latin1");
+    const newer = Buffer.from(
+      fs.readFileSync(scratch.path(name), "latin1").replace('"version":1', '"version":2'),
+      "latin1",
+    );
     scratch.write(name, newer);
     expect(await scratch.failure("start_ls -resume")).toMatch(new RegExp(`${name}.*needs a newer Starpipe`));
     expect(fs.readFileSync(scratch.path(name)).equals(newer)).toBe(true);

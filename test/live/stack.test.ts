@@ -5,9 +5,20 @@ import { pixelsOf, RESULT, withCards, writeLights } from "./night.js";
 
 test("through a meridian flip, cloud and satellites, it is as deep as the batch stack", async () => {
   const scratch = new Scratch();
-  const truth = writeNight(scratch.folder, { lights: 16, calibration: 9, flip: true, rotation: 3, clouded: [5], trails: 3 });
+  const truth = writeNight(scratch.folder, {
+    lights: 16,
+    calibration: 9,
+    flip: true,
+    rotation: 3,
+    clouded: [5],
+    trails: 3,
+  });
   const lights = scratch.list("lights").map((file) => `livestack lights/${file}`);
-  await scratch.script(...nightCommands(true), "start_ls -dark=work/dark_stacked -flat=work/pp_flat_stacked", ...lights);
+  await scratch.script(
+    ...nightCommands(true),
+    "start_ls -dark=work/dark_stacked -flat=work/pp_flat_stacked",
+    ...lights,
+  );
   const batch = scoreStack(scratch.readFits("result.fit"), truth, { mirrored: true });
   const live = scoreStack(scratch.readFits(RESULT), truth);
   expect(scratch.readFits(RESULT).card("STACKCNT")).toBe(15);
@@ -33,7 +44,9 @@ test.each([false, true])("hot pixels go from the first frame without a dark (col
   const { truth, camera, lines } = writeLights(scratch, { lights: 1, colour, hotPixelsPerMegapixel: 500 });
   await scratch.script("start_ls", lines[0]!);
   const [{ adu, width, height, channels }, raw] = [scratch.readFits(RESULT), camera.light(0).data];
-  const lone = truth.hotPixels.filter((hot) => hot.level > 500 && truth.stars.every((star) => Math.hypot(star.x - hot.x, star.y - hot.y) > 10));
+  const lone = truth.hotPixels.filter(
+    (hot) => hot.level > 500 && truth.stars.every((star) => Math.hypot(star.x - hot.x, star.y - hot.y) > 10),
+  );
   expect(lone.length).toBeGreaterThan(20);
   for (const { x, y, level } of lone) {
     const channel = channels === 3 ? (x % 2) + (y % 2) : 0;
@@ -65,7 +78,8 @@ test("the sky has no step where frames with another level and slope end", async 
   });
   await scratch.script("start_ls", ...lines);
   const [stack, first] = [scratch.readFits(RESULT).adu, camera.light(0).data];
-  const column = (data: ArrayLike<number>, x: number) => median(Array.from({ length: 480 * 4 }, (_, at) => data[(at >> 2) * 640 + x + (at % 4)]!));
+  const column = (data: ArrayLike<number>, x: number) =>
+    median(Array.from({ length: 480 * 4 }, (_, at) => data[(at >> 2) * 640 + x + (at % 4)]!));
   for (let x = 0; x < 640; x += 12) expect(Math.abs(column(stack, x) - column(first, x))).toBeLessThan(5);
 });
 
@@ -83,7 +97,9 @@ test("each gate skips its kind of frame and says why, and can be set", async () 
   expect(log).toMatch(/skipped: soft.fit: FWHM of [67]\.\d+ px, above 5\.\d+ \(-maxfwhm\)/);
   expect(log).toMatch(/skipped: dawn.fit: background of \d+, above \d+ \(-maxbg\)/);
   expect(log).toMatch(/skipped: trailed.fit: roundness of 0\.\d+, below 0.55 \(-minround\)/);
-  expect(await scratch.script("start_ls -maxfwhm=9 -maxbg=off -minround=0", ...lines.slice(0, 2), ...odd)).toContain("Stacked image 5");
+  expect(await scratch.script("start_ls -maxfwhm=9 -maxbg=off -minround=0", ...lines.slice(0, 2), ...odd)).toContain(
+    "Stacked image 5",
+  );
   expect(await scratch.script("start_ls -minstars=500", lines[0]!)).toMatch(/\d+ stars, where 500 are needed/);
 });
 
@@ -99,20 +115,23 @@ test("another size, filter or target is never mixed in, and with -split gets its
   const scratch = new Scratch();
   const { camera, lines } = writeLights(scratch, { lights: 3 });
   scratch.writeFits("red.fit", withCards(camera.light(1), { FILTER: "R" }));
-  scratch.writeFits("named.fit", withCards(camera.light(1), { OBJECT: "M 1" }));
+  // Some programs put a frame number in OBJECT.
+  scratch.writeFits("in/f2.fit", withCards(camera.light(1), { OBJECT: "Test field 2" }));
   const elsewhere = writeLights(scratch, { lights: 2, seed: 7 }, "elsewhere").lines;
   const small = writeLights(scratch, { lights: 1, width: 300 }, "small").lines;
-  const mixed = [lines[0]!, lines[1]!, "livestack red.fit", "livestack named.fit", ...elsewhere, ...small, lines[2]!];
+  const mixed = [lines[0]!, lines[1]!, "livestack red.fit", ...elsewhere, ...small, lines[2]!];
 
   await scratch.script("start_ls", ...lines);
   const pure = pixelsOf(scratch);
   const log = await scratch.script("start_ls", ...mixed);
-  for (const reason of ["its FILTER is 'R'", "its OBJECT is 'M 1'", "stars do not match", "300x300"]) expect(log).toContain(reason);
+  for (const reason of ["its FILTER is 'R'", "stars do not match", "300x300"]) expect(log).toContain(reason);
   expect(pixelsOf(scratch).equals(pure)).toBe(true);
 
   await scratch.script("start_ls -split", ...mixed);
   expect(pixelsOf(scratch).equals(pure)).toBe(true);
-  expect([2, 3, 4, 5].map((number) => scratch.readFits(frameName("live_stack_", number)).card("STACKCNT"))).toEqual([1, 1, 2, 1]);
+  expect([2, 3, 4].map((number) => scratch.readFits(frameName("live_stack_", number)).card("STACKCNT"))).toEqual([
+    1, 2, 1,
+  ]);
 });
 
 test("a stray first frame gives way to the night's real target", async () => {

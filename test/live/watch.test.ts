@@ -16,7 +16,11 @@ test("starpipe live takes what is there and what arrives, and never a half-writt
   scratch.write(files[4]!, Buffer.from(preallocated).fill(0, 100_000));
   scratch.write("in/.f0.fit", "a hidden file");
   const { child, output, ended } = scratch.start(["live", "in", "-minround=0.1"]);
-  const logged = (text: string) => until(() => output.stdout.includes(text), () => output.stdout);
+  const logged = (text: string) =>
+    until(
+      () => output.stdout.includes(text),
+      () => output.stdout,
+    );
   await logged("Stacked image 2");
   // By the time this one has settled, the two unfinished files have been still for longer.
   fs.renameSync(scratch.path("later"), scratch.path(files[2]!));

@@ -2,7 +2,17 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { Daemon, image, Reader, Scratch, statuses, until, writeLongSequence, Writer } from "../support/index.js";
+import {
+  Daemon,
+  EXECUTABLE,
+  image,
+  Reader,
+  Scratch,
+  statuses,
+  until,
+  writeLongSequence,
+  Writer,
+} from "../support/index.js";
 
 describe("lines", () => {
   test("may be long", async () => {
@@ -206,3 +216,14 @@ describe("the FIFOs", () => {
     expect(await (await Daemon.start(scratch)).ask("ping")).toEqual(["status: success ping"]);
   });
 });
+
+test.runIf(process.platform === "linux")(
+  "a shell may hold its own FIFOs open both ways before the daemon starts",
+  async () => {
+    const scratch = new Scratch();
+    const shell = `mkfifo in out; exec 3<>in 4<>out; "$0" -p -r in -w out 3>&- 4>&- >/dev/null &
+    read -r first <&4; echo exit >&3; wait; echo "$first"; head -n 3 <&4`;
+    const { stdout } = await scratch.run(["-c", shell, EXECUTABLE], "", { program: "sh" });
+    expect(stdout).toBe("ready\nstatus: starting exit\nlog: Running command: exit\nstatus: success exit\n");
+  },
+);

@@ -18,6 +18,7 @@ import {
 } from "../../frames/save.js";
 import { seqPath } from "../../sequences/sequence.js";
 import { findSequence, openMembers, outputsOf, scanSequence } from "../../sequences/store.js";
+import { breathe } from "../../session/breathe.js";
 import type { Context } from "../../session/context.js";
 import { defineCommand } from "../framework/command.js";
 import { flag, integer, prefix, text } from "../framework/values.js";
@@ -54,13 +55,13 @@ function observed({ header, name }: Frame): number {
 }
 
 async function stageLink(input: string, path: string, context: Context): Promise<void> {
+  await breathe(context.signal);
   const temporary = context.outputs.stage(path);
   context.outputs.supersede(recipePath(path));
   try {
     symlinkSync(input, temporary);
   } catch {
     // FAT, exFAT and Windows without the privilege have no links.
-    context.signal.throwIfAborted();
     await copyFile(input, temporary);
   }
 }
@@ -76,9 +77,9 @@ async function convert({ name: base, start, out, debayer, date }: Conversion, co
 
   const files = inputs.map(({ frame, input }, index) => {
     const file = name + String(start + index).padStart(5, "0") + session.settings.get("core.extension");
-    const named = { ...frame, header: frame.header.with("FILENAME", frame.name, "The original file") };
     const demosaic = debayer && frame.channels === 1;
     const linked = !demosaic && !input.endsWith(RECIPE_EXTENSION);
+    const named = linked ? frame : { ...frame, header: frame.header.with("FILENAME", frame.name, "The original file") };
     return {
       input,
       file,
@@ -87,9 +88,9 @@ async function convert({ name: base, start, out, debayer, date }: Conversion, co
       frame: demosaic ? debayered(named, session.settings) : named,
     };
   });
-  const originals = new Set(paths.map((path) => realpathSync(path)));
+  const originals = new Set(paths.map((path) => realpathSync.native(path)));
   const clash = files.find(
-    ({ path }) => isFile(path) && !lstatSync(path).isSymbolicLink() && originals.has(realpathSync(path)),
+    ({ path }) => isFile(path) && !lstatSync(path).isSymbolicLink() && originals.has(realpathSync.native(path)),
   );
   if (clash)
     throw new UserError(`${clash.path} is one of the inputs and would be replaced; choose another name or -out=`);

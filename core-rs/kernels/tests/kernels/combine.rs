@@ -62,15 +62,17 @@ fn winsorized_deviation(sorted: &[f64]) -> f64 {
     }
 }
 
-/// Rejects until nothing changes or four samples are left, the low ones first.
+/// Rejects until nothing changes, the low ones first. A round leaves four, and one more for each that went before it.
 fn survivors(mut kept: &[f64], spread: Spread, low: f64, high: f64) -> &[f64] {
+    let all = kept.len();
     while kept.len() > 4 {
+        let fewest = 4 + all - kept.len();
         let sigma = if matches!(spread, Spread::Sigma) { deviation(kept) } else { winsorized_deviation(kept) };
         let (centre, before) = (median(kept), kept.len());
-        while kept.len() > 4 && kept[0] < centre - low * sigma {
+        while kept.len() > fewest && kept[0] < centre - low * sigma {
             kept = &kept[1..];
         }
-        while kept.len() > 4 && kept[kept.len() - 1] > centre + high * sigma {
+        while kept.len() > fewest && kept[kept.len() - 1] > centre + high * sigma {
             kept = &kept[..kept.len() - 1];
         }
         if kept.len() == before {

@@ -51,14 +51,18 @@ fn triangle(distance: f64) -> f64 {
 /// The weighted mean of `value` at the eight whole places around `centre`.
 fn interpolate(centre: f64, weight: &impl Fn(f64) -> f64, value: impl Fn(f64) -> f64) -> f64 {
     let taps = || (-3..=4).map(|tap| centre.floor() + f64::from(tap));
-    taps().map(|tap| weight(tap - centre) * value(tap)).sum::<f64>() / taps().map(|tap| weight(tap - centre)).sum::<f64>()
+    taps().map(|tap| weight(tap - centre) * value(tap)).sum::<f64>()
+        / taps().map(|tap| weight(tap - centre)).sum::<f64>()
 }
 
 /// Down each column where a line of `slope` through the position crosses it, and then along that line.
 fn plain(source: &Image, channel: usize, position: Option<(f64, f64)>, slope: f64, weight: impl Fn(f64) -> f64) -> f32 {
     let Some((x, y)) = position else { return 0.0 };
-    let pixel = |column: f64, row: f64| source.row(channel, (row + PADDING as f64) as usize)[(column + PADDING as f64) as usize];
-    interpolate(x, &weight, |column| interpolate(y + slope * (column - x), &weight, |row| pixel(column, row).into())) as f32
+    let pixel = |column: f64, row: f64| {
+        source.row(channel, (row + PADDING as f64) as usize)[(column + PADDING as f64) as usize]
+    };
+    interpolate(x, &weight, |column| interpolate(y + slope * (column - x), &weight, |row| pixel(column, row).into()))
+        as f32
 }
 
 /// The slope that the kernel interpolates along.
@@ -77,14 +81,21 @@ fn matches_the_plain_convolution() {
         (Interpolation::Cubic, &|distance| Interpolation::Cubic.weight(distance)),
         (Interpolation::Nearest, &|distance| f64::from(distance > -0.5 && distance <= 0.5)),
     ];
-    for (source, matrix) in [(spiky(1), TURNED), (spiky(3), FLIPPED), (spiky(3), STEEP), (spiky(1), SLANTED), (spiky(1), HALVED)] {
+    for (source, matrix) in
+        [(spiky(1), TURNED), (spiky(3), FLIPPED), (spiky(3), STEEP), (spiky(1), SLANTED), (spiky(1), HALVED)]
+    {
         for (interpolation, weight) in filters {
             let wanted = image(SIZE.0, SIZE.1, source.shape().channels, |x, y, channel| {
                 plain(&source, channel, position(matrix, x as f64, y as f64), slope(matrix, interpolation), weight)
             });
             for level in levels() {
                 let found = warped(level, &source, matrix, interpolation, false);
-                assert_close(&found, &wanted, if matrix == STEEP { 1e-6 } else { TOLERANCE }, (level, interpolation, matrix));
+                assert_close(
+                    &found,
+                    &wanted,
+                    if matrix == STEEP { 1e-6 } else { TOLERANCE },
+                    (level, interpolation, matrix),
+                );
             }
         }
     }

@@ -29,6 +29,7 @@ test("a recipe of version 1 with calibration, demosaicing and a warp", async () 
 
 test("a live-stack journal and state of version 1", async () => {
   const scratch = copyOf("live-1");
-  expect(await scratch.script("start_ls -resume", "livestack third.fit")).toContain("Stacked image 3");
+  await scratch.script("start_ls -resume");
   expectSamePicture(scratch, "live_stack_00001.fit", "wanted.fit");
+  expect(await scratch.script("start_ls -resume", "livestack third.fit")).toContain("Stacked image 3");
 });

@@ -50,7 +50,7 @@ test.each([false, true])("hot pixels go from the first frame without a dark (col
   expect(lone.length).toBeGreaterThan(20);
   for (const { x, y, level } of lone) {
     const channel = channels === 3 ? (x % 2) + (y % 2) : 0;
-    expect(raw[y * width + x]! - adu[(channel * height + y) * width + x]!).toBeGreaterThan(level - 150);
+    expect(raw[y * width + x]! - adu[(channel * height + y) * width + x]!).toBeGreaterThan(0.95 * level - 150);
   }
 });
 

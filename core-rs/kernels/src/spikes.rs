@@ -22,9 +22,12 @@ pub fn remove(level: Level, source: &TileRef, pitch: usize, threshold: f32, out:
             let row = &mut out.row_mut(channel, y)[..shape.width];
             for x in 0..shape.width {
                 let mean = |[a, b, c, d]: [&[f32]; 4]| (a[x] + b[x] + c[x] + d[x]) / 4.0;
-                let larger = |a: f32, b: f32| if a > b { a } else { b };
-                let excess = centre[x] - larger(larger(same[0][x], same[1][x]), larger(same[2][x], same[3][x]));
-                let (near, own_colour) = (mean(next), mean(same));
+                let sorted = |a: f32, b: f32| if a < b { (a, b) } else { (b, a) };
+                let (across, down) = (sorted(same[0][x], same[1][x]), sorted(same[2][x], same[3][x]));
+                // The brightest of the four is passed over: it may be hot too, or at an edge the pixel's own mirror.
+                let (runner_up, brightest) = sorted(across.1, down.1);
+                let excess = centre[x] - sorted(runner_up, sorted(across.0, down.0).1).1;
+                let (near, own_colour) = (mean(next), (4.0 * mean(same) - brightest) / 3.0);
                 let is_spike = (excess > threshold) & (near - mean(beyond) < SHOULDER * excess);
                 row[x] = if is_spike { if pitch == 1 { near } else { own_colour } } else { centre[x] };
             }

@@ -70,7 +70,9 @@ async function runLines(
 
 async function* fileLines(path: string): AsyncIterable<Line> {
   const splitter = new LineSplitter();
-  yield* splitter.push(withoutByteOrderMark(await readFile(path)));
+  const bytes = withoutByteOrderMark(await readFile(path));
+  // With bare carriage returns, a script that starts with a comment would be one comment and nothing else.
+  yield* splitter.push(bytes.includes("\n") ? bytes : Buffer.from(bytes.map((byte) => (byte === 13 ? 10 : byte))));
   yield* splitter.end();
 }
 

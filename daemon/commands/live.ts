@@ -47,7 +47,7 @@ export const liveCommands = [
     help: [
       "Starts live stacking into `live_stack_00001.fit` in the current folder. Frames are calibrated with the masters, cleaned of hot pixels, demosaiced, aligned and added with rejection.",
       "Rotation is always solved, as `-rotate` asks, unless `-transf=shift` is given. The result is in floats; `-32bits` keeps it so after `set16bits`.",
-      "A frame is skipped if it fails a gate: `-minstars` (25%), `-maxfwhm` (175%), `-minround` (0.55) or `-maxbg` (400%). A percentage is of what is usual in the stack.",
+      "A frame is skipped if it fails a gate: `-minstars` (25%), `-maxfwhm` (175%), `-minround` (65%) or `-maxbg` (400%). A percentage is of what is usual in the stack.",
       "So is a frame of another size, filter or target, unless `-split` gives it a stack of its own.",
       "`-watch` takes the FITS files that are in a folder or arrive there. `-resume` goes on with the session that was last in the current folder, and with its options unless others are given.",
     ],

@@ -21,39 +21,23 @@ function median(values: number[]): number | undefined {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 }
 
-function resolve(limit: string, usual: number | undefined): number | undefined {
-  if (limit === "off") return undefined;
-  if (!limit.endsWith("%")) return Number(limit);
-  return usual === undefined ? undefined : (usual * Number.parseFloat(limit)) / 100;
-}
-
 /** Why the frame is not good enough, if it is not. Limits in percent need `recent` frames to compare with. */
 export function objection(frame: Figures, recent: Figures[], settings: LiveSettings): string | undefined {
-  const usual = (figure: (figures: Figures) => number): number | undefined => median(recent.map(figure));
-  const fewest = Math.max(
-    resolve(
-      settings.minstars,
-      usual(({ stars }) => stars),
-    ) ?? 0,
-    FEWEST_STARS,
-  );
-  const widest =
-    resolve(
-      settings.maxfwhm,
-      usual(({ fwhm }) => fwhm),
-    ) ?? Infinity;
+  function limit(text: string, figure: (figures: Figures) => number): number | undefined {
+    if (!text.endsWith("%")) return text === "off" ? undefined : Number(text);
+    const usual = median(recent.map(figure));
+    return usual === undefined ? undefined : (usual * Number.parseFloat(text)) / 100;
+  }
+  const fewest = Math.max(limit(settings.minstars, ({ stars }) => stars) ?? 0, FEWEST_STARS);
+  const widest = limit(settings.maxfwhm, ({ fwhm }) => fwhm) ?? Infinity;
+  const leastRound = limit(settings.minround, ({ roundness }) => roundness) ?? 0;
   // A dark sky can calibrate to about zero, and any share of that would be no room at all.
-  const brightest =
-    resolve(
-      settings.maxbg,
-      usual(({ background, noise }) => Math.max(background, 10 * noise)),
-    ) ?? Infinity;
+  const brightest = limit(settings.maxbg, ({ background, noise }) => Math.max(background, 10 * noise)) ?? Infinity;
 
-  if (frame.stars < fewest) return `${frame.stars} stars, where ${Math.ceil(fewest)} are needed (-minstars)`;
-  if (frame.fwhm > widest) return `FWHM of ${frame.fwhm.toFixed(2)} px, above ${widest.toFixed(2)} (-maxfwhm)`;
-  if (frame.roundness < settings.minround)
-    return `roundness of ${frame.roundness.toFixed(2)}, below ${settings.minround} (-minround)`;
-  if (frame.background > brightest)
-    return `background of ${frame.background.toFixed(0)}, above ${brightest.toFixed(0)} (-maxbg)`;
+  const { stars, fwhm, roundness, background } = frame;
+  if (stars < fewest) return `${stars} stars, where ${Math.ceil(fewest)} are needed (-minstars)`;
+  if (fwhm > widest) return `FWHM of ${fwhm.toFixed(2)} px, above ${widest.toFixed(2)} (-maxfwhm)`;
+  if (roundness < leastRound) return `roundness of ${roundness.toFixed(2)}, below ${leastRound.toFixed(2)} (-minround)`;
+  if (background > brightest) return `background of ${background.toFixed(0)}, above ${brightest.toFixed(0)} (-maxbg)`;
   return undefined;
 }

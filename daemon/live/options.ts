@@ -1,6 +1,6 @@
 import * as z from "zod";
 import type { Values } from "../commands/framework/command.js";
-import { choice, flag, number, text } from "../commands/framework/values.js";
+import { choice, flag, text } from "../commands/framework/values.js";
 
 const error = "must be a number, a percentage such as 150%, or off";
 
@@ -19,7 +19,7 @@ export const LIVE_OPTIONS = {
   "32bits": flag,
   minstars: limit.optional(),
   maxfwhm: limit.optional(),
-  minround: number(0, 1).describe("0..1").optional(),
+  minround: limit.optional(),
   maxbg: limit.optional(),
   split: flag,
   watch: text.describe("FOLDER").optional(),
@@ -36,7 +36,7 @@ export const liveSettingsSchema = z.object({
   transf: z.enum(["homography", "affine", "similarity", "shift"]),
   minstars: limit,
   maxfwhm: limit,
-  minround: z.number(),
+  minround: limit,
   maxbg: limit,
   split: z.boolean(),
 });
@@ -47,7 +47,7 @@ export const DEFAULT_LIVE_SETTINGS: LiveSettings = {
   transf: "homography",
   minstars: "25%",
   maxfwhm: "175%",
-  minround: 0.55,
+  minround: "65%",
   maxbg: "400%",
   split: false,
 };

@@ -19,12 +19,12 @@ export function sirilSettingsFile(): string | undefined {
 export function importSettings(path: string, settings: Settings, warn: (text: string) => void): void {
   let group = "";
   for (const [index, line] of readLines(path).entries()) {
-    const [, key, value = ""] = /^([^#;=]+?)\s*=\s*(.*)$/.exec(line) ?? [];
-    const heading = /^\[(.*)\]$/.exec(line)?.[1];
+    const [, key, value = ""] = /^([^#;=]+?)\s*=\s*(.*?)(?:\s+[#;].*)?$/.exec(line) ?? [];
+    const heading = /^\[(.*?)\]/.exec(line)?.[1];
     group = heading?.trim() ?? group;
-    const name = `${group}.${key}`;
+    const name = `${group}.${key}`.toLowerCase();
     try {
-      if (isSetting(name)) settings.set(name, value.replaceAll("\\\\", "\\"));
+      if (isSetting(name)) settings.set(name, value.replace(/^(["'])(.*)\1$/, "$2").replaceAll("\\\\", "\\"));
       else if (!key && heading === undefined && /^[^#;]/.test(line)) throw new Error("not a [group] or a key=value");
     } catch (error) {
       warn(`Warning: ${path}, line ${index + 1}: ${errorText(error)}`);

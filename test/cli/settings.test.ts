@@ -91,3 +91,10 @@ test("help lists every command, and describes each", async () => {
     expect(lines.slice(2).join("\n")).toContain(name.replace("preprocess", "calibrate"));
   }
 });
+
+test("a settings file may have capitals, quotes and comments, and a script bare carriage returns", async () => {
+  const scratch = new Scratch();
+  scratch.write("typed.ini", '[Core] ; mine\nExtension = ".fts"  # for the camera\n');
+  scratch.write("old.ssf", "# from an old editor\rrequires 1.2.0\rget core.extension\r");
+  expect((await scratch.run(["-i", "typed.ini", "-s", "old.ssf"])).stdout).toContain("core.extension = .fts");
+});

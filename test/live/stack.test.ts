@@ -96,7 +96,7 @@ test("each gate skips its kind of frame and says why, and can be set", async () 
   const log = await scratch.script("start_ls", ...lines.slice(0, 2), ...odd);
   expect(log).toMatch(/skipped: soft.fit: FWHM of [67]\.\d+ px, above 5\.\d+ \(-maxfwhm\)/);
   expect(log).toMatch(/skipped: dawn.fit: background of \d+, above \d+ \(-maxbg\)/);
-  expect(log).toMatch(/skipped: trailed.fit: roundness of 0\.\d+, below 0.55 \(-minround\)/);
+  expect(log).toMatch(/skipped: trailed.fit: roundness of 0\.\d+, below 0\.6\d \(-minround\)/);
   expect(await scratch.script("start_ls -maxfwhm=9 -maxbg=off -minround=0", ...lines.slice(0, 2), ...odd)).toContain(
     "Stacked image 5",
   );

@@ -11,6 +11,7 @@ use crate::measure::median_of;
 pub use fit::{Model, Pair, Transform};
 use grid::Grid;
 use starpipe_kernels::stars::Star;
+use std::collections::HashSet;
 use triangles::Triangle;
 
 /// Proposals are checked on this many of the brightest stars.
@@ -19,6 +20,10 @@ const WITNESSES: usize = 300;
 const FALSE_ALARMS: f64 = 1e-5;
 /// Three stars make the proposal, and at least one must confirm it.
 pub const FEWEST_STARS: usize = 4;
+/// A pair closer than this, in pixels, has not moved.
+const STILL: f32 = 0.3;
+/// As a FWHM, after demosaicing.
+const WIDEST_HOT_PIXEL: f32 = 2.2;
 /// Not even the brightest star is placed better than this, in pixels.
 const POSITION_FLOOR: f32 = 0.02;
 
@@ -30,6 +35,8 @@ pub struct Reference {
     /// By their first ratio.
     triangles: Vec<Triangle>,
     size: (usize, usize),
+    /// How far a star may land from its partner under a rough transform.
+    tolerance: f32,
 }
 
 pub struct Match {
@@ -53,7 +60,9 @@ impl Reference {
         let mut triangles = triangles::of(&stars);
         triangles.sort_by(|a, b| a.ratios[0].total_cmp(&b.ratios[0]));
         let witnesses = Grid::new(&stars[..stars.len().min(WITNESSES)], size);
-        Self { all: Grid::new(&stars, size), witnesses, triangles, stars, size }
+        let fwhm = median_of(&mut stars.iter().map(Star::fwhm).collect::<Vec<_>>());
+        let tolerance = (size.0.max(size.1) as f32 / 1000.0).max(fwhm / 3.0).max(2.0);
+        Self { all: Grid::new(&stars, size), witnesses, triangles, stars, size, tolerance }
     }
 
     pub fn stars(&self) -> &[Star] {
@@ -61,6 +70,32 @@ impl Reference {
     }
 
     pub fn find(&self, stars: &[Star], model: Model) -> Option<Match> {
+        let found = self.first_match(stars, model)?;
+        let still: Vec<&Pair> =
+            found.pairs.iter().filter(|pair| Transform::identity().residual(pair) < STILL).collect();
+        if 2 * still.len() < found.pairs.len() {
+            return Some(found);
+        }
+        // What has not moved at all may be hot pixels, which demosaicing turns into small stars. Then the real stars
+        // are among the rest: they either match on their own, or show by their width that this is another field.
+        let split = |stars: &[Star], place: fn(&Pair) -> (f32, f32)| -> (Vec<Star>, Vec<Star>) {
+            let places: HashSet<(u32, u32)> =
+                still.iter().map(|pair| place(pair)).map(|(x, y)| (x.to_bits(), y.to_bits())).collect();
+            stars.iter().partition(|star| places.contains(&(star.x.to_bits(), star.y.to_bits())))
+        };
+        let ((fixed, rest), (_, own_rest)) = (split(stars, |pair| pair.from), split(&self.stars, |pair| pair.to));
+        let width = median_of(&mut fixed.iter().map(Star::fwhm).collect::<Vec<_>>());
+        let wide = |stars: &[Star]| stars.iter().filter(|star| star.fwhm() > 1.4 * width).copied().collect::<Vec<_>>();
+        let (rest, own_rest) = (wide(&rest), wide(&own_rest));
+        if width > WIDEST_HOT_PIXEL || rest.len().min(own_rest.len()) < FEWEST_STARS {
+            return Some(found);
+        }
+        let brightest = |stars: &[Star]| stars.first().map_or(0.0, |star| star.flux);
+        let wide_ones_matter = brightest(&rest) > 0.2 * brightest(&fixed);
+        Self::new(own_rest, self.size).first_match(&rest, model).or(Some(found).filter(|_| !wide_ones_matter))
+    }
+
+    fn first_match(&self, stars: &[Star], model: Model) -> Option<Match> {
         let candidates = triangles::of(stars);
         let trials = (candidates.len() * self.triangles.len()) as f64 * triangles::CHANCE_OF_LIKENESS;
         candidates.iter().find_map(|triangle| {
@@ -69,14 +104,9 @@ impl Reference {
                     .map(|(&from, to)| pair(&stars[usize::from(from)], &self.stars[usize::from(to)]))
                     .collect();
                 let proposal = Transform::fit(&corners, Model::Similarity)?;
-                self.confirms(stars, &proposal, trials.max(1.0)).then(|| self.refine(stars, proposal, model))?
+                self.confirms(stars, &proposal, trials).then(|| self.refine(stars, proposal, model))?
             })
         })
-    }
-
-    /// How far a star may land from its partner under a rough transform.
-    fn tolerance(&self) -> f32 {
-        (self.size.0.max(self.size.1) as f32 / 1000.0).max(2.0)
     }
 
     fn confirms(&self, stars: &[Star], proposal: &Transform, trials: f64) -> bool {
@@ -89,7 +119,7 @@ impl Reference {
             let (x, y) = proposal.apply((star.x, star.y));
             if (0.0..width).contains(&x) && (0.0..height).contains(&y) {
                 tried += 1;
-                hit.extend(self.witnesses.nearest((x, y), self.tolerance()).filter(|index| !hit.contains(index)));
+                hit.extend(self.witnesses.nearest((x, y), self.tolerance).filter(|index| !hit.contains(index)));
                 // Wrong proposals are nearly all of them, and give themselves away early.
                 if tried == 30 && hit.len() < 4 {
                     return false;
@@ -97,7 +127,7 @@ impl Reference {
             }
         }
         let density = self.stars.len().min(WITNESSES) as f64 / f64::from(width * height);
-        let expected = f64::from(tried - 3) * density * std::f64::consts::PI * f64::from(self.tolerance()).powi(2);
+        let expected = f64::from(tried - 3) * density * std::f64::consts::PI * f64::from(self.tolerance).powi(2);
         // The Poisson tail is at most λᵏ / k!.
         let chance: f64 = (1..=hit.len().saturating_sub(3)).map(|k| expected / k as f64).product();
         hit.len() >= FEWEST_STARS && chance * trials < FALSE_ALARMS
@@ -126,7 +156,7 @@ impl Reference {
     fn pair_up(&self, stars: &[Star], transform: &Transform) -> Vec<(Pair, f32)> {
         let mut taken = vec![false; self.stars.len()];
         let partner = |star: &Star| {
-            let index = self.all.nearest(transform.apply((star.x, star.y)), self.tolerance())?;
+            let index = self.all.nearest(transform.apply((star.x, star.y)), self.tolerance)?;
             let other = &self.stars[index];
             (!std::mem::replace(&mut taken[index], true)).then(|| (pair(star, other), other.flux / star.flux))
         };

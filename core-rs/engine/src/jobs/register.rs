@@ -62,7 +62,7 @@ impl Job for Register {
 
     fn run(self, context: &Context) -> Result<Registration> {
         let frames = Opener::open_all(&self.frames, context)?;
-        context.expect(frames.iter().map(|frame| frame.shape().samples()).sum());
+        context.expect(frames.len());
         let search = StarSearch {
             most: self.search.most.min((MOST_STARS_IN_ALL / frames.len().max(1)).max(200)),
             ..self.search
@@ -70,6 +70,7 @@ impl Job for Register {
         let fields = (frames.par_iter().with_max_len(1))
             .map(|frame| {
                 let stars = stars::find(&**frame, search, context)?;
+                context.advance(1)?;
                 Ok(StarField { quality: Quality::of(&stars), stars, size: (frame.shape().width, frame.shape().height) })
             })
             .collect::<Result<Vec<StarField>>>()?;

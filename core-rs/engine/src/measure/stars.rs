@@ -2,7 +2,8 @@
 
 use super::median_of;
 use crate::buffer::Buffer;
-use crate::frame::{Border, Frame, read_padded, tiling};
+use crate::frame::{Border, Frame, Origin, read, read_padded, tiling};
+use crate::image::{self, Image};
 use crate::{Context, Error, Result};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -12,6 +13,14 @@ use ts_rs::TS;
 
 /// Stars are searched in bands of about this height, each with its own noise level and its share of the stars.
 const BAND_HEIGHT: usize = 384;
+/// As a roundness.
+const SLIVER: f32 = 0.4;
+/// Enough stars for a good fit.
+const PLENTY: usize = 30;
+/// The FWHMs, in pixels, that the search measures well.
+const NARROWEST: f32 = 2.5;
+const WIDEST: f32 = 7.0;
+const LARGEST_REDUCTION: f32 = 8.0;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -35,7 +44,10 @@ pub struct Quality {
 impl Quality {
     /// `stars` come brightest first. Noise makes faint ones look wide and oval, so they are only counted.
     pub fn of(stars: &[Star]) -> Self {
-        let bright = &stars[..(stars.len() / 3).max(10).min(stars.len())];
+        // Slivers along bad columns and edges can outshine the stars; they count only if the stars are like that.
+        let compact: Vec<Star> = stars.iter().filter(|star| star.roundness() >= SLIVER).copied().collect();
+        let typical = if 4 * compact.len() >= stars.len() { &compact } else { stars };
+        let bright = &typical[..(typical.len() / 3).max(10).min(typical.len())];
         let median = |property: fn(&Star) -> f32| median_of(&mut bright.iter().map(property).collect::<Vec<_>>());
         Self {
             stars: stars.len(),
@@ -46,8 +58,54 @@ impl Quality {
     }
 }
 
-/// Brightest first.
+/// Brightest first. The search suits stars of a few pixels; where it finds few or wide ones, it is tried again on
+/// the frame halved, and halved again.
 pub fn find(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<Vec<Star>> {
+    let mut best = find_at_full_size(frame, search, context)?;
+    let (mut reduced, mut scale) = (None::<Image>, 1.0);
+    while scale < LARGEST_REDUCTION && (best.len() < PLENTY || Quality::of(&best).fwhm > WIDEST * scale) {
+        let (larger, channel) = reduced.as_ref().map_or((frame, search.channel), |image| (image as &dyn Frame, 0));
+        if larger.shape().width.min(larger.shape().height) < 4 * HALO {
+            break;
+        }
+        let half = reduced.insert(halved(larger, channel, context)?);
+        scale *= 2.0;
+        let stars = find_at_full_size(half, StarSearch { channel: 0, ..search }, context)?;
+        // Narrow stars are placed better at full size, so a few more of them are no gain.
+        if Quality::of(&stars).fwhm > NARROWEST && stars.len() > best.len() {
+            best = stars.into_iter().map(|star| enlarged(star, scale)).collect();
+        }
+    }
+    Ok(best)
+}
+
+fn enlarged(star: Star, scale: f32) -> Star {
+    let place = |position: f32| (position + 0.5) * scale - 0.5;
+    let (major, minor, flux) = (star.major * scale, star.minor * scale, star.flux * scale * scale);
+    Star { x: place(star.x), y: place(star.y), major, minor, flux, ..star }
+}
+
+/// The means of one channel's squares of four pixels.
+fn halved(frame: &dyn Frame, channel: usize, context: &Context) -> Result<Image> {
+    const ROWS: usize = 64;
+    let width = frame.shape().width / 2;
+    let mut half = image::uninitialised(Shape { width, height: frame.shape().height / 2, channels: 1 })?;
+    half.data_mut().par_chunks_mut(ROWS * width).enumerate().try_for_each(|(index, band)| {
+        let shape = Shape { width: 2 * width, height: 2 * band.len() / width, channels: 1 };
+        let pixels = read(frame, Origin { x: 0, y: 2 * ROWS * index, channel }, shape)?;
+        let pixels = pixels.view();
+        for (y, row) in band.chunks_mut(width).enumerate() {
+            let [upper, lower] = [2 * y, 2 * y + 1].map(|y| pixels.row(0, y).as_chunks::<2>().0);
+            for (mean, ([a, b], [c, d])) in row.iter_mut().zip(upper.iter().zip(lower)) {
+                *mean = (a + b + c + d) / 4.0;
+            }
+        }
+        context.check()
+    })?;
+    Ok(half)
+}
+
+fn find_at_full_size(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<Vec<Star>> {
     let shape = frame.shape();
     if search.channel >= shape.channels {
         return Err(Error::Invalid(format!("the image has no layer {}", search.channel)));
@@ -64,7 +122,7 @@ pub fn find(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<
         let corner = (-(HALO as isize), origin.y as isize - HALO as isize);
         let pixels = read_padded(frame, corner, search.channel, padded, Border::Repeat)?;
         let stars = stars::find(context.level, &pixels.view(), per_band, &mut Buffer::new(padded.samples())?);
-        context.advance(band.samples())?;
+        context.check()?;
         let placed =
             stars.into_iter().map(|star| Star { x: star.x + corner.0 as f32, y: star.y + corner.1 as f32, ..star });
         Ok(placed.filter(|star| is_whole(star, shape)).collect())

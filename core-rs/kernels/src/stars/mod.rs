@@ -3,11 +3,15 @@
 mod moments;
 mod peaks;
 
-use crate::{Level, Shape, Tile, TileRef};
+use crate::{Level, Shape, Tile, TileRef, spikes};
 use fearless_simd::dispatch;
 
 /// The pixels that a band needs on every side of the part that is searched.
 pub const HALO: usize = 20;
+/// With more hot pixels than one in this many, they are removed before stars are measured.
+const PIXELS_PER_HOT_PIXEL: usize = 2000;
+/// In the noise of the smoothed band, which is a third of a pixel's.
+const SPIKE_NOISES: f32 = 15.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Star {
@@ -45,10 +49,27 @@ pub struct Search {
 
 /// The stars whose peak lies [`HALO`] or more inside `band`, in its coordinates. `scratch` is as large as the band.
 pub fn find(level: Level, band: &TileRef, search: Search, scratch: &mut [f32]) -> Vec<Star> {
-    let mut smooth = Tile::new(scratch, Shape { channels: 1, ..band.shape() });
-    let mut peaks = dispatch!(level, simd => peaks::find(simd, band, &mut smooth, search.threshold));
+    let shape = Shape { channels: 1, ..band.shape() };
+    let mut smooth = Tile::new(scratch, shape);
+    let (mut peaks, noise) = dispatch!(level, simd => peaks::find(simd, band, &mut smooth, search.threshold));
+    let hot = peaks.iter().filter(|peak| moments::is_spike(band, &smooth.view(), peak)).count();
+    let mut cleaned = None;
+    if hot * PIXELS_PER_HOT_PIXEL > shape.samples() {
+        // So many would fall on stars and pull at them.
+        let cleaned = cleaned.insert(Tile::new(vec![0.0; shape.samples()], shape));
+        cleaned.copy_from(band);
+        let inner = Shape { width: shape.width - 2 * spikes::HALO, height: shape.height - 2 * spikes::HALO, ..shape };
+        spikes::remove(
+            level,
+            band,
+            1,
+            SPIKE_NOISES * noise,
+            &mut cleaned.crop_mut(spikes::HALO, spikes::HALO, 0, inner),
+        );
+        (peaks, _) = dispatch!(level, simd => peaks::find(simd, &cleaned.view(), &mut smooth, search.threshold));
+    }
+    let (band, smooth) = (&cleaned.as_ref().map_or(*band, Tile::view), smooth.view());
     peaks.sort_by(|a, b| b.significance.total_cmp(&a.significance));
-    let smooth = smooth.view();
     let measured =
         peaks.iter().filter_map(|peak| dispatch!(level, simd => moments::measure(simd, band, &smooth, peak)));
     let mut stars: Vec<Star> = Vec::new();

@@ -111,6 +111,13 @@ fn background(smooth: &TileRef, peak: &Peak) -> f32 {
     (ring[7] + ring[8]) / 2.0
 }
 
+pub fn is_spike(band: &TileRef, smooth: &TileRef, peak: &Peak) -> bool {
+    // A spike keeps 14% of its height under the smoothing, and most stars far more: those need no closer look.
+    let (raw, smoothed) = (band.row(0, peak.y)[peak.x], smooth.row(0, peak.y));
+    let base = smoothed[peak.x - 4].min(smoothed[peak.x + 4]);
+    smoothed[peak.x] - base < 0.2 * (raw - base) && !has_shoulders(band, peak, base)
+}
+
 fn has_shoulders(band: &TileRef, peak: &Peak, background: f32) -> bool {
     let at = |x: usize, y: usize| band.row(0, y)[x] - background;
     let around = (peak.y - 1..=peak.y + 1).flat_map(|y| (peak.x - 1..=peak.x + 1).map(move |x| (x, y)));

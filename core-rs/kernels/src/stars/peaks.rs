@@ -16,8 +16,9 @@ pub struct Peak {
     pub significance: f32,
 }
 
+/// Also gives the noise that their significance is measured in.
 #[simd]
-pub fn find<S: Simd>(simd: S, band: &TileRef, smooth: &mut TileMut, threshold: f32) -> Vec<Peak> {
+pub fn find<S: Simd>(simd: S, band: &TileRef, smooth: &mut TileMut, threshold: f32) -> (Vec<Peak>, f32) {
     blur(band, smooth);
     let smooth = smooth.view();
     let noise = noise(&smooth);
@@ -42,7 +43,7 @@ pub fn find<S: Simd>(simd: S, band: &TileRef, smooth: &mut TileMut, threshold: f
             }
         }
     }
-    peaks
+    (peaks, noise)
 }
 
 /// The binomial filter 1 4 6 4 1 in both directions, about a matched filter for a star of 2.4 pixels.

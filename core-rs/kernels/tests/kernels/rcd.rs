@@ -71,16 +71,36 @@ fn all_levels_agree_and_one_channel_equals_that_of_all_three() {
     }
 }
 
-/// The method favours no direction, so a slip in one of its offsets shows as a difference.
+/// Green favours no direction, so a slip in one of its offsets shows as a difference.
 #[test]
-fn commutes_with_transposing() {
+fn green_commutes_with_transposing() {
     const SIDE: usize = 100;
     let mosaic = noise();
     let transposed =
         image(mosaic.shape().width, mosaic.shape().height, 1, |x, y, _| mosaic.row(0, x % (SIDE + 2 * HALO))[y]);
     for level in levels() {
-        let (plain, turned) = (demosaic(level, &mosaic, 0, 3), demosaic(level, &transposed, 0, 3));
-        let wanted = image(SIDE, SIDE, 3, |x, y, channel| plain.row(channel, y)[x]);
-        assert_close(&image(SIDE, SIDE, 3, |x, y, channel| turned.row(channel, x)[y]), &wanted, 1e-5, level);
+        let (plain, turned) = (demosaic(level, &mosaic, 1, 1), demosaic(level, &transposed, 1, 1));
+        let wanted = image(SIDE, SIDE, 1, |x, y, channel| plain.row(channel, y)[x]);
+        assert_close(&image(SIDE, SIDE, 1, |x, y, channel| turned.row(channel, x)[y]), &wanted, 1e-5, level);
+    }
+}
+
+/// Red and blue take their diagonal detail from the odd columns, so for them only up and down are alike.
+#[test]
+fn all_channels_commute_with_turning_upside_down() {
+    let mosaic = noise();
+    let shape = mosaic.shape();
+    // About an even row, which keeps the pattern.
+    let mirrored = image(shape.width, shape.height, 1, |x, y, _| mosaic.row(0, (shape.height - 2).abs_diff(y))[x]);
+    let (width, rows) = (shape.width - 2 * HALO, shape.height - 2 * HALO - 1);
+    for level in levels() {
+        let (plain, turned) = (demosaic(level, &mosaic, 0, 3), demosaic(level, &mirrored, 0, 3));
+        let wanted = image(width, rows, 3, |x, y, channel| plain.row(channel, y)[x]);
+        assert_close(
+            &image(width, rows, 3, |x, y, channel| turned.row(channel, rows - 1 - y)[x]),
+            &wanted,
+            1e-5,
+            level,
+        );
     }
 }

@@ -68,3 +68,21 @@ test.each([
   scratch.writeSequence("f_", lights);
   expect(await scratch.failure("register f -2pass")).toContain("No frame matches the reference");
 });
+
+test("the panels of a 3 by 3 mosaic are chained through their neighbours", async () => {
+  const scratch = new Scratch();
+  const sky = planNight({ ...BASE, width: 1100, height: 850, lights: 1, starsPerMegapixel: 1500 });
+  const corners = [0, 1, 2].flatMap((row) => [0, 1, 2].map((column) => [column * 300.25, row * 225.5] as const));
+  const truth = planNight({ ...BASE, width: 400, height: 300, lights: 9 });
+  corners.forEach(([x, y], index) => (truth.frames[index]!.transform = [1, 0, -x, 0, 1, -y]));
+  const camera = new Camera({ ...truth, stars: sky.stars });
+  scratch.writeSequence(
+    "f_",
+    corners.map((_, index) => camera.light(index)),
+  );
+  expect(await scratch.script("register f -noout -transf=similarity")).toContain("Total: 0 failed, 9 registered.");
+  const matrices = [...scratch.read("f_.seq").matchAll(/ H (.*)/g)].map((match) => match[1]!.split(" ").map(Number));
+  corners.forEach(([x, y], index) =>
+    expect(Math.hypot(matrices[index]![2]! - x, matrices[index]![5]! + y)).toBeLessThan(0.3),
+  );
+});

@@ -109,23 +109,45 @@ impl Register {
         usable
     }
 
+    /// Frames that miss the reference, as a mosaic's outer panels do, are chained through those that show new sky.
     fn match_all(&self, fields: &[StarField], reference: usize, context: &Context) -> Result<Registration> {
-        let target = Reference::new(fields[reference].stars.clone(), fields[reference].size);
-        let register = |(index, field): (usize, &StarField)| {
-            context.check()?;
-            let (transform, pairs) = if index == reference {
-                (Some(Transform::identity()), field.stars.len())
-            } else {
-                let found = target.find(&field.stars, self.model);
-                let pairs = found.as_ref().map_or(0, |found| found.pairs.len());
-                (found.filter(|_| pairs >= self.least_pairs).map(|found| found.transform), pairs)
-            };
-            Ok(RegisteredFrame {
-                quality: field.quality,
-                pairs,
-                matrix: transform.map(|transform| transform.by_rows()),
-            })
-        };
-        Ok(Registration { reference, frames: fields.par_iter().enumerate().map(register).collect::<Result<_>>()? })
+        let mut placed: Vec<Option<Transform>> = vec![None; fields.len()];
+        let mut pairs = vec![0; fields.len()];
+        (placed[reference], pairs[reference]) = (Some(Transform::identity()), fields[reference].stars.len());
+        let (mut anchors, mut next) = (Vec::new(), Some((reference, Transform::identity())));
+        while let Some((anchor, to_reference)) = next {
+            let target = Reference::new(fields[anchor].stars.clone(), fields[anchor].size);
+            let open = fields.par_iter().zip(&mut placed).zip(&mut pairs).filter(|((_, placed), _)| placed.is_none());
+            open.try_for_each(|((field, placed), pairs)| {
+                if let Some(found) = target.find(&field.stars, self.model) {
+                    *pairs = found.pairs.len().max(*pairs);
+                    *placed =
+                        (found.pairs.len() >= self.least_pairs).then(|| Transform(to_reference.0 * found.transform.0));
+                }
+                context.check()
+            })?;
+            anchors.push(fields[anchor].centre(&to_reference));
+            let stranded =
+                fields.iter().zip(&placed).any(|(field, placed)| placed.is_none() && field.stars.len() >= FEWEST_STARS);
+            let mut known = placed.iter().enumerate().filter_map(|(index, placed)| Some((index, (*placed)?)));
+            next = known.find(|(index, transform)| stranded && fields[*index].is_far_from(&anchors, transform));
+        }
+        let frames = fields.iter().zip(placed).zip(pairs).map(|((field, placed), pairs)| RegisteredFrame {
+            quality: field.quality,
+            pairs,
+            matrix: placed.map(|transform| transform.by_rows()),
+        });
+        Ok(Registration { reference, frames: frames.collect() })
+    }
+}
+
+impl StarField {
+    fn centre(&self, transform: &Transform) -> (f32, f32) {
+        transform.apply((self.size.0 as f32 / 2.0, self.size.1 as f32 / 2.0))
+    }
+
+    fn is_far_from(&self, centres: &[(f32, f32)], transform: &Transform) -> bool {
+        let ((x, y), quarter) = (self.centre(transform), self.size.0.min(self.size.1) as f32 / 4.0);
+        centres.iter().all(|centre| (centre.0 - x).hypot(centre.1 - y) > quarter)
     }
 }

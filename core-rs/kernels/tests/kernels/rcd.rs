@@ -92,7 +92,7 @@ fn all_channels_commute_with_turning_upside_down() {
     let shape = mosaic.shape();
     // About an even row, which keeps the pattern.
     let mirrored = image(shape.width, shape.height, 1, |x, y, _| mosaic.row(0, (shape.height - 2).abs_diff(y))[x]);
-    let (width, rows) = (shape.width - 2 * HALO, shape.height - 2 * HALO - 1);
+    let (width, rows) = SIZE;
     for level in levels() {
         let (plain, turned) = (demosaic(level, &mosaic, 0, 3), demosaic(level, &mirrored, 0, 3));
         let wanted = image(width, rows, 3, |x, y, channel| plain.row(channel, y)[x]);

@@ -1,14 +1,20 @@
 import { UserError } from "../errors.js";
+import { compositionCommands } from "./composition.js";
 import { defineCommand, type Command } from "./framework/command.js";
 import { text } from "./framework/values.js";
 import { imageFileCommands } from "./image-files.js";
 import { imageOperationCommands } from "./image-operations.js";
 import { liveCommands } from "./live.js";
+import { pixelMathCommand } from "./pixel-math.js";
 import { calibrateCommands } from "./preprocessing/calibrate.js";
 import { convertCommands } from "./preprocessing/convert.js";
 import { registerCommands } from "./preprocessing/register.js";
 import { stackCommands } from "./preprocessing/stack.js";
 import { previewCommands } from "./preview.js";
+import { geometryCommands } from "./sequences/geometry.js";
+import { mergeCommand } from "./sequences/merge.js";
+import { reportCommands } from "./sequences/reports.js";
+import { selectionCommands } from "./sequences/selection.js";
 import { sessionCommands } from "./session.js";
 import { settingCommands } from "./settings.js";
 import { statisticsCommands } from "./statistics.js";
@@ -41,6 +47,8 @@ export const FAMILIES: Record<string, Command[]> = {
   "Image operations": imageOperationCommands,
   Statistics: statisticsCommands,
   Preprocessing: [...convertCommands, ...calibrateCommands, ...registerCommands, ...stackCommands],
+  Sequences: [...selectionCommands, mergeCommand, ...reportCommands, ...geometryCommands],
+  "Combining images": [...compositionCommands, pixelMathCommand],
   "Live stacking": liveCommands,
 };
 

@@ -7,9 +7,9 @@ import type { Context } from "../session/context.js";
 import { defineCommand } from "./framework/command.js";
 import { flag } from "./framework/values.js";
 
-/** As C's `%.3e`. */
-function scientific(value: number): string {
-  return value.toExponential(3).replace(/e([+-])(\d)$/, "e$10$2");
+/** As C's `%e`. */
+export function scientific(value: number, decimals = 3): string {
+  return value.toExponential(decimals).replace(/e([+-])(\d)$/, "e$10$2");
 }
 
 export async function logNoise(frame: Frame, context: Context): Promise<void> {

@@ -1,3 +1,4 @@
+import { present } from "../errors.js";
 import { parseDate, type Header } from "./header.js";
 
 /** What a stack is made of. Times are Julian dates. */
@@ -33,4 +34,12 @@ export function withExposure(header: Header, { frames, seconds, start, end }: Ex
     .with("LIVETIME", seconds, "[s] Their total exposure");
   if (start === undefined || end === undefined) return counted;
   return counted.with("EXPSTART", start, "[JD] Start of the first").with("EXPEND", end, "[JD] End of the last");
+}
+
+/** The header of an image made of several: the first one's, with `sum` counting the exposure of them all. */
+export function combinedHeader(headers: Header[], sum: boolean): Header {
+  const first = present(headers[0]);
+  const mixed = headers.some((header) => header.text("FILTER") !== first.text("FILTER"));
+  const header = mixed ? first.with("FILTER", "mixed") : first;
+  return sum && headers.length > 1 ? withExposure(header, headers.map(exposureOf).reduce(addExposures)) : header;
 }

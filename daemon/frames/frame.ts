@@ -47,6 +47,8 @@ export function withPaths(
   isMaster = false,
 ): Recipe {
   const inStep = (step: Step): Step => {
+    if ("others" in step) return { ...step, others: step.others.map((other) => withPaths(other, change, isMaster)) };
+    if (step.kind === "relight") return { ...step, master: withPaths(step.master, change, true) };
     if (step.kind === "subtract") return { ...step, master: withPaths(step.master, change, true) };
     if (step.kind === "divide") return { ...step, flat: withPaths(step.flat, change, true) };
     return step.kind === "repair" ? { ...step, dark: withPaths(step.dark, change, true) } : step;

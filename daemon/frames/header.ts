@@ -50,6 +50,12 @@ export class Header {
     return undefined;
   }
 
+  /** A value as its card has it, with a string's quotes and padding. */
+  written(key: string): string | undefined {
+    const card = this.cards.find((card) => keywordOf(card) === key);
+    return /=\s*('(?:[^']|'')*'?|[^/]*)/.exec(card ?? "")?.[1]?.trim();
+  }
+
   number(key: string): number | undefined {
     const value = Number(this.text(key)?.replace(/d/i, "e"));
     return Number.isFinite(value) ? value : undefined;

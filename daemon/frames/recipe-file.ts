@@ -18,7 +18,9 @@ const recipeSchema: z.ZodType<unknown> = z.object({
   source: z.object({ kind: z.literal("file"), path: z.string(), fullScale: z.number().positive() }),
   get steps() {
     const master = recipeSchema.optional();
-    return z.array(z.looseObject({ kind: z.string(), master, flat: master, dark: master }));
+    return z.array(
+      z.looseObject({ kind: z.string(), master, flat: master, dark: master, others: z.array(recipeSchema).optional() }),
+    );
   },
 });
 

@@ -22,7 +22,7 @@ export function matrixTo(reference: MemberFrame, { member, frame }: MemberFrame,
 export function aligned(
   frame: Frame,
   matrix: Matrix,
-  { width, height }: Frame,
+  { width, height }: Pick<Frame, "width" | "height">,
   { interpolation, clamp }: Resampling,
 ): Frame {
   const [centreX, centreY] = [(frame.width - 1) / 2, (frame.height - 1) / 2];

@@ -7,6 +7,11 @@ export function translation(x: number, y: number): Matrix {
   return [1, 0, x, 0, 1, y, 0, 0, 1];
 }
 
+/** Scales about the frame's outer corner, half a pixel beyond the first pixel's centre. */
+export function scaling(x: number, y: number): Matrix {
+  return [x, 0, (x - 1) / 2, 0, y, (y - 1) / 2, 0, 0, 1];
+}
+
 /** `second` after `first`. */
 export function multiply(second: Matrix, first: Matrix): Matrix {
   const [a, b, c, d, e, f, g, h, i] = first;

@@ -52,3 +52,12 @@ export function derive(sequence: Sequence, prefix: string, members: Member[], ch
   const reference = members.find((member) => member.number === sequence.reference?.number);
   return { ...sequence, name: prefix + sequence.name, channels, members, reference };
 }
+
+/** The members of new frames, with their sizes if those differ. */
+export function withSizes(members: Member[], frames: { width: number; height: number }[]): Member[] {
+  const variable = new Set(frames.map(({ width, height }) => `${width} ${height}`)).size > 1;
+  return members.map((member, index) => {
+    const frame = frames[index];
+    return { ...member, size: variable && frame ? [frame.width, frame.height] : undefined };
+  });
+}

@@ -2,6 +2,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { present, UserError } from "../errors.js";
+import { naturalOrder } from "../files/names.js";
 import { describeSize, sameSize, type Frame } from "../frames/frame.js";
 import { isFile, openFrames } from "../frames/open.js";
 import { RECIPE_EXTENSION } from "../frames/recipe-file.js";
@@ -16,11 +17,13 @@ export interface MemberFrame {
   frame: Frame;
 }
 
+const NUMBERED = /^(.*?)(\d{1,15})(\.\w+)$/;
+
 /** The files in `folder` that are `name`, a number and an extension. */
 export function scanSequence(folder: string, name: string, context: Context): Sequence | undefined {
   const extensions = [context.session.settings.get("core.extension"), RECIPE_EXTENSION];
   const written = (existsSync(folder) ? readdirSync(folder) : []).flatMap((file) => {
-    const [, base, digits = "", extension = ""] = /^(.*?)(\d{1,15})(\.\w+)$/.exec(file) ?? [];
+    const [, base, digits = "", extension = ""] = NUMBERED.exec(file) ?? [];
     return base === name && extensions.includes(extension) ? [digits] : [];
   });
   const numbers = [...new Set(written.map(Number))].sort((a, b) => a - b);
@@ -28,6 +31,18 @@ export function scanSequence(folder: string, name: string, context: Context): Se
   const digits = written.find((text) => text.length > 1 && text.startsWith("0"))?.length ?? 0;
   const members = numbers.map((number) => ({ number, included: true, registration: [] }));
   return { folder, name, digits, channels: -1, members };
+}
+
+/** The names of the .seq files in the current folder, and of its runs of two or more numbered files. */
+export function listSequences(context: Context): string[] {
+  const extensions = [context.session.settings.get("core.extension"), RECIPE_EXTENSION];
+  const [seen, names] = [new Set<string>(), new Set<string>()];
+  for (const file of readdirSync(context.session.directory)) {
+    if (file.endsWith(".seq")) names.add(file.slice(0, -".seq".length));
+    const [, base, , extension = ""] = NUMBERED.exec(file) ?? [];
+    if (base !== undefined && extensions.includes(extension)) (seen.has(base) ? names : seen).add(base);
+  }
+  return [...names].sort(naturalOrder);
 }
 
 /** `light` means `light.seq`, else `light_.seq`, else the numbered files of one of those names. */
@@ -47,7 +62,11 @@ export function findSequence(argument: string, context: Context): Sequence {
   throw new UserError(`No sequence '${argument}' found: ${folder} has no ${name}.seq and no files like ${example}`);
 }
 
-export async function openMembers(sequence: Sequence, members: Member[], context: Context): Promise<MemberFrame[]> {
+export async function openMembers(
+  sequence: Sequence,
+  members: Member[],
+  context: Context,
+): Promise<(MemberFrame & { path: string })[]> {
   if (members.length === 0) throw new UserError(`No image of the sequence ${sequence.name} is selected`);
   const { settings, shortcuts } = context.session;
   const extensions = [settings.get("core.extension"), RECIPE_EXTENSION, ".fit", ".fits", ".fts"];
@@ -62,7 +81,7 @@ export async function openMembers(sequence: Sequence, members: Member[], context
     const frame = present(frames[index]);
     // A stored recipe must not come to depend on more files than the one that it was asked to read.
     const shortcut = settings.get("starpipe.lean") ? undefined : shortcuts.find(present(paths[index]));
-    return { member, frame: shortcut ? { ...frame, recipe: shortcut } : frame };
+    return { member, path: present(paths[index]), frame: shortcut ? { ...frame, recipe: shortcut } : frame };
   });
 }
 

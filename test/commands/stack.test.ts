@@ -126,7 +126,14 @@ test.each([
   ["median -norm=best", /best|norm/],
   ["median -frobnicate", /-frobnicate/],
   ["rej 3 3 -overlap_norm", /-overlap_norm is not supported/],
-  ["rej linear 3 3", /'linear' is not supported/],
+  ["rej cubic 3 3", /must be one of winsorized, .*not 'cubic'/],
+  ["rej p 3 3", /LOW must be a number from 0 to 1/],
+  ["rej n -weight=noise -weight_from_nbstack", /only one weighting/],
+  ["rej n -weight=wfwhm", /a_00001.fit has no such registration data/],
+  ["rej n -weight=noise", /image 1 of the stack has no noise/],
+  ["rej n -filter-fwhm=90%", /-filter-fwhm: the registration data of a_/],
+  ["rej n -filter-round=120%", /-filter-round must be a number/],
+  ["sum -maximize", /-maximize: a_ has no registration data/],
 ])("'%s' is refused with its reason", async (options, reason) => {
   const scratch = new Scratch();
   scratch.writeSequence("a_", [image(1), image(1)]);

@@ -18,6 +18,8 @@ export interface Declaration<Words extends Shape, Options extends Shape> {
   options?: Options;
   /** Options that Siril has and Starpipe refuses. */
   unsupported?: string[];
+  /** Whether the first word is an expression, which may start with a minus sign. */
+  takesExpression?: boolean;
   needs?: "image";
   /** A log line that clients wait for, which ends every failure of the command. */
   failureLine?: string;
@@ -84,6 +86,7 @@ function parse(syntax: Syntax, given: string[], log: (text: string) => void): Re
     const [, key, value] = NUMBER.test(word) ? [] : (/^-([^=]+)(?:=(.*))?$/s.exec(word) ?? []);
     if (key === undefined) positional.push(word);
     else if (Object.hasOwn(options, key)) named.set(key, value?.replace(/^(["'])(.*)\1$/s, "$2") ?? true);
+    else if (syntax.takesExpression && word === given[0]) positional.push(word);
     else if (unsupported.includes(key)) throw new UserError(`${name}: the option -${key} is not supported`);
     else refuse(`unknown option -${key}`);
   }

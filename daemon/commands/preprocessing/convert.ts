@@ -54,7 +54,7 @@ function observed({ header, name }: Frame): number {
   return date.getTime();
 }
 
-async function stageLink(input: string, path: string, context: Context): Promise<void> {
+export async function stageLink(input: string, path: string, context: Context): Promise<void> {
   await breathe(context.signal);
   const temporary = context.outputs.stage(path);
   context.outputs.supersede(recipePath(path));

@@ -1,14 +1,24 @@
 import type { Model, ReferenceChoice, RegisteredFrame } from "../../core/index.js";
 import { present, UserError } from "../../errors.js";
+import { movedHeader } from "../../frames/placement.js";
 import { DEFAULT_STAR_SEARCH, forStarSearch } from "../../frames/stars.js";
 import { requireRoomForSequence } from "../../frames/save.js";
 import { aligned, matrixTo } from "../../sequences/alignment.js";
-import { flipRows, IDENTITY, isShift } from "../../sequences/matrix.js";
-import { derive, registeredChannel, type Registration, type Sequence } from "../../sequences/sequence.js";
+import { framed, into, type Framing } from "../../sequences/framing.js";
+import { flipRows, isShift, translation } from "../../sequences/matrix.js";
+import {
+  derive,
+  registeredChannel,
+  withSizes,
+  type Member,
+  type Registration,
+  type Sequence,
+} from "../../sequences/sequence.js";
 import * as store from "../../sequences/store.js";
 import type { Context } from "../../session/context.js";
 import { defineCommand, type Values } from "../framework/command.js";
 import { choice, flag, integer, prefix, text } from "../framework/values.js";
+import { FILTER_HELP, filterMembers, filterOptions } from "./frame-filters.js";
 
 // prettier-ignore
 const INTERPOLATIONS = {
@@ -22,6 +32,8 @@ const MODELS: Record<string, Model> = {
   similarity: "similarity",
   shift: "shift",
 };
+
+const FRAMINGS: Record<string, Framing> = { current: "current", min: "min", max: "max", cog: "cog" };
 
 const outputOptions = {
   prefix: prefix.default("r_"),
@@ -37,22 +49,28 @@ async function writeAligned(
   opened: store.MemberFrame[],
   reference: store.MemberFrame,
   channel: number,
-  values: Values<typeof outputOptions>,
+  values: Values<typeof outputOptions> & { framing?: Framing },
   context: Context,
 ): Promise<void> {
   const resampling = { interpolation: values.interp, clamp: !values.noclamp };
-  const frames = opened.map((each) => {
-    const matrix = matrixTo(reference, each, channel);
-    if (values.interp === "none" && !isShift(matrix))
-      throw new UserError("-interp=none needs a registration by shifts only");
-    return aligned(each.frame, matrix, reference.frame, resampling);
-  });
-  const members = opened.map(({ member }) => {
+  const placed = opened.map((each) => ({ ...each, matrix: matrixTo(reference, each, channel) }));
+  if (values.interp === "none" && !placed.every(({ matrix }) => isShift(matrix)))
+    throw new UserError("-interp=none needs a registration by shifts only");
+  const whole = framed(values.framing ?? "current", placed, reference.frame);
+  const moved = placed.map((each) => {
+    // The panels of a mosaic keep their own sizes, and a shift says where each belongs.
+    const box = values.framing === "max" ? framed("max", [each], each.frame) : whole;
+    const shift = translation(box.x - whole.x, whole.y + whole.height - box.y - box.height);
     const registration: Registration[] = [];
-    registration[channel] = { ...present(member.registration[channel]), matrix: IDENTITY };
-    return { number: member.number, included: true, registration };
+    registration[channel] = { ...present(each.member.registration[channel]), matrix: shift };
+    const frame = aligned(each.frame, into(box, each.matrix), box, resampling);
+    return {
+      frame: { ...frame, header: movedHeader(frame.header, translation(-box.x, -box.y)) },
+      member: { number: each.member.number, included: true, registration },
+    };
   });
-  const output = derive(input, values.prefix, members, reference.frame.channels);
+  const [frames, members] = [moved.map(({ frame }) => frame), moved.map(({ member }) => member)];
+  const output = derive(input, values.prefix, withSizes(members, frames), reference.frame.channels);
   requireRoomForSequence(store.outputsOf(output, frames, context), context);
   const from = context.inJob ? 30 : 0;
   if (!context.inJob) context.beginJob();
@@ -171,29 +189,26 @@ export const registerCommands = [
   defineCommand({
     name: "seqapplyreg",
     help: [
-      "Writes `r_SEQUENCE` from the transforms that `register` stored. Frames without one are left out, and with `-filter-included` so are excluded frames.",
+      "Writes `r_SEQUENCE` from the transforms that `register` stored. Frames without one are left out.",
+      "`-framing` shows the reference's area (`current`), the area that all frames cover (`min`), or one of the reference's size around their mean centre (`cog`). With `max` nothing is cut off, and `stack -maximize` puts the frames together.",
+      FILTER_HELP,
     ],
     words: { sequence: text },
-    options: {
-      ...outputOptions,
-      framing: choice({ current: "current" }).optional(),
-      "filter-included": flag,
-      "filter-incl": flag,
-    },
-    unsupported: [
-      ...unsupported,
-      ...["fwhm", "wfwhm", "round", "bkg", "nbstars", "quality"].map((name) => `filter-${name}`),
-    ],
+    options: { ...outputOptions, framing: choice(FRAMINGS).default("current"), ...filterOptions },
+    unsupported,
     async run(values, context) {
       const sequence = store.findSequence(values.sequence, context);
       const channel = values.layer ?? registeredChannel(sequence) ?? 0;
-      const registered = sequence.members.filter((member) => member.registration[channel]?.matrix);
-      if (registered.length === 0)
+      const registered = (member: Member): boolean => member.registration[channel]?.matrix !== undefined;
+      if (!sequence.members.some(registered))
         throw new UserError(`${sequence.name} has no registration data on layer ${channel}; run register first`);
-      const onlyIncluded = values["filter-included"] || values["filter-incl"];
-      const members = registered.filter((member) => member.included || !onlyIncluded);
+      const members = filterMembers(sequence, channel, values, context).filter(registered);
       const opened = await store.openMembers(sequence, members, context);
-      await writeAligned(sequence, opened, store.referenceOf(sequence, opened), channel, values, context);
+      // A reference that a filter left out still says where the frames go.
+      const { reference } = sequence;
+      const anchors =
+        reference && registered(reference) ? await store.openMembers(sequence, [reference], context) : opened;
+      await writeAligned(sequence, opened, present(anchors[0]), channel, values, context);
     },
   }),
 ];

@@ -1,38 +1,25 @@
 import { dirname } from "node:path";
-import * as z from "zod";
-import { release, type Method, type Normalisation, type Stacked } from "../../core/index.js";
-import { UserError } from "../../errors.js";
+import { release, type MapFile, type Method, type Normalisation, type Stacked } from "../../core/index.js";
+import { present, UserError } from "../../errors.js";
 import { expandForWriting } from "../../files/path-tokens.js";
 import { addExposures, exposureOf, withExposure } from "../../frames/exposure.js";
 import { withStep, type Frame } from "../../frames/frame.js";
-import { requireRoom, saveImage, workingBits } from "../../frames/save.js";
+import { FITS_EXTENSION } from "../../frames/open.js";
+import { movedHeader } from "../../frames/placement.js";
+import { requireRoom, saveImage, withFitsExtension, workingBits } from "../../frames/save.js";
 import { aligned, DEFAULT_RESAMPLING, matrixTo } from "../../sequences/alignment.js";
-import { isShift } from "../../sequences/matrix.js";
+import { framed, into } from "../../sequences/framing.js";
+import { IDENTITY, isShift, multiply, scaling } from "../../sequences/matrix.js";
 import { registeredChannel, type Sequence } from "../../sequences/sequence.js";
-import { findSequence, openMembers, referenceOf, requireSameSize } from "../../sequences/store.js";
+import * as store from "../../sequences/store.js";
 import type { Context } from "../../session/context.js";
-import { defineCommand, parseWord, type Values } from "../framework/command.js";
-import { choice, flag, number, NUMBER, text } from "../framework/values.js";
+import { defineCommand, type Values } from "../framework/command.js";
+import { choice, flag, text } from "../framework/values.js";
 import { logNoise } from "../statistics.js";
+import { FILTER_HELP, filterMembers, filterOptions } from "./frame-filters.js";
+import { describeMethod, METHOD_HELP, methodOf, methodWords, rejects } from "./stack-method.js";
+import { WEIGHT_HELP, weightingOf, weightOptions, weightsOf } from "./stack-weights.js";
 
-const METHODS = {
-  sum: "sum",
-  min: "min",
-  max: "max",
-  med: "median",
-  rej: "mean",
-  median: "median",
-  mean: "mean",
-} as const;
-const REJECTIONS = {
-  winsorized: "winsorized",
-  sigma: "sigma",
-  none: "none",
-  w: "winsorized",
-  s: "sigma",
-  n: "none",
-} as const;
-const OTHER_REJECTIONS = ["percentile", "median", "linear", "generalized", "mad", "p", "m", "l", "g", "a"];
 const NORMALISATIONS = {
   add: { multiplicative: false, scale: false },
   addscale: { multiplicative: false, scale: true },
@@ -40,11 +27,6 @@ const NORMALISATIONS = {
   mulscale: { multiplicative: true, scale: true },
 };
 
-const words = {
-  sequence: text,
-  method: choice(METHODS).default("sum"),
-  rest: z.array(z.string()).describe("[winsorized|sigma|none] [LOW HIGH]"),
-};
 const options = {
   nonorm: flag,
   norm: choice(NORMALISATIONS).optional(),
@@ -52,27 +34,16 @@ const options = {
   rgb_equal: flag,
   output_norm: flag,
   "32b": flag,
-  "filter-included": flag,
-  "filter-incl": flag,
+  rejmap: flag,
+  rejmaps: flag,
+  maximize: flag,
+  upscale: flag,
+  ...weightOptions,
+  ...filterOptions,
   out: text.describe("FILE").default("$seqname$stacked"),
 };
-type Arguments = Values<typeof words> & Values<typeof options>;
-
-function methodOf({ method, rest }: Arguments): Method {
-  const remaining = [...rest];
-  let chosen: Method = { kind: method };
-  if (method === "mean") {
-    const word = NUMBER.test(remaining[0] ?? "0") ? "winsorized" : (remaining.shift() ?? "");
-    if (OTHER_REJECTIONS.includes(word)) throw new UserError(`stack: the rejection '${word}' is not supported`);
-    const kind = parseWord("stack: the rejection", choice(REJECTIONS), word);
-    const limit = (label: string): number => parseWord(`stack: ${label}`, number(0, 1000), remaining.shift());
-    // Some clients send the limits whatever the rejection.
-    const limits = kind !== "none" || remaining.length > 0 ? { low: limit("LOW"), high: limit("HIGH") } : undefined;
-    if (kind !== "none" && limits) chosen = { kind, ...limits };
-  }
-  if (remaining.length > 0) throw new UserError(`stack: unexpected argument '${remaining[0]}'`);
-  return chosen;
-}
+const unsupported = ["overlap_norm", "feather"];
+type Arguments = Values<typeof methodWords> & Values<typeof options>;
 
 function normalisationOf(values: Arguments, greyChannel: number, context: Context): Normalisation | null {
   const { method, norm, nonorm, fastnorm, rgb_equal } = values;
@@ -87,33 +58,38 @@ function normalisationOf(values: Arguments, greyChannel: number, context: Contex
 /** The frames to stack, moved by any stored transforms, and the reference among them. */
 async function framesOf(
   sequence: Sequence,
-  onlyIncluded: boolean,
+  values: Arguments,
   context: Context,
-): Promise<{ frames: Frame[]; reference: number }> {
+): Promise<{ opened: store.MemberFrame[]; reference: number }> {
   const channel = registeredChannel(sequence);
-  const wanted = sequence.members.filter((member) => member.included || !onlyIncluded);
+  const wanted = filterMembers(sequence, channel, values, context);
   const members = wanted.filter((member) => channel === undefined || member.registration[channel]?.matrix);
   if (members.length < wanted.length)
     context.log(`${wanted.length - members.length} image(s) did not register and are left out`);
-  const opened = await openMembers(sequence, members, context);
-  const reference = referenceOf(sequence, opened);
-  const frames = opened.map((each) => {
-    if (channel === undefined) return each.frame;
-    const matrix = matrixTo(reference, each, channel);
-    return aligned(
-      each.frame,
-      matrix,
-      reference.frame,
-      isShift(matrix) ? { interpolation: "none", clamp: false } : DEFAULT_RESAMPLING,
-    );
+  const originals = await store.openMembers(sequence, members, context);
+  const reference = store.referenceOf(sequence, originals);
+  if (channel === undefined) {
+    if (values.maximize || values.upscale)
+      throw new UserError(`-${values.maximize ? "maximize" : "upscale"}: ${sequence.name} has no registration data`);
+    return { opened: originals, reference: originals.indexOf(reference) };
+  }
+
+  const placed = originals.map((each) => ({ ...each, matrix: matrixTo(reference, each, channel) }));
+  const box = framed(values.maximize ? "max" : "current", placed, reference.frame);
+  const factor = values.upscale ? 2 : 1;
+  const size = { width: factor * box.width, height: factor * box.height };
+  const ontoResult = multiply(scaling(factor, factor), into(box, IDENTITY));
+  const byWholePixels = { interpolation: values.upscale ? "nearest" : "none", clamp: false } as const;
+  const opened = placed.map(({ member, frame, matrix }) => {
+    const resampling = isShift(matrix) ? byWholePixels : DEFAULT_RESAMPLING;
+    const moved = aligned(frame, multiply(ontoResult, matrix), size, resampling);
+    return { member, frame: { ...moved, header: movedHeader(frame.header, ontoResult) } };
   });
-  requireSameSize(frames, reference.frame);
-  return { frames, reference: opened.indexOf(reference) };
+  return { opened, reference: originals.indexOf(reference) };
 }
 
 function describe(method: Method, normalisation: Normalisation | null): string {
-  const combination =
-    "low" in method ? `mean with ${method.kind} rejection (${method.low}, ${method.high})` : method.kind;
+  const combination = describeMethod(method);
   if (!normalisation) return `${combination}, not normalised`;
   const { multiplicative, scale, equaliseTo } = normalisation;
   const how = `${multiplicative ? "multiplicative" : "additive"} normalisation${scale ? " with scaling" : ""}`;
@@ -126,61 +102,121 @@ function outputRange({ low, high }: Stacked, { method, output_norm }: Arguments)
   return { low: 0, high: method === "sum" ? Math.max(high, 1) : 1 };
 }
 
+/** The rejection maps that go with the result at `path`, under their final names. */
+function mapsOf({ rejmap, rejmaps }: Arguments, method: Method, path: string, context: Context): MapFile[] {
+  const sides = [...(rejmap ? ["low+high"] : []), ...(rejmaps ? ["low", "high"] : [])];
+  if (sides.length > 0 && !rejects(method)) {
+    context.log("Warning: rejection maps do not apply, as this stack rejects nothing");
+    return [];
+  }
+  return sides.map((side) => ({
+    path: path.replace(FITS_EXTENSION, `_${side}_rejmap$&`),
+    low: side !== "high",
+    high: side !== "low",
+    cards: [`HISTORY Share of samples rejected: ${side}`],
+  }));
+}
+
+/** Checks everything, and gives the name of the result and the work that writes it. */
+async function prepare(
+  sequence: Sequence,
+  values: Arguments,
+  context: Context,
+): Promise<{ path: string; run(span: [number, number]): Promise<void> }> {
+  const [method, weighting, channel] = [methodOf(values), weightingOf(values), registeredChannel(sequence)];
+  const normalisation = normalisationOf(values, channel ?? 1, context);
+  const { opened, reference } = await framesOf(sequence, values, context);
+  const frames = opened.map(({ frame }) => frame);
+  const model = present(frames[reference]);
+  store.requireSameSize(frames, model);
+  const weights = weighting && values.method === "mean" ? weightsOf(weighting, opened, channel) : undefined;
+  if (weighting && !weights) context.log("Warning: weights do not apply, as this stack is not a mean");
+
+  const integers = frames.every(({ bits }) => bits < 32);
+  const picksSamples = method.kind === "min" || method.kind === "max";
+  const bits = values["32b"] ? 32 : picksSamples && integers ? 16 : workingBits(context);
+  const description = `${frames.length} images: ${describe(method, normalisation)}${weights ? `, weighted by ${weighting}` : ""}`;
+  const exposure = frames.map(({ header }) => exposureOf(header)).reduce(addExposures);
+  const header = withExposure(model.header.without("HISTORY"), exposure).withHistory(`Stack of ${description}`);
+  const name = expandForWriting(values.out, header, context, sequence.name);
+  const path = context.session.resolve(withFitsExtension(name, context));
+  const maps = mapsOf(values, method, path, context);
+  const mapOutputs = maps.map(({ path }) => ({ frame: { ...model, bits: 32 as const }, path }));
+  requireRoom([{ frame: { ...model, bits }, path }, ...mapOutputs]);
+
+  async function run(span: [number, number]): Promise<void> {
+    context.log(`Stacking sequence ${sequence.name}, ${description}`);
+    const job = {
+      frames: frames.map(({ recipe }) => recipe),
+      reference,
+      method,
+      normalisation,
+      weights,
+      saturates: integers,
+    };
+    const spill = context.outputs.scratch(dirname(path));
+    const staged = maps.map((map) => ({ ...map, path: context.outputs.stage(map.path) }));
+    const stacked = await context.run("stack", { ...job, spill, maps: staged }, span);
+    try {
+      for (const [channel, shares] of rejects(method) ? stacked.rejected.entries() : []) {
+        context.log(
+          `Pixel rejection in channel #${channel}: ${shares.map((share) => `${(100 * share).toFixed(3)}%`).join(" - ")}`,
+        );
+      }
+      const raw: Frame = { ...model, bits, header, recipe: { source: stacked.source, steps: [] } };
+      const result = withStep(raw, { kind: "rescale", ...outputRange(stacked, values) });
+      context.log(`Integration of ${frames.length} images on ${sequence.members.length} of the sequence:`);
+      await logNoise(result, context);
+      await saveImage(result, name, context);
+      context.log("Stacked sequence successfully.");
+    } finally {
+      if (stacked.source.kind === "memory") await release(stacked.source.id);
+    }
+  }
+  return { path, run };
+}
+
 export const stackCommands = [
   defineCommand({
     name: "stack",
     help: [
       "Combines a sequence into `SEQUENCE_stacked`, or into `-out`, which may hold path tokens. Transforms that `register` stored are applied on the way. Pixels of 0 count as missing.",
-      "`sum` (the default) is scaled to fit. `rej` (or `mean`) averages the samples within LOW and HIGH sigmas of their median, with a winsorized sigma unless told otherwise.",
-      "For `med` and `rej`, `-norm` matches each frame's level to the reference's, by an offset (`add`) or a factor (`mul`), and with `...scale` its spread too. `-fastnorm` uses the plain median and MAD for that, and `-rgb_equal` also matches the channels to each other.",
-      "`-output_norm` stretches the result over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-filter-included` leaves out excluded frames.",
+      ...METHOD_HELP,
+      "For `med` and `rej`, `-norm` matches each frame's level to the reference's, by an offset (`add`) or a factor (`mul`), and with `...scale` its spread too. `-fastnorm` uses only the median and MAD for that, and `-rgb_equal` also matches the channels to each other.",
+      WEIGHT_HELP,
+      "`-output_norm` stretches the result over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-rejmap` also writes the share of each pixel's samples that was rejected, and `-rejmaps` the low and the high share apart.",
+      "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height.",
+      FILTER_HELP,
     ],
-    words,
+    words: { sequence: text, ...methodWords },
     options,
-    unsupported: [
-      ...["rejmap", "rejmaps", "overlap_norm", "feather", "maximize", "upscale", "weight", "weighted"],
-      ...["noise", "nbstack", "wfwhm", "nbstars"].map((name) => `weight_from_${name}`),
-      ...["fwhm", "wfwhm", "round", "bkg", "nbstars", "quality"].map((name) => `filter-${name}`),
-    ],
+    unsupported,
     async run(values, context) {
-      const method = methodOf(values);
-      const sequence = findSequence(values.sequence, context);
-      const normalisation = normalisationOf(values, registeredChannel(sequence) ?? 1, context);
-      const { frames, reference } = await framesOf(
-        sequence,
-        values["filter-included"] || values["filter-incl"],
-        context,
-      );
-      const model = frames[reference] as Frame;
-      const integers = frames.every(({ bits }) => bits < 32);
-      const picksSamples = method.kind === "min" || method.kind === "max";
-      const bits = values["32b"] ? 32 : picksSamples && integers ? 16 : workingBits(context);
-      const description = `${frames.length} images: ${describe(method, normalisation)}`;
-      const exposure = frames.map(({ header }) => exposureOf(header)).reduce(addExposures);
-      const header = withExposure(model.header.without("HISTORY"), exposure).withHistory(`Stack of ${description}`);
-      const name = expandForWriting(values.out, header, context, sequence.name);
-      const path = context.session.resolve(name);
-      requireRoom([{ frame: { ...model, bits }, path }]);
-
+      const stack = await prepare(store.findSequence(values.sequence, context), values, context);
       context.beginJob();
-      context.log(`Stacking sequence ${sequence.name}, ${description}`);
-      const job = { frames: frames.map(({ recipe }) => recipe), reference, method, normalisation, saturates: integers };
-      const stacked = await context.run("stack", { ...job, spill: context.outputs.scratch(dirname(path)) }, [0, 98]);
-      try {
-        for (const [channel, shares] of "low" in method ? stacked.rejected.entries() : []) {
-          context.log(
-            `Pixel rejection in channel #${channel}: ${shares.map((share) => `${(100 * share).toFixed(3)}%`).join(" - ")}`,
-          );
-        }
-        const raw: Frame = { ...model, bits, header, recipe: { source: stacked.source, steps: [] } };
-        const result = withStep(raw, { kind: "rescale", ...outputRange(stacked, values) });
-        context.log(`Integration of ${frames.length} images on ${sequence.members.length} of the sequence:`);
-        await logNoise(result, context);
-        await saveImage(result, name, context);
-        context.log("Stacked sequence successfully.");
-      } finally {
-        if (stacked.source.kind === "memory") await release(stacked.source.id);
-      }
+      await stack.run([0, 98]);
+    },
+  }),
+  defineCommand({
+    name: "stackall",
+    help: [
+      "Runs `stack` on every sequence in the current folder. `-out` must give each its own name, as `$seqname$` does.",
+    ],
+    words: methodWords,
+    options,
+    unsupported,
+    async run(values, context) {
+      const names = store.listSequences(context);
+      if (names.length === 0) throw new UserError(`stackall: ${context.session.directory} has no sequence`);
+      const stacks = [];
+      for (const name of names)
+        stacks.push(await prepare(store.findSequence(`./${name}.seq`, context), values, context));
+      if (new Set(stacks.map(({ path }) => path)).size < stacks.length)
+        throw new UserError(`stackall: -out=${values.out} gives several stacks one name; put $seqname$ in it`);
+      context.beginJob();
+      const share = 98 / stacks.length;
+      for (const [index, stack] of stacks.entries()) await stack.run([index * share, (index + 1) * share]);
+      context.log(`Stacked ${stacks.length} sequences successfully.`);
     },
   }),
 ];

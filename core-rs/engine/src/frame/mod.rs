@@ -2,8 +2,10 @@
 //!
 //! Rows are numbered in the order that the file stores them.
 
+mod compose;
 mod demosaic;
 mod despike;
+mod formula;
 mod geometry;
 mod mosaic;
 mod opener;

@@ -1,7 +1,9 @@
 //! Turns recipes into frames.
 
+use super::compose::{Join, Relight};
 use super::demosaic::Demosaic;
 use super::despike::Despike;
+use super::formula::Formula;
 use super::geometry::{Crop, Flip};
 use super::repair::{Defects, Repair};
 use super::warp::Warp;
@@ -71,12 +73,21 @@ impl Opener {
             Step::Crop { x, y, width, height } => {
                 Arc::new(Crop { source: frame, corner: (*x, *y), size: checked_size(*width, *height)? })
             }
+            Step::Join { others } => Arc::new(Join::new(self.with_others(frame, others, context)?)?),
+            Step::Relight { master } => Arc::new(Relight::new(frame, self.open(master, context)?)?),
+            Step::Formula { others, program } => {
+                Arc::new(Formula::new(self.with_others(frame, others, context)?, program.clone())?)
+            }
             Step::Flip => Arc::new(Flip(frame)),
             Step::Offset { level: offset } => pointwise::offset(frame, *offset, level),
             Step::Rescale { low, high } => pointwise::rescale(frame, *low, *high, level),
             Step::Stretch { curves } => pointwise::stretch(frame, curves.clone(), level)?,
             Step::Quantise { bits } => pointwise::quantise(frame, *bits, level),
         })
+    }
+
+    fn with_others(&mut self, frame: SharedFrame, others: &[Recipe], context: &Context) -> Result<Vec<SharedFrame>> {
+        std::iter::once(Ok(frame)).chain(others.iter().map(|recipe| self.open(recipe, context))).collect()
     }
 
     fn master(

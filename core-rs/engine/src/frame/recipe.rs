@@ -1,6 +1,7 @@
 //! Frames as plain data. Recipes are stored in users' folders: a field or step may be added, but never changed.
 
 use super::Mosaic;
+use super::formula::Term;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use ts_rs::TS;
@@ -72,6 +73,19 @@ pub enum Step {
         y: isize,
         width: usize,
         height: usize,
+    },
+    /// Makes the frame the red of a colour image, whose green and blue are `others`.
+    Join {
+        others: Vec<Recipe>,
+    },
+    /// Gives a colour frame the lightness of a grey one.
+    Relight {
+        master: Recipe,
+    },
+    /// Computes each pixel from the frame's and those of `others`. Infinity becomes 1, and any other non-number 0.
+    Formula {
+        others: Vec<Recipe>,
+        program: Vec<Term>,
     },
     /// Reverses the order of the rows.
     Flip,

@@ -2,6 +2,7 @@
 
 use super::Job;
 use crate::frame::{Mosaic, Opener, Recipe};
+use crate::measure::clipped;
 use crate::measure::statistics::{Deviations, Moments, Population};
 use crate::{Context, Result};
 use serde::Deserialize;
@@ -65,5 +66,21 @@ impl Job for MeasureDeviations {
 
     fn run(self, context: &Context) -> Result<Self::Output> {
         self.subject.measure(context, |population| population.deviations(&self.medians))
+    }
+}
+
+/// The location and the scale that normalisation uses, from every pixel.
+#[derive(Deserialize, TS)]
+pub struct MeasureLocations {
+    subject: Subject,
+    /// Each channel's median and MAD.
+    around: Vec<(f32, f32)>,
+}
+
+impl Job for MeasureLocations {
+    type Output = Vec<(f32, f64)>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        self.subject.measure(context, |population| clipped::locations_and_scales(population, &self.around))
     }
 }

@@ -53,6 +53,7 @@ jobs! {
     "moments" => measure::MeasureMoments,
     "medians" => measure::MeasureMedians,
     "deviations" => measure::MeasureDeviations,
+    "locations" => measure::MeasureLocations,
     "noise" => measure::MeasureNoise,
     "levels" => preview::SampleLevels,
     "histogram" => preview::SampleHistogram,

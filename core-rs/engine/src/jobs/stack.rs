@@ -3,12 +3,13 @@ use crate::formats::fits;
 use crate::frame::{Opener, Recipe, SharedFrame, Source};
 use crate::image;
 use crate::registry::{self, lock};
+use crate::stack::maps::{MapFile, RejectionMap};
 use crate::stack::normalise::{self, Normalisation};
 use crate::stack::{Stacker, Summary};
 use crate::{Context, Error, Result};
 use serde::{Deserialize, Serialize};
 use starpipe_kernels::codec::Encoding;
-use starpipe_kernels::combine::{self, Adjustment, Spread};
+use starpipe_kernels::combine::{self, Adjustment, Screen, Spread};
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use ts_rs::TS;
@@ -24,6 +25,19 @@ pub struct Stack {
     saturates: bool,
     /// Where the result goes if it is too large for the memory budget.
     spill: PathBuf,
+    #[ts(optional)]
+    weights: Option<Weights>,
+    #[serde(default)]
+    maps: Vec<MapFile>,
+}
+
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum Weights {
+    /// The inverse of each channel's variance, once it is normalised.
+    Noise,
+    /// One for each frame.
+    Given(Vec<f32>),
 }
 
 #[derive(Clone, Copy, Deserialize, TS)]
@@ -36,6 +50,11 @@ pub enum Method {
     Mean,
     Sigma { low: f32, high: f32 },
     Winsorized { low: f32, high: f32 },
+    Percentile { low: f32, high: f32 },
+    Mad { low: f32, high: f32 },
+    MedianSigma { low: f32, high: f32 },
+    LinearFit { low: f32, high: f32 },
+    Esd { share: f32, significance: f32 },
 }
 
 impl From<Method> for combine::Method {
@@ -48,6 +67,11 @@ impl From<Method> for combine::Method {
             Method::Mean => Self::Mean,
             Method::Sigma { low, high } => Self::ClippedMean { spread: Spread::Sigma, low, high },
             Method::Winsorized { low, high } => Self::ClippedMean { spread: Spread::Winsorized, low, high },
+            Method::Percentile { low, high } => Self::ScreenedMean(Screen::Percentile { low, high }),
+            Method::Mad { low, high } => Self::ScreenedMean(Screen::Mad { low, high }),
+            Method::MedianSigma { low, high } => Self::ScreenedMean(Screen::Median { low, high }),
+            Method::LinearFit { low, high } => Self::ScreenedMean(Screen::LinearFit { low, high }),
+            Method::Esd { share, significance } => Self::ScreenedMean(Screen::Esd { share, significance }),
         }
     }
 }
@@ -73,7 +97,9 @@ impl Job for Stack {
             return Err(Error::Invalid(format!("frames of {shape} and of {} cannot be stacked together", odd.shape())));
         }
         let samples = (shape.width * shape.height * frames.len()) as f64;
-        let stacker = Stacker { adjustments: self.adjustments(&frames, context)?, frames, method: self.method.into() };
+        let adjustments = self.adjustments(&frames, context)?;
+        let maps = self.maps.iter().map(|file| RejectionMap::create(file, shape, context)).collect::<Result<_>>()?;
+        let stacker = Stacker { frames, method: self.method.into(), adjustments, maps };
 
         let (source, Summary { low, high, rejected }) = if shape.bytes() <= context.memory / 4 {
             let result = Mutex::new(image::uninitialised(shape)?);
@@ -103,16 +129,29 @@ impl Job for Stack {
 impl Stack {
     /// By channel and then by frame.
     fn adjustments(&self, frames: &[SharedFrame], context: &Context) -> Result<Vec<Vec<Adjustment>>> {
-        let channels = frames[0].shape().channels;
-        let Some(normalisation) = self.normalisation else {
-            return Ok(vec![vec![Adjustment::NONE; frames.len()]; channels]);
+        let by_noise = matches!(self.weights, Some(Weights::Noise));
+        let levels = if self.normalisation.is_some() || by_noise {
+            normalise::measure(frames, self.normalisation.is_none_or(|how| how.fast), by_noise, context)?
+        } else {
+            Vec::new()
         };
-        let levels = normalise::measure(frames, normalisation.fast, context)?;
         let ceiling = if self.saturates { 1.0 } else { Adjustment::NONE.ceiling };
-        let adjust = |channel: usize| {
-            let each = levels.iter().map(|own| normalisation.adjustment(own, &levels[self.reference], channel));
-            each.map(|adjustment| Adjustment { ceiling, ..adjustment }).collect()
+        let adjust = |index: usize, channel: usize| {
+            let adjustment = self.normalisation.map_or(Adjustment::NONE, |how| Adjustment {
+                ceiling,
+                ..how.adjustment(&levels[index], &levels[self.reference], channel)
+            });
+            let weight = match &self.weights {
+                None => 1.0,
+                Some(Weights::Given(weights)) => weights.get(index).copied().unwrap_or(1.0),
+                Some(Weights::Noise) => (adjustment.scale * levels[index][channel].noise).powi(-2),
+            };
+            if weight.is_finite() {
+                return Ok(Adjustment { weight, ..adjustment });
+            }
+            Err(Error::Invalid(format!("image {} of the stack has no noise to weigh it by", index + 1)))
         };
-        Ok((0..channels).map(adjust).collect())
+        let channel = |channel: usize| (0..frames.len()).map(|index| adjust(index, channel)).collect();
+        (0..frames[0].shape().channels).map(channel).collect()
     }
 }

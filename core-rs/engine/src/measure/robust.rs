@@ -3,6 +3,11 @@
 /// The standard deviation of normal noise, in median absolute deviations.
 pub const MAD_TO_SIGMA: f32 = 1.4826;
 
+/// Location and scale are estimated from the values within this many MADs of the median.
+pub const CLIP_MADS: f32 = 6.0;
+/// Makes their biweight spread the standard deviation of normal noise.
+pub const CLIPPED_TO_SIGMA: f32 = 0.991;
+
 /// Reorders `values`. The median of nothing is 0.
 pub fn median_of(values: &mut [f32]) -> f32 {
     if values.is_empty() {
@@ -28,6 +33,32 @@ pub fn median_and_mad(values: &mut [f32]) -> (f32, f32) {
     let median = median_of(values);
     let mut deviations: Vec<f32> = values.iter().map(|value| (value - median).abs()).collect();
     (median, median_of(&mut deviations))
+}
+
+/// The median and the MAD, each interpolated in a histogram of the values' range. The exact MAD of integer data moves
+/// in whole steps, which would be an error of percents in a frame's scale.
+pub fn interpolated_median_and_mad(values: &mut [f32]) -> (f32, f32) {
+    let median = interpolated_median(values);
+    values.iter_mut().for_each(|value| *value = (*value - median).abs());
+    (median, interpolated_median(values))
+}
+
+fn interpolated_median(values: &[f32]) -> f32 {
+    const BINS: usize = 1 << 16;
+    let (low, high) = values.iter().fold((f32::MAX, f32::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+    if low >= high {
+        return values.first().copied().unwrap_or(0.0);
+    }
+    let (mut counts, per_unit) = (vec![0u32; BINS], (BINS - 1) as f32 / (high - low));
+    values.iter().for_each(|value| counts[(((value - low) * per_unit) as usize).min(BINS - 1)] += 1);
+    let mut rank = values.len() as f64 / 2.0;
+    for (bin, count) in counts.into_iter().map(f64::from).enumerate() {
+        if rank <= count {
+            return low + (bin as f64 + rank / count) as f32 / per_unit;
+        }
+        rank -= count;
+    }
+    high
 }
 
 /// Sums for the biweight midvariance (Beers, Flynn and Gebhardt 1990).
@@ -88,9 +119,9 @@ pub fn sum_lanes<const N: usize>(values: &[f32], terms: impl Fn(f32) -> [f32; N]
 /// the values within six MADs of the median.
 pub fn location_and_scale(values: &mut Vec<f32>) -> (f32, f32) {
     let (median, mad) = median_and_mad(values);
-    values.retain(|value| (value - median).abs() <= 6.0 * mad);
+    values.retain(|value| (value - median).abs() <= CLIP_MADS * mad);
     let (location, mad) = median_and_mad(values);
-    (location, 0.991 * Biweight::of(values, location, mad).spread() as f32)
+    (location, CLIPPED_TO_SIGMA * Biweight::of(values, location, mad).spread() as f32)
 }
 
 /// The noise of a row, from the differences between pixels `lag` apart, clipped at five sigma.

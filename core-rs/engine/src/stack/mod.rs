@@ -1,11 +1,13 @@
 //! Stacking pulls the same tile from every frame and combines them, so rejection always sees all frames and
 //! memory holds one tile of each.
 
+pub mod maps;
 pub mod normalise;
 
 use crate::buffer::Buffer;
 use crate::frame::{Origin, Overhead, SharedFrame, tiling};
 use crate::{Context, Result};
+use maps::RejectionMap;
 use rayon::prelude::*;
 use starpipe_kernels::combine::{Adjustment, Combiner, Method, Rejected};
 use starpipe_kernels::{LANES, Shape, Tile, TileRef, pointwise};
@@ -24,6 +26,7 @@ pub struct Stacker {
     pub method: Method,
     /// By channel and then by frame.
     pub adjustments: Vec<Vec<Adjustment>>,
+    pub maps: Vec<RejectionMap>,
 }
 
 pub struct Summary {
@@ -57,7 +60,7 @@ impl Stacker {
     fn tile_shape(&self, context: &Context) -> Shape {
         let shape = self.frames[0].shape();
         let overhead = self.frames.iter().map(|frame| frame.overhead()).fold(Overhead::default(), Overhead::max);
-        let pixel_bytes = self.frames.len() * shape.channels * size_of::<f32>();
+        let pixel_bytes = (self.frames.len() + 3 * self.maps.len()) * shape.channels * size_of::<f32>();
         let wanted = if overhead.halo > 0 { HALO_PIXELS } else { (CACHED_BYTES / pixel_bytes).max(FEWEST_PIXELS) };
         let affordable = context.memory_per_thread().min(MOST_BYTES) / pixel_bytes;
         let shareable = (shape.width * shape.height).div_ceil(4 * rayon::current_num_threads());
@@ -85,15 +88,22 @@ impl Stacker {
 
         let mut result = Buffer::new(plane * shape.channels)?;
         let mut rejected = vec![Rejected::default(); shape.channels];
+        let counts = || Buffer::new(plane * shape.channels);
+        let mut lost = if self.maps.is_empty() { None } else { Some([counts()?, counts()?]) };
         let between_checks = ((4 << 20) / self.frames.len()).max(1).next_multiple_of(Combiner::RUN);
         for (channel, out) in result.chunks_exact_mut(plane).enumerate() {
             for (index, out) in out.chunks_mut(between_checks).enumerate() {
-                let first = &samples[channel * plane + index * between_checks..];
-                let counts = combiner.combine(context.level, first, stride, &self.adjustments[channel], out);
+                let (first, frames) = (channel * plane + index * between_checks, &self.adjustments[channel]);
+                let maps = lost.as_mut().map(|sides| sides.each_mut().map(|side| &mut side[first..]));
+                let counts = combiner.combine(context.level, &samples[first..], stride, frames, out, maps);
                 rejected[channel].low += counts.low;
                 rejected[channel].high += counts.high;
                 context.advance(out.len() * self.frames.len())?;
             }
+        }
+        if let Some([low, high]) = &lost {
+            let sides = [low, high].map(|side| Tile::with_strides(&side[..], shape, shape.width, plane));
+            self.maps.iter().try_for_each(|map| map.put(origin, &sides, self.frames.len(), context))?;
         }
         let result = Tile::with_strides(&result[..], shape, shape.width, plane);
         put(origin, &result)?;

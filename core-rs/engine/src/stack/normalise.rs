@@ -1,6 +1,7 @@
 //! Brings every frame to the reference's level and contrast.
 
 use crate::frame::SharedFrame;
+use crate::measure::interpolated_median_and_mad;
 use crate::measure::sample::Sample;
 use crate::{Context, Result};
 use rayon::prelude::*;
@@ -24,15 +25,21 @@ pub struct Normalisation {
 pub struct Level {
     location: f32,
     scale: f32,
+    /// 0 unless it was asked for.
+    pub noise: f32,
 }
 
 /// By frame and then by channel.
-pub fn measure(frames: &[SharedFrame], fast: bool, context: &Context) -> Result<Vec<Vec<Level>>> {
+pub fn measure(frames: &[SharedFrame], fast: bool, with_noise: bool, context: &Context) -> Result<Vec<Vec<Level>>> {
     let measure = |frame: &SharedFrame| {
         let sample = Sample::take(&**frame, context)?;
         let levels = (0..frame.shape().channels).map(|channel| {
-            let (location, scale) = sample.location_and_scale(channel, fast);
-            Level { location, scale }
+            let (location, scale) = if fast {
+                interpolated_median_and_mad(&mut sample.values(channel))
+            } else {
+                sample.location_and_scale(channel, false)
+            };
+            Level { location, scale, noise: if with_noise { sample.noise(channel, 1) } else { 0.0 } }
         });
         Ok(levels.collect())
     };

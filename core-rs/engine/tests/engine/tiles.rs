@@ -17,6 +17,7 @@ fn geometry(shape: Shape) -> impl Strategy<Value = Value> {
         1 => (-20..20, -20..20, 1..200, 1..90).prop_map(|(x, y, width, height)| {
             json!({ "kind": "crop", "x": x, "y": y, "width": width, "height": height })
         }),
+        1 => Just(json!({ "kind": "formula", "others": [], "program": [{ "input": 0 }, { "unary": "sqrt" }] })),
         1 => Just(json!({ "kind": "flip" })),
         1 => Just(json!({ "kind": "rescale", "low": 0.1, "high": 0.4 })),
         1 => Just(json!({ "kind": "quantise", "bits": 16 })),

@@ -1,7 +1,10 @@
 //! Combines the same pixels of many frames. Each lane of a vector is a different pixel.
 
+mod esd;
+mod line;
 mod network;
 mod reject;
+mod screen;
 mod spread;
 
 use crate::{LANES, Level, prefetch};
@@ -10,6 +13,8 @@ use fearless_simd_macros::simd;
 use network::Network;
 use reject::Kept;
 pub use reject::Spread;
+pub use screen::Screen;
+use screen::Workspace;
 
 /// Stands for a sample without data, and sorts after every other.
 const MISSING: f32 = f32::MAX;
@@ -29,6 +34,8 @@ pub enum Method {
         low: f32,
         high: f32,
     },
+    /// The mean of the samples that pass another test.
+    ScreenedMean(Screen),
 }
 
 /// How one frame enters: as `sample * scale + offset`, at most `ceiling`, with a `weight` in means.
@@ -53,15 +60,24 @@ pub struct Rejected {
 pub struct Combiner {
     method: Method,
     network: Network,
+    /// For the ESD test, by the number of samples.
+    critical: Vec<f32>,
 }
+
+/// Takes the number of samples that each pixel lost as too low, and as too high.
+pub type Maps<'a> = [&'a mut [f32]; 2];
 
 impl Combiner {
     /// The number of pixels in a call must be a multiple of this. Pad with zeros.
     pub const RUN: usize = RUN;
 
     pub fn new(method: Method, frames: usize) -> Self {
-        let sorts = matches!(method, Method::Median | Method::ClippedMean { .. });
-        Self { method, network: Network::new(if sorts { frames } else { 0 }) }
+        let sorts = matches!(method, Method::Median | Method::ClippedMean { .. } | Method::ScreenedMean(_));
+        let critical = match method {
+            Method::ScreenedMean(Screen::Esd { significance, .. }) => esd::critical_values(frames, significance),
+            _ => Vec::new(),
+        };
+        Self { method, network: Network::new(if sorts { frames } else { 0 }), critical }
     }
 
     /// Frame `n`'s pixels start at `samples[n * stride]`. Samples of 0 hold no data and are left out.
@@ -72,9 +88,10 @@ impl Combiner {
         stride: usize,
         frames: &[Adjustment],
         out: &mut [f32],
+        maps: Option<Maps>,
     ) -> Rejected {
         assert!(out.len().is_multiple_of(RUN));
-        dispatch!(level, simd => combine_pixels(simd, self, samples, stride, frames, out))
+        dispatch!(level, simd => combine_pixels(simd, self, samples, stride, frames, out, maps))
     }
 }
 
@@ -86,16 +103,20 @@ fn combine_pixels<S: Simd>(
     stride: usize,
     frames: &[Adjustment],
     out: &mut [f32],
+    mut maps: Option<Maps>,
 ) -> Rejected {
     let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
     let mut run = vec![zero; frames.len() * RUN / lanes];
     let (mut sorted, mut deviations) = (vec![zero + MISSING; frames.len() + 1], vec![zero; frames.len()]);
     let tail = spread::tail_length(frames.len());
+    let mut workspace = None;
     let mut rejected = Rejected::default();
+    let mut pixel = 0;
     for (index, results) in out.chunks_exact_mut(RUN).enumerate() {
         fetch(simd, &samples[index * RUN..], stride, frames, &mut run);
         for (values, results) in run.chunks_exact(frames.len()).zip(results.chunks_exact_mut(lanes)) {
             let all = Kept { simd, first: zero, end: count_present(simd, values) };
+            let (mut below, mut above) = (zero, zero);
             let result = match combiner.method {
                 Method::Sum => fold(
                     values,
@@ -128,12 +149,25 @@ fn combine_pixels<S: Simd>(
                 Method::ClippedMean { spread, low, high } => {
                     let sorted = sort::<S>(&combiner.network, values, &mut sorted);
                     let kept = reject::clip(all, sorted, &mut deviations, tail, spread, (low, high));
-                    rejected.low += kept.first.reduce_sum() as u64;
-                    rejected.high += (all.end - kept.end).reduce_sum() as u64;
+                    (below, above) = (kept.first, all.end - kept.end);
                     let (least, most) = kept.extremes(sorted);
                     mean_between::<S>(values, frames, least, most)
                 }
+                Method::ScreenedMean(method) => {
+                    let workspace = workspace
+                        .get_or_insert_with(|| Workspace::new(simd, &combiner.network, frames, &combiner.critical));
+                    let screened = screen::screen(simd, method, values, all, workspace);
+                    (below, above) = (screened.low, screened.high);
+                    screened.mean
+                }
             };
+            rejected.low += below.reduce_sum() as u64;
+            rejected.high += above.reduce_sum() as u64;
+            if let Some([low, high]) = &mut maps {
+                below.store_slice(&mut low[pixel..][..lanes]);
+                above.store_slice(&mut high[pixel..][..lanes]);
+            }
+            pixel += lanes;
             all.end.simd_gt(0.0).select(result, zero).store_slice(results);
         }
     }

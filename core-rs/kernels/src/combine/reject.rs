@@ -5,7 +5,7 @@ use super::spread::Deviations;
 use fearless_simd::prelude::*;
 
 /// Rejection never leaves fewer samples than this: their spread would mean nothing.
-const FEWEST: f32 = 4.0;
+pub const FEWEST: f32 = 4.0;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Spread {
@@ -48,7 +48,7 @@ impl<S: Simd> Kept<S> {
 
 /// Each lane's sample of the given rank. Ranks differ little between lanes, so a sweep over them beats a gather.
 #[inline(always)]
-fn at_rank<S: Simd>(simd: S, sorted: &[S::f32s], ranks: S::f32s) -> S::f32s {
+pub fn at_rank<S: Simd>(simd: S, sorted: &[S::f32s], ranks: S::f32s) -> S::f32s {
     let ranks = ranks.max(0.0).min(sorted.len() as f32 - 1.0);
     let (lowest, highest) = (ranks.reduce_min() as usize, ranks.reduce_max() as usize);
     let (mut found, mut rank) = (sorted[lowest], S::f32s::splat(simd, lowest as f32));
@@ -93,7 +93,13 @@ pub fn clip<S: Simd>(
 
 /// Drops the samples below `floor` and above `ceiling`, as long as `fewest` remain.
 #[inline(always)]
-fn trim<S: Simd>(mut kept: Kept<S>, sorted: &[S::f32s], fewest: S::f32s, floor: S::f32s, ceiling: S::f32s) -> Kept<S> {
+pub fn trim<S: Simd>(
+    mut kept: Kept<S>,
+    sorted: &[S::f32s],
+    fewest: S::f32s,
+    floor: S::f32s,
+    ceiling: S::f32s,
+) -> Kept<S> {
     let (zero, one) = (S::f32s::splat(kept.simd, 0.0), S::f32s::splat(kept.simd, 1.0));
     let (mut below, mut above) = (zero, zero);
     // Lanes that are too short to trim must not keep the loops going.

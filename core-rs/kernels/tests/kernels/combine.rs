@@ -7,17 +7,17 @@ const COUNTS: [usize; 12] = [1, 2, 3, 4, 5, 7, 8, 13, 16, 33, 40, 130];
 const SPREADS: [Spread; 2] = [Spread::Sigma, Spread::Winsorized];
 
 /// Combines `pixels`, each a list with one sample for each frame.
-fn combine_with(level: Level, method: Method, pixels: &[Vec<f32>], frames: &[Adjustment]) -> (Vec<f32>, Rejected) {
+pub fn combine_with(level: Level, method: Method, pixels: &[Vec<f32>], frames: &[Adjustment]) -> (Vec<f32>, Rejected) {
     let stride = pixels.len().next_multiple_of(Combiner::RUN);
     let sample = |at: usize| pixels.get(at % stride).map_or(0.0, |pixel| pixel[at / stride]);
     let samples: Vec<f32> = (0..stride * frames.len()).map(sample).collect();
     let mut out = vec![f32::NAN; stride];
-    let rejected = Combiner::new(method, frames.len()).combine(level, &samples, stride, frames, &mut out);
+    let rejected = Combiner::new(method, frames.len()).combine(level, &samples, stride, frames, &mut out, None);
     out.truncate(pixels.len());
     (out, rejected)
 }
 
-fn combine(level: Level, method: Method, pixels: &[Vec<f32>]) -> (Vec<f32>, Rejected) {
+pub fn combine(level: Level, method: Method, pixels: &[Vec<f32>]) -> (Vec<f32>, Rejected) {
     combine_with(level, method, pixels, &vec![Adjustment::NONE; pixels[0].len()])
 }
 
@@ -26,7 +26,7 @@ fn clipped(spread: Spread) -> Method {
 }
 
 /// Noise, with outliers on both sides and with missing samples.
-fn noisy_pixels(frames: usize) -> Vec<Vec<f32>> {
+pub fn noisy_pixels(frames: usize) -> Vec<Vec<f32>> {
     let mut random = Rng::with_seed(frames as u64);
     let mut sample = || match random.u32(..100) {
         0..10 => 0.0,
@@ -37,15 +37,15 @@ fn noisy_pixels(frames: usize) -> Vec<Vec<f32>> {
     (0..1000).map(|_| (0..frames).map(|_| sample()).collect()).collect()
 }
 
-fn mean(values: &[f64]) -> f64 {
+pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-fn median(sorted: &[f64]) -> f64 {
+pub fn median(sorted: &[f64]) -> f64 {
     (sorted[(sorted.len() - 1) / 2] + sorted[sorted.len() / 2]) / 2.0
 }
 
-fn deviation(values: &[f64]) -> f64 {
+pub fn deviation(values: &[f64]) -> f64 {
     let mean = mean(values);
     (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64).sqrt()
 }
@@ -92,6 +92,7 @@ fn plain(method: Method, pixel: &[f32]) -> f64 {
         Method::Max => sorted[sorted.len() - 1],
         Method::Median => median(&sorted),
         Method::Mean => mean(&sorted),
+        Method::ScreenedMean(_) => unreachable!("these have their own tests"),
         Method::ClippedMean { spread, low, high } => mean(survivors(&sorted, spread, low.into(), high.into())),
     }
 }

@@ -3,6 +3,7 @@
 mod codec;
 mod combine;
 mod rcd;
+mod screen;
 mod stars;
 mod support;
 mod warp;

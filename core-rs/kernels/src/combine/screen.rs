@@ -1,0 +1,156 @@
+//! The rejection methods other than sigma clipping, one pixel per lane.
+
+use super::network::Network;
+use super::reject::{FEWEST, Kept, trim};
+use super::spread::Deviations;
+use super::{Adjustment, MISSING, esd, line, mean_between, sort};
+use fearless_simd::prelude::*;
+use fearless_simd_macros::simd;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Screen {
+    /// Rejects, once, what is further from the median than these shares of it.
+    Percentile { low: f32, high: f32 },
+    /// Clips at so many median absolute deviations from the median.
+    Mad { low: f32, high: f32 },
+    /// Sigma clipping that puts the median in each outlier's place.
+    Median { low: f32, high: f32 },
+    /// Clips at so many mean deviations from the straight line through the sorted samples.
+    LinearFit { low: f32, high: f32 },
+    /// The generalised extreme Studentized deviate test, for at most a `share` of the samples.
+    Esd { share: f32, significance: f32 },
+}
+
+/// Each lane's mean, and how many of its samples were too low and too high.
+pub struct Screened<S: Simd> {
+    pub mean: S::f32s,
+    pub low: S::f32s,
+    pub high: S::f32s,
+}
+
+/// What the methods need beside the samples, prepared once for many pixels.
+pub struct Workspace<'a, S: Simd> {
+    network: &'a Network,
+    frames: &'a [Adjustment],
+    weighted: bool,
+    critical: Vec<S::f32s>,
+    /// Each has a last slot for the network.
+    sorted: Vec<S::f32s>,
+    spare: [Vec<S::f32s>; 2],
+}
+
+impl<'a, S: Simd> Workspace<'a, S> {
+    #[inline(always)]
+    pub fn new(simd: S, network: &'a Network, frames: &'a [Adjustment], critical: &[f32]) -> Self {
+        let slots = vec![S::f32s::splat(simd, MISSING); frames.len() + 1];
+        Self {
+            network,
+            frames,
+            weighted: frames.iter().any(|frame| frame.weight.to_bits() != frames[0].weight.to_bits()),
+            critical: critical.iter().map(|&value| S::f32s::splat(simd, value)).collect(),
+            spare: [slots.clone(), slots.clone()],
+            sorted: slots,
+        }
+    }
+}
+
+#[simd]
+pub fn screen<S: Simd>(
+    simd: S,
+    method: Screen,
+    values: &[S::f32s],
+    all: Kept<S>,
+    work: &mut Workspace<S>,
+) -> Screened<S> {
+    let (zero, frames) = (S::f32s::splat(simd, 0.0), work.frames);
+    let sorted = sort::<S>(work.network, values, &mut work.sorted);
+    let [first, second] = &mut work.spare;
+    let kept = match method {
+        Screen::Percentile { low, high } => {
+            let median = all.median(sorted);
+            let (floor, ceiling) = (median - median.abs() * low, median + median.abs() * high);
+            let kept = trim(all, sorted, zero, floor, ceiling);
+            // The median of an even number lies between samples, and may be far from all of them. Two then stay.
+            let (any, middle) = (kept.count().simd_gt(0.0) | all.end.simd_eq(0.0), (all.end * 0.5).floor());
+            Kept { simd, first: any.select(kept.first, middle - 1.0), end: any.select(kept.end, middle + 1.0) }
+        }
+        Screen::Mad { low, high } => clip_by_mad(all, sorted, work.network, first, (low, high)),
+        Screen::Esd { share, .. } => esd::test(all, sorted, &work.critical, share, first, second),
+        Screen::Median { low, high } => return replace_by_median(all, values, work, (low, high)),
+        Screen::LinearFit { low, high } => {
+            let left = &mut first[..values.len()];
+            left.copy_from_slice(sorted);
+            let (low, high) = line::clip(all, left, (low, high));
+            // Equal weights need not know which frame a sample came from.
+            let left = if work.weighted { line::in_frame_order::<S>(values, sorted, left, second) } else { left };
+            let (least, most) = all.extremes(sorted);
+            return Screened { mean: mean_between::<S>(left, frames, least, most), low, high };
+        }
+    };
+    let (least, most) = kept.extremes(sorted);
+    Screened { mean: mean_between::<S>(values, frames, least, most), low: kept.first, high: all.end - kept.end }
+}
+
+#[inline(always)]
+fn clip_by_mad<S: Simd>(
+    mut kept: Kept<S>,
+    sorted: &[S::f32s],
+    network: &Network,
+    distances: &mut [S::f32s],
+    (low, high): (f32, f32),
+) -> Kept<S> {
+    let (zero, all) = (S::f32s::splat(kept.simd, 0.0), kept.count());
+    let (mut settled, mut centre) = (all.simd_le(FEWEST), kept.median(sorted));
+    while !settled.all_true() {
+        let (median, count, mut rank) = (kept.median(sorted), kept.count(), zero);
+        for (distance, &samples) in distances.iter_mut().zip(sorted) {
+            *distance = kept.holds(rank).select((samples - centre).abs(), zero + MISSING);
+            rank += 1.0;
+        }
+        network.sort::<S>(distances);
+        let mad = Kept { first: zero, end: count, ..kept }.median(distances);
+        let fewest = settled.select(count, all - count + FEWEST);
+        kept = trim(kept, sorted, fewest, median - mad * low, median + mad * high);
+        settled |= kept.count().simd_eq(count);
+        // As in Siril, the deviations are from the median of the round before.
+        centre = median;
+    }
+    kept
+}
+
+/// `work.sorted` holds the sorted `values`.
+#[inline(always)]
+fn replace_by_median<S: Simd>(
+    all: Kept<S>,
+    values: &[S::f32s],
+    work: &mut Workspace<S>,
+    (low, high): (f32, f32),
+) -> Screened<S> {
+    let (zero, length) = (S::f32s::splat(all.simd, 0.0), values.len());
+    let [current, scratch] = &mut work.spare;
+    let current = &mut current[..length];
+    current.copy_from_slice(values);
+    // Limits near 0 would go on replacing for ever.
+    for _ in 0..length {
+        let sorted = &work.sorted[..length];
+        let median = all.median(sorted);
+        let sigma = Deviations::new(all, sorted, 0, median, &mut scratch[..length]).variance.sqrt();
+        let (floor, ceiling) = (median - sigma * low, median + sigma * high);
+        let (least, most) = all.extremes(sorted);
+        if !((least.simd_lt(floor) | most.simd_gt(ceiling)) & all.end.simd_gt(0.0)).any_true() {
+            break;
+        }
+        for value in current.iter_mut() {
+            let outside = (value.simd_lt(floor) | value.simd_gt(ceiling)) & value.simd_lt(MISSING);
+            *value = outside.select(median, *value);
+        }
+        sort::<S>(work.network, current, &mut work.sorted);
+    }
+    let (mut low, mut high) = (zero, zero);
+    for (&before, &after) in values.iter().zip(current.iter()) {
+        low = before.simd_lt(after).select(low + 1.0, low);
+        high = before.simd_gt(after).select(high + 1.0, high);
+    }
+    let (least, most) = all.extremes(&work.sorted[..length]);
+    Screened { mean: mean_between::<S>(current, work.frames, least, most), low, high }
+}

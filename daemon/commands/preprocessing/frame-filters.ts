@@ -1,0 +1,93 @@
+// The options that pick frames by what `register` measured of them.
+import * as z from "zod";
+import { present, UserError } from "../../errors.js";
+import type { Member, Registration, Sequence } from "../../sequences/sequence.js";
+import type { Context } from "../../session/context.js";
+import type { Values } from "../framework/command.js";
+import { flag } from "../framework/values.js";
+
+interface Limit {
+  value: number;
+  unit: string;
+}
+
+const error = "must be a number above 0, a percentage such as 90%, or sigmas such as 3k";
+const limit = z
+  .string({ error })
+  .regex(/^(\d+\.?\d*|\.\d+)(e[+-]?\d+)?[%k]?$/, error)
+  .transform((word): Limit => ({ value: parseFloat(word), unit: /[%k]$/.exec(word)?.[0] ?? "" }))
+  .refine(({ value, unit }) => value > 0 && value <= (unit === "%" ? 100 : Number.MAX_VALUE), error)
+  .describe("VALUE[%|k]")
+  .optional();
+
+export const filterOptions = {
+  "filter-fwhm": limit,
+  "filter-wfwhm": limit,
+  "filter-round": limit,
+  "filter-bkg": limit,
+  "filter-nbstars": limit,
+  "filter-quality": limit,
+  "filter-included": flag,
+  "filter-incl": flag,
+};
+
+export const FILTER_HELP =
+  "The `-filter` options keep the frames whose FWHM, weighted FWHM, roundness, background, star count or quality is no worse than VALUE, is among the best `VALUE%`, or is within `VALUEk` sigmas of the median. `-filter-included` leaves out excluded frames. A frame must pass them all.";
+
+/** `worse` is the direction in which a figure gets worse. */
+const FIGURES = [
+  { option: "filter-fwhm", figure: "fwhm", worse: 1 },
+  { option: "filter-wfwhm", figure: "weightedFwhm", worse: 1 },
+  { option: "filter-round", figure: "roundness", worse: -1 },
+  { option: "filter-bkg", figure: "background", worse: 1 },
+  { option: "filter-nbstars", figure: "stars", worse: -1 },
+  { option: "filter-quality", figure: "quality", worse: -1 },
+] as const satisfies { option: string; figure: keyof Registration; worse: number }[];
+
+/** The last of `sorted` that is left by clipping at `sigmas` above the median, again and again. */
+function clippedEnd(sorted: number[], sigmas: number): number {
+  for (let kept = sorted; ;) {
+    const { length } = kept;
+    const median = (present(kept[(length - 1) >> 1]) + present(kept[length >> 1])) / 2;
+    const mean = kept.reduce((sum, value) => sum + value) / length;
+    const variance = kept.reduce((sum, value) => sum + (value - mean) ** 2, 0) / Math.max(length - 1, 1);
+    kept = kept.filter((value) => value <= median + sigmas * Math.sqrt(variance));
+    if (kept.length === length) return present(kept.at(-1));
+  }
+}
+
+/** The worst figure that passes. */
+function threshold(figures: number[], { value, unit }: Limit, worse: number): number {
+  const sorted = figures.map((figure) => worse * figure).sort((a, b) => a - b);
+  if (unit === "k") return worse * clippedEnd(sorted, value);
+  if (unit !== "%") return value;
+  // As in Siril, a percentile between two frames is the smaller figure.
+  const rank = (worse > 0 ? Math.floor : Math.ceil)((value * (sorted.length - 1)) / 100);
+  return worse * present(sorted[rank]);
+}
+
+/** The members that pass every filter. Each filter's limit comes from the whole sequence, so their order is no matter. */
+export function filterMembers(
+  sequence: Sequence,
+  channel: number | undefined,
+  values: Values<typeof filterOptions>,
+  context: Context,
+): Member[] {
+  const onlyIncluded = values["filter-included"] || values["filter-incl"];
+  let members = sequence.members.filter((member) => member.included || !onlyIncluded);
+  for (const { option, figure, worse } of FIGURES) {
+    const given = values[option];
+    if (!given) continue;
+    // A figure of 0 was not measured.
+    const figureOf = ({ registration }: Member): number => registration[channel ?? 0]?.[figure] ?? 0;
+    const figures = sequence.members.map(figureOf).filter((value) => value > 0);
+    if (figures.length === 0)
+      throw new UserError(`-${option}: the registration data of ${sequence.name} has no such figure, or is missing`);
+    const worst = threshold(figures, given, worse);
+    members = members.filter((member) => figureOf(member) > 0 && worse * figureOf(member) <= worse * worst);
+    const bound = `${worse > 0 ? "at most" : "at least"} ${Number(worst.toPrecision(6))}`;
+    if (members.length === 0) throw new UserError(`-${option}: no image of ${sequence.name} is left with ${bound}`);
+    context.log(`-${option}: ${bound}, which leaves ${members.length} image(s)`);
+  }
+  return members;
+}

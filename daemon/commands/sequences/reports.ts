@@ -1,0 +1,101 @@
+// Tables with a line for each frame of a sequence.
+import * as z from "zod";
+import { present, UserError } from "../../errors.js";
+import { isMosaic, mosaicOf } from "../../frames/bayer.js";
+import { fullScale, type Frame } from "../../frames/frame.js";
+import { findSequence, openMembers } from "../../sequences/store.js";
+import type { Context } from "../../session/context.js";
+import { defineCommand } from "../framework/command.js";
+import { choice, flag, NUMBER, text } from "../framework/values.js";
+import { scientific } from "../statistics.js";
+
+const BASIC = ["mean", "median", "sigma", "min", "max", "noise"];
+const MAIN = [...BASIC, "avgDev", "mad", "sqrtbwmv"];
+const COLUMNS = { basic: BASIC, main: MAIN, full: [...MAIN, "location", "scale"] };
+
+/** For each channel, the figures of the first `count` columns, with 1 as full scale. */
+async function statistics(frame: Frame, count: number, cfa: boolean, context: Context): Promise<number[][]> {
+  const subject = { recipe: frame.recipe, mosaic: cfa ? mosaicOf(frame, context.session.settings) : undefined };
+  const moments = await context.run("moments", subject);
+  const medians = await context.run("medians", subject);
+  const noises = await context.run("noise", subject);
+  const deviations = count > BASIC.length ? await context.run("deviations", { subject, medians }) : [];
+  const around = deviations.map(({ mad }, channel): [number, number] => [present(medians[channel]), mad]);
+  const clipped = count > MAIN.length ? await context.run("locations", { subject, around }) : [];
+  return moments.map(({ mean, sigma, min, max }, channel) => {
+    const spread = deviations[channel];
+    return [
+      ...[mean, present(medians[channel]), sigma, min, max, present(noises[channel])],
+      ...(spread ? [spread.average, spread.mad, spread.sqrtBwmv] : []),
+      ...(clipped[channel] ?? []),
+    ];
+  });
+}
+
+/** One cell, which a spreadsheet neither splits nor takes for a formula. */
+function cell(value: string): string {
+  const inert = /^\s*[=+\-@]/.test(value) && !NUMBER.test(value.replace(/d/i, "e")) ? `'${value}` : value;
+  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+async function saveTable(file: string, lines: string[], context: Context): Promise<void> {
+  context.outputs.writeText(context.session.resolve(file), lines.map((line) => `${line}\n`).join(""));
+  await context.commit();
+  context.log(`Saved ${file}`);
+}
+
+export const reportCommands = [
+  defineCommand({
+    name: "seqstat",
+    help: [
+      "Writes the statistics of each included frame and channel to FILE, separated by tabs: in the file's own units for integers, and from 0 to 1 for floats.",
+      "`basic` is what `stat` shows, `main` (the default) adds three robust spreads, and `full` the location and scale that normalisation uses. `-cfa` splits raw colour frames by filter.",
+    ],
+    words: { sequence: text, file: text, columns: choice(COLUMNS).default(MAIN) },
+    options: { cfa: flag },
+    async run({ sequence: argument, file, columns, cfa }, context) {
+      const sequence = findSequence(argument, context);
+      const included = sequence.members.filter((member) => member.included);
+      const opened = await openMembers(sequence, included, context);
+      if (cfa && !opened.every(({ frame }) => isMosaic(frame)))
+        context.log("Warning: -cfa does not apply to frames without a Bayer pattern");
+      context.beginJob();
+      const lines = [["image", "chan", ...columns].join("\t")];
+      for (const [index, { member, frame }] of opened.entries()) {
+        const unit = frame.bits === 32 ? 1 : fullScale(frame);
+        const channels = await statistics(frame, columns.length, cfa && isMosaic(frame), context);
+        for (const [channel, figures] of channels.entries()) {
+          const cells = figures.map((figure) => scientific(figure * unit, 6));
+          lines.push([sequence.members.indexOf(member) + 1, channel, ...cells].join("\t"));
+        }
+        context.reporter.progress((100 * (index + 1)) / opened.length);
+      }
+      await saveTable(file, lines, context);
+    },
+  }),
+  defineCommand({
+    name: "seqheader",
+    help: [
+      "Shows the values of header keywords for each frame, or with `-sel` for each included one. `-out` writes them to a CSV file instead. A missing keyword leaves its cell empty.",
+    ],
+    words: { sequence: text, rest: z.array(z.string()).describe("KEYWORD...") },
+    options: { sel: flag, out: text.describe("FILE").optional() },
+    async run({ sequence: argument, rest: keys, sel, out }, context) {
+      if (keys.length === 0) throw new UserError("seqheader: KEYWORD is missing");
+      const sequence = findSequence(argument, context);
+      const members = sequence.members.filter((member) => member.included || !sel);
+      const rows = (await openMembers(sequence, members, context)).map(({ member, frame }) => ({
+        position: sequence.members.indexOf(member) + 1,
+        values: keys.map((key) => frame.header.written(key.toUpperCase()) ?? ""),
+      }));
+      if (out !== undefined) {
+        const lines = rows.map(({ position, values }) => [position, ...values.map(cell)].join(","));
+        return saveTable(out, [`# image number,${keys.map(cell).join(", ")}`, ...lines], context);
+      }
+      for (const { position, values } of rows)
+        context.log(
+          `Image ${position},${keys.map((key, index) => (values[index] ? ` ${key} = ${values[index]},` : "")).join("")}`,
+        );
+    },
+  }),
+];

@@ -1,0 +1,109 @@
+// Commands that change or show what a .seq file says.
+import { present, UserError } from "../../errors.js";
+import { describeSize } from "../../frames/frame.js";
+import { loadImage } from "../../frames/open.js";
+import type { Member, Sequence } from "../../sequences/sequence.js";
+import { findSequence, openMembers, stageSeqFile } from "../../sequences/store.js";
+import type { Context } from "../../session/context.js";
+import { defineCommand, type Command } from "../framework/command.js";
+import { flag, integer, text } from "../framework/values.js";
+
+const position = integer(1, 99_999_999);
+
+function memberAt(sequence: Sequence, label: string, position: number): Member {
+  const member = sequence.members[position - 1];
+  if (member) return member;
+  throw new UserError(`${label} is ${position}, but ${sequence.name} has only ${sequence.members.length} image(s)`);
+}
+
+async function save(sequence: Sequence, context: Context): Promise<void> {
+  stageSeqFile(sequence, context);
+  await context.commit({ durable: true });
+}
+
+function effectiveReference({ reference, members }: Sequence): Member {
+  return reference ?? members.find((member) => member.included) ?? present(members[0]);
+}
+
+function selecting(name: string, included: boolean, help: string): Command {
+  return defineCommand({
+    name,
+    help: [help],
+    words: { sequence: text, from: position, to: position },
+    async run({ sequence: argument, from, to }, context) {
+      const sequence = findSequence(argument, context);
+      const { members } = sequence;
+      memberAt(sequence, "FROM", from);
+      if (to < from) throw new UserError(`${name}: TO (${to}) comes before FROM (${from})`);
+      if (to > members.length) context.log(`Warning: ${sequence.name} ends at image ${members.length}`);
+      for (const member of members.slice(from - 1, to)) member.included = included;
+      if (sequence.reference?.included === false) sequence.reference = undefined;
+      await save(sequence, context);
+      const count = members.filter((member) => member.included).length;
+      context.log(`Selection update finished, ${count} images are selected in the sequence`);
+    },
+  });
+}
+
+export const selectionCommands = [
+  selecting("select", true, "Includes the frames FROM to TO of a sequence, counted from 1."),
+  selecting(
+    "unselect",
+    false,
+    "Excludes the frames FROM to TO of a sequence, counted from 1. `stack` and `seqapplyreg` heed that only with `-filter-included`.",
+  ),
+  defineCommand({
+    name: "setref",
+    help: ["Makes the frame at POSITION, counted from 1, the reference of its sequence, and includes it."],
+    words: { sequence: text, position },
+    async run(values, context) {
+      const sequence = findSequence(values.sequence, context);
+      const reference = memberAt(sequence, "POSITION", values.position);
+      reference.included = true;
+      await save({ ...sequence, reference }, context);
+    },
+  }),
+  defineCommand({
+    name: "getref",
+    help: ["Shows the reference frame of a sequence, and its position counted from 0."],
+    words: { sequence: text },
+    async run(values, context) {
+      const sequence = findSequence(values.sequence, context);
+      const member = effectiveReference(sequence);
+      const { frame } = present((await openMembers(sequence, [member], context))[0]);
+      if (!sequence.reference) context.log("Reference image is undefined, the following would be used:");
+      context.log(`Image ${sequence.members.indexOf(member)}: '${frame.name}'`);
+      if (!member.included) context.log("Warning: this image is excluded");
+    },
+  }),
+  defineCommand({
+    name: "seqclean",
+    help: [
+      "Forgets a sequence's registration data (`-reg`), Siril's cached statistics (`-stat`), its selection and reference (`-sel`), or without an option all three. Statistics always go, as Starpipe keeps none.",
+    ],
+    words: { sequence: text },
+    options: { reg: flag, stat: flag, sel: flag },
+    async run({ sequence: argument, reg, stat, sel }, context) {
+      const sequence = findSequence(argument, context);
+      const all = !reg && !stat && !sel;
+      for (const member of sequence.members) {
+        if (reg || all) member.registration = [];
+        if (sel || all) member.included = true;
+      }
+      await save(sel || all ? { ...sequence, reference: undefined } : sequence, context);
+    },
+  }),
+  defineCommand({
+    name: "load_seq",
+    help: ["Checks that a sequence exists, and loads its reference frame as the image."],
+    words: { sequence: text },
+    async run(values, context) {
+      const sequence = findSequence(values.sequence, context);
+      const { frame } = present((await openMembers(sequence, [effectiveReference(sequence)], context))[0]);
+      await loadImage(frame, context);
+      await context.commit();
+      context.log(`Sequence loaded: ${sequence.name}, ${sequence.members.length} image(s)`);
+      context.log(`Reading FITS: file ${frame.name}, ${describeSize(frame)}, ${frame.bits} bits`);
+    },
+  }),
+];

@@ -1,7 +1,7 @@
 // What stack and seqapplyreg make of registration data, which is planted in the .seq file.
 import { describe, expect, test } from "vitest";
 import type { FitsImage } from "../night/index.js";
-import { expectPixels, frameName, image, ramp, Scratch } from "../support/index.js";
+import { expectPixels, frameName, image, noise, ramp, Scratch } from "../support/index.js";
 
 function registered(frames: FitsImage[], records: string[]): Scratch {
   const scratch = new Scratch();
@@ -113,5 +113,42 @@ describe.each([false, true])("framing, lean: %s", (lean) => {
     const scratch = night([CORNERS[0], [90_000, 0]]);
     expect(await scratch.failure("seqapplyreg a -framing=min")).toMatch(/no area in common/);
     expect(await scratch.failure("stack a sum -maximize")).toMatch(/90024x16 pixels/);
+  });
+});
+
+describe("mosaics", () => {
+  /** Panels of 120 by 72 pixels, side by side. */
+  const panels = (lefts: number[], pixel: (x: number, y: number, panel: number) => number) =>
+    registered(
+      lefts.map((left, panel) => image((x, y) => pixel(x + left, y, panel), { width: 120, height: 72 })),
+      lefts.map((left) => `2 2 1 0 0.1 50 H 1 0 ${left} 0 1 0 0 0 1`),
+    );
+
+  test.each(["n", "w 3 3", "l 3 3", "m 3 3"])("-feather blends panels smoothly under 'rej %s'", async (rejection) => {
+    const scratch = panels([0, 72], (_x, _y, panel) => 1000 + 1000 * panel);
+    await scratch.script(`stack a rej ${rejection} -maximize -feather=20`);
+    const weight = (x: number, y: number) => {
+      const rise = Math.max(0, Math.min(20, x + 0.5, 119.5 - x, y + 0.5, 71.5 - y)) / 20;
+      return rise * rise * (3 - 2 * rise);
+    };
+    const share = (x: number, y: number) => weight(x - 72, y) / (weight(x, y) + weight(x - 72, y));
+    expectPixels(scratch.readFits("a_stacked.fit"), (x, y) => 1000 + 1000 * share(x, y));
+  });
+
+  // The last panel does not touch the reference, and shows a much brighter sky.
+  const sky = (x: number, y: number) => 2000 + 10 * x + noise(40)(x, y, 0);
+  test.each([
+    ["add", [1, 1, 1], [0, 700, -300]],
+    ["addscale", [1, 2, 3], [0, 700, -300]],
+    ["mul", [1, 2, 3], [0, 0, 0]],
+  ])("-overlap_norm with -norm=%s gives back one sky", async (norm, gains, offsets) => {
+    const scratch = panels([0, 72, 144], (x, y, panel) => sky(x, y) * gains[panel]! + offsets[panel]!);
+    await scratch.script(`stack a rej n -maximize -norm=${norm} -overlap_norm`);
+    expectPixels(scratch.readFits("a_stacked.fit"), sky, 0.5);
+  });
+
+  test("-overlap_norm refuses a panel that touches no other", async () => {
+    const failure = await panels([0, 72, 200], sky).failure("stack a rej n -maximize -norm=add -overlap_norm");
+    expect(failure).toMatch(/image 3 of the stack overlaps the others too little/);
   });
 });

@@ -125,7 +125,7 @@ test.each([
   ["average", /average/],
   ["median -norm=best", /best|norm/],
   ["median -frobnicate", /-frobnicate/],
-  ["rej 3 3 -overlap_norm", /-overlap_norm is not supported/],
+  ["rej 3 3 -feather=-1", /-feather must be a whole number/],
   ["rej cubic 3 3", /must be one of winsorized, .*not 'cubic'/],
   ["rej p 3 3", /LOW must be a number from 0 to 1/],
   ["rej n -weight=noise -weight_from_nbstack", /only one weighting/],

@@ -14,7 +14,7 @@ import { registeredChannel, type Sequence } from "../../sequences/sequence.js";
 import * as store from "../../sequences/store.js";
 import type { Context } from "../../session/context.js";
 import { defineCommand, type Values } from "../framework/command.js";
-import { choice, flag, text } from "../framework/values.js";
+import { choice, flag, integer, text } from "../framework/values.js";
 import { logNoise } from "../statistics.js";
 import { FILTER_HELP, filterMembers, filterOptions } from "./frame-filters.js";
 import { describeMethod, METHOD_HELP, methodOf, methodWords, rejects } from "./stack-method.js";
@@ -38,19 +38,20 @@ const options = {
   rejmaps: flag,
   maximize: flag,
   upscale: flag,
+  overlap_norm: flag,
+  feather: integer(0, 10_000).describe("PIXELS").default(0),
   ...weightOptions,
   ...filterOptions,
   out: text.describe("FILE").default("$seqname$stacked"),
 };
-const unsupported = ["overlap_norm", "feather"];
 type Arguments = Values<typeof methodWords> & Values<typeof options>;
 
 function normalisationOf(values: Arguments, greyChannel: number, context: Context): Normalisation | null {
-  const { method, norm, nonorm, fastnorm, rgb_equal } = values;
+  const { method, norm, nonorm, fastnorm, rgb_equal, overlap_norm } = values;
   if (norm && !nonorm && (method === "mean" || method === "median")) {
-    return { ...norm, fast: fastnorm, equaliseTo: rgb_equal ? greyChannel : null };
+    return { ...norm, fast: fastnorm, overlaps: overlap_norm, equaliseTo: rgb_equal ? greyChannel : null };
   }
-  const idle = Object.entries({ norm, fastnorm, rgb_equal }).filter(([, given]) => given);
+  const idle = Object.entries({ norm, fastnorm, rgb_equal, overlap_norm }).filter(([, given]) => given);
   for (const [name] of idle) context.log(`Warning: -${name} does not apply, as this stack is not normalised`);
   return null;
 }
@@ -131,6 +132,8 @@ async function prepare(
   store.requireSameSize(frames, model);
   const weights = weighting && values.method === "mean" ? weightsOf(weighting, opened, channel) : undefined;
   if (weighting && !weights) context.log("Warning: weights do not apply, as this stack is not a mean");
+  const feather = values.method === "mean" ? values.feather : 0;
+  if (feather !== values.feather) context.log("Warning: -feather does not apply, as this stack is not a mean");
 
   const integers = frames.every(({ bits }) => bits < 32);
   const picksSamples = method.kind === "min" || method.kind === "max";
@@ -156,7 +159,7 @@ async function prepare(
     };
     const spill = context.outputs.scratch(dirname(path));
     const staged = maps.map((map) => ({ ...map, path: context.outputs.stage(map.path) }));
-    const stacked = await context.run("stack", { ...job, spill, maps: staged }, span);
+    const stacked = await context.run("stack", { ...job, feather, spill, maps: staged }, span);
     try {
       for (const [channel, shares] of rejects(method) ? stacked.rejected.entries() : []) {
         context.log(
@@ -186,11 +189,11 @@ export const stackCommands = [
       WEIGHT_HELP,
       "`-output_norm` stretches the result over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-rejmap` also writes the share of each pixel's samples that was rejected, and `-rejmaps` the low and the high share apart.",
       "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height.",
+      "For mosaics, `-overlap_norm` matches the frames where they overlap, and for `rej`, `-feather` fades each out over PIXELS from its edge.",
       FILTER_HELP,
     ],
     words: { sequence: text, ...methodWords },
     options,
-    unsupported,
     async run(values, context) {
       const stack = await prepare(store.findSequence(values.sequence, context), values, context);
       context.beginJob();
@@ -204,7 +207,6 @@ export const stackCommands = [
     ],
     words: methodWords,
     options,
-    unsupported,
     async run(values, context) {
       const names = store.listSequences(context);
       if (names.length === 0) throw new UserError(`stackall: ${context.session.directory} has no sequence`);

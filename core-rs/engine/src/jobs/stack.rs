@@ -3,10 +3,12 @@ use crate::formats::fits;
 use crate::frame::{Opener, Recipe, SharedFrame, Source};
 use crate::image;
 use crate::registry::{self, lock};
+use crate::stack::feather::Feather;
 use crate::stack::maps::{MapFile, RejectionMap};
 use crate::stack::normalise::{self, Normalisation};
-use crate::stack::{Stacker, Summary};
+use crate::stack::{Stacker, Summary, overlap};
 use crate::{Context, Error, Result};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use starpipe_kernels::codec::Encoding;
 use starpipe_kernels::combine::{self, Adjustment, Screen, Spread};
@@ -29,6 +31,9 @@ pub struct Stack {
     weights: Option<Weights>,
     #[serde(default)]
     maps: Vec<MapFile>,
+    /// The pixels over which each frame fades out.
+    #[serde(default)]
+    feather: f32,
 }
 
 #[derive(Deserialize, TS)]
@@ -99,7 +104,10 @@ impl Job for Stack {
         let samples = (shape.width * shape.height * frames.len()) as f64;
         let adjustments = self.adjustments(&frames, context)?;
         let maps = self.maps.iter().map(|file| RejectionMap::create(file, shape, context)).collect::<Result<_>>()?;
-        let stacker = Stacker { frames, method: self.method.into(), adjustments, maps };
+        let faded = if self.feather > 0.0 { &frames[..] } else { &[] };
+        let feathers =
+            faded.par_iter().map(|frame| Feather::trace(&**frame, self.feather, context)).collect::<Result<_>>()?;
+        let stacker = Stacker { frames, method: self.method.into(), adjustments, maps, feathers };
 
         let (source, Summary { low, high, rejected }) = if shape.bytes() <= context.memory / 4 {
             let result = Mutex::new(image::uninitialised(shape)?);
@@ -130,11 +138,14 @@ impl Stack {
     /// By channel and then by frame.
     fn adjustments(&self, frames: &[SharedFrame], context: &Context) -> Result<Vec<Vec<Adjustment>>> {
         let by_noise = matches!(self.weights, Some(Weights::Noise));
-        let levels = if self.normalisation.is_some() || by_noise {
+        let mut levels = if self.normalisation.is_some() || by_noise {
             normalise::measure(frames, self.normalisation.is_none_or(|how| how.fast), by_noise, context)?
         } else {
             Vec::new()
         };
+        if let Some(how) = self.normalisation.filter(|how| how.overlaps) {
+            overlap::reconcile(&mut levels, frames, self.reference, how, context)?;
+        }
         let ceiling = if self.saturates { 1.0 } else { Adjustment::NONE.ceiling };
         let adjust = |index: usize, channel: usize| {
             let adjustment = self.normalisation.map_or(Adjustment::NONE, |how| Adjustment {

@@ -1,15 +1,18 @@
 //! Stacking pulls the same tile from every frame and combines them, so rejection always sees all frames and
 //! memory holds one tile of each.
 
+pub mod feather;
 pub mod maps;
 pub mod normalise;
+pub mod overlap;
 
 use crate::buffer::Buffer;
 use crate::frame::{Origin, Overhead, SharedFrame, tiling};
 use crate::{Context, Result};
+use feather::Feather;
 use maps::RejectionMap;
 use rayon::prelude::*;
-use starpipe_kernels::combine::{Adjustment, Combiner, Method, Rejected};
+use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Rejected};
 use starpipe_kernels::{LANES, Shape, Tile, TileRef, pointwise};
 
 /// Tiles of plain files are kept to this many bytes in all, so that they are combined from the cache.
@@ -27,6 +30,8 @@ pub struct Stacker {
     /// By channel and then by frame.
     pub adjustments: Vec<Vec<Adjustment>>,
     pub maps: Vec<RejectionMap>,
+    /// One for each frame, or none.
+    pub feathers: Vec<Feather>,
 }
 
 pub struct Summary {
@@ -60,7 +65,8 @@ impl Stacker {
     fn tile_shape(&self, context: &Context) -> Shape {
         let shape = self.frames[0].shape();
         let overhead = self.frames.iter().map(|frame| frame.overhead()).fold(Overhead::default(), Overhead::max);
-        let pixel_bytes = (self.frames.len() + 3 * self.maps.len()) * shape.channels * size_of::<f32>();
+        let pixel_bytes =
+            ((self.frames.len() + 3 * self.maps.len()) * shape.channels + self.feathers.len()) * size_of::<f32>();
         let wanted = if overhead.halo > 0 { HALO_PIXELS } else { (CACHED_BYTES / pixel_bytes).max(FEWEST_PIXELS) };
         let affordable = context.memory_per_thread().min(MOST_BYTES) / pixel_bytes;
         let shareable = (shape.width * shape.height).div_ceil(4 * rayon::current_num_threads());
@@ -77,13 +83,19 @@ impl Stacker {
     ) -> Result<Summary> {
         let pixels = shape.width * shape.height;
         let plane = pixels.next_multiple_of(Combiner::RUN);
+        // A frame's mask follows its channels.
+        let (feathered, mask) = (!self.feathers.is_empty(), plane * shape.channels);
         // An odd number of cache lines between frames spreads them over the cache's sets.
-        let stride = plane * shape.channels + LANES;
+        let stride = plane * (shape.channels + usize::from(feathered)) + LANES;
         let mut samples = Buffer::new(stride * self.frames.len())?;
         for (frame, slot) in self.frames.iter().zip(samples.chunks_exact_mut(stride)) {
             slot.chunks_exact_mut(plane).take(shape.channels).for_each(|channel| channel[pixels..].fill(0.0));
             frame.fill(origin, &mut Tile::with_strides(slot, shape, shape.width, plane))?;
             context.advance(shape.samples())?;
+        }
+        for (feather, slot) in self.feathers.iter().zip(samples.chunks_exact_mut(stride)) {
+            slot[mask + pixels..].fill(0.0);
+            feather.fill(origin, &mut Tile::new(&mut slot[mask..], Shape { channels: 1, ..shape }));
         }
 
         let mut result = Buffer::new(plane * shape.channels)?;
@@ -95,7 +107,8 @@ impl Stacker {
             for (index, out) in out.chunks_mut(between_checks).enumerate() {
                 let (first, frames) = (channel * plane + index * between_checks, &self.adjustments[channel]);
                 let maps = lost.as_mut().map(|sides| sides.each_mut().map(|side| &mut side[first..]));
-                let counts = combiner.combine(context.level, &samples[first..], stride, frames, out, maps);
+                let extras = Extras { maps, masks: feathered.then(|| &samples[mask + index * between_checks..]) };
+                let counts = combiner.combine(context.level, &samples[first..], stride, frames, out, extras);
                 rejected[channel].low += counts.low;
                 rejected[channel].high += counts.high;
                 context.advance(out.len() * self.frames.len())?;

@@ -16,6 +16,9 @@ pub struct Normalisation {
     pub multiplicative: bool,
     pub scale: bool,
     pub fast: bool,
+    /// Whether frames are compared only where they overlap.
+    #[serde(default)]
+    pub overlaps: bool,
     /// Matches all channels to this one of the reference, which makes the sky grey.
     pub equalise_to: Option<usize>,
 }
@@ -23,8 +26,8 @@ pub struct Normalisation {
 /// One channel of one frame.
 #[derive(Clone, Copy)]
 pub struct Level {
-    location: f32,
-    scale: f32,
+    pub location: f32,
+    pub scale: f32,
     /// 0 unless it was asked for.
     pub noise: f32,
 }

@@ -7,7 +7,7 @@ mod reject;
 mod screen;
 mod spread;
 
-use crate::{LANES, Level, prefetch};
+use crate::{LANES, Level, load, prefetch};
 use fearless_simd::{dispatch, prelude::*};
 use fearless_simd_macros::simd;
 use network::Network;
@@ -64,8 +64,21 @@ pub struct Combiner {
     critical: Vec<f32>,
 }
 
-/// Takes the number of samples that each pixel lost as too low, and as too high.
-pub type Maps<'a> = [&'a mut [f32]; 2];
+#[derive(Default)]
+pub struct Extras<'a> {
+    /// Takes the number of samples that each pixel lost as too low, and as too high.
+    pub maps: Option<[&'a mut [f32]; 2]>,
+    /// A factor for each sample's weight, laid out like the samples.
+    pub masks: Option<&'a [f32]>,
+}
+
+/// What each frame's sample counts for in a vector of pixels.
+#[derive(Clone, Copy)]
+struct Weights<'a> {
+    frames: &'a [Adjustment],
+    /// With the distance from one frame's to the next.
+    masks: Option<(&'a [f32], usize)>,
+}
 
 impl Combiner {
     /// The number of pixels in a call must be a multiple of this. Pad with zeros.
@@ -88,10 +101,10 @@ impl Combiner {
         stride: usize,
         frames: &[Adjustment],
         out: &mut [f32],
-        maps: Option<Maps>,
+        extras: Extras,
     ) -> Rejected {
         assert!(out.len().is_multiple_of(RUN));
-        dispatch!(level, simd => combine_pixels(simd, self, samples, stride, frames, out, maps))
+        dispatch!(level, simd => combine_pixels(simd, self, samples, stride, frames, out, extras))
     }
 }
 
@@ -103,7 +116,7 @@ fn combine_pixels<S: Simd>(
     stride: usize,
     frames: &[Adjustment],
     out: &mut [f32],
-    mut maps: Option<Maps>,
+    mut extras: Extras,
 ) -> Rejected {
     let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
     let mut run = vec![zero; frames.len() * RUN / lanes];
@@ -116,6 +129,7 @@ fn combine_pixels<S: Simd>(
         fetch(simd, &samples[index * RUN..], stride, frames, &mut run);
         for (values, results) in run.chunks_exact(frames.len()).zip(results.chunks_exact_mut(lanes)) {
             let all = Kept { simd, first: zero, end: count_present(simd, values) };
+            let weights = Weights { frames, masks: extras.masks.map(|masks| (&masks[pixel..], stride)) };
             let (mut below, mut above) = (zero, zero);
             let result = match combiner.method {
                 Method::Sum => fold(
@@ -143,7 +157,7 @@ fn combine_pixels<S: Simd>(
                         #[inline(always)]
                         |least, value| least.min(value),
                     );
-                    mean_between::<S>(values, frames, least, zero + Adjustment::NONE.ceiling)
+                    mean_between::<S>(values, weights, least, zero + Adjustment::NONE.ceiling)
                 }
                 Method::Median => all.median(sort::<S>(&combiner.network, values, &mut sorted)),
                 Method::ClippedMean { spread, low, high } => {
@@ -151,19 +165,19 @@ fn combine_pixels<S: Simd>(
                     let kept = reject::clip(all, sorted, &mut deviations, tail, spread, (low, high));
                     (below, above) = (kept.first, all.end - kept.end);
                     let (least, most) = kept.extremes(sorted);
-                    mean_between::<S>(values, frames, least, most)
+                    mean_between::<S>(values, weights, least, most)
                 }
                 Method::ScreenedMean(method) => {
                     let workspace = workspace
                         .get_or_insert_with(|| Workspace::new(simd, &combiner.network, frames, &combiner.critical));
-                    let screened = screen::screen(simd, method, values, all, workspace);
+                    let screened = screen::screen(simd, method, values, weights, all, workspace);
                     (below, above) = (screened.low, screened.high);
                     screened.mean
                 }
             };
             rejected.low += below.reduce_sum() as u64;
             rejected.high += above.reduce_sum() as u64;
-            if let Some([low, high]) = &mut maps {
+            if let Some([low, high]) = &mut extras.maps {
                 below.store_slice(&mut low[pixel..][..lanes]);
                 above.store_slice(&mut high[pixel..][..lanes]);
             }
@@ -217,13 +231,17 @@ fn fold<S: Simd, V: SimdFloat<S, Element = f32>>(values: &[V], start: V, step: i
 /// The weighted mean of the samples from `least` to `most`. It sums their excess over `least`, which keeps the
 /// rounding error of thousands of frames below the noise.
 #[inline(always)]
-fn mean_between<S: Simd>(values: &[S::f32s], frames: &[Adjustment], least: S::f32s, most: S::f32s) -> S::f32s {
+fn mean_between<S: Simd>(values: &[S::f32s], weights: Weights, least: S::f32s, most: S::f32s) -> S::f32s {
     let zero = S::f32s::splat(least.token(), 0.0);
-    let (mut sum, mut weights) = (zero, zero);
-    for (&value, frame) in values.iter().zip(frames) {
-        let weight = (value.simd_ge(least) & value.simd_le(most)).select(zero + frame.weight, zero);
+    let (mut sum, mut total) = (zero, zero);
+    for (index, (&value, frame)) in values.iter().zip(weights.frames).enumerate() {
+        let mut weight = zero + frame.weight;
+        if let Some((masks, stride)) = weights.masks {
+            weight *= load(least.token(), masks, index * stride);
+        }
+        let weight = (value.simd_ge(least) & value.simd_le(most)).select(weight, zero);
         sum = (value - least).mul_add(weight, sum);
-        weights += weight;
+        total += weight;
     }
-    least + sum / weights.max(f32::MIN_POSITIVE)
+    least + sum / total.max(f32::MIN_POSITIVE)
 }

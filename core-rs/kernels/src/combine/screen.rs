@@ -3,7 +3,7 @@
 use super::network::Network;
 use super::reject::{FEWEST, Kept, trim};
 use super::spread::Deviations;
-use super::{Adjustment, MISSING, esd, line, mean_between, sort};
+use super::{Adjustment, MISSING, Weights, esd, line, mean_between, sort};
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
@@ -31,7 +31,6 @@ pub struct Screened<S: Simd> {
 /// What the methods need beside the samples, prepared once for many pixels.
 pub struct Workspace<'a, S: Simd> {
     network: &'a Network,
-    frames: &'a [Adjustment],
     weighted: bool,
     critical: Vec<S::f32s>,
     /// Each has a last slot for the network.
@@ -41,11 +40,10 @@ pub struct Workspace<'a, S: Simd> {
 
 impl<'a, S: Simd> Workspace<'a, S> {
     #[inline(always)]
-    pub fn new(simd: S, network: &'a Network, frames: &'a [Adjustment], critical: &[f32]) -> Self {
+    pub fn new(simd: S, network: &'a Network, frames: &[Adjustment], critical: &[f32]) -> Self {
         let slots = vec![S::f32s::splat(simd, MISSING); frames.len() + 1];
         Self {
             network,
-            frames,
             weighted: frames.iter().any(|frame| frame.weight.to_bits() != frames[0].weight.to_bits()),
             critical: critical.iter().map(|&value| S::f32s::splat(simd, value)).collect(),
             spare: [slots.clone(), slots.clone()],
@@ -59,10 +57,11 @@ pub fn screen<S: Simd>(
     simd: S,
     method: Screen,
     values: &[S::f32s],
+    weights: Weights,
     all: Kept<S>,
     work: &mut Workspace<S>,
 ) -> Screened<S> {
-    let (zero, frames) = (S::f32s::splat(simd, 0.0), work.frames);
+    let zero = S::f32s::splat(simd, 0.0);
     let sorted = sort::<S>(work.network, values, &mut work.sorted);
     let [first, second] = &mut work.spare;
     let kept = match method {
@@ -76,19 +75,20 @@ pub fn screen<S: Simd>(
         }
         Screen::Mad { low, high } => clip_by_mad(all, sorted, work.network, first, (low, high)),
         Screen::Esd { share, .. } => esd::test(all, sorted, &work.critical, share, first, second),
-        Screen::Median { low, high } => return replace_by_median(all, values, work, (low, high)),
+        Screen::Median { low, high } => return replace_by_median(all, values, weights, work, (low, high)),
         Screen::LinearFit { low, high } => {
             let left = &mut first[..values.len()];
             left.copy_from_slice(sorted);
             let (low, high) = line::clip(all, left, (low, high));
             // Equal weights need not know which frame a sample came from.
-            let left = if work.weighted { line::in_frame_order::<S>(values, sorted, left, second) } else { left };
+            let weighted = work.weighted || weights.masks.is_some();
+            let left = if weighted { line::in_frame_order::<S>(values, sorted, left, second) } else { left };
             let (least, most) = all.extremes(sorted);
-            return Screened { mean: mean_between::<S>(left, frames, least, most), low, high };
+            return Screened { mean: mean_between::<S>(left, weights, least, most), low, high };
         }
     };
     let (least, most) = kept.extremes(sorted);
-    Screened { mean: mean_between::<S>(values, frames, least, most), low: kept.first, high: all.end - kept.end }
+    Screened { mean: mean_between::<S>(values, weights, least, most), low: kept.first, high: all.end - kept.end }
 }
 
 #[inline(always)]
@@ -123,6 +123,7 @@ fn clip_by_mad<S: Simd>(
 fn replace_by_median<S: Simd>(
     all: Kept<S>,
     values: &[S::f32s],
+    weights: Weights,
     work: &mut Workspace<S>,
     (low, high): (f32, f32),
 ) -> Screened<S> {
@@ -152,5 +153,5 @@ fn replace_by_median<S: Simd>(
         high = before.simd_gt(after).select(high + 1.0, high);
     }
     let (least, most) = all.extremes(&work.sorted[..length]);
-    Screened { mean: mean_between::<S>(current, work.frames, least, most), low, high }
+    Screened { mean: mean_between::<S>(current, weights, least, most), low, high }
 }

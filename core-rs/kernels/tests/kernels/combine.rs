@@ -1,7 +1,7 @@
 use crate::support::{levels, normal};
 use fastrand::Rng;
 use starpipe_kernels::Level;
-use starpipe_kernels::combine::{Adjustment, Combiner, Method, Rejected, Spread};
+use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Rejected, Spread};
 
 const COUNTS: [usize; 12] = [1, 2, 3, 4, 5, 7, 8, 13, 16, 33, 40, 130];
 const SPREADS: [Spread; 2] = [Spread::Sigma, Spread::Winsorized];
@@ -12,7 +12,8 @@ pub fn combine_with(level: Level, method: Method, pixels: &[Vec<f32>], frames: &
     let sample = |at: usize| pixels.get(at % stride).map_or(0.0, |pixel| pixel[at / stride]);
     let samples: Vec<f32> = (0..stride * frames.len()).map(sample).collect();
     let mut out = vec![f32::NAN; stride];
-    let rejected = Combiner::new(method, frames.len()).combine(level, &samples, stride, frames, &mut out, None);
+    let rejected =
+        Combiner::new(method, frames.len()).combine(level, &samples, stride, frames, &mut out, Extras::default());
     out.truncate(pixels.len());
     (out, rejected)
 }

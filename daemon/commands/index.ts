@@ -5,7 +5,9 @@ import { imageFileCommands } from "./image-files.js";
 import { imageOperationCommands } from "./image-operations.js";
 import { liveCommands } from "./live.js";
 import { calibrateCommands } from "./preprocessing/calibrate.js";
+import { cfaCommands } from "./preprocessing/cfa.js";
 import { convertCommands } from "./preprocessing/convert.js";
+import { cosmeticCommands } from "./preprocessing/cosmetic.js";
 import { registerCommands } from "./preprocessing/register.js";
 import { stackCommands } from "./preprocessing/stack.js";
 import { previewCommands } from "./preview.js";
@@ -41,6 +43,8 @@ export const FAMILIES: Record<string, Command[]> = {
   "Image operations": imageOperationCommands,
   Statistics: statisticsCommands,
   Preprocessing: [...convertCommands, ...calibrateCommands, ...registerCommands, ...stackCommands],
+  "Bad pixels and flats": cosmeticCommands,
+  "Bayer planes": cfaCommands,
   "Live stacking": liveCommands,
 };
 

@@ -3,7 +3,7 @@ import { present, UserError } from "../errors.js";
 import type { Settings } from "../session/settings.js";
 import { withStep, type Frame } from "./frame.js";
 
-const PATTERNS = ["RGGB", "BGGR", "GBRG", "GRBG"];
+export const PATTERNS = ["RGGB", "BGGR", "GBRG", "GRBG"];
 
 /** Whether the frame says that it is a colour sensor's raw data. */
 export function isMosaic(frame: Frame): boolean {

@@ -1,8 +1,10 @@
 // Calibration as steps of a recipe, for sequences, single files and live stacks alike.
-import type { Step } from "../core/index.js";
+import { basename } from "node:path";
+import type { Mosaic, Step } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import { expandForReading } from "../files/path-tokens.js";
 import type { Context } from "../session/context.js";
+import { defectLevels, listedRepair, type Sigmas } from "./bad-pixels.js";
 import { mosaicOf } from "./bayer.js";
 import { describeSize, fullScale, sameSize, withStep, type Frame } from "./frame.js";
 import { openImage } from "./open.js";
@@ -15,8 +17,8 @@ export interface Masters {
 }
 
 export interface CalibrationOptions {
-  /** How many sigmas of the dark make a pixel cold or hot; 0 leaves such pixels alone. */
-  defects?: { cold: number; hot: number };
+  /** How far out in the dark a pixel is bad (0 leaves that side alone), or the name of a bad-pixel list. */
+  defects?: Sigmas | string;
   /** Bad pixels are replaced from pixels of their own colour. */
   cfa: boolean;
   /** The flat's own colour is not passed on. */
@@ -25,6 +27,7 @@ export interface CalibrationOptions {
 
 export interface Calibration {
   masters: Masters;
+  /** What follows the bias and the dark, with a line of history for each step. */
   steps: Step[];
   history: string[];
 }
@@ -80,41 +83,56 @@ function syntheticLevel(expression: string, light: Frame): number {
   return level;
 }
 
-/** The mean of the flat's middle third, where vignetting is least: for all sites, or for each filter colour. */
-async function flatLevels(flat: Frame, light: Frame, equalize: boolean, context: Context): Promise<number[][]> {
+/** Where a master was not taken as the lights were: one line for each master and keyword. */
+export function mismatches(masters: Masters, lights: Frame[], darkIsScaled: boolean): string[] {
+  return (Object.entries(masters) as [string, Masters["bias"]][]).flatMap(([role, master]) => {
+    if (typeof master !== "object") return [];
+    const keys = [...(role === "dark" && !darkIsScaled ? ["EXPTIME"] : []), "GAIN", "ISOSPEED", "XBINNING", "YBINNING"];
+    return keys.flatMap((key) => {
+      const own = master.header.number(key);
+      if (own === undefined) return [];
+      // Cameras report the time that they measured, which is a little off the one asked for.
+      const slack = key === "EXPTIME" ? 0.02 * own : 0;
+      const odd = lights.find(({ header }) => Math.abs((header.number(key) ?? own) - own) > slack);
+      return odd ? [`the ${role} ${master.name} has ${key} ${own}, but ${odd.name} has ${odd.header.number(key)}`] : [];
+    });
+  });
+}
+
+/** The means of the flat's middle third, where vignetting is least: for each channel, or for each filter colour. */
+async function middleMeans(flat: Frame, mosaic: Mosaic | undefined, context: Context): Promise<number[]> {
   const even = (length: number): number => 2 * Math.floor(length / 2);
   const [x, y] = [even(flat.width / 3), even(flat.height / 3)];
   const [width, height] = [
     Math.max(even(flat.width / 3), Math.min(flat.width, 2)),
     Math.max(even(flat.height / 3), Math.min(flat.height, 2)),
   ];
-  const mosaic = equalize && light.channels === 1 ? mosaicOf(light, context.session.settings) : undefined;
   const { recipe } = withStep(flat, { kind: "crop", x, y, width, height });
   const means = (await context.run("moments", { recipe, mosaic })).map(({ mean }) => mean);
   if (!means.every((mean) => mean > 0)) throw new UserError(`The flat ${flat.name} has no light in its middle`);
+  return means;
+}
+
+async function flatLevels(flat: Frame, light: Frame, equalize: boolean, context: Context): Promise<number[][]> {
+  const mosaic = equalize && light.channels === 1 ? mosaicOf(light, context.session.settings) : undefined;
+  const means = await middleMeans(flat, mosaic, context);
   const overall = means.reduce((sum, mean) => sum + mean) / means.length;
   context.log(`Normalisation value auto evaluated: ${(mosaic ? present(means[1]) : overall).toFixed(3)}`);
   return mosaic?.map((row) => row.map((colour) => present(means[colour]))) ?? [[overall]];
 }
 
-async function repairStep(
-  dark: Frame,
-  { cold, hot }: { cold: number; hot: number },
-  cfa: boolean,
-  context: Context,
-): Promise<Step> {
-  if (dark.channels !== 1)
-    throw new UserError(`Bad pixels can only be found in a raw dark, and ${dark.name} is in colour`);
-  const { sigma } = present((await context.run("moments", { recipe: dark.recipe }))[0]);
-  const median = present((await context.run("medians", { recipe: dark.recipe }))[0]);
-  const limit = (sigmas: number): number | null => (sigmas === 0 ? null : median + sigmas * sigma);
-  return { kind: "repair", dark: dark.recipe, cold: limit(-cold), hot: limit(hot), cfa };
+/** A Bayer flat with every colour at the level of green. */
+export async function greyed(flat: Frame, context: Context): Promise<Frame> {
+  const mosaic = mosaicOf(flat, context.session.settings);
+  const means = await middleMeans(flat, mosaic, context);
+  const gains = mosaic.map((row) => row.map((colour) => present(means[1]) / present(means[colour])));
+  return withStep(flat, { kind: "balance", gains }, { header: flat.header.withHistory("Equalised the colours") });
 }
 
 /** Measures the masters, once for all frames like `light`. */
 export async function prepareCalibration(
   masters: Masters,
-  options: CalibrationOptions,
+  { defects, cfa, equalize }: CalibrationOptions,
   light: Frame,
   context: Context,
 ): Promise<Calibration> {
@@ -125,25 +143,43 @@ export async function prepareCalibration(
     calibration.history.push(history);
   };
   if (typeof bias === "string") context.log(`Synthetic offset: Level = ${syntheticLevel(bias, light)}`);
-  else if (bias) add({ kind: "subtract", master: bias.recipe }, `Subtracted the bias ${bias.name}`);
-  if (dark) add({ kind: "subtract", master: dark.recipe }, `Subtracted the dark ${dark.name}`);
   if (flat) {
-    const levels = await flatLevels(flat, light, options.equalize, context);
+    const levels = await flatLevels(flat, light, equalize, context);
     add({ kind: "divide", flat: flat.recipe, levels }, `Divided by the flat ${flat.name}`);
   }
-  if (dark && options.defects) {
-    add(await repairStep(dark, options.defects, options.cfa, context), "Replaced the pixels that are bad in the dark");
+  if (typeof defects === "string") {
+    add(await listedRepair(defects, light, cfa, context), `Replaced the pixels listed in ${basename(defects)}`);
+  } else if (dark && defects) {
+    const levels = await defectLevels(
+      dark,
+      { cold: defects.cold || undefined, hot: defects.hot || undefined },
+      context,
+    );
+    add({ kind: "repair", dark: dark.recipe, ...levels, cfa }, "Replaced the pixels that are bad in the dark");
   }
   return calibration;
 }
 
-export function calibrated(light: Frame, { masters, steps, history }: Calibration): Frame {
-  let frame = light;
-  if (typeof masters.bias === "string") {
-    const level = syntheticLevel(masters.bias, light);
-    const header = light.header.withHistory(`Subtracted a bias level of ${level}`);
-    frame = withStep(light, { kind: "offset", level: level / fullScale(light) }, { header });
+function noted(frame: Frame, step: Step, history: string): Frame {
+  return withStep(frame, step, { header: frame.header.withHistory(history) });
+}
+
+export function withoutBias(frame: Frame, bias: Masters["bias"]): Frame {
+  if (bias === undefined) return frame;
+  if (typeof bias === "object")
+    return noted(frame, { kind: "subtract", master: bias.recipe }, `Subtracted the bias ${bias.name}`);
+  const level = syntheticLevel(bias, frame);
+  return noted(frame, { kind: "offset", level: level / fullScale(frame) }, `Subtracted a bias level of ${level}`);
+}
+
+export function calibrated(light: Frame, { masters, steps, history }: Calibration, darkFactor?: number): Frame {
+  const { bias, dark } = masters;
+  let frame = withoutBias(light, bias);
+  if (dark && darkFactor !== undefined) {
+    const step: Step = { kind: "subtractScaled", master: dark.recipe, factor: darkFactor };
+    frame = noted(frame, step, `Subtracted ${darkFactor.toFixed(3)} times the dark ${dark.name}`);
+  } else if (dark) {
+    frame = noted(frame, { kind: "subtract", master: dark.recipe }, `Subtracted the dark ${dark.name}`);
   }
-  const header = history.reduce((header, text) => header.withHistory(text), frame.header);
-  return steps.reduce((frame, step) => withStep(frame, step), { ...frame, header });
+  return steps.reduce((frame, step, index) => noted(frame, step, present(history[index])), frame);
 }

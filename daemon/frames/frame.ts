@@ -35,6 +35,11 @@ export function describeSize({ width, height, channels }: Frame): string {
   return `${channels} layer(s), ${width}x${height} pixels`;
 }
 
+/** The frame's name without its extension. */
+export function stem({ name }: Frame): string {
+  return name.replace(/\.\w+$/, "");
+}
+
 /** The value of a full pixel in the units that logs use. */
 export function fullScale(frame: Frame): number {
   return frame.bits === 8 ? 255 : 65535;
@@ -47,7 +52,11 @@ export function withPaths(
   isMaster = false,
 ): Recipe {
   const inStep = (step: Step): Step => {
-    if (step.kind === "subtract") return { ...step, master: withPaths(step.master, change, true) };
+    if (step.kind === "repairListed") return { ...step, list: change(step.list, true) };
+    if (step.kind === "interleave")
+      return { ...step, planes: step.planes.map((plane) => withPaths(plane, change, isMaster)) };
+    if (step.kind === "subtract" || step.kind === "subtractScaled")
+      return { ...step, master: withPaths(step.master, change, true) };
     if (step.kind === "divide") return { ...step, flat: withPaths(step.flat, change, true) };
     return step.kind === "repair" ? { ...step, dark: withPaths(step.dark, change, true) } : step;
   };

@@ -18,7 +18,8 @@ const recipeSchema: z.ZodType<unknown> = z.object({
   source: z.object({ kind: z.literal("file"), path: z.string(), fullScale: z.number().positive() }),
   get steps() {
     const master = recipeSchema.optional();
-    return z.array(z.looseObject({ kind: z.string(), master, flat: master, dark: master }));
+    const [planes, list] = [z.array(recipeSchema).optional(), z.string().optional()];
+    return z.array(z.looseObject({ kind: z.string(), master, flat: master, dark: master, planes, list }));
   },
 });
 

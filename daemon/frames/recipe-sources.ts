@@ -51,7 +51,7 @@ export async function keepSources(
   const found = await fingerprints([...roles.keys()], context);
   for (const [source, fingerprint] of found) {
     if (roles.get(source) === "original") continue;
-    const path = join(folder, KEPT_FOLDER, `${fingerprint.xxh3}.fit`);
+    const path = join(folder, KEPT_FOLDER, fingerprint.xxh3 + (source.endsWith(".lst") ? ".lst" : ".fit"));
     if (fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs !== fingerprint.modified) {
       const temporary = context.outputs.stage(path);
       if (!tryLink(fingerprint.path, temporary)) {
@@ -77,10 +77,10 @@ function tryLink(existing: string, path: string): boolean {
 export function dropUnusedSources(folder: string, recipeExtension: string): void {
   const kept = join(folder, KEPT_FOLDER);
   if (!fs.existsSync(kept)) return;
-  const unused = new Set(fs.readdirSync(kept).filter((name) => /^[0-9a-f]{16}\.fit$/.test(name)));
+  const unused = new Set(fs.readdirSync(kept).filter((name) => /^[0-9a-f]{16}\.(fit|lst)$/.test(name)));
   for (const recipe of fs.readdirSync(folder).filter((name) => name.endsWith(recipeExtension))) {
     if (unused.size === 0) return;
-    for (const [name] of fs.readFileSync(join(folder, recipe), "latin1").matchAll(/[0-9a-f]{16}\.fit/g))
+    for (const [name] of fs.readFileSync(join(folder, recipe), "latin1").matchAll(/[0-9a-f]{16}\.(fit|lst)/g))
       unused.delete(name);
   }
   for (const name of unused) fs.rmSync(join(kept, name), { force: true });

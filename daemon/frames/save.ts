@@ -78,12 +78,19 @@ export async function stageIntermediates(outputs: Output[], context: Context, sp
   );
 }
 
-/** Writes one image under the name that the user gave, and says so. */
-export async function saveImage(frame: Frame, name: string, context: Context): Promise<void> {
-  const file = withFitsExtension(name, context);
-  const output = { frame, path: context.session.resolve(file) };
-  requireRoom([output]);
-  await stageFitsFiles([output], context);
+/** Writes images, all in one folder, under the names that the user gave, and says so. */
+export async function saveImages(images: { frame: Frame; name: string }[], context: Context): Promise<void> {
+  const outputs = images.map(({ frame, name }) => {
+    const file = withFitsExtension(name, context);
+    return { frame, file, path: context.session.resolve(file) };
+  });
+  requireRoom(outputs);
+  await stageFitsFiles(outputs, context);
   await context.commit({ durable: true });
-  context.log(`Saving FITS: file ${file}, ${describeSize(frame)}, ${frame.bits} bits`);
+  for (const { frame, file } of outputs)
+    context.log(`Saving FITS: file ${file}, ${describeSize(frame)}, ${frame.bits} bits`);
+}
+
+export function saveImage(frame: Frame, name: string, context: Context): Promise<void> {
+  return saveImages([{ frame, name }], context);
 }

@@ -89,13 +89,23 @@ export function outputsOf(sequence: Sequence, frames: Frame[], context: Context)
   }));
 }
 
-/** Writes a sequence's frames and its .seq file, and commits all that the command has staged. */
-export async function writeSequence(sequence: Sequence, frames: Frame[], context: Context, from = 0): Promise<void> {
-  await stageIntermediates(outputsOf(sequence, frames, context), context, [from, 100]);
-  stageSeqFile(sequence, context);
+/** Writes the frames and .seq files of sequences in one folder, and commits all that the command has staged. */
+export async function writeSequences(
+  results: { sequence: Sequence; frames: Frame[] }[],
+  context: Context,
+  from = 0,
+): Promise<void> {
+  const outputs = results.flatMap(({ sequence, frames }) => outputsOf(sequence, frames, context));
+  await stageIntermediates(outputs, context, [from, 100]);
+  for (const { sequence } of results) stageSeqFile(sequence, context);
   await context.commit();
-  dropUnusedSources(sequence.folder, RECIPE_EXTENSION);
+  dropUnusedSources(present(results[0]).sequence.folder, RECIPE_EXTENSION);
   const kind = context.session.settings.get("starpipe.lean") ? "recipes" : "files";
-  context.log(`Saved the sequence ${sequence.name}: ${frames.length} ${kind}, ${describeSize(present(frames[0]))}`);
+  for (const { sequence, frames } of results)
+    context.log(`Saved the sequence ${sequence.name}: ${frames.length} ${kind}, ${describeSize(present(frames[0]))}`);
   context.log("Sequence processing succeeded.");
+}
+
+export function writeSequence(sequence: Sequence, frames: Frame[], context: Context, from = 0): Promise<void> {
+  return writeSequences([{ sequence, frames }], context, from);
 }

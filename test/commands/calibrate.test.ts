@@ -110,7 +110,62 @@ describe("colour sensors", () => {
   });
 });
 
+describe("a dark of another exposure", () => {
+  const size = { width: 120, height: 80 };
+  const thermal: Pixel = (x, y) => 400 + 4 * noise(10, 1)(x, y, 0) + ((x * 7 + y * 13) % 97 === 0 ? 4000 : 0);
+  const sky: Pixel = (x, y) => 1000 + 3 * x + Math.round(20_000 * Math.exp(-((x - 50) ** 2 + (y - 40) ** 2) / 4));
+
+  function withShortLights(): Scratch {
+    const scratch = new Scratch();
+    const exposed = (seconds: number, scene: Pixel, cards = {}) =>
+      image((x, y) => 500 + scene(x, y, 0) + (thermal(x, y, 0) * seconds) / 60, {
+        ...size,
+        cards: { EXPTIME: seconds, ...cards },
+      });
+    scratch.writeSequence(
+      "l_",
+      [15, 30].map((seconds) => exposed(seconds, sky, { GAIN: 100, XBINNING: 1 })),
+    );
+    scratch.writeFits(
+      "dark.fit",
+      exposed(60, () => -500, { GAIN: 100 }),
+    );
+    scratch.writeFits(
+      "bias.fit",
+      exposed(0, () => 0, { GAIN: 120, XBINNING: 2 }),
+    );
+    return scratch;
+  }
+
+  test.each([
+    ["-bias=bias -opt", false],
+    ["-bias==500 -opt", true],
+    ["-bias=bias -opt=exp", true],
+    ["-bias==500 -opt=exp", false],
+  ])("is scaled for each frame by %s, with lean %s", async (options, lean) => {
+    const scratch = withShortLights();
+    const saves = [1, 2].flatMap((number) => [`load pp_l_0000${number}`, `save seen${number}`]);
+    const log = await scratch.script(`set starpipe.lean=${lean}`, `calibrate l -dark=dark ${options}`, ...saves);
+    expect(log).toMatch(/k0=0.250\n.*k0=0.500/);
+    expect(log).not.toMatch(/Warning.*EXPTIME/);
+    for (const name of ["seen1.fit", "seen2.fit"]) expectPixels(scratch.readFits(name), sky, 1);
+  });
+
+  test("gets one warning, as does another gain or binning", async () => {
+    const log = await withShortLights().script("calibrate l -dark=dark -bias=bias");
+    expect(log.match(/Warning: .*/g)).toEqual([
+      "Warning: the bias bias.fit has GAIN 120, but l_00001.fit has 100",
+      "Warning: the bias bias.fit has XBINNING 2, but l_00001.fit has 1",
+      "Warning: the dark dark.fit has EXPTIME 60, but l_00001.fit has 15",
+    ]);
+  });
+});
+
 test.each([
+  ["-bias=bias -opt", /-opt needs a master dark/],
+  ["-dark=dark -bias=bias -opt=exp", /dark.fit has no EXPTIME/],
+  ["-dark=dark -bias=bias -opt=fast", /-opt takes no value, or exp/],
+  ["-cc=bpm", /list after -cc=bpm is missing/],
   ["-dark=nope", /nope/],
   ["-dark=small", /24x16|small/],
   ["-cc=dark", /dark/],

@@ -3,38 +3,46 @@ import { present, UserError } from "../../errors.js";
 import { debayered } from "../../frames/bayer.js";
 import {
   calibrated,
+  mismatches,
   openMasters,
   prepareCalibration,
   requireFit,
   type CalibrationOptions,
 } from "../../frames/calibration.js";
-import type { Frame } from "../../frames/frame.js";
+import { darkFactors, type DarkScaling } from "../../frames/dark-scale.js";
+import { stem, type Frame } from "../../frames/frame.js";
 import { openImage } from "../../frames/open.js";
 import { requireRoomForSequence, saveImage, workingBits } from "../../frames/save.js";
 import { derive } from "../../sequences/sequence.js";
 import { findSequence, openMembers, outputsOf, referenceOf, writeSequence } from "../../sequences/store.js";
 import type { Context } from "../../session/context.js";
 import { defineCommand, parseWord, type Values } from "../framework/command.js";
-import { flag, number, prefix, text } from "../framework/values.js";
+import { choice, flag, number, prefix, text } from "../framework/values.js";
 
-const rest = z.array(z.string()).describe("[COLD HOT]");
+const rest = z.array(z.string()).describe("[COLD HOT|LIST]");
 const options = {
   bias: text.describe("FILE|=LEVEL").optional(),
   dark: text.describe("FILE").optional(),
   flat: text.describe("FILE").optional(),
-  cc: z.literal("dark", { error: "must be dark (bad-pixel maps are not supported)" }).describe("dark").optional(),
+  cc: choice({ dark: "dark", bpm: "bpm" }).optional(),
+  opt: z
+    .literal([true, "exp"], { error: "takes no value, or exp" })
+    .transform((given): DarkScaling => (given === true ? "noise" : "exposure"))
+    .describe("exp")
+    .optional(),
   cfa: flag,
   equalize_cfa: flag,
   debayer: flag,
   prefix: prefix.default("pp_"),
 };
-const unsupported = ["opt", "fix_xtrans"];
+const unsupported = ["fix_xtrans"];
 
 type Arguments = Values<typeof options> & { rest: string[] };
 
 function defectLimits({ cc, dark, rest }: Arguments): CalibrationOptions["defects"] {
-  if (rest.length > (cc ? 2 : 0)) throw new UserError(`Unexpected argument '${rest.at(-1)}'`);
+  if (rest.length > (cc ? { dark: 2, bpm: 1 }[cc] : 0)) throw new UserError(`Unexpected argument '${rest.at(-1)}'`);
   if (!cc) return undefined;
+  if (cc === "bpm") return parseWord("The bad-pixel list after -cc=bpm", text, rest[0]);
   if (!dark) throw new UserError("-cc=dark needs a master dark, given by -dark=");
   if (rest.length === 0) return { cold: 0, hot: 3 };
   return { cold: parseWord("COLD", number(0, 1000), rest[0]), hot: parseWord("HOT", number(0, 1000), rest[1]) };
@@ -45,12 +53,15 @@ async function calibrate(lights: Frame[], reference: Frame, values: Arguments, c
   const defects = defectLimits(values);
   const masters = await openMasters(values, reference, context);
   for (const light of lights) requireFit(masters, light);
+  for (const line of mismatches(masters, lights, values.opt !== undefined)) context.log(`Warning: ${line}`);
   if (values.debayer && reference.channels !== 1)
     context.log("Warning: -debayer does not apply, as the frames are in colour");
   const choices = { defects, cfa: values.cfa, equalize: values.equalize_cfa };
   const calibration = await prepareCalibration(masters, choices, reference, context);
-  return lights.map((light) => {
-    const frame = { ...calibrated(light, calibration), bits: workingBits(context) };
+  const factors = values.opt && (await darkFactors(lights, masters, values.opt, context));
+  factors?.forEach((factor, index) => context.log(`Dark optimization of image ${index}: k0=${factor.toFixed(3)}`));
+  return lights.map((light, index) => {
+    const frame = { ...calibrated(light, calibration, factors?.[index]), bits: workingBits(context) };
     return values.debayer && frame.channels === 1 ? debayered(frame, context.session.settings) : frame;
   });
 }
@@ -62,7 +73,9 @@ export const calibrateCommands = [
     help: [
       "Subtracts a bias and a dark from each included frame (with `-all`, from every frame), divides by a flat, and writes the sequence `pp_SEQUENCE`.",
       'The bias may be a level: `"-bias==256"`, or `"-bias==64*$OFFSET"` from the header. Names of masters may hold path tokens.',
-      "`-cc=dark` replaces the pixels that are COLD sigmas below or HOT sigmas above the dark's median. The default is 0 3, and 0 turns a side off.",
+      "`-cc=dark` replaces the pixels that are COLD sigmas below or HOT sigmas above the dark's median. The default is 0 3, and 0 turns a side off. `-cc=bpm LIST` replaces those in a bad-pixel list.",
+      "`-opt` scales the dark for each frame so that the least noise is left, and `-opt=exp` by the ratio of the exposures. Both want `-bias=`, and a dark from which the bias has been subtracted.",
+      "A master with another gain or binning than a frame's, or an unscaled dark of another exposure, gets a warning.",
       "For colour sensors: `-cfa` takes replacements from the same colour, `-equalize_cfa` keeps the flat's colour out, and `-debayer` demosaics with RCD.",
     ],
     words: { sequence: text, rest },
@@ -96,7 +109,7 @@ export const calibrateCommands = [
       const light = await openImage(values.file, context);
       const [frame] = await calibrate([light], light, values, context);
       context.beginJob();
-      await saveImage(present(frame), values.prefix + light.name.replace(/\.\w+$/, ""), context);
+      await saveImage(present(frame), values.prefix + stem(light), context);
     },
   }),
 ];

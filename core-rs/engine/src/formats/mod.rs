@@ -1,5 +1,6 @@
 //! Image files. Writers create the path that they are given; the daemon gives them a temporary name.
 
+pub mod bad_pixels;
 pub mod fits;
 pub mod jpeg;
 pub mod png;

@@ -7,9 +7,11 @@ mod despike;
 mod geometry;
 mod mosaic;
 mod opener;
+mod outliers;
 mod pointwise;
 mod recipe;
 mod repair;
+mod sites;
 pub mod tiling;
 mod warp;
 
@@ -18,6 +20,7 @@ use crate::image::{self, Image};
 pub use mosaic::Mosaic;
 pub use opener::Opener;
 pub use recipe::{Curve, Interpolation, Recipe, Source, Step};
+pub use repair::{Defect, Defects};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 use std::sync::Arc;
 

@@ -3,7 +3,9 @@
 use super::demosaic::Demosaic;
 use super::despike::Despike;
 use super::geometry::{Crop, Flip};
+use super::outliers::Outliers;
 use super::repair::{Defects, Repair};
+use super::sites::{Bridge, Extract, Interleave, MatchSite};
 use super::warp::Warp;
 use super::{Recipe, SharedFrame, Source, Step, pointwise};
 use crate::image::{self, Image};
@@ -47,6 +49,11 @@ impl Opener {
                 let master = self.master(format!("{master:?}"), context, |opener| opener.open(master, context))?;
                 pointwise::subtract(frame, master, level)?
             }
+            Step::SubtractScaled { master, factor } => {
+                let master = self.master(format!("{master:?}"), context, |opener| opener.open(master, context))?;
+                pointwise::subtract_scaled(frame, master, *factor, level)?
+            }
+            Step::Balance { gains } => pointwise::balance(frame, gains.clone())?,
             Step::Divide { flat, levels } => {
                 let gain = self.master(format!("{step:?}"), context, |opener| {
                     pointwise::flat_gain(opener.open(flat, context)?, levels.clone())
@@ -61,6 +68,21 @@ impl Opener {
                 }
                 Arc::new(Repair { source: frame, defects: self.defects[&key].clone(), cfa: *cfa })
             }
+            Step::RepairListed { list, cfa } => {
+                let key = format!("{} {}", list.display(), frame.shape());
+                if !self.defects.contains_key(&key) {
+                    self.defects.insert(key.clone(), Arc::new(Defects::listed(list, frame.shape())?));
+                }
+                Arc::new(Repair { source: frame, defects: self.defects[&key].clone(), cfa: *cfa })
+            }
+            Step::RepairOutliers { tolerances, cfa } => Arc::new(Outliers::new(frame, tolerances.clone(), *cfa)?),
+            Step::Extract { sites } => Arc::new(Extract::new(frame, sites.clone())?),
+            Step::Interleave { planes } => {
+                let others = planes.iter().map(|plane| self.open(plane, context));
+                Arc::new(Interleave::new(std::iter::once(Ok(frame)).chain(others).collect::<Result<_>>()?)?)
+            }
+            Step::MatchSite { site, models } => Arc::new(MatchSite::new(frame, *site, models, context)?),
+            Step::Bridge { site } => Arc::new(Bridge::new(frame, *site)?),
             Step::Despike { sigmas, cfa } => Arc::new(Despike::new(frame, *sigmas, *cfa, context)?),
             Step::Demosaic { mosaic } => Arc::new(Demosaic::new(frame, mosaic, level)?),
             Step::Warp { matrix, width, height, interpolation, clamp } => {

@@ -67,29 +67,46 @@ pub fn subtract(source: SharedFrame, master: SharedFrame, level: Level) -> Resul
     with_master(source, master, level, |value, master| value - master)
 }
 
+pub fn subtract_scaled(source: SharedFrame, master: SharedFrame, factor: f32, level: Level) -> Result<SharedFrame> {
+    with_master(source, master, level, move |value, master| value - factor * master)
+}
+
 pub fn multiply(source: SharedFrame, gain: SharedFrame, level: Level) -> Result<SharedFrame> {
     with_master(source, gain, level, |value, gain| (value * gain).clamp(-1.0, 1.0))
 }
 
-/// What a flat's pixels multiply a frame by. Where the flat saw no light, the frame has no data.
-pub fn flat_gain(flat: SharedFrame, levels: Vec<Vec<f32>>) -> Result<SharedFrame> {
-    if levels.is_empty() || levels.iter().any(Vec::is_empty) {
-        return Err(Error::Invalid("a flat needs a level".into()));
+/// Combines each pixel with its number in a pattern of rows that repeats over the sensor.
+fn with_pattern(
+    source: SharedFrame,
+    pattern: Vec<Vec<f32>>,
+    function: impl Fn(f32, f32) -> f32 + Send + Sync + 'static,
+) -> Result<SharedFrame> {
+    if pattern.is_empty() || pattern.iter().any(Vec::is_empty) {
+        return Err(Error::Invalid("a pattern of levels cannot be empty".into()));
     }
-    Ok(in_place(flat, move |origin, out| {
+    Ok(in_place(source, move |origin, out| {
         let shape = out.shape();
         let repeated =
             |row: &Vec<f32>| row.iter().copied().cycle().skip(origin.x % row.len()).take(shape.width).collect();
-        let levels: Vec<Vec<f32>> = levels.iter().map(repeated).collect();
+        let rows: Vec<Vec<f32>> = pattern.iter().map(repeated).collect();
         for y in 0..shape.height {
             for channel in 0..shape.channels {
-                for (value, level) in out.row_mut(channel, y).iter_mut().zip(&levels[(origin.y + y) % levels.len()]) {
-                    *value = if *value > f32::EPSILON { level / *value } else { 0.0 };
+                for (value, &number) in out.row_mut(channel, y).iter_mut().zip(&rows[(origin.y + y) % rows.len()]) {
+                    *value = function(*value, number);
                 }
             }
         }
         Ok(())
     }))
+}
+
+/// What a flat's pixels multiply a frame by. Where the flat saw no light, the frame has no data.
+pub fn flat_gain(flat: SharedFrame, levels: Vec<Vec<f32>>) -> Result<SharedFrame> {
+    with_pattern(flat, levels, |value, level| if value > f32::EPSILON { level / value } else { 0.0 })
+}
+
+pub fn balance(source: SharedFrame, gains: Vec<Vec<f32>>) -> Result<SharedFrame> {
+    with_pattern(source, gains, |value, gain| (value * gain).clamp(-1.0, 1.0))
 }
 
 pub fn offset(source: SharedFrame, offset: f32, level: Level) -> SharedFrame {

@@ -1,6 +1,7 @@
 //! Frames as plain data. Recipes are stored in users' folders: a field or step may be added, but never changed.
 
 use super::Mosaic;
+use super::outliers::Tolerance;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use ts_rs::TS;
@@ -34,6 +35,15 @@ pub enum Step {
     Subtract {
         master: Recipe,
     },
+    /// Subtracts a multiple of a dark.
+    SubtractScaled {
+        master: Recipe,
+        factor: f32,
+    },
+    /// Multiplies by a pattern of rows that repeats over the sensor, up to full scale.
+    Balance {
+        gains: Vec<Vec<f32>>,
+    },
     /// Subtracts a constant.
     Offset {
         level: f32,
@@ -49,6 +59,33 @@ pub enum Step {
         cold: Option<f32>,
         hot: Option<f32>,
         cfa: bool,
+    },
+    /// Like `Repair`, for the pixels that a bad-pixel list names.
+    RepairListed {
+        list: PathBuf,
+        cfa: bool,
+    },
+    /// Replaces the pixels that stand out from their neighbours, with a tolerance for each channel.
+    RepairOutliers {
+        tolerances: Vec<Tolerance>,
+        cfa: bool,
+    },
+    /// Makes one pixel of each 2×2 cell: the mean of these sites, each a column and a row.
+    Extract {
+        sites: Vec<(usize, usize)>,
+    },
+    /// Makes each pixel the first site of a 2×2 cell. Three more frames give the other sites, row by row.
+    Interleave {
+        planes: Vec<Recipe>,
+    },
+    /// Gives one site of each 2×2 cell the median and the spread of the sites `models`.
+    MatchSite {
+        site: (usize, usize),
+        models: Vec<(usize, usize)>,
+    },
+    /// Replaces one site of each 2×2 cell from the pixels around it.
+    Bridge {
+        site: (usize, usize),
     },
     /// Replaces lone pixels that stand this many sigmas of noise above their neighbours.
     Despike {

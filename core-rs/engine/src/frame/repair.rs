@@ -1,16 +1,20 @@
 //! Cosmetic correction: known bad pixels take their value from their good neighbours.
 
 use super::{Border, Frame, Origin, Overhead, SharedFrame, read_around};
+use crate::formats::bad_pixels;
 use crate::measure::{median_of, scan_rows};
 use crate::{Context, Result};
+use serde::Serialize;
 use starpipe_kernels::{Shape, TileMut};
+use std::path::Path;
 use std::sync::Arc;
+use ts_rs::TS;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Defect {
-    y: u32,
-    x: u32,
-    hot: bool,
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, TS)]
+pub struct Defect {
+    pub y: u32,
+    pub x: u32,
+    pub hot: bool,
 }
 
 /// Bad pixels, by row and then by column.
@@ -26,6 +30,17 @@ impl Defects {
         let mut defects = bands.concat();
         defects.sort_unstable();
         Ok(Self(defects))
+    }
+
+    pub fn listed(list: &Path, shape: Shape) -> Result<Self> {
+        let mut defects = bad_pixels::read(list, shape)?;
+        defects.sort_unstable();
+        defects.dedup_by_key(|defect| (defect.y, defect.x));
+        Ok(Self(defects))
+    }
+
+    pub fn into_vec(self) -> Vec<Defect> {
+        self.0
     }
 
     fn in_rows(&self, rows: std::ops::Range<usize>) -> &[Defect] {

@@ -1,5 +1,6 @@
 //! The engine's whole interface: named jobs that take and give JSON, and the TypeScript types of both.
 
+mod calibration;
 mod files;
 mod images;
 mod live;
@@ -54,6 +55,9 @@ jobs! {
     "medians" => measure::MeasureMedians,
     "deviations" => measure::MeasureDeviations,
     "noise" => measure::MeasureNoise,
+    "findDefects" => calibration::FindDefects,
+    "countDefects" => calibration::CountDefects,
+    "fitDark" => calibration::FitDark,
     "levels" => preview::SampleLevels,
     "histogram" => preview::SampleHistogram,
     "preview" => preview::Preview,

@@ -8,7 +8,7 @@ pub mod statistics;
 use crate::frame::{Frame, Origin, read, tiling};
 use crate::{Context, Result};
 use rayon::prelude::*;
-pub use robust::{MAD_TO_SIGMA, median_of};
+pub use robust::{MAD_TO_SIGMA, median_and_mad, median_of};
 use starpipe_kernels::Shape;
 
 /// A frame is scanned in this many parts whatever the number of threads, so that sums always round alike.

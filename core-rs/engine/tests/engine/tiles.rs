@@ -3,7 +3,7 @@
 use crate::support::*;
 use proptest::prelude::*;
 use serde_json::{Value, json};
-use starpipe_engine::frame::{Origin, read};
+use starpipe_engine::frame::{Frame, Origin, read};
 use starpipe_kernels::Shape;
 
 fn geometry(shape: Shape) -> impl Strategy<Value = Value> {
@@ -30,6 +30,20 @@ fn shape_and_steps() -> impl Strategy<Value = (Shape, Vec<Value>)> {
     })
 }
 
+fn assert_tiles_agree(frame: &dyn Frame, whole: &[f32], seed: u64) {
+    let (shape, mut random) = (frame.shape(), fastrand::Rng::with_seed(seed));
+    for _ in 0..8 {
+        let (x, y) = (random.usize(..shape.width), random.usize(..shape.height));
+        let (width, height) = (random.usize(1..=shape.width - x), random.usize(1..=shape.height - y));
+        let (first, channels) = if random.bool() { (0, shape.channels) } else { (random.usize(..shape.channels), 1) };
+        let tile = read(frame, Origin { x, y, channel: first }, Shape { width, height, channels }).unwrap();
+        for (channel, row) in (0..channels).flat_map(|channel| (0..height).map(move |row| (channel, row))) {
+            let wanted = &whole[((first + channel) * shape.height + y + row) * shape.width + x..][..width];
+            assert!(tile.view().row(channel, row) == wanted, "row {row} of {width}x{height} at {x}, {y}");
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(cases(150))]
 
@@ -47,17 +61,28 @@ proptest! {
         let (frame, whole) = (open(&recipe, &context(0)), pixels(&*open(&recipe, &context(AMPLE))));
         prop_assert!(whole.iter().all(|value| value.is_finite()));
 
-        let (shape, mut random) = (frame.shape(), fastrand::Rng::with_seed(seed));
-        for _ in 0..8 {
-            let (x, y) = (random.usize(..shape.width), random.usize(..shape.height));
-            let (width, height) = (random.usize(1..=shape.width - x), random.usize(1..=shape.height - y));
-            let (first, channels) = if random.bool() { (0, shape.channels) } else { (random.usize(..shape.channels), 1) };
-            let tile = read(&*frame, Origin { x, y, channel: first }, Shape { width, height, channels }).unwrap();
-            for (channel, row) in (0..channels).flat_map(|channel| (0..height).map(move |row| (channel, row))) {
-                let wanted = &whole[((first + channel) * shape.height + y + row) * shape.width + x..][..width];
-                prop_assert!(tile.view().row(channel, row) == wanted, "row {row} of {width}x{height} at {x}, {y}");
-            }
-        }
+        assert_tiles_agree(&*frame, &whole, seed);
+    }
+}
+
+#[test]
+fn tiles_of_steps_on_bayer_cells_equal_their_part_of_the_whole() {
+    let (folder, sensor) = (Folder::new(), Shape { width: 37, height: 23, channels: 1 });
+    let paths = [0, 1, 2, 3].map(|seed| folder.image(&format!("{seed}.fit"), sensor, &noise(sensor, seed)));
+    let planes: Vec<Value> = paths[1..].iter().map(|path| recipe(path, json!([]))).collect();
+    let list = folder.file("bad.lst", b"P 0 0\nP 5 6 C\nL 7 0\nC 36 0\n");
+    for step in [
+        json!({ "kind": "extract", "sites": [[1, 0], [0, 1]] }),
+        json!({ "kind": "interleave", "planes": planes }),
+        json!({ "kind": "matchSite", "site": [1, 1], "models": [[1, 0], [0, 1]] }),
+        json!({ "kind": "bridge", "site": [1, 0] }),
+        json!({ "kind": "balance", "gains": [[1.0, 1.1], [1.2, 1.3]] }),
+        json!({ "kind": "subtractScaled", "master": planes[0], "factor": 0.3 }),
+        json!({ "kind": "repairListed", "list": list, "cfa": true }),
+        json!({ "kind": "repairOutliers", "tolerances": [{ "cold": 0.05, "hot": 0.05, "star": 0.02 }], "cfa": true }),
+    ] {
+        let frame = open(&recipe(&paths[0], json!([step])), &context(0));
+        (0..20).for_each(|seed| assert_tiles_agree(&*frame, &pixels(&*frame), seed));
     }
 }
 

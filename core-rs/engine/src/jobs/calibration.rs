@@ -1,0 +1,100 @@
+//! What calibration needs to know about bad pixels and darks.
+
+use super::Job;
+use crate::frame::{Defect, Defects, Frame, Opener, Origin, Recipe, read};
+use crate::measure::{MAD_TO_SIGMA, median_of};
+use crate::{Context, Error, Result};
+use rayon::prelude::*;
+use serde::Deserialize;
+use starpipe_kernels::Shape;
+use std::path::PathBuf;
+use ts_rs::TS;
+
+/// A longer list is a mistaken threshold, and would not fit a string.
+const MOST_DEFECTS: usize = 4_000_000;
+
+/// The pixels below `cold` or above `hot`, by stored row.
+#[derive(Deserialize, TS)]
+pub struct FindDefects {
+    recipe: Recipe,
+    cold: Option<f32>,
+    hot: Option<f32>,
+}
+
+impl Job for FindDefects {
+    type Output = Vec<Defect>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        let frame = Opener::new(context).open(&self.recipe, context)?;
+        let defects = Defects::find(&*frame, self.cold, self.hot, context)?.into_vec();
+        if defects.len() > MOST_DEFECTS {
+            return Err(Error::Invalid(format!("{} bad pixels are too many to list: raise the sigmas", defects.len())));
+        }
+        Ok(defects)
+    }
+}
+
+/// Checks a bad-pixel list against a frame's size, and counts the pixels that it names.
+#[derive(Deserialize, TS)]
+pub struct CountDefects {
+    list: PathBuf,
+    width: usize,
+    height: usize,
+}
+
+impl Job for CountDefects {
+    type Output = usize;
+
+    fn run(self, _: &Context) -> Result<usize> {
+        Ok(Defects::listed(&self.list, Shape { width: self.width, height: self.height, channels: 1 })?.into_vec().len())
+    }
+}
+
+/// For each light, the multiple of the dark whose subtraction leaves the least noise.
+#[derive(Deserialize, TS)]
+pub struct FitDark {
+    lights: Vec<Recipe>,
+    dark: Recipe,
+}
+
+impl Job for FitDark {
+    type Output = Vec<f32>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        let dark = grain(&*Opener::new(context).open(&self.dark, context)?)?;
+        let lights = Opener::open_all(&self.lights, context)?;
+        lights.par_iter().map(|light| context.check().and_then(|()| Ok(slope(&grain(&**light)?, &dark)))).collect()
+    }
+}
+
+/// Differences between pixels two columns apart in the middle of a frame. They are of one colour on any Bayer sensor,
+/// and the sky cancels in them. Those of a pixel near saturation, which no longer adds up, are NaN.
+fn grain(frame: &dyn Frame) -> Result<Vec<f32>> {
+    const SIDE: usize = 768;
+    const SATURATED: f32 = 0.9;
+    let whole = frame.shape();
+    let shape = Shape { width: whole.width.min(SIDE), height: whole.height.min(SIDE), channels: 1 };
+    let origin = Origin { x: (whole.width - shape.width) / 2, y: (whole.height - shape.height) / 2, channel: 0 };
+    let pixels = read(frame, origin, shape)?;
+    let pixels = pixels.view();
+    let difference = |run: &[f32]| if run[0].max(run[2]) < SATURATED { run[2] - run[0] } else { f32::NAN };
+    Ok((0..shape.height).flat_map(|y| pixels.row(0, y).windows(3).map(difference)).collect())
+}
+
+/// Least squares, repeated without the stars. Hot pixels say most, so they may stray from the fit by a share.
+fn slope(light: &[f32], dark: &[f32]) -> f32 {
+    const STRAY: f32 = 0.25;
+    let pairs = || light.iter().zip(dark).filter(|&(light, dark)| (light + dark).is_finite());
+    let (mut slope, mut limit) = (0.0, f32::MAX);
+    for _ in 0..3 {
+        let kept = pairs().filter(|&(light, dark)| (light - slope * dark).abs() <= limit + STRAY * dark.abs());
+        let (products, squares) = kept.fold((0.0, 0.0), |(products, squares), (light, dark)| {
+            (products + f64::from(light * dark), squares + f64::from(dark * dark))
+        });
+        // A dark without grain says nothing of its scale.
+        slope = if squares > 0.0 { (products / squares) as f32 } else { 1.0 };
+        let mut errors: Vec<f32> = pairs().step_by(17).map(|(light, dark)| (light - slope * dark).abs()).collect();
+        limit = 5.0 * MAD_TO_SIGMA * median_of(&mut errors);
+    }
+    slope.max(0.0)
+}

@@ -1,0 +1,98 @@
+// An operation on a frame is declared once. That gives a command for the loaded image, and its `seq…` form.
+import type * as z from "zod";
+import { present } from "../../errors.js";
+import { quantised, stem, type Frame } from "../../frames/frame.js";
+import { loadImage } from "../../frames/open.js";
+import { saveImages } from "../../frames/save.js";
+import { deriveSequences } from "../../sequences/derive.js";
+import { findSequence, openMembers } from "../../sequences/store.js";
+import type { Context } from "../../session/context.js";
+import { defineCommand, type Command, type Declaration, type Values } from "./command.js";
+import { prefix, text } from "./values.js";
+
+type Shape = Record<string, z.ZodType>;
+type None = Record<never, never>;
+
+interface Common<Words extends Shape, Options extends Shape, Result> extends Pick<
+  Declaration<Words, Options>,
+  "name" | "help" | "words" | "options"
+> {
+  /** Checks the frame and adds steps to its recipe. It may measure the frame, but writes nothing. */
+  apply(frame: Frame, values: Values<Words> & Values<Options>, context: Context): Promise<Result> | Result;
+}
+
+/** Changes the loaded image. */
+export interface Operation<Words extends Shape, Options extends Shape> extends Common<Words, Options, Frame> {
+  /** Of the new sequence, unless `-prefix=` gives another. */
+  prefix: string;
+}
+
+/** Leaves the loaded image as it is, and writes new ones beside it. */
+export interface Extraction<Words extends Shape, Options extends Shape> extends Common<Words, Options, Frame[]> {
+  /** Of the files, one for each frame that `apply` gives. */
+  prefixes: string[];
+  /** Lets the `seq…` form take `-prefix=`: the prefixes that its value stands for. */
+  prefixesFrom?: (given: string) => string[];
+}
+
+function sequenceForm<Words extends Shape, Options extends Shape>(extraction: Extraction<Words, Options>): Command {
+  const { name, words, options, prefixes, prefixesFrom } = extraction;
+  const outputs = prefixes.map((start) => `\`${start}SEQUENCE\``);
+  return defineCommand<Shape, Shape>({
+    name: `seq${name}`,
+    help: [`Does \`${name}\` to each included frame, and writes ${outputs.join(", ")}.`],
+    words: { sequence: text, ...words },
+    options: { ...options, ...(prefixesFrom && { prefix: prefix.optional() }) },
+    async run(parsed, context) {
+      const values = parsed as Values<Words> & Values<Options> & { sequence: string; prefix?: string };
+      const input = findSequence(values.sequence, context);
+      const members = input.members.filter((member) => member.included);
+      const results: Frame[][] = [];
+      for (const { frame } of await openMembers(input, members, context)) {
+        results.push(await extraction.apply(frame, values, context));
+      }
+      const chosen = values.prefix === undefined ? prefixes : present(prefixesFrom)(values.prefix);
+      const parts = chosen.map((prefix, index) => ({
+        prefix,
+        frames: results.map((frames) => present(frames[index])),
+      }));
+      await deriveSequences(input, members, parts, context);
+    },
+  });
+}
+
+export function defineOperation<Words extends Shape = None, Options extends Shape = None>(
+  operation: Operation<Words, Options>,
+): Command[] {
+  const single = defineCommand<Words, Options>({
+    ...operation,
+    needs: "image",
+    run: async (values, context) =>
+      loadImage(quantised(await operation.apply(context.image, values, context)), context),
+  });
+  const sequence = sequenceForm<Words, Options>({
+    ...operation,
+    prefixes: [operation.prefix],
+    prefixesFrom: (given) => [given],
+    apply: async (frame, values, context) => [await operation.apply(frame, values, context)],
+  });
+  return [single, sequence];
+}
+
+export function defineExtraction<Words extends Shape = None, Options extends Shape = None>(
+  extraction: Extraction<Words, Options>,
+): Command[] {
+  const single = defineCommand<Words, Options>({
+    ...extraction,
+    needs: "image",
+    async run(values, context) {
+      const frames = await extraction.apply(context.image, values, context);
+      const name = (index: number): string => present(extraction.prefixes[index]) + stem(context.image);
+      await saveImages(
+        frames.map((frame, index) => ({ frame, name: name(index) })),
+        context,
+      );
+    },
+  });
+  return [single, sequenceForm(extraction)];
+}

@@ -1,0 +1,123 @@
+import * as z from "zod";
+import { present, UserError } from "../../errors.js";
+import { PATTERNS } from "../../frames/bayer.js";
+import { describeSize, type Frame } from "../../frames/frame.js";
+import { loadImage, openImage } from "../../frames/open.js";
+import { doubled, greenPlane, mergeSites, oxygenPlane, redPlane, splitSites } from "../../frames/sites.js";
+import { deriveSequences } from "../../sequences/derive.js";
+import type { Sequence } from "../../sequences/sequence.js";
+import { findSequence, openMembers } from "../../sequences/store.js";
+import type { Context } from "../../session/context.js";
+import { defineCommand, parseWord } from "../framework/command.js";
+import { defineExtraction } from "../framework/operation.js";
+import { choice, flag, prefix, text } from "../framework/values.js";
+
+const PLANES = [0, 1, 2, 3];
+const SPLIT_PREFIX = "CFA";
+const pattern = choice(
+  Object.fromEntries(PATTERNS.flatMap((name) => [name, name.toLowerCase()].map((word) => [word, name]))),
+);
+
+function planePrefixes(start: string): string[] {
+  return PLANES.map((plane) => `${start}${plane}_`);
+}
+
+function hydrogen(frame: Frame, upscale: boolean, context: Context): Frame {
+  const red = redPlane(frame, context.session.settings);
+  return upscale ? doubled(red) : red;
+}
+
+/** Four sequences by their names, or by the one that they were split from. */
+function findPlanes(names: string[], prefixin: string | undefined, context: Context): Sequence[] {
+  if (names.length === 1)
+    return planePrefixes(prefixin ?? SPLIT_PREFIX).map((start) => findSequence(start + present(names[0]), context));
+  if (names.length !== PLANES.length) throw new UserError("seqmerge_cfa needs four sequences, or one, and a pattern");
+  if (prefixin !== undefined) throw new UserError("-prefixin does not apply when all four sequences are named");
+  return names.map((name) => findSequence(name, context));
+}
+
+export const cfaCommands = [
+  ...defineExtraction({
+    name: "split_cfa",
+    help: [
+      "Writes each of the four sites of the loaded Bayer image as an image of half the size, `CFA0_NAME` to `CFA3_NAME`.",
+    ],
+    prefixes: planePrefixes(SPLIT_PREFIX),
+    prefixesFrom: planePrefixes,
+    apply: splitSites,
+  }),
+  defineCommand({
+    name: "merge_cfa",
+    help: ["Undoes `split_cfa`: makes the loaded image a Bayer mosaic of four files, and names its pattern."],
+    words: { cfa0: text, cfa1: text, cfa2: text, cfa3: text, pattern },
+    async run({ cfa0, cfa1, cfa2, cfa3, pattern }, context) {
+      const planes = await Promise.all([cfa0, cfa1, cfa2, cfa3].map((name) => openImage(name, context)));
+      const frame = mergeSites(planes, pattern);
+      await loadImage(frame, context);
+      context.log(`Bayer pattern produced: ${describeSize(frame)}, ${frame.bits} bits`);
+    },
+  }),
+  defineCommand({
+    name: "seqmerge_cfa",
+    help: [
+      "Does `merge_cfa` to the frames of four sequences that are included in all of them, and writes `mCFA_CFA0`.",
+      "In the older form, `seqmerge_cfa SEQUENCE PATTERN`, the four are those that `seqsplit_cfa` made of SEQUENCE with the prefix `-prefixin`, and the result is `mCFA_SEQUENCE`.",
+    ],
+    words: { rest: z.array(z.string()).describe(`CFA0 CFA1 CFA2 CFA3 ${PATTERNS.join("|")}`) },
+    options: { prefixin: prefix.optional(), prefixout: prefix.default("mCFA_") },
+    async run({ rest, prefixin, prefixout }, context) {
+      const colours = parseWord("PATTERN", pattern, rest.at(-1));
+      const inputs = findPlanes(rest.slice(0, -1), prefixin, context);
+      const first = present(inputs[0]);
+      const odd = inputs.find(({ members }) => members.length !== first.members.length);
+      if (odd)
+        throw new UserError(
+          `${odd.name} has ${odd.members.length} images, but ${first.name} has ${first.members.length}`,
+        );
+      const inAll = (_: unknown, index: number): boolean => inputs.every(({ members }) => members[index]?.included);
+      const planes = await Promise.all(inputs.map((input) => openMembers(input, input.members.filter(inAll), context)));
+      const members = first.members.filter(inAll);
+      const frames = members.map((_, index) =>
+        mergeSites(
+          planes.map((plane) => present(plane[index]).frame),
+          colours,
+        ),
+      );
+      const name =
+        rest.length === 2 ? first.name.slice(present(planePrefixes(prefixin ?? SPLIT_PREFIX)[0]).length) : first.name;
+      await deriveSequences({ ...first, name }, members, [{ prefix: prefixout, frames }], context);
+    },
+  }),
+  ...defineExtraction({
+    name: "extract_Ha",
+    help: [
+      "Writes the red pixels of the loaded Bayer image as `Ha_NAME`: at half the size, or with `-upscale` at the sensor's.",
+    ],
+    options: { upscale: flag },
+    prefixes: ["Ha_"],
+    prefixesFrom: (given) => [given],
+    apply: (frame, { upscale }, context) => [hydrogen(frame, upscale, context)],
+  }),
+  ...defineExtraction({
+    name: "extract_HaOIII",
+    help: [
+      "Writes the red pixels of the loaded Bayer image as `Ha_NAME`, at half the size. The green ones, and the blue ones brought to their level and spread, become `OIII_NAME` at full size.",
+      "`-resample=ha` gives both the full size, and `-resample=oiii` both half of it.",
+    ],
+    options: { resample: choice({ ha: "ha", Ha: "ha", HA: "ha", oiii: "oiii", OIII: "oiii" }).optional() },
+    prefixes: ["Ha_", "OIII_"],
+    apply: (frame, { resample }, context) => [
+      hydrogen(frame, resample === "ha", context),
+      oxygenPlane(frame, resample === "oiii", context.session.settings),
+    ],
+  }),
+  ...defineExtraction({
+    name: "extract_Green",
+    help: [
+      "Writes the mean of the two green pixels in each cell of the loaded Bayer image as `Green_NAME`, at half the size.",
+    ],
+    prefixes: ["Green_"],
+    prefixesFrom: (given) => [given],
+    apply: (frame, _, context) => [greenPlane(frame, context.session.settings)],
+  }),
+];

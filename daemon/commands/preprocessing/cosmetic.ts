@@ -1,0 +1,82 @@
+import { basename } from "node:path";
+import { defectLevels, LIST_EXTENSION, listedRepair, withoutOutliers } from "../../frames/bad-pixels.js";
+import { greyed } from "../../frames/calibration.js";
+import { quantised, withStep } from "../../frames/frame.js";
+import { loadImage } from "../../frames/open.js";
+import { requireCells } from "../../frames/sites.js";
+import { defineCommand, type Command } from "../framework/command.js";
+import { defineOperation } from "../framework/operation.js";
+import { number, text } from "../framework/values.js";
+
+const sigmas = { cold: number(0, 1000), hot: number(0, 1000) };
+
+function cosme(name: string, cfa: boolean, help: string[]): Command[] {
+  return defineOperation({
+    name,
+    help,
+    words: { list: text },
+    prefix: "cosme_",
+    async apply(frame, { list }, context) {
+      if (cfa) requireCells(frame);
+      const header = frame.header.withHistory(`Replaced the pixels listed in ${basename(list)}`);
+      return withStep(frame, await listedRepair(list, frame, cfa, context), { header });
+    },
+  });
+}
+
+function findCosme(name: string, cfa: boolean, help: string[]): Command[] {
+  return defineOperation({
+    name,
+    help,
+    words: sigmas,
+    prefix: "cc_",
+    apply(frame, values, context) {
+      if (cfa) requireCells(frame);
+      return withoutOutliers(frame, values, cfa, context);
+    },
+  });
+}
+
+export const cosmeticCommands = [
+  defineCommand({
+    name: "find_hot",
+    help: [
+      "Writes the bad-pixel list `LIST.lst`: the pixels of the loaded dark that are COLD sigmas below or HOT sigmas above its median.",
+    ],
+    words: { list: text, ...sigmas },
+    needs: "image",
+    async run(values, context) {
+      const { image } = context;
+      const levels = await defectLevels(image, values, context);
+      const defects = await context.run("findDefects", { recipe: image.recipe, ...levels });
+      const lines = defects.map(({ x, y, hot }) => `P ${x} ${image.height - 1 - y} ${hot ? "H" : "C"}\n`);
+      const name = values.list.endsWith(LIST_EXTENSION) ? values.list : values.list + LIST_EXTENSION;
+      context.outputs.writeText(context.session.resolve(name), lines.join(""));
+      await context.commit({ durable: true });
+      const hot = defects.filter((defect) => defect.hot).length;
+      context.log(`${defects.length - hot} cold and ${hot} hot pixels`);
+    },
+  }),
+  ...cosme("cosme", false, [
+    "Replaces the pixels, rows and columns that a bad-pixel list names from their good neighbours in the loaded image.",
+  ]),
+  ...cosme("cosme_cfa", true, ["Like `cosme`, for a Bayer image: replacements come from pixels of the same colour."]),
+  ...findCosme("find_cosme", false, [
+    "Replaces the pixels of the loaded image that are COLD sigmas below or HOT sigmas above the median of their 24 neighbours. Stars are spared.",
+    "A sigma is the image's average deviation from its median.",
+  ]),
+  ...findCosme("find_cosme_cfa", true, [
+    "Like `find_cosme`, for a Bayer image: neighbours are pixels of the same colour.",
+  ]),
+  defineCommand({
+    name: "grey_flat",
+    help: [
+      "Brings the red and blue pixels of the loaded Bayer flat to the level of the green ones, as `calibrate -equalize_cfa` does.",
+    ],
+    needs: "image",
+    async run(_, context) {
+      requireCells(context.image);
+      await loadImage(quantised(await greyed(context.image, context)), context);
+    },
+  }),
+];

@@ -1,0 +1,110 @@
+// Taking a Bayer mosaic apart by its filters, and putting it together again.
+import type { Mosaic } from "../core/index.js";
+import { present, UserError } from "../errors.js";
+import type { Settings } from "../session/settings.js";
+import { isMosaic, mosaicOf } from "./bayer.js";
+import { describeSize, sameSize, withStep, type Frame } from "./frame.js";
+import type { Header } from "./header.js";
+
+/** A column and a stored row within a 2×2 cell. */
+type Site = [x: number, y: number];
+
+const [RED, GREEN, BLUE] = [0, 1, 2];
+const SITES: Site[] = [
+  [0, 0],
+  [1, 0],
+  [0, 1],
+  [1, 1],
+];
+const BAYER_KEYS = ["BAYERPAT", "XBAYROFF", "YBAYROFF"];
+
+export function requireCells(frame: Frame): void {
+  if (frame.channels !== 1 || frame.width < 2 || frame.height < 2)
+    throw new UserError(`${frame.name} is not a raw Bayer image: it has ${describeSize(frame)}`);
+}
+
+/** A frame that names no pattern is taken for mono, unless the settings overrule headers. */
+function filtersOf(frame: Frame, settings: Settings): Mosaic {
+  requireCells(frame);
+  if (settings.get("debayer.use_bayer_header") && !isMosaic(frame))
+    throw new UserError(
+      `${frame.name} has no BAYERPAT. After 'set debayer.use_bayer_header=false', debayer.pattern applies.`,
+    );
+  return mosaicOf(frame, settings);
+}
+
+function sitesOf(mosaic: Mosaic, colours: number[]): Site[] {
+  return SITES.filter(([x, y]) => colours.includes(present(mosaic[y]?.[x])));
+}
+
+function withPixelsScaled(header: Header, factor: number): Header {
+  return ["XPIXSZ", "YPIXSZ"].reduce((header, key) => {
+    const size = header.number(key);
+    return size ? header.with(key, size * factor, "[um] Pixel size") : header;
+  }, header);
+}
+
+/** `FILTER` gains the plane's name, so that path tokens tell the planes apart. */
+function planeHeader({ header }: Frame, plane: string, history: string): Header {
+  const filter = [header.text("FILTER"), plane].filter(Boolean).join("_");
+  return header
+    .without(...BAYER_KEYS)
+    .with("FILTER", filter, "Filter")
+    .withHistory(history);
+}
+
+function extracted(frame: Frame, sites: Site[], plane: string, history: string): Frame {
+  const header = withPixelsScaled(planeHeader(frame, plane, history), 2);
+  return withStep(frame, { kind: "extract", sites }, { header, width: frame.width >> 1, height: frame.height >> 1 });
+}
+
+export function redPlane(frame: Frame, settings: Settings): Frame {
+  return extracted(frame, sitesOf(filtersOf(frame, settings), [RED]), "Ha", "Extracted the red pixels");
+}
+
+export function greenPlane(frame: Frame, settings: Settings): Frame {
+  return extracted(frame, sitesOf(filtersOf(frame, settings), [GREEN]), "G", "Extracted the green pixels");
+}
+
+export function splitSites(frame: Frame): Frame[] {
+  requireCells(frame);
+  return SITES.map((site, index) => extracted(frame, [site], `CFA${index}`, "Extracted one site of the Bayer pattern"));
+}
+
+/** Undoes `splitSites`. */
+export function mergeSites(planes: Frame[], pattern: string): Frame {
+  const first = present(planes[0]);
+  for (const plane of planes) {
+    if (plane.channels !== 1) throw new UserError(`${plane.name} is in colour, so it cannot be a part of a mosaic`);
+    if (!sameSize(plane, first))
+      throw new UserError(`${plane.name} has ${describeSize(plane)}, but ${first.name} has ${describeSize(first)}`);
+  }
+  const header = withPixelsScaled(first.header.without(...BAYER_KEYS), 0.5)
+    .with("BAYERPAT", pattern, "Colours of the filters")
+    .withHistory("Merged four planes into a Bayer mosaic");
+  const bits = planes.reduce((most, { bits }) => (bits > most ? bits : most), first.bits);
+  const step = { kind: "interleave" as const, planes: planes.slice(1).map(({ recipe }) => recipe) };
+  return withStep(first, step, { header, bits, width: 2 * first.width, height: 2 * first.height });
+}
+
+/** Twice as wide and as high. */
+export function doubled(frame: Frame): Frame {
+  const size = { width: 2 * frame.width, height: 2 * frame.height };
+  const header = withPixelsScaled(frame.header, 0.5).withHistory("Upscaled by 2");
+  return withStep(
+    frame,
+    { kind: "warp", matrix: [2, 0, 0.5, 0, 2, 0.5, 0, 0, 1], ...size, interpolation: "lanczos4", clamp: true },
+    { header, ...size },
+  );
+}
+
+/** The green sites, and the blue ones made like them: at full size with the red sites bridged, or at half. */
+export function oxygenPlane(frame: Frame, half: boolean, settings: Settings): Frame {
+  const mosaic = filtersOf(frame, settings);
+  const siteOf = (colour: number): Site => present(sitesOf(mosaic, [colour])[0]);
+  const matched = withStep(frame, { kind: "matchSite", site: siteOf(BLUE), models: sitesOf(mosaic, [GREEN]) });
+  const history = "Extracted the green and blue pixels";
+  if (half) return extracted(matched, sitesOf(mosaic, [GREEN, BLUE]), "OIII", history);
+  const header = planeHeader(frame, "OIII", history);
+  return withStep(matched, { kind: "bridge", site: siteOf(RED) }, { header });
+}

@@ -1,0 +1,30 @@
+import { present } from "../errors.js";
+import type { Frame } from "../frames/frame.js";
+import { requireRoomForSequence } from "../frames/save.js";
+import type { Context } from "../session/context.js";
+import { derive, type Member, type Sequence } from "./sequence.js";
+import { outputsOf, writeSequences } from "./store.js";
+
+/** Writes what `members` of `input` have become, as unregistered sequences. This is the command's job. */
+export async function deriveSequences(
+  input: Sequence,
+  members: Member[],
+  parts: { prefix: string; frames: Frame[] }[],
+  context: Context,
+): Promise<void> {
+  const results = parts.map(({ prefix, frames }) => {
+    const first = present(frames[0]);
+    const varies = frames.some(({ width, height }) => width !== first.width || height !== first.height);
+    const fresh = members.map(({ number, included }, index): Member => {
+      const { width, height } = present(frames[index]);
+      return { number, included, registration: [], ...(varies && { size: [width, height] }) };
+    });
+    return { sequence: derive(input, prefix, fresh, first.channels), frames };
+  });
+  requireRoomForSequence(
+    results.flatMap(({ sequence, frames }) => outputsOf(sequence, frames, context)),
+    context,
+  );
+  context.beginJob();
+  await writeSequences(results, context);
+}

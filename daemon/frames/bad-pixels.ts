@@ -1,5 +1,5 @@
 // Finding bad pixels, and the lists that name them.
-import type { Step } from "../core/index.js";
+import type { Step, Tolerance } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import type { Context } from "../session/context.js";
 import { withStep, type Frame } from "./frame.js";
@@ -41,11 +41,13 @@ export async function listedRepair(name: string, frame: Frame, cfa: boolean, con
 /** Here a sigma is the channel's average deviation from its median. */
 export async function withoutOutliers(frame: Frame, sigmas: Sigmas, cfa: boolean, context: Context): Promise<Frame> {
   const subject = { recipe: frame.recipe };
-  const deviations = await context.run("deviations", { subject, medians: await context.run("medians", subject) });
-  const tolerances = deviations.map(({ average }) => ({
+  const medians = await context.run("medians", subject);
+  const deviations = await context.run("deviations", { subject, medians });
+  const tolerances = deviations.map(({ average }, channel): Tolerance => ({
     cold: sigmas.cold * average,
     hot: Math.max(sigmas.hot, 1) * average,
     star: average / 2,
+    sky: [present(medians[channel]) - sigmas.cold * average, present(medians[channel]) + average],
   }));
   const header = frame.header.withHistory(`Replaced outlying pixels (${sigmas.cold}, ${sigmas.hot})`);
   return withStep(frame, { kind: "repairOutliers", tolerances, cfa }, { header });

@@ -60,6 +60,13 @@ test("cosme and find_cosme change the loaded image, and spare a star", async () 
   );
 });
 
+test("find_cosme takes nothing for cold that is brighter than the sky", async () => {
+  const plateau: Pixel = (x, y) => (x === 20 && y === 12 ? 5000 : Math.hypot(x - 20, y - 12) < 5 ? 30_000 : 2000);
+  const scratch = withFrames(plateau);
+  await scratch.script("load l_00001", "find_cosme 3 999", "save seen");
+  expectPixels(scratch.readFits("seen.fit"), plateau);
+});
+
 test("grey_flat brings every colour to the level of green", async () => {
   const scratch = withFrames(tinted);
   await scratch.script("load l_00001", "grey_flat", "save grey");

@@ -7,15 +7,16 @@ use serde::{Deserialize, Serialize};
 use starpipe_kernels::{Shape, TileMut};
 use ts_rs::TS;
 
-/// Distances from the median of the neighbours.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 pub struct Tolerance {
-    /// A pixel further below becomes that median.
+    /// A pixel further below the median of its neighbours becomes that median.
     cold: f32,
     /// A pixel further above becomes the mean of the nearest eight.
     hot: f32,
     /// If that mean is itself this far above, the pixel is a star's and stays.
     star: f32,
+    /// Only pixels below the first level can be cold, and only those above the second hot.
+    sky: (f32, f32),
 }
 
 pub struct Outliers {
@@ -65,7 +66,7 @@ const NEIGHBOURS: [usize; 24] = [6, 7, 8, 11, 13, 16, 17, 18, 0, 1, 2, 3, 4, 5, 
 
 impl Tolerance {
     fn correct(self, row: &mut [f32], neighbours: &[&[f32]; 24], votes: &mut [u32]) {
-        let Self { cold, hot, star } = self;
+        let Self { cold, hot, star, sky } = self;
         // A pixel that far from the median is as far from half its neighbours. Counting vectorises; medians do not.
         votes.fill(0);
         for others in neighbours {
@@ -77,9 +78,9 @@ impl Tolerance {
             let mut around = neighbours.map(|others| others[x]);
             let mean = around[..8].iter().sum::<f32>() / 8.0;
             let median = median_of(&mut around);
-            if *value - median > hot && mean - median < star {
+            if *value > sky.1 && *value - median > hot && mean - median < star {
                 *value = mean;
-            } else if median - *value > cold {
+            } else if *value < sky.0 && median - *value > cold {
                 *value = median;
             }
         }

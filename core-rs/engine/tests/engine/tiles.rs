@@ -79,7 +79,7 @@ fn tiles_of_steps_on_bayer_cells_equal_their_part_of_the_whole() {
         json!({ "kind": "balance", "gains": [[1.0, 1.1], [1.2, 1.3]] }),
         json!({ "kind": "subtractScaled", "master": planes[0], "factor": 0.3 }),
         json!({ "kind": "repairListed", "list": list, "cfa": true }),
-        json!({ "kind": "repairOutliers", "tolerances": [{ "cold": 0.05, "hot": 0.05, "star": 0.02 }], "cfa": true }),
+        json!({ "kind": "repairOutliers", "tolerances": [{ "cold": 0.05, "hot": 0.05, "star": 0.02, "sky": [0.2, 0.2] }], "cfa": true }),
     ] {
         let frame = open(&recipe(&paths[0], json!([step])), &context(0));
         (0..20).for_each(|seed| assert_tiles_agree(&*frame, &pixels(&*frame), seed));

@@ -2,6 +2,7 @@
 import type { Step, Tolerance } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import type { Context } from "../session/context.js";
+import { xtransOf } from "./bayer.js";
 import { withStep, type Frame } from "./frame.js";
 import { isFile } from "./open.js";
 
@@ -35,7 +36,7 @@ export async function listedRepair(name: string, frame: Frame, cfa: boolean, con
   const list = [path, path + LIST_EXTENSION].find(isFile);
   if (!list) throw new UserError(`The bad-pixel list ${name} does not exist`);
   await context.run("countDefects", { list, width: frame.width, height: frame.height });
-  return { kind: "repairListed", list, cfa };
+  return { kind: "repairListed", list, cfa, xtrans: cfa ? xtransOf(frame, context.session.settings) : undefined };
 }
 
 /** Here a sigma is the channel's average deviation from its median. */

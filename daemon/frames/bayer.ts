@@ -10,8 +10,37 @@ export function isMosaic(frame: Frame): boolean {
   return frame.channels === 1 && !["NONE", undefined].includes(frame.header.text("BAYERPAT")?.toUpperCase());
 }
 
+/** The filter colours in stored order, if the frame comes from an X-Trans sensor. */
+export function xtransOf(frame: Frame, settings: Settings): Mosaic | undefined {
+  const pattern = frame.header.text("BAYERPAT")?.toUpperCase() ?? "";
+  if (!settings.get("debayer.use_bayer_header") || frame.channels !== 1 || !/^[RGB]{36}$/.test(pattern))
+    return undefined;
+  if (frame.header.number("XBAYROFF") || frame.header.number("YBAYROFF"))
+    throw new UserError(`${frame.name}: an X-Trans pattern with XBAYROFF or YBAYROFF is not supported`);
+  const bottomUp = isBottomUp(frame, settings);
+  return [0, 1, 2, 3, 4, 5].map((y) => {
+    const row = (bottomUp ? frame.height + 5 - y : y) % 6;
+    return [...pattern.slice(6 * row, 6 * row + 6)].map((colour) => "RGB".indexOf(colour));
+  });
+}
+
+function isBottomUp({ header }: Frame, settings: Settings): boolean {
+  const orientation = settings.get("debayer.orientation");
+  const rowOrder = orientation < 2 ? header.text("ROWORDER") : undefined;
+  return rowOrder ? rowOrder === "BOTTOM-UP" : orientation % 2 === 1;
+}
+
 /** The filter colours in stored order. */
 export function mosaicOf(frame: Frame, settings: Settings): Mosaic {
+  return xtransOf(frame, settings) ?? bayerOf(frame, settings);
+}
+
+export function requireNoXtrans(frame: Frame, settings: Settings): void {
+  if (xtransOf(frame, settings))
+    throw new UserError(`${frame.name} is an X-Trans image, and this needs a Bayer pattern`);
+}
+
+function bayerOf(frame: Frame, settings: Settings): Mosaic {
   const { header } = frame;
   const fromHeader = settings.get("debayer.use_bayer_header") && isMosaic(frame);
   const pattern = present(
@@ -19,13 +48,10 @@ export function mosaicOf(frame: Frame, settings: Settings): Mosaic {
   );
   if (!PATTERNS.includes(pattern)) throw new UserError(`${frame.name}: the colour pattern ${pattern} is not supported`);
 
-  const orientation = settings.get("debayer.orientation");
-  const rowOrder = orientation < 2 ? header.text("ROWORDER") : undefined;
-  const bottomUp = rowOrder ? rowOrder === "BOTTOM-UP" : orientation % 2 === 1;
   const offsetX = fromHeader ? (header.number("XBAYROFF") ?? 0) : settings.get("debayer.offset_x");
   const offsetY = fromHeader ? (header.number("YBAYROFF") ?? 0) : settings.get("debayer.offset_y");
   // The pattern describes the top row first, which in a bottom-up file is the last one stored.
-  const firstRow = offsetY + (bottomUp ? frame.height - 1 : 0);
+  const firstRow = offsetY + (isBottomUp(frame, settings) ? frame.height - 1 : 0);
   return [0, 1].map((y) =>
     [0, 1].map((x) => "RGB".indexOf(pattern.charAt(2 * ((y + firstRow) & 1) + ((x + offsetX) & 1)))),
   );

@@ -5,7 +5,7 @@ import { present, UserError } from "../errors.js";
 import { expandForReading } from "../files/path-tokens.js";
 import type { Context } from "../session/context.js";
 import { defectLevels, listedRepair, type Sigmas } from "./bad-pixels.js";
-import { mosaicOf } from "./bayer.js";
+import { mosaicOf, xtransOf } from "./bayer.js";
 import { describeSize, fullScale, sameSize, withStep, type Frame } from "./frame.js";
 import { openImage } from "./open.js";
 
@@ -101,12 +101,11 @@ export function mismatches(masters: Masters, lights: Frame[], darkIsScaled: bool
 
 /** The means of the flat's middle third, where vignetting is least: for each channel, or for each filter colour. */
 async function middleMeans(flat: Frame, mosaic: Mosaic | undefined, context: Context): Promise<number[]> {
-  const even = (length: number): number => 2 * Math.floor(length / 2);
-  const [x, y] = [even(flat.width / 3), even(flat.height / 3)];
-  const [width, height] = [
-    Math.max(even(flat.width / 3), Math.min(flat.width, 2)),
-    Math.max(even(flat.height / 3), Math.min(flat.height, 2)),
-  ];
+  // Whole periods keep the pattern in phase.
+  const period = mosaic?.length ?? 2;
+  const third = (length: number): number => period * Math.floor(length / 3 / period);
+  const side = (length: number): number => Math.max(third(length), Math.min(length, period));
+  const [x, y, width, height] = [third(flat.width), third(flat.height), side(flat.width), side(flat.height)];
   const { recipe } = withStep(flat, { kind: "crop", x, y, width, height });
   const means = (await context.run("moments", { recipe, mosaic })).map(({ mean }) => mean);
   if (!means.every((mean) => mean > 0)) throw new UserError(`The flat ${flat.name} has no light in its middle`);
@@ -121,7 +120,7 @@ async function flatLevels(flat: Frame, light: Frame, equalize: boolean, context:
   return mosaic?.map((row) => row.map((colour) => present(means[colour]))) ?? [[overall]];
 }
 
-/** A Bayer flat with every colour at the level of green. */
+/** A raw flat with every colour at the level of green. */
 export async function greyed(flat: Frame, context: Context): Promise<Frame> {
   const mosaic = mosaicOf(flat, context.session.settings);
   const means = await middleMeans(flat, mosaic, context);
@@ -155,7 +154,8 @@ export async function prepareCalibration(
       { cold: defects.cold || undefined, hot: defects.hot || undefined },
       context,
     );
-    add({ kind: "repair", dark: dark.recipe, ...levels, cfa }, "Replaced the pixels that are bad in the dark");
+    const xtrans = cfa ? xtransOf(light, context.session.settings) : undefined;
+    add({ kind: "repair", dark: dark.recipe, ...levels, cfa, xtrans }, "Replaced the pixels that are bad in the dark");
   }
   return calibration;
 }

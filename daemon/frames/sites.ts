@@ -2,7 +2,7 @@
 import type { Mosaic } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import type { Settings } from "../session/settings.js";
-import { isMosaic, mosaicOf } from "./bayer.js";
+import { isMosaic, mosaicOf, requireNoXtrans } from "./bayer.js";
 import { describeSize, sameSize, withStep, type Frame } from "./frame.js";
 import type { Header } from "./header.js";
 
@@ -18,14 +18,19 @@ const SITES: Site[] = [
 ];
 const BAYER_KEYS = ["BAYERPAT", "XBAYROFF", "YBAYROFF"];
 
-export function requireCells(frame: Frame): void {
+export function requireRaw(frame: Frame): void {
   if (frame.channels !== 1 || frame.width < 2 || frame.height < 2)
-    throw new UserError(`${frame.name} is not a raw Bayer image: it has ${describeSize(frame)}`);
+    throw new UserError(`${frame.name} is not a raw sensor image: it has ${describeSize(frame)}`);
+}
+
+export function requireCells(frame: Frame, settings: Settings): void {
+  requireRaw(frame);
+  requireNoXtrans(frame, settings);
 }
 
 /** A frame that names no pattern is taken for mono, unless the settings overrule headers. */
 function filtersOf(frame: Frame, settings: Settings): Mosaic {
-  requireCells(frame);
+  requireCells(frame, settings);
   if (settings.get("debayer.use_bayer_header") && !isMosaic(frame))
     throw new UserError(
       `${frame.name} has no BAYERPAT. After 'set debayer.use_bayer_header=false', debayer.pattern applies.`,
@@ -66,8 +71,8 @@ export function greenPlane(frame: Frame, settings: Settings): Frame {
   return extracted(frame, sitesOf(filtersOf(frame, settings), [GREEN]), "G", "Extracted the green pixels");
 }
 
-export function splitSites(frame: Frame): Frame[] {
-  requireCells(frame);
+export function splitSites(frame: Frame, settings: Settings): Frame[] {
+  requireCells(frame, settings);
   return SITES.map((site, index) => extracted(frame, [site], `CFA${index}`, "Extracted one site of the Bayer pattern"));
 }
 

@@ -2,7 +2,7 @@
 import { release } from "../core/index.js";
 import { UserError } from "../errors.js";
 import { expandForReading } from "../files/path-tokens.js";
-import { debayered, isMosaic, mosaicOf } from "../frames/bayer.js";
+import { debayered, isMosaic, mosaicOf, requireNoXtrans } from "../frames/bayer.js";
 import { calibrated, openMasters, prepareCalibration, requireFit, type Calibration } from "../frames/calibration.js";
 import { fullScale, withStep, type Frame } from "../frames/frame.js";
 import { Header } from "../frames/header.js";
@@ -74,6 +74,8 @@ export class Intake {
   }
 
   private async calibrationFor(light: Frame, context: Context): Promise<Calibration> {
+    // Despiking takes pixels two apart to be of one colour.
+    requireNoXtrans(light, context.session.settings);
     const cfa = isMosaic(light);
     const expand = (name?: string): string | undefined =>
       name && hasTokens(name) ? expandForReading(name, light.header, context) : name;

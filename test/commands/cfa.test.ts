@@ -99,7 +99,7 @@ test("-upscale keeps a slope in its place", async () => {
 });
 
 test.each([
-  ["seqextract_Ha rgb", /rgb_00001.fit is not a raw Bayer image/],
+  ["seqextract_Ha rgb", /rgb_00001.fit is not a raw sensor image/],
   ["seqextract_Green mono", /mono_00001.fit has no BAYERPAT/],
   ["seqextract_HaOIII l -resample=both", /-resample must be one of ha, oiii/],
   ["seqextract_HaOIII l -prefix=x", /unknown option -prefix/],

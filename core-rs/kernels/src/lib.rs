@@ -5,6 +5,7 @@
 
 pub mod codec;
 pub mod combine;
+pub mod periodic;
 pub mod pointwise;
 pub mod rcd;
 pub mod running;

@@ -76,7 +76,7 @@ export const calibrateCommands = [
       "`-cc=dark` replaces the pixels that are COLD sigmas below or HOT sigmas above the dark's median. The default is 0 3, and 0 turns a side off. `-cc=bpm LIST` replaces those in a bad-pixel list.",
       "`-opt` scales the dark for each frame so that the least noise is left, and `-opt=exp` by the ratio of the exposures. Both want `-bias=`, and a dark from which the bias has been subtracted.",
       "A master with another gain or binning than a frame's, or an unscaled dark of another exposure, gets a warning.",
-      "For colour sensors: `-cfa` takes replacements from the same colour, `-equalize_cfa` keeps the flat's colour out, and `-debayer` demosaics with RCD.",
+      "For colour sensors: `-cfa` takes replacements from the same colour, `-equalize_cfa` keeps the flat's colour out, and `-debayer` demosaics: with RCD, or by kriging for X-Trans.",
     ],
     words: { sequence: text, rest },
     options: { ...options, all: flag },

@@ -44,7 +44,7 @@ export const cfaCommands = [
     ],
     prefixes: planePrefixes(SPLIT_PREFIX),
     prefixesFrom: planePrefixes,
-    apply: splitSites,
+    apply: (frame, _, context) => splitSites(frame, context.session.settings),
   }),
   defineCommand({
     name: "merge_cfa",

@@ -3,7 +3,7 @@ import { defectLevels, LIST_EXTENSION, listedRepair, withoutOutliers } from "../
 import { greyed } from "../../frames/calibration.js";
 import { quantised, withStep } from "../../frames/frame.js";
 import { loadImage } from "../../frames/open.js";
-import { requireCells } from "../../frames/sites.js";
+import { requireCells, requireRaw } from "../../frames/sites.js";
 import { defineCommand, type Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
 import { number, text } from "../framework/values.js";
@@ -17,7 +17,7 @@ function cosme(name: string, cfa: boolean, help: string[]): Command[] {
     words: { list: text },
     prefix: "cosme_",
     async apply(frame, { list }, context) {
-      if (cfa) requireCells(frame);
+      if (cfa) requireRaw(frame);
       const header = frame.header.withHistory(`Replaced the pixels listed in ${basename(list)}`);
       return withStep(frame, await listedRepair(list, frame, cfa, context), { header });
     },
@@ -31,7 +31,7 @@ function findCosme(name: string, cfa: boolean, help: string[]): Command[] {
     words: sigmas,
     prefix: "cc_",
     apply(frame, values, context) {
-      if (cfa) requireCells(frame);
+      if (cfa) requireCells(frame, context.session.settings);
       return withoutOutliers(frame, values, cfa, context);
     },
   });
@@ -60,7 +60,9 @@ export const cosmeticCommands = [
   ...cosme("cosme", false, [
     "Replaces the pixels, rows and columns that a bad-pixel list names from their good neighbours in the loaded image.",
   ]),
-  ...cosme("cosme_cfa", true, ["Like `cosme`, for a Bayer image: replacements come from pixels of the same colour."]),
+  ...cosme("cosme_cfa", true, [
+    "Like `cosme`, for a Bayer or X-Trans image: replacements come from pixels of the same colour.",
+  ]),
   ...findCosme("find_cosme", false, [
     "Replaces the pixels of the loaded image that are COLD sigmas below or HOT sigmas above the median of their 24 neighbours. Stars are spared.",
     "A sigma is the image's average deviation from its median.",
@@ -71,11 +73,11 @@ export const cosmeticCommands = [
   defineCommand({
     name: "grey_flat",
     help: [
-      "Brings the red and blue pixels of the loaded Bayer flat to the level of the green ones, as `calibrate -equalize_cfa` does.",
+      "Brings the red and blue pixels of the loaded raw flat to the level of the green ones, as `calibrate -equalize_cfa` does.",
     ],
     needs: "image",
     async run(_, context) {
-      requireCells(context.image);
+      requireRaw(context.image);
       await loadImage(quantised(await greyed(context.image, context)), context);
     },
   }),

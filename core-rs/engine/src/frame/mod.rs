@@ -14,6 +14,7 @@ mod repair;
 mod sites;
 pub mod tiling;
 mod warp;
+mod xtrans;
 
 use crate::Result;
 use crate::image::{self, Image};

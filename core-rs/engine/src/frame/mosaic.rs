@@ -11,6 +11,15 @@ impl Mosaic {
         self.0[y % self.0.len()].iter().map(|&channel| usize::from(channel)).cycle()
     }
 
+    pub fn at(&self, x: usize, y: usize) -> usize {
+        let row = &self.0[y % self.0.len()];
+        usize::from(row[x % row.len()])
+    }
+
+    pub fn is_xtrans(&self) -> bool {
+        self.0.len() == 6 && self.0.iter().all(|row| row.len() == 6)
+    }
+
     /// The column and row of the red site, if this is a Bayer pattern.
     pub fn bayer_red(&self) -> Option<(usize, usize)> {
         match self.0.as_slice() {

@@ -7,6 +7,7 @@ use super::outliers::Outliers;
 use super::repair::{Defects, Repair};
 use super::sites::{Bridge, Extract, Interleave, MatchSite};
 use super::warp::Warp;
+use super::xtrans::{Weights, XTrans};
 use super::{Recipe, SharedFrame, Source, Step, pointwise};
 use crate::image::{self, Image};
 use crate::{Context, Error, Result, formats, registry};
@@ -21,11 +22,18 @@ pub struct Opener {
     masters: HashMap<String, SharedFrame>,
     defects: HashMap<String, Arc<Defects>>,
     filters: HashMap<String, Arc<Filter>>,
+    xtrans: HashMap<String, Arc<Weights>>,
 }
 
 impl Opener {
     pub fn new(context: &Context) -> Self {
-        Self { room: context.memory / 4, masters: HashMap::new(), defects: HashMap::new(), filters: HashMap::new() }
+        Self {
+            room: context.memory / 4,
+            masters: HashMap::new(),
+            defects: HashMap::new(),
+            filters: HashMap::new(),
+            xtrans: HashMap::new(),
+        }
     }
 
     pub fn open_all<'a>(recipes: impl IntoIterator<Item = &'a Recipe>, context: &Context) -> Result<Vec<SharedFrame>> {
@@ -60,20 +68,20 @@ impl Opener {
                 })?;
                 pointwise::multiply(frame, gain, level)?
             }
-            Step::Repair { dark, cold, hot, cfa } => {
+            Step::Repair { dark, cold, hot, cfa, xtrans } => {
                 let key = format!("{step:?}");
                 if !self.defects.contains_key(&key) {
                     let dark = self.master(format!("{dark:?}"), context, |opener| opener.open(dark, context))?;
                     self.defects.insert(key.clone(), Arc::new(Defects::find(&*dark, *cold, *hot, context)?));
                 }
-                Arc::new(Repair { source: frame, defects: self.defects[&key].clone(), cfa: *cfa })
+                Arc::new(Repair::new(frame, self.defects[&key].clone(), *cfa, xtrans.clone())?)
             }
-            Step::RepairListed { list, cfa } => {
+            Step::RepairListed { list, cfa, xtrans } => {
                 let key = format!("{} {}", list.display(), frame.shape());
                 if !self.defects.contains_key(&key) {
                     self.defects.insert(key.clone(), Arc::new(Defects::listed(list, frame.shape())?));
                 }
-                Arc::new(Repair { source: frame, defects: self.defects[&key].clone(), cfa: *cfa })
+                Arc::new(Repair::new(frame, self.defects[&key].clone(), *cfa, xtrans.clone())?)
             }
             Step::RepairOutliers { tolerances, cfa } => Arc::new(Outliers::new(frame, tolerances.clone(), *cfa)?),
             Step::Extract { sites } => Arc::new(Extract::new(frame, sites.clone())?),
@@ -84,6 +92,13 @@ impl Opener {
             Step::MatchSite { site, models } => Arc::new(MatchSite::new(frame, *site, models, context)?),
             Step::Bridge { site } => Arc::new(Bridge::new(frame, *site)?),
             Step::Despike { sigmas, cfa } => Arc::new(Despike::new(frame, *sigmas, *cfa, context)?),
+            Step::Demosaic { mosaic } if mosaic.is_xtrans() => {
+                let key = format!("{mosaic:?}");
+                if !self.xtrans.contains_key(&key) {
+                    self.xtrans.insert(key.clone(), Arc::new(Weights::new(mosaic)?));
+                }
+                Arc::new(XTrans::new(frame, self.xtrans[&key].clone(), level)?)
+            }
             Step::Demosaic { mosaic } => Arc::new(Demosaic::new(frame, mosaic, level)?),
             Step::Warp { matrix, width, height, interpolation, clamp } => {
                 let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));

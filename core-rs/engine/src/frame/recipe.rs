@@ -59,11 +59,16 @@ pub enum Step {
         cold: Option<f32>,
         hot: Option<f32>,
         cfa: bool,
+        /// The sensor's colours, if they are not a Bayer pattern.
+        #[ts(optional)]
+        xtrans: Option<Mosaic>,
     },
     /// Like `Repair`, for the pixels that a bad-pixel list names.
     RepairListed {
         list: PathBuf,
         cfa: bool,
+        #[ts(optional)]
+        xtrans: Option<Mosaic>,
     },
     /// Replaces the pixels that stand out from their neighbours, with a tolerance for each channel.
     RepairOutliers {

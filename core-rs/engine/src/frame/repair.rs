@@ -1,9 +1,9 @@
 //! Cosmetic correction: known bad pixels take their value from their good neighbours.
 
-use super::{Border, Frame, Origin, Overhead, SharedFrame, read_around};
+use super::{Border, Frame, Mosaic, Origin, Overhead, SharedFrame, read_around};
 use crate::formats::bad_pixels;
 use crate::measure::{median_of, scan_rows};
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 use serde::Serialize;
 use starpipe_kernels::{Shape, TileMut};
 use std::path::Path;
@@ -50,15 +50,29 @@ impl Defects {
 }
 
 pub struct Repair {
-    pub source: SharedFrame,
-    pub defects: Arc<Defects>,
-    pub cfa: bool,
+    source: SharedFrame,
+    defects: Arc<Defects>,
+    cfa: bool,
+    xtrans: Option<Mosaic>,
 }
 
 impl Repair {
-    /// The distance between neighbours of the same colour.
+    pub fn new(source: SharedFrame, defects: Arc<Defects>, cfa: bool, xtrans: Option<Mosaic>) -> Result<Self> {
+        if xtrans.as_ref().is_some_and(|mosaic| !mosaic.is_xtrans()) {
+            return Err(Error::Invalid("an X-Trans pattern has six rows of six colours".into()));
+        }
+        Ok(Self { source, defects, cfa, xtrans })
+    }
+
+    fn has_colour_of(&self, defect: &Defect, (x, y): (isize, isize)) -> bool {
+        let same =
+            |mosaic: &Mosaic| mosaic.at(x as usize, y as usize) == mosaic.at(defect.x as usize, defect.y as usize);
+        self.xtrans.as_ref().is_none_or(same)
+    }
+
+    /// The distance between neighbours that can be of the same colour.
     fn pitch(&self) -> usize {
-        if self.cfa { 2 } else { 1 }
+        if self.cfa && self.xtrans.is_none() { 2 } else { 1 }
     }
 }
 
@@ -89,6 +103,7 @@ impl Frame for Repair {
                 let ring = steps.clone().flat_map(|dy| steps.clone().map(move |dx| (dx, dy)));
                 places.clear();
                 places.extend(ring.map(|(dx, dy)| (defect.x as isize + dx, defect.y as isize + dy)).filter(is_good));
+                places.retain(|&place| self.has_colour_of(defect, place));
                 if !places.is_empty() {
                     break;
                 }

@@ -66,12 +66,16 @@ proptest! {
 }
 
 #[test]
-fn tiles_of_steps_on_bayer_cells_equal_their_part_of_the_whole() {
+fn tiles_of_steps_on_mosaics_equal_their_part_of_the_whole() {
     let (folder, sensor) = (Folder::new(), Shape { width: 37, height: 23, channels: 1 });
     let paths = [0, 1, 2, 3].map(|seed| folder.image(&format!("{seed}.fit"), sensor, &noise(sensor, seed)));
     let planes: Vec<Value> = paths[1..].iter().map(|path| recipe(path, json!([]))).collect();
     let list = folder.file("bad.lst", b"P 0 0\nP 5 6 C\nL 7 0\nC 36 0\n");
+    let xtrans = ["110112", "112110", "201021", "112110", "110112", "021201"]
+        .map(|row| row.bytes().map(|digit| digit - b'0').collect::<Vec<u8>>());
     for step in [
+        json!({ "kind": "demosaic", "mosaic": xtrans }),
+        json!({ "kind": "repairListed", "list": list, "cfa": true, "xtrans": xtrans }),
         json!({ "kind": "extract", "sites": [[1, 0], [0, 1]] }),
         json!({ "kind": "interleave", "planes": planes }),
         json!({ "kind": "matchSite", "site": [1, 1], "models": [[1, 0], [0, 1]] }),

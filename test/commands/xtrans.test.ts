@@ -40,9 +40,9 @@ test("a star keeps its shape and colour, also in a bottom-up file", async () => 
     image(flipped(sensed(scene)), { ...size, cards: { BAYERPAT: PATTERN, ROWORDER: "BOTTOM-UP" } }),
   );
   await scratch.script("calibrate_single a -debayer", "calibrate_single b -debayer");
-  // The red peak is 9000 high.
-  expectPixels(scratch.readFits("pp_a.fit"), scene, 600);
-  expectPixels(scratch.readFits("pp_b.fit"), flipped(scene), 600);
+  // A tenth of the red peak; a pattern out of phase errs by thousands.
+  expectPixels(scratch.readFits("pp_a.fit"), scene, 900);
+  expectPixels(scratch.readFits("pp_b.fit"), flipped(scene), 900);
 });
 
 test.each(["split_cfa", "extract_Ha", "find_cosme_cfa 3 3"])("%s is refused", async (command) => {

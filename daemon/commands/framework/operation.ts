@@ -6,6 +6,7 @@ import { loadImage } from "../../frames/open.js";
 import { saveImages } from "../../frames/save.js";
 import { deriveSequences } from "../../sequences/derive.js";
 import { findSequence, openMembers } from "../../sequences/store.js";
+import { breathe } from "../../session/breathe.js";
 import type { Context } from "../../session/context.js";
 import { defineCommand, type Command, type Declaration, type Values } from "./command.js";
 import { prefix, text } from "./values.js";
@@ -49,6 +50,7 @@ function sequenceForm<Words extends Shape, Options extends Shape>(extraction: Ex
       const members = input.members.filter((member) => member.included);
       const results: Frame[][] = [];
       for (const { frame } of await openMembers(input, members, context)) {
+        await breathe(context.signal);
         results.push(await extraction.apply(frame, values, context));
       }
       const chosen = values.prefix === undefined ? prefixes : present(prefixesFrom)(values.prefix);

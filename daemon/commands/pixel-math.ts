@@ -1,7 +1,7 @@
 import type { Term } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import { LOADED, parseFormula, type Piece } from "../formula/parse.js";
-import { ImageStatistics } from "../formula/statistics.js";
+import { statisticOf } from "../formula/statistics.js";
 import { combinedHeader } from "../frames/exposure.js";
 import { quantised, withStep, type Frame } from "../frames/frame.js";
 import { loadImage, openImage } from "../frames/open.js";
@@ -18,13 +18,15 @@ function constant(value: number, { channels }: Frame): Term {
 }
 
 async function compile(pieces: Piece[], names: string[], frames: Frame[], context: Context): Promise<Term[]> {
-  const statistics = frames.map((frame) => new ImageStatistics(frame, context));
   const program: Term[] = [];
   for (const piece of pieces) {
     if ("term" in piece) program.push(piece.term);
     else if ("number" in piece) program.push(constant(piece.number, present(frames[0])));
     else if (!piece.statistic) program.push({ input: names.indexOf(piece.image) });
-    else program.push({ constant: await present(statistics[names.indexOf(piece.image)]).get(piece.statistic) });
+    else
+      program.push({
+        constant: await statisticOf(present(frames[names.indexOf(piece.image)]), piece.statistic, context),
+      });
   }
   return program;
 }

@@ -35,6 +35,11 @@ export function describeSize({ width, height, channels }: Frame): string {
   return `${channels} layer(s), ${width}x${height} pixels`;
 }
 
+/** The frame's name without its extension. */
+export function stem({ name }: Frame): string {
+  return name.replace(/\.\w+$/, "");
+}
+
 /** The value of a full pixel in the units that logs use. */
 export function fullScale(frame: Frame): number {
   return frame.bits === 8 ? 255 : 65535;
@@ -48,8 +53,8 @@ export function withPaths(
 ): Recipe {
   const inStep = (step: Step): Step => {
     if ("others" in step) return { ...step, others: step.others.map((other) => withPaths(other, change, isMaster)) };
-    if (step.kind === "relight") return { ...step, master: withPaths(step.master, change, true) };
-    if (step.kind === "subtract") return { ...step, master: withPaths(step.master, change, true) };
+    if ("master" in step) return { ...step, master: withPaths(step.master, change, true) };
+    if (step.kind === "repairListed") return { ...step, list: change(step.list, true) };
     if (step.kind === "divide") return { ...step, flat: withPaths(step.flat, change, true) };
     return step.kind === "repair" ? { ...step, dark: withPaths(step.dark, change, true) } : step;
   };

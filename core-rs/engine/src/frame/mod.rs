@@ -9,17 +9,21 @@ mod formula;
 mod geometry;
 mod mosaic;
 mod opener;
+mod outliers;
 mod pointwise;
 mod recipe;
 mod repair;
+mod sites;
 pub mod tiling;
 mod warp;
+mod xtrans;
 
 use crate::Result;
 use crate::image::{self, Image};
 pub use mosaic::Mosaic;
 pub use opener::Opener;
 pub use recipe::{Curve, Interpolation, Recipe, Source, Step};
+pub use repair::{Defect, Defects};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 use std::sync::Arc;
 

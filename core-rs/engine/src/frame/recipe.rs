@@ -2,6 +2,7 @@
 
 use super::Mosaic;
 use super::formula::Term;
+use super::outliers::Tolerance;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use ts_rs::TS;
@@ -35,6 +36,15 @@ pub enum Step {
     Subtract {
         master: Recipe,
     },
+    /// Subtracts a multiple of a dark.
+    SubtractScaled {
+        master: Recipe,
+        factor: f32,
+    },
+    /// Multiplies by a pattern of rows that repeats over the sensor, up to full scale.
+    Balance {
+        gains: Vec<Vec<f32>>,
+    },
     /// Subtracts a constant.
     Offset {
         level: f32,
@@ -50,6 +60,38 @@ pub enum Step {
         cold: Option<f32>,
         hot: Option<f32>,
         cfa: bool,
+        /// The sensor's colours, if they are not a Bayer pattern.
+        #[ts(optional)]
+        xtrans: Option<Mosaic>,
+    },
+    /// Like `Repair`, for the pixels that a bad-pixel list names.
+    RepairListed {
+        list: PathBuf,
+        cfa: bool,
+        #[ts(optional)]
+        xtrans: Option<Mosaic>,
+    },
+    /// Replaces the pixels that stand out from their neighbours, with a tolerance for each channel.
+    RepairOutliers {
+        tolerances: Vec<Tolerance>,
+        cfa: bool,
+    },
+    /// Makes one pixel of each 2×2 cell: the mean of these sites, each a column and a row.
+    Extract {
+        sites: Vec<(usize, usize)>,
+    },
+    /// Makes each pixel the first site of a 2×2 cell. Three more frames give the other sites, row by row.
+    Interleave {
+        others: Vec<Recipe>,
+    },
+    /// Gives one site of each 2×2 cell the median and the spread of the sites `models`.
+    MatchSite {
+        site: (usize, usize),
+        models: Vec<(usize, usize)>,
+    },
+    /// Replaces one site of each 2×2 cell from the pixels around it.
+    Bridge {
+        site: (usize, usize),
     },
     /// Replaces lone pixels that stand this many sigmas of noise above their neighbours.
     Despike {

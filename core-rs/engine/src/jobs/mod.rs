@@ -1,5 +1,6 @@
 //! The engine's whole interface: named jobs that take and give JSON, and the TypeScript types of both.
 
+mod calibration;
 mod files;
 mod images;
 mod live;
@@ -55,6 +56,9 @@ jobs! {
     "deviations" => measure::MeasureDeviations,
     "locations" => measure::MeasureLocations,
     "noise" => measure::MeasureNoise,
+    "findDefects" => calibration::FindDefects,
+    "countDefects" => calibration::CountDefects,
+    "fitDark" => calibration::FitDark,
     "levels" => preview::SampleLevels,
     "histogram" => preview::SampleHistogram,
     "preview" => preview::Preview,

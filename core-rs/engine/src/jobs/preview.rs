@@ -3,7 +3,7 @@
 use super::Job;
 use crate::formats::{jpeg, png};
 use crate::frame::{Opener, Recipe};
-use crate::measure::sample::Sample;
+use crate::measure::{median_and_mad, sample::Sample};
 use crate::preview::{self, Bitmap, paint::Style, resize::Size};
 use crate::{Context, Error, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -42,7 +42,7 @@ impl Job for SampleLevels {
 
     fn run(self, context: &Context) -> Result<Self::Output> {
         each_channel(&self.recipe, context, |sample, channel| {
-            let (median, mad) = sample.location_and_scale(channel, true);
+            let (median, mad) = median_and_mad(&mut sample.values(channel));
             ChannelLevels { median, mad }
         })
     }

@@ -1,7 +1,7 @@
 //! A frame's level, spread and noise from patches spread over it, at a small part of the cost of reading it all.
 //! The patches depend on the frame's size alone, so registered frames are compared on the same pieces of sky.
 
-use super::robust::{location_and_scale, median_and_mad, median_of, row_noise};
+use super::robust::{median_of, row_noise};
 use crate::frame::{Frame, Origin, read};
 use crate::{Context, Result};
 use rayon::prelude::*;
@@ -51,12 +51,6 @@ impl Sample {
 
     pub fn values(&self, channel: usize) -> Vec<f32> {
         self.patches.iter().map(|patch| patch.values[channel].as_slice()).collect::<Vec<_>>().concat()
-    }
-
-    /// With `fast`, the median and the MAD stand in for the clipped estimators.
-    pub fn location_and_scale(&self, channel: usize, fast: bool) -> (f32, f32) {
-        let mut values = self.values(channel);
-        if fast { median_and_mad(&mut values) } else { location_and_scale(&mut values) }
     }
 
     /// From pixels `lag` apart: 2 compares sites of one colour in a mosaic.

@@ -1,8 +1,8 @@
 //! Brings every frame to the reference's level and contrast.
 
 use crate::frame::SharedFrame;
-use crate::measure::interpolated_median_and_mad;
 use crate::measure::sample::Sample;
+use crate::measure::{interpolated_median_and_mad, location_and_scale};
 use crate::{Context, Result};
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -37,11 +37,9 @@ pub fn measure(frames: &[SharedFrame], fast: bool, with_noise: bool, context: &C
     let measure = |frame: &SharedFrame| {
         let sample = Sample::take(&**frame, context)?;
         let levels = (0..frame.shape().channels).map(|channel| {
-            let (location, scale) = if fast {
-                interpolated_median_and_mad(&mut sample.values(channel))
-            } else {
-                sample.location_and_scale(channel, false)
-            };
+            let estimate =
+                if fast { |values: &mut Vec<f32>| interpolated_median_and_mad(values) } else { location_and_scale };
+            let (location, scale) = estimate(&mut sample.values(channel));
             Level { location, scale, noise: if with_noise { sample.noise(channel, 1) } else { 0.0 } }
         });
         Ok(levels.collect())

@@ -109,7 +109,7 @@ export const registerCommands = [
     name: "register",
     help: [
       "Matches the stars of each frame to a reference frame, at any rotation, and writes the aligned frames as `r_SEQUENCE`. A frame that does not match is excluded and named in the log.",
-      "The reference is the one that the .seq file names, else the first good frame. `-2pass` picks the sharpest frame, and only stores the transforms, for `seqapplyreg` or `stack`; `-noout` does so with the usual reference.",
+      "The reference is the one that the .seq file names, else the first good frame. `-2pass` picks, of the sharpest frames, the one nearest the middle of the sequence, and only stores the transforms, for `seqapplyreg` or `stack`; `-noout` does so with the usual reference.",
       "Stars are found on `-layer` (green in colour frames), at most `-maxstars` of them. `-minpairs` sets how many must match. `-selected` leaves out excluded frames. No star lists are written, as `-nostarlist` asks.",
       "Cubic and Lanczos interpolation are clamped against ringing, unless `-noclamp` is given. `-interp=none` shifts by whole pixels.",
     ],

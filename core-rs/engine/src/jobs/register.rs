@@ -11,6 +11,8 @@ use ts_rs::TS;
 
 /// The stars of all frames are in memory together; very long sequences keep fewer of each.
 const MOST_STARS_IN_ALL: usize = 3_000_000;
+/// A frame whose weighted FWHM is within this factor of the best is as good a reference.
+const NEARLY_BEST: f32 = 1.1;
 /// References tried before the best of them is settled for.
 const MOST_REFERENCES: usize = 4;
 
@@ -33,7 +35,7 @@ pub enum ReferenceChoice {
     },
     /// The first frame that most others match.
     First,
-    /// The frame with the most and the sharpest stars that most others match.
+    /// Of the frames with the most and the sharpest stars, the one nearest the middle that most others match.
     Best,
 }
 
@@ -104,6 +106,10 @@ impl Register {
                 let most = usable.iter().map(|&index| count(index)).fold(0.0, f32::max);
                 let weighted_fwhm = |index: usize| fields[index].quality.fwhm * (3.0 - 2.0 * count(index) / most);
                 usable.sort_by(|&a, &b| weighted_fwhm(a).total_cmp(&weighted_fwhm(b)));
+                // As the field turns and drifts, the middle of the night shares most sky with the other frames.
+                let good = usable.first().map_or(0.0, |&best| NEARLY_BEST * weighted_fwhm(best));
+                let contenders = usable.partition_point(|&index| weighted_fwhm(index) <= good);
+                usable[..contenders].sort_by_key(|&index| index.abs_diff(fields.len() / 2));
             }
         }
         usable

@@ -97,7 +97,14 @@ describe.skipIf(skipped)("the viewer's page", () => {
       100, 200,
     ]);
 
-    const left = () => Number(/region=(\d+)/.exec(requests.findLast((request) => request.includes(".png"))!)![1]);
+    const region = () =>
+      new URL(
+        requests.findLast((request) => request.includes(".png"))!,
+        url,
+      ).searchParams.get("region");
+    const left = () => Number(region()!.split(",")[0]);
+    // A zoom level on the way shows the same pixels, from a region twice as wide.
+    await eventually(() => Number(region()?.split(",")[2])).toBeLessThan(240);
     const start = left();
     await page.keyboard.press("ArrowRight");
     await eventually(() => Math.abs(left() - start - 15)).toBeLessThanOrEqual(1);

@@ -7,6 +7,7 @@ import { currentHints } from "../formats/hints.js";
 import { unpack } from "../formats/pictures.js";
 import { formatOfName, FORMATS } from "../formats/table.js";
 import { Header } from "../headers/header.js";
+import { unreadableValues } from "../headers/unreadable.js";
 import { readRecipes, RECIPE_EXTENSION } from "../recipes/file.js";
 import type { Context } from "../session/context.js";
 import type { Frame } from "./frame.js";
@@ -58,6 +59,7 @@ export async function openFiles(paths: string[], every: boolean, context: Contex
       return { ...rest, ...unpacked, recipe: { source, steps: [] }, header: new Header(cards), name: basename(path) };
     });
   });
+  for (const warning of unreadableValues(opened.flat())) context.log(warning);
   if (!hints.FITS) return opened;
   for (const frames of opened.filter((_, index) => !isRecipe(present(paths[index])))) {
     for (const [index, frame] of frames.entries()) {

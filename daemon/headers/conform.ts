@@ -1,6 +1,7 @@
 // Mends the slightly illegal cards that capture programs write, so that strict readers take our files.
 import { bareCard, commentaryCards, extent, keywordOf, PLAIN_KEYWORD, stringCards, valueAt } from "./cards.js";
 import { parseDate, type Header } from "./header.js";
+import { parseReal } from "./numerals.js";
 
 const REAL = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d+)?`;
 export const BARE_VALUE = new RegExp(String.raw`^(?:${REAL}|[TF])$`);
@@ -25,6 +26,9 @@ function mended(header: Header, index: number, key: string): string[] {
     const timed = (header.text(key) ?? text).includes(":");
     return date ? stringCards(key, date.slice(0, timed ? -1 : 10), comment) : commentaryCards("COMMENT", card);
   }
+  // A number with a decimal comma stays a number.
+  const real = !bare && !isDate && !isText && (isNumber || !quoted) ? parseReal(text) : undefined;
+  if (real !== undefined) return [bareCard(key, String(real).toUpperCase(), comment)];
   if (isNumber && !bare) return commentaryCards("COMMENT", card);
   const asString = isDate || isText || (!isNumber && (quoted || !bare));
   if (legal && asString === quoted) return own;

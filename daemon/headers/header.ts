@@ -1,4 +1,5 @@
 import { bareCard, commentaryCards, extent, keywordOf, stringCards, valueAt } from "./cards.js";
+import { parseValue } from "./numerals.js";
 
 /** Other spellings that capture programs use. */
 const SYNONYMS: Record<string, string[]> = {
@@ -17,6 +18,10 @@ const SYNONYMS: Record<string, string[]> = {
   SITELAT: ["SITE-LAT", "OBSLAT", "LAT-OBS"],
   SITELONG: ["SITE-LON", "OBSLONG", "LONG-OBS"],
 };
+
+function spellingsOf(key: string): string[] {
+  return [key, ...(Object.hasOwn(SYNONYMS, key) ? (SYNONYMS[key] ?? []) : [])];
+}
 
 /** `DD/MM/YY` as `YYYY-MM-DD`. The standard puts it in the 1900s, but programs go on writing it. */
 function withFullYear(text: string): string {
@@ -47,7 +52,7 @@ export class Header {
 
   /** A string's content, or any other value as it is written. `DATE-OBS` takes in a time that has its own card. */
   text(key: string): string | undefined {
-    for (const name of [key, ...(Object.hasOwn(SYNONYMS, key) ? (SYNONYMS[key] ?? []) : [])]) {
+    for (const name of spellingsOf(key)) {
       const index = this.indexOf(name);
       const value = index < 0 ? "" : valueAt(this.cards, index).text;
       if (value) return key === "DATE-OBS" ? this.withTime(value) : value;
@@ -56,7 +61,7 @@ export class Header {
   }
 
   private withTime(date: string): string {
-    const time = date.length <= 10 ? /^\d\d:\d\d:\d\d(\.\d+)?$/.exec(this.text("TIME-OBS") ?? "")?.[0] : undefined;
+    const time = date.length <= 10 ? /^\d\d:\d\d:\d\d([.,]\d+)?$/.exec(this.text("TIME-OBS") ?? "")?.[0] : undefined;
     return time ? `${withFullYear(date)}T${time}` : date;
   }
 
@@ -68,9 +73,14 @@ export class Header {
     return /=\s*('(?:[^']|'')*'?|[^/]*)/.exec(this.cards[index] ?? "")?.[1]?.trim();
   }
 
+  /** The first spelling of `key` that holds a number, bare or as text. */
   number(key: string): number | undefined {
-    const value = Number(this.text(key)?.replace(/d/i, "e"));
-    return Number.isFinite(value) ? value : undefined;
+    for (const name of spellingsOf(key)) {
+      const index = this.indexOf(name);
+      const value = index < 0 ? undefined : parseValue(key, valueAt(this.cards, index).text);
+      if (value !== undefined) return value;
+    }
+    return undefined;
   }
 
   with(key: string, value: string | number, comment?: string): Header {

@@ -149,6 +149,8 @@ export async function prepareCalibration(
   }
   if (typeof defects === "string") {
     add(await listedRepair(defects, light, cfa, context), `Replaced the pixels listed in ${basename(defects)}`);
+  } else if (dark && defects && dark.channels > 1) {
+    context.log(`Warning: no bad pixels are replaced, as they show only in a raw dark, and ${dark.name} is in colour`);
   } else if (dark && defects) {
     const levels = await defectLevels(
       dark,

@@ -59,16 +59,14 @@ export class Checker {
   }
 
   private checkCommand(command: Command, words: string[]): Finding[] {
-    const { values, mistakes, surplus } = parse(command, words);
+    const { values, mistakes, warnings } = parse(command, words);
     const usage = `Usage: ${command.usage}`;
     const findings: Finding[] = mistakes.map(({ reason, word, alternatives }) => ({
       reason: `${command.name}: ${reason}`,
       suggestion: didYouMean(word, alternatives) ?? usage,
     }));
-    if (surplus.length > 0) {
-      const reason = `${command.name} does not use the words '${surplus.join(" ")}'`;
-      findings.push({ isWarning: true, reason, suggestion: "A name with a space needs quotes." });
-    }
+    for (const { reason, word, alternatives, advice } of warnings)
+      findings.push({ isWarning: true, reason, suggestion: advice ?? didYouMean(word, alternatives) ?? usage });
     try {
       if (mistakes.length === 0) command.validate?.(values);
     } catch (error) {

@@ -45,9 +45,13 @@ function sitesOf(mosaic: Mosaic, colours: number[]): Site[] {
 }
 
 /** `FILTER` gains the plane's name, so that path tokens tell the planes apart. */
-function planeHeader({ header }: Frame, plane: string, history: string): Header {
+export function withPlaneName(header: Header, plane: string): Header {
   const filter = [header.text("FILTER"), plane].filter(Boolean).join("_");
-  return withoutPattern(header).with("FILTER", filter, "Filter").withHistory(history);
+  return header.with("FILTER", filter, "Filter");
+}
+
+function planeHeader({ header }: Frame, plane: string, history: string): Header {
+  return withPlaneName(withoutPattern(header), plane).withHistory(history);
 }
 
 function extracted(frame: Frame, sites: Site[], plane: string, history: string): Frame {

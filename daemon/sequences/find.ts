@@ -9,6 +9,7 @@ import { FITS_EXTENSION } from "../frames/open.js";
 import { RECIPE_EXTENSION } from "../recipes/file.js";
 import { Context } from "../session/context.js";
 import { scanContainer } from "./container.js";
+import { foundInstead } from "./missing.js";
 import { readSeqFile } from "./seq-file.js";
 import { seqPath, type Sequence } from "./sequence.js";
 import { stageSeqFile } from "./write.js";
@@ -32,11 +33,10 @@ export function scanSequence(folder: string, name: string, context: Context): Se
   return { folder, name, digits, channels: -1, members, compressed: !plain };
 }
 
-/** The names of the .seq files in the current folder, of its runs of two or more numbered files, and of its files of many frames. */
-export function listSequences(context: Context): string[] {
+/** The names of the .seq files in a folder, of its runs of two or more numbered files, and of its files of many frames. */
+export function listSequences(context: Context, directory = context.session.directory): string[] {
   const extensions = [context.session.settings.get("core.extension"), RECIPE_EXTENSION];
   const [seen, names] = [new Set<string>(), new Set<string>()];
-  const { directory } = context.session;
   const files = readdirSync(directory);
   for (const file of files) {
     if (file.endsWith(".seq")) names.add(file.slice(0, -".seq".length));
@@ -69,6 +69,9 @@ export function findSequence(given: string, context: Context): Sequence {
   }
   // A damaged file of that name tells its own cause.
   scanContainer({ folder, name }, context);
-  const example = `${names.at(-1)}00001${context.session.settings.get("core.extension")}`;
-  throw new UserError(`No sequence '${argument}' found: ${folder} has no ${name}.seq and no files like ${example}`);
+  const extension = context.session.settings.get("core.extension");
+  const sequences = attempt(() => listSequences(context, folder)) ?? [];
+  const missing = `${folder} has no ${name}.seq and no files like ${names.at(-1)}00001${extension}`;
+  const instead = foundInstead({ folder, name, extension, sequences });
+  throw new UserError(`No sequence '${argument}' found: ${missing}. ${instead}`);
 }

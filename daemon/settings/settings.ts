@@ -58,7 +58,7 @@ export function isSetting(name: string): name is SettingName {
 const FOREIGN_GROUPS = /^(gui|gui_\w+|photometry|astrometry|analysis|script_editor|starfinder|compression)\.\w+$/;
 const FOREIGN_CORE =
   `allow_heterogeneous_fitseq asnet_dir binning_update catalogue_\\w+ check_updates copyright fftw\\w+ fits_save_icc
-  graxpert_path hd_bitdepth lang max_slice_size rgb_aladin starnet_\\w+ swap_dir use_checksum wcs_formalism`.split(
+  graxpert_path hd_bitdepth lang max_slice_size rgb_aladin starnet_\\w+ swap_dir use_checksum wcs_formalism wd`.split(
     /\s+/,
   );
 
@@ -70,6 +70,8 @@ export function isForeignSetting(name: string): boolean {
 }
 
 export class Settings {
+  /** What `set` gave to settings that have no effect here, for `get` to show. */
+  readonly foreign = new Map<string, string>();
   private readonly values = new Map<SettingName, unknown>();
 
   get<Name extends SettingName>(name: Name): Value<Name> {

@@ -90,7 +90,6 @@ test.each([
   ["ght -D=1 -SP=0.5 -HP=0.4", "must lie from LP"],
   ["ght -D=1 -sat", "needs a colour image"],
   ["ght 1 2", "LP is missing"],
-  ["mtf 0 0.5 1 X", "must be R, G, B"],
 ])("%s is refused", async (command, reason) => {
   expect(await pair().failure("load a", command)).toContain(reason);
 });

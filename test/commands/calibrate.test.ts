@@ -162,7 +162,6 @@ describe("a dark of another exposure", () => {
 });
 
 test.each([
-  ["-bias=bias -opt", /-opt needs a master dark/],
   ["-dark=dark -bias=bias -opt=exp", /dark.fit has no EXPTIME/],
   ["-dark=dark -bias=bias -opt=fast", /-opt takes no value, or exp/],
   ["-cc=bpm", /list after -cc=bpm is missing/],

@@ -101,8 +101,6 @@ test("-upscale keeps a slope in its place", async () => {
 test.each([
   ["seqextract_Ha rgb", /rgb_00001.fit is not a raw sensor image/],
   ["seqextract_Green mono", /mono_00001.fit has no BAYERPAT/],
-  ["seqextract_HaOIII l -resample=both", /-resample must be one of ha, oiii/],
-  ["seqextract_HaOIII l -prefix=x", /unknown option -prefix/],
   ["merge_cfa l_00001 l_00001 l_00001 small RGGB", /small.fit has .*8x16/],
   ["merge_cfa l_00001 l_00001 l_00001 l_00001 RGBG", /PATTERN must be one of/],
   ["seqmerge_cfa l l l rgb RGGB", /rgb_ has 1 images, but l_ has 2/],

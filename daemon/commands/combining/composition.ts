@@ -24,12 +24,13 @@ export const compositionCommands = [
     words: { rest: remaining("RED GREEN BLUE|COLOUR") },
     options: { lum: optionalFile, out: optionalFile, nosum: flag },
     validate({ rest, lum }) {
-      if (rest.length !== 3 && !(lum && rest.length === 1))
+      if (rest.length < 3 && !(lum && rest.length === 1))
         throw new UserError("rgbcomp: three grey images are needed, or with -lum one colour image");
     },
     async run({ rest, lum, out, nosum }, context) {
       const colours: Frame[] = [];
-      for (const name of rest) colours.push(await openImage(name, context));
+      if (rest.length > 3) context.log(`Warning: rgbcomp does not use the words '${rest.slice(3).join(" ")}'`);
+      for (const name of rest.slice(0, 3)) colours.push(await openImage(name, context));
       const first = present(colours[0]);
       for (const frame of colours) requireShape(frame, first, 3 / colours.length);
       const others = colours.slice(1).map(({ recipe }) => recipe);

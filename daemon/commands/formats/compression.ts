@@ -1,4 +1,3 @@
-import { UserError } from "../../errors.js";
 import { CODECS } from "../../frames/save.js";
 import { defineCommand } from "../framework/command.js";
 import { asThemselves, choice, number } from "../framework/values.js";
@@ -6,7 +5,7 @@ import { asThemselves, choice, number } from "../framework/values.js";
 export const setCompressCommand = defineCommand({
   name: "setcompress",
   help: [
-    "Turns the compression of the FITS files that are written on (1) or off (0). They get `.fz` after their extension.",
+    "Turns the compression of the FITS files that are written on (1) or off (0). They get `.fz` after their extension. Without `-type` the method stays as it was, at first `rice`.",
     "Integers keep every bit, except with `hcompress` and a SCALE above 0 (the default is 4). Floats are rounded to QUANTIZATION steps (16) in a sigma of their noise; 0 keeps them whole.",
   ],
   words: {
@@ -15,9 +14,6 @@ export const setCompressCommand = defineCommand({
     scale: number(0, 256).optional(),
   },
   options: { type: choice(asThemselves(...CODECS)).optional() },
-  validate({ enabled, type }) {
-    if (enabled && !type) throw new UserError(`setcompress 1 needs -type= with one of ${CODECS.join(", ")}`);
-  },
   run({ enabled, type, quantization, scale }, context) {
     const { settings } = context.session;
 
@@ -26,8 +22,9 @@ export const setCompressCommand = defineCommand({
     if (quantization !== undefined) settings.set("compression.quantization", String(quantization));
     if (scale !== undefined) settings.set("compression.hcompress_scale", String(scale));
     const steps = settings.get("compression.quantization");
+    const codec = CODECS[settings.get("compression.method")];
     context.log(
-      enabled ? `FITS compression is on: ${type}, with a quantization of ${steps}` : "FITS compression is off",
+      enabled ? `FITS compression is on: ${codec}, with a quantization of ${steps}` : "FITS compression is off",
     );
   },
 });

@@ -29,6 +29,7 @@ const options = {
   l0: flag,
   si: flag,
   multiscale: flag,
+  comp: number(0, 1e6).optional(),
   lambda: number(1e-6, 1e6).optional(),
   ks: integer(3, LONGEST_PSF)
     .refine((side) => side % 2 === 1, "must be odd")
@@ -124,7 +125,7 @@ export const makePsfCommand = defineCommand({
     "`manual` draws a profile. `-gaussian`, the default, takes `-fwhm=` (3), the `-ratio=` of its axes and an `-angle=` in degrees. `-moffat` also takes `-beta=` (4.5); as in Siril, its core radius is two thirds of `-fwhm=`. For `-disc`, `-fwhm=` is the diameter.",
     "`-airy` takes the aperture `-dia=` and focal length `-fl=` in mm and `-pixelsize=` in µm, or finds them in the loaded image's header; also the wavelength `-wl=` (525) in nm, and the percentage of the area that `-obstruct=` covers.",
     "`stars` takes the median profile of the loaded image's bright, unsaturated stars: those of `findstar`, if it has run. `-sym` makes it round.",
-    "`blind` needs no stars. `-l0`, the default, suits the Moon and planets: it assumes sharp edges, each at the price `-lambda=` (1/3000; a value above 1 is its inverse), and `-multiscale` starts on a reduced image. `-si` reads the PSF from the power spectrum, and suits star fields.",
+    "`blind` needs no stars. `-l0`, the default, suits the Moon and planets: it assumes sharp edges, each at the price `-lambda=` (1/3000; a value above 1 is its inverse), and `-multiscale` starts on a reduced image. `-si` reads the PSF from the power spectrum, and suits star fields. `-comp=` is passed over.",
   ],
   words: {
     mode: choice(asThemselves("manual", "stars", "blind", "load", "save", "clear")),

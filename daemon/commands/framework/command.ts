@@ -52,12 +52,12 @@ export function defineCommand<Words extends Shape = Record<never, never>, Option
       return usageOf(declaration);
     },
     async execute(words, context) {
-      const { values, mistakes, surplus } = parse(declaration, words);
+      const { values, mistakes, warnings } = parse(declaration, words);
       if (mistakes[0]) {
         context.log(`Usage: ${usageOf(declaration)}`);
         throw new UserError(`${declaration.name}: ${mistakes[0].reason}`);
       }
-      if (surplus.length > 0) context.log(`Warning: ${declaration.name} does not use the words '${surplus.join(" ")}'`);
+      for (const { reason } of warnings) context.log(`Warning: ${reason}`);
       declaration.validate?.(values as Values<Words> & Values<Options>);
       if (declaration.needs) {
         if (!context.session.image) throw new UserError(`No image is loaded, and ${declaration.name} needs one`);

@@ -1,6 +1,7 @@
 // A command's words, held against its declaration.
 import * as z from "zod";
 import { NUMBER } from "../../numbers.js";
+import { findOption, passesOverOptions, passesOverValue, respellings } from "./tolerance.js";
 
 /** A declination such as -05:23:28 is no option. */
 const SOUTHERN = /^-\d+[:d° ]/;
@@ -22,13 +23,14 @@ export interface Mistake {
   /** The word at fault, and those that could stand in its place. */
   word?: string;
   alternatives?: string[];
+  advice?: string;
 }
 
 export interface Parsed {
   values: Record<string, unknown>;
   mistakes: Mistake[];
-  /** Siril passes over surplus words, and scripts have come to rely on it. */
-  surplus: string[];
+  /** What was passed over or read in another spelling, as Siril does. */
+  warnings: Mistake[];
 }
 
 /** The description of a schema, or of the one that it makes optional. */
@@ -51,46 +53,92 @@ export function usageOf({ name, words = {}, options = {} }: Syntax): string {
   return [name, ...positional, ...named].join(" ");
 }
 
-export function parse(
-  { words = {}, options = {}, repeatable = [], rivals = [], unsupported = [], takesExpression }: Syntax,
-  given: string[],
-): Parsed {
-  const mistakes: Mistake[] = [];
-  const comment = given.indexOf("#");
+interface Sorted {
+  positional: string[];
+  named: Map<string, string | true>;
+}
+
+/** The name and value of `-name=value`. Negative numbers and southern declinations are no options. */
+function asOption(word: string): { key: string; value?: string } | undefined {
+  if (NUMBER.test(word) || SOUTHERN.test(word)) return undefined;
+  const [, key, value] = /^-([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
+  return key === undefined ? undefined : { key, value: value?.replace(/^(["'])(.*)\1$/s, "$2") };
+}
+
+/** Parts the options from the other words. Unknown options are noted in `parsed`. */
+function sortWords(syntax: Syntax, given: string[], parsed: Parsed): Sorted {
+  const { name, repeatable = [], rivals = [], unsupported = [] } = syntax;
+  const optionNames = Object.keys(syntax.options ?? {});
   const positional: string[] = [];
   const named = new Map<string, string | true>();
-  for (const word of comment < 0 ? given : given.slice(0, comment)) {
-    const [, key, value] = NUMBER.test(word) || SOUTHERN.test(word) ? [] : (/^-([^=]+)(?:=(.*))?$/s.exec(word) ?? []);
-    if (key === undefined) positional.push(word);
-    else if (Object.hasOwn(options, key)) {
-      const [earlier, text] = [named.get(key), value?.replace(/^(["'])(.*)\1$/s, "$2")];
+  for (const word of given) {
+    const option = asOption(word);
+    const key = option && findOption(name, option.key, optionNames);
+    if (option && key !== undefined) {
+      const earlier = named.get(key);
       if (rivals.includes(key)) rivals.forEach((rival) => named.delete(rival));
-      named.set(key, earlier && repeatable.includes(key) ? `${earlier};${text}` : (text ?? true));
-    } else if (takesExpression && word === given[0]) positional.push(word);
-    else if (unsupported.includes(key)) mistakes.push({ reason: `the option -${key} is not supported` });
-    else {
-      const alternatives = Object.keys(options).map((name) => `-${name}`);
-      mistakes.push({ reason: `unknown option -${key}`, word: `-${key}`, alternatives });
+      named.set(key, earlier && repeatable.includes(key) ? `${earlier};${option.value}` : (option.value ?? true));
+    } else if (!option || (syntax.takesExpression && word === given[0])) {
+      positional.push(word);
+    } else if (unsupported.includes(option.key)) {
+      parsed.mistakes.push({ reason: `the option -${option.key} is not supported` });
+    } else {
+      const culprit = { word: `-${option.key}`, alternatives: optionNames.map((known) => `-${known}`) };
+      if (passesOverOptions(name, optionNames))
+        parsed.warnings.push({ reason: `${name} does not use the unknown option -${option.key}`, ...culprit });
+      else parsed.mistakes.push({ reason: `unknown option -${option.key}`, ...culprit });
     }
   }
+  return { positional, named };
+}
 
-  const check = (label: string, schema: z.ZodType, raw: unknown): unknown => {
-    const result = schema.safeParse(raw);
-    if (result.success) return result.data;
-    const word = typeof raw === "string" && raw ? raw : undefined;
-    const fault = raw === undefined ? "is missing" : result.error.issues[0]?.message;
-    const choices = placeholder(schema)?.split("|") ?? [];
-    mistakes.push({
-      reason: `${label} ${fault}${word ? `, not '${word}'` : ""}`,
-      word,
-      alternatives: choices.length > 1 ? choices : [],
-    });
-    return undefined;
-  };
-  const values: Record<string, unknown> = {};
-  for (const [key, schema] of Object.entries(words)) {
-    values[key] = check(key.toUpperCase(), schema, key === "rest" ? positional.splice(0) : positional.shift());
+interface Argument {
+  key: string;
+  /** How messages name it. */
+  label: string;
+  schema: z.ZodType;
+}
+
+/** The value of one word or option. What is wrong with it is noted in `parsed`. */
+function readValue(command: string, { key, label, schema }: Argument, raw: unknown, parsed: Parsed): unknown {
+  const result = schema.safeParse(raw);
+  if (result.success) return result.data;
+
+  const word = typeof raw === "string" && raw ? raw : undefined;
+  const respelled = word && respellings(key, word).find((spelling) => schema.safeParse(spelling).success);
+  if (respelled) {
+    parsed.warnings.push({ reason: `${command} takes '${word}' as ${respelled} for ${label}` });
+    return schema.parse(respelled);
   }
-  for (const [key, schema] of Object.entries(options)) values[key] = check(`-${key}`, schema, named.get(key));
-  return { values, mistakes, surplus: positional };
+
+  const fault = raw === undefined ? "is missing" : result.error.issues[0]?.message;
+  const reason = `${label} ${fault}${word ? `, not '${word}'` : ""}`;
+  const choices = placeholder(schema)?.split("|") ?? [];
+  const culprit = { word, alternatives: choices.length > 1 ? choices : [] };
+  if (word && !NUMBER.test(word) && passesOverValue(command, key)) {
+    parsed.warnings.push({ reason: `${command} passes over a word: ${reason}`, ...culprit });
+    return schema.parse(undefined);
+  }
+  parsed.mistakes.push({ reason, ...culprit });
+  return undefined;
+}
+
+export function parse(syntax: Syntax, given: string[]): Parsed {
+  const { name, words = {}, options = {} } = syntax;
+  const parsed: Parsed = { values: {}, mistakes: [], warnings: [] };
+  const comment = given.indexOf("#");
+  const { positional, named } = sortWords(syntax, comment < 0 ? given : given.slice(0, comment), parsed);
+
+  for (const [key, schema] of Object.entries(words)) {
+    const raw = key === "rest" ? positional.splice(0) : positional.shift();
+    parsed.values[key] = readValue(name, { key, label: key.toUpperCase(), schema }, raw, parsed);
+  }
+  for (const [key, schema] of Object.entries(options)) {
+    parsed.values[key] = readValue(name, { key, label: `-${key}`, schema }, named.get(key), parsed);
+  }
+  if (positional.length > 0) {
+    const reason = `${name} does not use the words '${positional.join(" ")}'`;
+    parsed.warnings.push({ reason, advice: "A name with a space needs quotes." });
+  }
+  return parsed;
 }

@@ -56,7 +56,6 @@ function defectLimits({ cc, dark, rest }: Arguments): CalibrationOptions["defect
 
 function validate(values: Arguments): void {
   defectLimits(values);
-  if (values.opt && !values.dark) throw new UserError("-opt needs a master dark, given by -dark=");
   if (values.bias && isBiasLevel(values.bias)) levelFactors(values.bias);
 }
 
@@ -78,7 +77,8 @@ async function calibrate(lights: Frame[], reference: Frame, values: Arguments, c
     context.log("Warning: -debayer does not apply, as the frames are in colour");
   const choices = { defects, cfa: values.cfa, equalize: values.equalize_cfa };
   const calibration = await prepareCalibration(masters, choices, reference, context);
-  const factors = values.opt && (await darkFactors(lights, masters, values.opt, context));
+  if (values.opt && !masters.dark) context.log("Warning: -opt does not apply, as there is no master dark");
+  const factors = values.opt && masters.dark && (await darkFactors(lights, masters, values.opt, context));
   factors?.forEach((factor, index) => context.log(`Dark optimization of image ${index}: k0=${factor.toFixed(3)}`));
   return lights.map((light, index) => {
     const frame = calibrated(light, calibration, factors?.[index]);

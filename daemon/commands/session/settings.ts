@@ -11,6 +11,12 @@ function show(name: SettingName, context: Context, detailed = false): void {
   context.log(`${name} = ${value}${detailed ? `, ${SETTINGS[name].help}` : ""}`);
 }
 
+/** Clients parse the line of the value, so it is there too. */
+function showForeign(name: string, context: Context): void {
+  context.log(`Warning: ${name} has no effect in Starpipe`);
+  context.log(`${name} = ${context.session.settings.foreign.get(name) || "(not set)"}`);
+}
+
 function change(name: SettingName, value: string, context: Context): void {
   context.session.settings.set(name, value);
   show(name, context);
@@ -39,8 +45,9 @@ export const settingCommands = [
       if (file) importSettings(session.resolve(file), session.settings, (text) => context.log(text));
       if (!assignment) return;
       const [name, value] = nameAndValue(assignment);
-      if (isSetting(name)) change(name, value, context);
-      else context.log(`Warning: ${name} has no effect in Starpipe`);
+      if (isSetting(name)) return change(name, value, context);
+      session.settings.foreign.set(name, value);
+      showForeign(name, context);
     },
   }),
   defineCommand({
@@ -55,8 +62,9 @@ export const settingCommands = [
           .forEach((name) => show(name, context, A));
       if (name === undefined) throw new UserError("Usage: get NAME, get -a or get -A");
       if (name === "core.wd") return context.log(`core.wd = ${context.session.directory}`);
-      if (!isSetting(name)) throw new UserError(`Unknown or unsupported setting: ${name}`);
-      show(name, context);
+      if (isSetting(name)) show(name, context);
+      else if (isForeignSetting(name)) showForeign(name, context);
+      else context.log(`Warning: ${name} is an unknown setting`);
     },
   }),
   defineCommand({

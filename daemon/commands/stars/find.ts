@@ -1,10 +1,11 @@
 import { basename, join } from "node:path";
-import { UserError } from "../../errors.js";
+import { present, UserError } from "../../errors.js";
 import type { Frame } from "../../frames/frame.js";
 import { findStars, MOST_LISTED_STARS, setListedStars, starChannel } from "../../frames/stars.js";
 import { findSequence } from "../../sequences/find.js";
 import { openIncluded } from "../../sequences/members.js";
 import { memberPath } from "../../sequences/sequence.js";
+import type { Context } from "../../session/context.js";
 import { defineCommand } from "../framework/command.js";
 import { integer, optionalFile, text } from "../framework/values.js";
 import { formatStarList, foundLine } from "./report.js";
@@ -19,6 +20,13 @@ export function chosenChannel(frame: Frame, layer: number | undefined): number {
   return layer ?? starChannel(frame);
 }
 
+/** As in Siril, the option `-layer` is passed over for a mono image. */
+export function applicableLayer(layer: number | undefined, frame: Frame, context: Context): number | undefined {
+  if (!layer || frame.channels > 1) return layer;
+  context.log(`Warning: -layer=${layer} does not apply, as ${frame.name} has only one layer`);
+  return undefined;
+}
+
 export const findCommands = [
   defineCommand({
     name: "findstar",
@@ -29,7 +37,7 @@ export const findCommands = [
     needs: "image",
     async run({ out, layer, maxstars: most }, context) {
       const { image, session } = context;
-      const channel = chosenChannel(image, layer);
+      const channel = chosenChannel(image, applicableLayer(layer, image, context));
       context.log(`Findstar: processing for channel ${channel}...`);
       const stars = await findStars(image, context, { channel, most });
       const path = out && session.resolve(out);
@@ -42,13 +50,17 @@ export const findCommands = [
   }),
   defineCommand({
     name: "seqfindstar",
-    help: ["Does `findstar` to each included frame, and writes the lists to the folder `cache` beside them."],
+    help: [
+      "Does `findstar` to each included frame, and writes the lists to the folder `cache` beside them. `-out` is passed over.",
+    ],
     words: { sequence: text },
-    options,
-    async run({ sequence: name, layer, maxstars: most }, context) {
+    options: { ...options, out: optionalFile },
+    async run({ sequence: name, layer: givenLayer, maxstars: most, out }, context) {
+      if (out) context.log("Warning: -out does not apply, as each frame's list is named after it");
       const { settings } = context.session;
       const sequence = findSequence(name, context);
       const opened = await openIncluded(sequence, context);
+      const layer = applicableLayer(givenLayer, present(opened[0]).frame, context);
       opened.forEach(({ frame }) => chosenChannel(frame, layer));
       context.beginJob();
       for (const [index, { member, frame }] of opened.entries()) {

@@ -14,10 +14,13 @@ import { line } from "./steps.js";
 const DEPTH =
   "The result is in floats, and at most 1. After `set16bits` an image of whole numbers keeps its depth, and the arithmetic is on ADU.";
 
+function describeSizes(frame: Frame, other: Frame): string {
+  return `${other.name} has ${describeSize(other)}, but ${frame.name} has ${describeSize(frame)}`;
+}
+
 async function openPartner(file: string, frame: Frame, context: Context): Promise<Frame> {
   const other = await openImage(file, context);
-  if (!sameSize(frame, other))
-    throw new UserError(`${other.name} has ${describeSize(other)}, but ${frame.name} has ${describeSize(frame)}`);
+  if (!sameSize(frame, other)) throw new UserError(describeSizes(frame, other));
   return other;
 }
 
@@ -72,11 +75,17 @@ export const arithmeticCommands: Command[] = [
     name: "linear_match",
     help: [
       "Scales and shifts each channel of the loaded image to agree with REFERENCE, by least squares.",
-      "The fit uses the pixels where the reference lies from LOW to HIGH, on a scale of 0 to 1, and neither image is 0.",
+      "The fit uses the pixels where the reference lies from LOW to HIGH, on a scale of 0 to 1, and neither image is 0. A reference of another size gets a warning, and nothing changes.",
     ],
     words: { reference: text, low: number(0, 1), high: number(0, 1) },
     async apply(frame, { reference, low, high }, context) {
-      const { recipe, name } = await openPartner(reference, frame, context);
+      const other = await openImage(reference, context);
+      const { recipe, name } = other;
+      // Siril 1.0's scripts match a half-size Ha to an OIII that is now full size, and Siril goes on.
+      if (!sameSize(frame, other)) {
+        context.log(`Warning: nothing is matched, as ${describeSizes(frame, other)}`);
+        return frame;
+      }
       const fits = await context.run("linearMatch", { recipe: frame.recipe, reference: recipe, range: [low, high] });
       context.log("Linear fit functions:");
       const curves = fits.map((fit, channel) => {

@@ -1,3 +1,4 @@
+import { withPlaneName } from "../../frames/sites.js";
 import type { ColourModel, GreenLimit, Step } from "../../core/index.js";
 import { present, UserError } from "../../errors.js";
 import { changed, withStep, type Frame } from "../../frames/frame.js";
@@ -49,7 +50,9 @@ const split = defineCommand({
       throw new UserError("split: the three files need different names");
     const whole = model ? inModel(context.image, model) : context.image;
     const images = names.map((name, channel) => {
-      const header = whole.header.withHistory(`Component ${COMPONENTS[model ?? "rgb"][channel]} of ${whole.name}`);
+      const history = `Component ${COMPONENTS[model ?? "rgb"][channel]} of ${whole.name}`;
+      // As in Siril, FILTER gains R, G or B in every colour model.
+      const header = withPlaneName(whole.header, "RGB".charAt(channel)).withHistory(history);
       return { name, frame: channelOf({ ...whole, header }, channel) };
     });
     await saveImages(images, context);

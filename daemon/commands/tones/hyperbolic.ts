@@ -72,7 +72,8 @@ function readWords(
     if (mixed) throw new UserError(`${command}: with -${mixed}, ${first} must be given as -${first} too`);
     for (const name of names) values[name] = parseWord(`${command}: ${name}`, PARAMETERS[name], words.shift());
   }
-  const channels = parseWord(`${command}: CHANNELS`, channelWord.optional(), words.shift());
+  const channels = channelWord.safeParse(words[0]).data;
+  if (channels) words.shift();
   if (words.length > 0) context?.log(`Warning: ${command} does not use the words '${words.join(" ")}'`);
   return { ...values, main: present(values[first]), channels };
 }

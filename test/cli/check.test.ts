@@ -68,7 +68,7 @@ test.each([
   ["limit -clip -rescale", /exclude each other/],
   ["resample 2 -width=5", /give one of/],
   ["thresh 9 3", /must be below HIGH/],
-  ["calibrate a -cc=dark", /-opt needs a master dark/],
+  ["calibrate a -cc=dark", /-cc=dark needs a master dark/],
   ["pm $a$+", /where a value should be/],
   ["calibrate a -bias==2x$OFFSET", /is not like =256/],
   ["crop 1 2 3", /four numbers/],

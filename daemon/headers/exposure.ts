@@ -1,4 +1,5 @@
 import { present } from "../errors.js";
+import { meanOf } from "../numbers.js";
 import { parseDate, type Header } from "./header.js";
 
 /** What a stack is made of. Times are Julian dates. */
@@ -34,18 +35,41 @@ export function addExposures(a: Exposure, b: Exposure): Exposure {
   return { frames: a.frames + b.frames, seconds: a.seconds + b.seconds, start, end };
 }
 
+function withPeriod(header: Header, start: number, end: number): Header {
+  return header.with("EXPSTART", start, "[JD] Start of the first").with("EXPEND", end, "[JD] End of the last");
+}
+
 export function withExposure(header: Header, { frames, seconds, start, end }: Exposure): Header {
   const counted = header
     .with("STACKCNT", frames, "Frames in the stack")
     .with("LIVETIME", seconds, "[s] Their total exposure");
-  if (start === undefined || end === undefined) return counted;
-  return counted.with("EXPSTART", start, "[JD] Start of the first").with("EXPEND", end, "[JD] End of the last");
+  return start === undefined || end === undefined ? counted : withPeriod(counted, start, end);
+}
+
+/** The earliest start, the latest end and the mean exposure time of the images that state them. */
+function withTimesOfAll(header: Header, parts: Header[]): Header {
+  const stated = (key: string): number[] => parts.flatMap((part) => part.number(key) || []);
+  const dates = parts.flatMap((part) => parseDate(part.text("DATE-OBS"))?.getTime() ?? []);
+  const earliest = Math.min(...dates);
+  const ownDate = parseDate(header.text("DATE-OBS"))?.getTime();
+  let result = header;
+  if (dates.length > 0 && earliest !== ownDate)
+    result = result.with("DATE-OBS", new Date(earliest).toISOString().slice(0, -1), "Start of the first exposure, UTC");
+  const seconds = stated("EXPTIME");
+  if (seconds.some((each) => each !== header.number("EXPTIME")))
+    result = result.with("EXPTIME", meanOf(seconds), "[s] Mean exposure time");
+  const starts = stated("EXPSTART");
+  const ends = stated("EXPEND");
+  return starts.length > 0 && ends.length > 0 ? withPeriod(result, Math.min(...starts), Math.max(...ends)) : result;
 }
 
 /** The header of an image made of several: the first one's, with `sum` counting the exposure of them all. */
 export function combinedHeader(headers: Header[], sum: boolean): Header {
   const first = present(headers[0]);
+  if (headers.length === 1) return first;
   const mixed = headers.some((header) => header.text("FILTER") !== first.text("FILTER"));
-  const header = mixed ? first.with("FILTER", "mixed") : first;
-  return sum && headers.length > 1 ? withExposure(header, headers.map(exposureOf).reduce(addExposures)) : header;
+  const header = withTimesOfAll(mixed ? first.with("FILTER", "mixed") : first, headers);
+  if (!sum) return header;
+  const { frames, seconds } = headers.map(exposureOf).reduce(addExposures);
+  return withExposure(header, { frames, seconds });
 }

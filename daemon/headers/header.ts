@@ -7,7 +7,7 @@ const SYNONYMS: Record<string, string[]> = {
   "DATE-OBS": ["DATE-BEG", "DATE_OBS"],
   "TIME-OBS": ["UT-START", "TIME-BEG", "UT"],
   OFFSET: ["BLKLEVEL"],
-  "CCD-TEMP": ["CCD_TEMP", "CCDTEMP"],
+  "CCD-TEMP": ["CCD_TEMP", "CCDTEMP", "TEMPERAT", "CAMTCCD"],
   "SET-TEMP": ["SET_TEMP"],
   XPIXSZ: ["XPIXELSZ", "PIXSIZE1", "PIXSIZEX", "XPIXSIZE"],
   YPIXSZ: ["YPIXELSZ", "PIXSIZE2", "PIXSIZEY", "YPIXSIZE"],
@@ -17,6 +17,15 @@ const SYNONYMS: Record<string, string[]> = {
   IMAGETYP: ["FRAMETYP", "FRAME"],
   SITELAT: ["SITE-LAT", "OBSLAT", "LAT-OBS"],
   SITELONG: ["SITE-LON", "OBSLONG", "LONG-OBS"],
+  FILTER: ["FILT-1"],
+  STACKCNT: ["NCOMBINE"],
+  CVF: ["EGAIN"],
+  FOCPOS: ["FOCUSPOS"],
+  FOCTEMP: ["FOCUSTEM"],
+  CENTALT: ["OBJCTALT"],
+  CENTAZ: ["OBJCTAZ"],
+  RA: ["RA_D"],
+  DEC: ["DEC_D"],
 };
 
 function spellingsOf(key: string): string[] {

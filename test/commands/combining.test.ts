@@ -87,3 +87,18 @@ test("pm counts the exposure only of images whose pixels it uses", async () => {
   await scratch.script("pm iif(1,median($b$)*$a$,0)", "save c");
   expect(["LIVETIME", "FILTER"].map(scratch.readFits("c.fit").card)).toEqual([100, "a"]);
 });
+
+test.each([
+  [["pm $late$+$early$"], 2],
+  [["pm $late$+$early$ -nosum"], null],
+  [["rgbcomp -lum=late early late early -out=c", "load c"], 4],
+])("%s gives the first date, the whole period and the mean exposure time", async (commands, count) => {
+  const scratch = new Scratch();
+  const late = { "DATE-OBS": "2026-01-03T00:00:00", EXPTIME: 30, EXPSTART: 2461043.5, EXPEND: 2461043.75 };
+  const early = { "DATE-OBS": "2026-01-01T00:00:00", EXPTIME: 10, EXPSTART: 2461041.5, EXPEND: 2461041.75 };
+  scratch.writeFits("late.fit", image(100, { cards: late }));
+  scratch.writeFits("early.fit", image(200, { cards: early }));
+  await scratch.script(...commands, "save c");
+  const cards = ["DATE-OBS", "EXPTIME", "EXPSTART", "EXPEND", "STACKCNT"].map(scratch.readFits("c.fit").card);
+  expect(cards).toEqual(["2026-01-01T00:00:00.000", 20, 2461041.5, 2461043.75, count]);
+});

@@ -88,3 +88,14 @@ test("a date wildcard takes the latest that is not after the frame, or else the 
   await expectDark(scratch, "dark_$*DATE-OBS:dm12$.fit", 200);
   await expectDark(scratch, "later_$*DATE-OBS:dm12$.fit", 100);
 });
+
+test("Siril's keywords are in names and saved headers, however the capture program spelt them", async () => {
+  const scratch = new Scratch();
+  const own = { EXPOSURE: 30, TEMPERAT: -5, "FILT-1": "Ha", FOCUSPOS: 1500, EGAIN: 0.25, NCOMBINE: 7, FRAME: "ICRS" };
+  scratch.writeFits("a.fit", image(1, { cards: own }));
+  await scratch.script("load a", "save $FILTER:%s$_$STACKCNT:%d$_$CCD-TEMP:%d$_$FOCPOS:%d$");
+  const { card } = scratch.readFits("Ha_7_-5_1500.fit");
+  const usual = ["EXPTIME", "CCD-TEMP", "FILTER", "FOCPOS", "CVF", "STACKCNT", "IMAGETYP"];
+  expect(usual.map(card)).toEqual([30, -5, "Ha", 1500, 0.25, 7, null]);
+  expect(Object.keys(own).map(card)).toEqual(Object.values(own));
+});

@@ -1,7 +1,7 @@
 // What the format hints do to FITS images.
 import { UserError } from "../errors.js";
 import { isMosaic } from "../frames/bayer.js";
-import type { Frame } from "../frames/frame.js";
+import { withStep, type Frame } from "../frames/frame.js";
 import { withRowsReversed } from "../frames/placement.js";
 import { isOurs } from "../headers/stamp.js";
 import type { Context } from "../session/context.js";
@@ -17,15 +17,18 @@ function inRange(frame: Frame, black: number, white: number, truncate = false): 
   const { source, steps } = frame.recipe;
   if (source.kind !== "file") return frame;
   if (!(white > black)) throw new UserError(`${frame.name}: upper-range must be above lower-range`);
+  // Only a recipe in place of a file has steps yet. Its source is another file, on another scale.
+  if (steps.length > 0) return withStep(frame, { kind: "readFloats", black, fullScale: white - black, truncate });
   const hints = { black: String(black), ...(truncate && { truncate: "true" }) };
   return { ...frame, recipe: { source: { ...source, fullScale: white - black, hints }, steps } };
 }
 
 async function withRange(frame: Frame, hints: Hints, context: Context): Promise<Frame> {
-  const { source } = frame.recipe;
+  const { source, steps } = frame.recipe;
   const [lower, upper, beyond] = [hints["lower-range"], hints["upper-range"], hints["out-of-range"]];
   if (source.kind !== "file" || (lower ?? upper ?? beyond) === undefined) return frame;
-  const [black, white] = [Number(lower ?? 0), Number(upper ?? source.fullScale)];
+  const black = Number(lower ?? 0);
+  const white = Number(upper ?? (steps.length > 0 ? 1 : source.fullScale));
   if (beyond !== "rescale") return inRange(frame, black, white, beyond === "truncate");
   const channels = await context.run("moments", { recipe: inRange(frame, 0, 1).recipe });
   const values = channels.filter(({ count }) => count > 0).flatMap(({ min, max }) => [min, max]);

@@ -3,7 +3,7 @@ import { present, UserError } from "../errors.js";
 import type { Header } from "../headers/header.js";
 import { scaling } from "../registration/matrix.js";
 import type { Settings } from "../settings/settings.js";
-import { fullScale, withStep, type Frame } from "./frame.js";
+import { fullScale, hasWholeCounts, withStep, type Frame } from "./frame.js";
 import { movedHeader } from "./placement.js";
 
 export const BAYER_KEYS = ["BAYERPAT", "XBAYROFF", "YBAYROFF"];
@@ -99,7 +99,7 @@ export function debayered(
   const chosen = mosaic.length === 2 ? method : "rcd";
   if (chosen === "superpixel") return superPixels(frame, mosaic);
   // Raw counts cannot undershoot to nothing, which would read as missing data.
-  const floor = frame.bits < 32 && frame.recipe.steps.length === 0 ? 1 / fullScale(frame) : undefined;
+  const floor = hasWholeCounts(frame) ? 1 / fullScale(frame) : undefined;
   const how = chosen === "rcd" ? { rim: RIM } : { method: chosen };
   const step: Step = { kind: "demosaic", mosaic, ...(mosaic.length === 2 && { ...how, floor }) };
   return withStep(frame, step, { channels: 3, header: withoutPattern(frame.header) });

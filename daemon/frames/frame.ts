@@ -31,11 +31,17 @@ export function inMemory(id: number): Recipe {
   return { source: { kind: "memory", id }, steps: [] };
 }
 
-/** The frame with the values that a file of its depth would give back. */
+/** The frame with the result of its steps rounded to its depth. */
 export function quantised(frame: Frame): Frame {
   const last = frame.recipe.steps.at(-1);
-  const exact = frame.bits === 32 || !last || last.kind === "quantise";
+  const exact = frame.bits === 32 || !last || (last.kind === "quantise" && last.bits <= frame.bits);
   return exact ? frame : withStep(frame, { kind: "quantise", bits: frame.bits });
+}
+
+/** Whether its values are whole counts: as a file of integers has them, or a recipe that stands in for one. */
+export function hasWholeCounts({ bits, recipe }: Frame): boolean {
+  const last = recipe.steps.at(-1);
+  return bits < 32 && (!last || last.kind === "quantise");
 }
 
 export function sameSize(a: Frame, b: Frame): boolean {
@@ -51,9 +57,9 @@ export function requireSameSize(frames: Frame[], model: Frame): void {
   if (odd) throw new UserError(`${odd.name} has ${describeSize(odd)}, but ${model.name} has ${describeSize(model)}`);
 }
 
-/** The frame's name without its extension. */
+/** The frame's name without its extension, which is the same for a file, a compressed file and a recipe. */
 export function stem({ name }: Frame): string {
-  return name.replace(/\.\w+$/, "");
+  return name.replace(/\.\w+(\.fz)?$/, "");
 }
 
 /** The value of a full pixel in the units that logs use. */

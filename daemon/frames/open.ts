@@ -49,7 +49,7 @@ export async function openFiles(paths: string[], every: boolean, context: Contex
   const opened = paths.map((path): OpenedFrame[] => {
     if (isRecipe(path)) {
       const all = present(recipes.next().value);
-      return all.slice(0, every ? undefined : 1).map((frame) => ({ ...frame, format: "FITS", count: all.length }));
+      return all.slice(0, every ? undefined : 1).map((frame) => ({ ...frame, count: all.length }));
     }
     const own = partsOf(path).flatMap(() =>
       descriptions.slice(taken, (taken += every ? present(descriptions[taken]).count : 1)),
@@ -61,7 +61,7 @@ export async function openFiles(paths: string[], every: boolean, context: Contex
   });
   for (const warning of unreadableValues(opened.flat())) context.log(warning);
   if (!hints.FITS) return opened;
-  for (const frames of opened.filter((_, index) => !isRecipe(present(paths[index])))) {
+  for (const frames of opened) {
     for (const [index, frame] of frames.entries()) {
       const hinted = frame.format === "FITS" ? await asHinted(frame, context) : frame;
       if (hinted !== frame) frames[index] = { ...frame, ...hinted, hinted: true };
@@ -85,7 +85,7 @@ export function findImage(name: string, context: Context): string {
   // Saving under one name with and without compression leaves two files.
   const age = (file: string): number => -statSync(file).mtimeMs;
   const newestFirst = [usual, `${usual}.fz`].filter(isFile).sort((a, b) => age(a) - age(b));
-  const found = [path, ...newestFirst, ...fits, recipePath(path), ...others.flat()].find(isFile);
+  const found = [path, ...newestFirst, recipePath(path), ...fits, ...others.flat()].find(isFile);
   if (!found) throw new UserError(`Error opening image ${name}: file not found or not supported.`);
   return found;
 }

@@ -5,9 +5,10 @@ import { requireDiskSpace } from "../files/disk-space.js";
 import { inHintedOrder } from "../formats/fits-hints.js";
 import { outputHints } from "../formats/hints.js";
 import { conformingCards } from "../headers/conform.js";
+import { Header } from "../headers/header.js";
 import { stamped } from "../headers/stamp.js";
 import { stageRecipes } from "../recipes/file.js";
-import { Shortcuts } from "../recipes/shortcuts.js";
+import { isQuickerToCompute, shortcutTo } from "../recipes/shortcuts.js";
 import { mapBreathing } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 import { SOFTWARE } from "../version.js";
@@ -39,6 +40,24 @@ export function compressionOf(path: string, { session: { settings } }: Context):
   };
 }
 
+/** Whether compression would change the pixels. No recipe can stand in for such a file. */
+function isLossy({ frame, path }: Output, context: Context): boolean {
+  const compression = compressionOf(path, context);
+  if (!compression) return false;
+  if (frame.bits === 32) return compression.quantisation > 0;
+  return compression.codec === "hcompress" && compression.hcompressScale > 0;
+}
+
+/** The path for a copy of a stored frame, which must keep its pixels: without `.fz` if compression would change them. */
+export function losslessPath(output: Output, context: Context): string {
+  return isLossy(output, context) ? output.path.replace(/\.fz$/i, "") : output.path;
+}
+
+/** Whether these frames of a sequence are kept as recipes. */
+export function areKeptAsRecipes(outputs: Output[], context: Context): boolean {
+  return context.session.settings.get("starpipe.lean") && !outputs.some((output) => isLossy(output, context));
+}
+
 export function withFitsExtension(name: string, context: Context): string {
   return FITS_EXTENSION.test(name) ? name : name + context.session.settings.get("core.extension");
 }
@@ -53,6 +72,11 @@ const THIRD_AXIS = ["CTYPE3", "CUNIT3", "CRPIX3", "CRVAL3", "CDELT3", "CROTA3"];
 
 export function cardsToWrite({ header, channels }: Frame): string[] {
   return conformingCards(stamped(channels === 1 ? header.without(...THIRD_AXIS) : header));
+}
+
+/** The frame with the cards that its FITS file would get, for the recipe that stands in for that. */
+export function withWrittenCards(frame: Frame): Frame {
+  return { ...frame, header: new Header(cardsToWrite(frame)) };
 }
 
 function fitsFile({ frame, path, result }: Output, context: Context): OutputFile {
@@ -76,8 +100,11 @@ export function requireRoom(outputs: Output[], advice?: string): void {
 }
 
 export function requireRoomForSequence(outputs: Output[], context: Context): void {
-  if (context.session.settings.get("starpipe.lean")) return;
-  requireRoom(outputs, " With --lean, or after 'set starpipe.lean=true', intermediate frames take almost no space.");
+  if (areKeptAsRecipes(outputs, context)) return;
+  const advice = context.session.settings.get("starpipe.lean")
+    ? " After 'setcompress 0', lean mode keeps intermediate frames in almost no space."
+    : " With --lean, or after 'set starpipe.lean=true', intermediate frames take almost no space.";
+  requireRoom(outputs, advice);
 }
 
 export async function stageFitsFiles(outputs: Output[], context: Context, span?: [number, number]): Promise<void> {
@@ -89,15 +116,15 @@ export async function stageFitsFiles(outputs: Output[], context: Context, span?:
 }
 
 async function stageWithShortcuts(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
-  const planned = await mapBreathing(outputs, context.signal, (output) => {
-    // Compression may round the pixels.
-    const pays = !compressionOf(output.path, context) && Shortcuts.pays(output.frame);
-    const remember = pays ? context.session.shortcuts.prepare(output.frame) : undefined;
-    return { remember, file: { ...fitsFile(output, context), uncached: remember !== undefined } };
+  const files = await mapBreathing(outputs, context.signal, (output) => {
+    const isRemembered = !compressionOf(output.path, context) && isQuickerToCompute(output.frame);
+    if (isRemembered) {
+      const shortcut = shortcutTo(output.frame);
+      context.afterCommit(() => context.session.shortcuts.remember(output.path, shortcut));
+    }
+    return { ...fitsFile(output, context), uncached: isRemembered };
   });
-  await context.run("write", { files: planned.map(({ file }) => file) }, span);
-  // A rename keeps a file's identity.
-  for (const { remember, file } of planned) remember?.(file.path);
+  await context.run("write", { files }, span);
 }
 
 /** Stages files one after another, so that only one frame's working memory is in use. */
@@ -109,11 +136,11 @@ export async function stageInTurn(outputs: Output[], context: Context, [from, to
 
 /** Stages the frames of a sequence: as files, or in lean mode as recipes. */
 export async function stageIntermediates(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
-  if (!context.session.settings.get("starpipe.lean")) return stageWithShortcuts(outputs, context, span);
+  if (!areKeptAsRecipes(outputs, context)) return stageWithShortcuts(outputs, context, span);
   for (const { path } of outputs)
     for (const other of spellingsOf(path)) if (other !== recipePath(path)) context.outputs.supersede(other);
   await stageRecipes(
-    outputs.map(({ frame, path }) => ({ frame, path: recipePath(path) })),
+    outputs.map(({ frame, path }) => ({ frame: withWrittenCards(frame), path: recipePath(path) })),
     context,
   );
 }

@@ -18,7 +18,7 @@ export type Heading = z.infer<typeof headingSchema>;
 
 const entrySchema = z.object({
   path: z.string(),
-  /** The file's size and date of change; empty for one that was not there. */
+  /** From `fileVersion`. */
   version: z.string(),
   /** Its DATE-OBS. */
   observed: z.string().optional(),
@@ -27,11 +27,6 @@ const entrySchema = z.object({
   figures: figuresSchema.optional(),
 });
 export type Entry = z.infer<typeof entrySchema>;
-
-export function fileVersion(path: string): string {
-  const stats = attempt(() => statSync(path));
-  return stats ? `${stats.size} ${stats.mtimeMs}` : "";
-}
 
 function parseLine<T>(schema: z.ZodType<T>, line: string): T | undefined {
   return attempt(() => schema.parse(JSON.parse(line)));

@@ -1,12 +1,13 @@
 import { basename, join } from "node:path";
 import { release } from "../core/index.js";
 import { errorText, present, UserError } from "../errors.js";
+import { fileVersion } from "../files/identity.js";
 import type { Bits } from "../frames/frame.js";
 import { openFrames } from "../frames/open.js";
 import { stageFitsFiles } from "../frames/save.js";
 import { Context } from "../session/context.js";
 import { Intake } from "./intake.js";
-import { fileVersion, type Entry } from "./journal.js";
+import type { Entry } from "./journal.js";
 import { DEFAULT_LIVE_SETTINGS, type LiveSettings } from "./options.js";
 import { pictureOf, releaseStack, Stacks, type Stack } from "./stacks.js";
 import { LiveStore } from "./store.js";

@@ -3,11 +3,12 @@ import { closeSync, fstatSync, openSync, readdirSync, readSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorText } from "../errors.js";
+import { fileVersion } from "../files/identity.js";
 import { naturalOrder } from "../files/names.js";
 import { formatOfName } from "../formats/table.js";
 import { openFrames } from "../frames/open.js";
 import { Context } from "../session/context.js";
-import { fileVersion, type Entry } from "./journal.js";
+import type { Entry } from "./journal.js";
 import { FRAME_FAILED, type LiveSession } from "./session.js";
 
 const POLL_MS = 250;

@@ -6,22 +6,24 @@ import type { Recipe } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import { quantised, type Frame } from "../frames/frame.js";
 import { Header } from "../headers/header.js";
-import { isOurs } from "../headers/stamp.js";
 import { breathe, mapBreathing } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 import { readText } from "../text/read.js";
 import { parseVersioned } from "../text/versioned.js";
-import { withPaths } from "./paths.js";
-import { findSources, fingerprintSchema, keepSources } from "./sources.js";
+import { fitsHeaderAsStored, recipeAsStored } from "./as-stored.js";
+import { findSources, fingerprintSchema, type Fingerprint } from "./fingerprints.js";
+import { inputsOf, withPaths, type Input } from "./inputs.js";
+import { keepSources } from "./sources.js";
 
 export const RECIPE_EXTENSION = ".recipe";
 const FORMAT = { format: "starpipe-recipe", version: 1 };
 
-/** The steps that `withPaths` expects to name a file, by their kind. */
-const FILE_FIELDS = new Map(Object.entries({ divide: "flat", repair: "dark", repairListed: "list" }));
+/** Only a step's inputs are checked here. The core checks the rest. */
+const stepSchema = z
+  .looseObject({ kind: z.string() })
+  .refine((step) => inputsOf(step.kind).every(([field, input]) => INPUT_SCHEMAS[input].safeParse(step[field]).success));
 
-/** The core checks the rest of each step. */
-const recipeSchema: z.ZodType<unknown> = z.object({
+const recipeSchema: z.ZodType = z.object({
   source: z.object({
     kind: z.literal("file"),
     path: z.string(),
@@ -29,15 +31,19 @@ const recipeSchema: z.ZodType<unknown> = z.object({
     index: z.int().nonnegative().optional(),
     hints: z.record(z.string(), z.string()).optional(),
   }),
-  get steps() {
-    const master = recipeSchema.optional();
-    const [others, list] = [z.array(recipeSchema).optional(), z.string().optional()];
-    const step = z.looseObject({ kind: z.string(), master, flat: master, dark: master, others, list });
-    return z.array(step.refine((fields) => (FILE_FIELDS.get(fields.kind) ?? "kind") in fields));
-  },
+  steps: z.array(stepSchema),
 });
 
-const fileSchema = z.object({
+const INPUT_SCHEMAS: Record<Input, z.ZodType> = {
+  master: recipeSchema,
+  optionalMaster: recipeSchema.optional(),
+  frames: z.array(recipeSchema),
+  file: z.string(),
+};
+
+const lineSchema = z.object({
+  /** The format of the file that it stands in for. */
+  standsFor: z.enum(["FITS", "SER"]).default("FITS"),
   width: z.int().positive(),
   height: z.int().positive(),
   channels: z.literal([1, 3]),
@@ -47,24 +53,27 @@ const fileSchema = z.object({
   sources: z.record(z.string(), fingerprintSchema),
   cards: z.array(z.string()),
 });
+type Line = z.infer<typeof lineSchema>;
+
+/** A frame as the file that its recipe stands in for would give it. */
+export interface RecipeFrame extends Frame {
+  format: Line["standsFor"];
+}
 
 /** Stages recipes, all in one folder. Frames with one path share a file. */
-export async function stageRecipes(outputs: { frame: Frame; path: string }[], context: Context): Promise<void> {
+export async function stageRecipes(
+  outputs: { frame: Frame; path: string }[],
+  context: Context,
+  standsFor: Line["standsFor"] = "FITS",
+): Promise<void> {
   if (!outputs[0]) return;
   const folder = dirname(outputs[0].path);
-  const roles = new Map<string, "master" | "intermediate" | "original">();
-  for (const { frame } of outputs) {
-    const ours = isOurs(frame.header);
-    withPaths(frame.recipe, (path, isMaster) => {
-      roles.set(path, isMaster ? "master" : ours ? "intermediate" : "original");
-      return path;
-    });
-  }
-  const kept = await keepSources(roles, folder, context);
+  const recipes = outputs.map(({ frame }) => frame.recipe);
+  const kept = await keepSources(recipes, folder, context);
   const texts = new Map<string, string>();
   for (const { frame, path } of outputs) {
     await breathe(context.signal);
-    const sources: z.infer<typeof fileSchema>["sources"] = {};
+    const sources: Line["sources"] = {};
     const recipe = withPaths(quantised(frame).recipe, (source) => {
       const fingerprint = present(kept.get(source));
       const key = relative(folder, fingerprint.path).replaceAll(sep, "/");
@@ -72,8 +81,8 @@ export async function stageRecipes(outputs: { frame: Frame; path: string }[], co
       return key;
     });
     const { width, height, channels, bits, header } = frame;
-    const file = { ...FORMAT, width, height, channels, bits, recipe, sources };
-    texts.set(path, `${texts.get(path) ?? ""}${JSON.stringify({ ...file, cards: header.cards })}\n`);
+    const line = { ...FORMAT, standsFor, width, height, channels, bits, recipe, sources, cards: header.cards };
+    texts.set(path, `${texts.get(path) ?? ""}${JSON.stringify(line)}\n`);
   }
   await mapBreathing([...texts], context.signal, ([path, text]) => context.outputs.writeText(path, text));
 }
@@ -82,36 +91,43 @@ function linesOf(path: string): string[] {
   return readText(path).split(/(?<=\})\r?\n(?=\{)/);
 }
 
+function parseLine(text: string, path: string): Line {
+  return parseVersioned(text, path, "recipe", FORMAT, lineSchema);
+}
+
 export function countRecipes(path: string): number {
   return linesOf(path).length;
 }
 
-/** The frames of each file. */
-export async function readRecipes(paths: string[], context: Context): Promise<Frame[][]> {
-  const groups: (z.infer<typeof fileSchema> & { path: string })[][] = [];
-  for (const path of paths)
-    groups.push(
-      await mapBreathing(linesOf(path), context.signal, (line) => ({
-        path,
-        ...parseVersioned(line, path, "recipe", FORMAT, fileSchema),
-      })),
-    );
-  const files = groups.flat();
-  const wanted = files.flatMap(({ path, sources }) =>
-    Object.entries(sources).map(([key, fingerprint]) => ({
-      path: resolve(dirname(path), key),
-      fingerprint,
-      user: path,
-    })),
+export function standsForFilm(path: string): boolean {
+  return parseLine(present(linesOf(path)[0]), path).standsFor === "SER";
+}
+
+/** The frames of each file. Their sources are found and checked. */
+export async function readRecipes(paths: string[], context: Context): Promise<RecipeFrame[][]> {
+  const files: { path: string; lines: Line[] }[] = [];
+  for (const path of paths) {
+    const lines = await mapBreathing(linesOf(path), context.signal, (text) => parseLine(text, path));
+    files.push({ path, lines });
+  }
+  const wanted = files.flatMap(({ path, lines }) =>
+    lines
+      .flatMap(({ sources }) => Object.entries(sources))
+      .map(([key, fingerprint]) => ({ path: resolve(dirname(path), key), fingerprint, neededBy: path })),
   );
   const found = await findSources(wanted, context);
-  const frameOf = ({ path, recipe, cards, width, height, channels, bits, sources }: (typeof files)[number]): Frame => {
-    const located = withPaths(recipe, (key) => {
-      const source = found.get(sources[key]);
-      if (!source) throw new UserError(`${path} is not a valid recipe: it does not describe its source ${key}`);
-      return source;
-    });
-    return { recipe: located, width, height, channels, bits, header: new Header(cards), name: basename(path) };
-  };
-  return groups.map((group) => group.map(frameOf));
+  return files.map(({ path, lines }) => lines.map((line) => frameOf(line, path, found)));
+}
+
+function frameOf(line: Line, path: string, found: Map<Fingerprint, string>): RecipeFrame {
+  const recipe = withPaths(line.recipe, (key) => {
+    const fingerprint = line.sources[key];
+    const source = fingerprint && found.get(fingerprint);
+    if (!source) throw new UserError(`${path} is not a valid recipe: it does not describe its source ${key}`);
+    return source;
+  });
+  const { width, height, channels, bits, standsFor: format } = line;
+  const frame = { recipe, width, height, channels, bits, header: new Header(line.cards), name: basename(path) };
+  const header = format === "FITS" ? fitsHeaderAsStored(frame) : frame.header;
+  return { ...frame, format, header, recipe: recipeAsStored(frame) };
 }

@@ -7,9 +7,9 @@ import { PLAIN_FITS_EXTENSIONS } from "../formats/table.js";
 import { isMosaic, mosaicOf, xtransOf } from "../frames/bayer.js";
 import type { Bits, Frame } from "../frames/frame.js";
 import { openFiles, recipePath, spellingsOf } from "../frames/open.js";
-import { cardsToWrite, compressionOf, fitsExtension } from "../frames/save.js";
-import { parseDate } from "../headers/header.js";
-import { countRecipes, RECIPE_EXTENSION, stageRecipes } from "../recipes/file.js";
+import { cardsToWrite, compressionOf, fitsExtension, withWrittenCards } from "../frames/save.js";
+import { Header, parseDate } from "../headers/header.js";
+import { countRecipes, RECIPE_EXTENSION, stageRecipes, standsForFilm } from "../recipes/file.js";
 import { mapBreathing } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 import type { Container, Member, Sequence } from "./sequence.js";
@@ -23,9 +23,12 @@ export function containerPath({ folder, name }: Place, kind: Container, context:
 
 /** The file itself, or the recipes that stand in for it. */
 function findContainer({ folder, name }: Place, kind: Container, context: Context): string | undefined {
-  const fits = [context.session.settings.get("core.extension"), ...PLAIN_FITS_EXTENSIONS];
-  const extensions = kind === "ser" ? [".ser", ".SER"] : fits.flatMap((plain) => [plain, `${plain}.fz`]);
-  return [...extensions, RECIPE_EXTENSION].map((extension) => join(folder, name + extension)).find(isFile);
+  const withPacked = (plain: string): string[] => [plain, `${plain}.fz`];
+  const usual = withPacked(context.session.settings.get("core.extension"));
+  // A recipe has replaced the file with the usual extension, so it also comes before those with others.
+  const fits = [...usual, RECIPE_EXTENSION, ...PLAIN_FITS_EXTENSIONS.flatMap(withPacked)];
+  const extensions = kind === "ser" ? [".ser", ".SER", RECIPE_EXTENSION] : fits;
+  return extensions.map((extension) => join(folder, name + extension)).find(isFile);
 }
 
 export function countImages(path: string): number {
@@ -45,7 +48,7 @@ export function sequenceOfContainer(place: Place, container: Container, count: n
 export function scanContainer(place: Place, context: Context): Sequence | undefined {
   for (const kind of ["ser", "fits"] as const) {
     const path = findContainer(place, kind, context);
-    if (!path || (kind === "ser" && path.endsWith(RECIPE_EXTENSION))) continue;
+    if (!path || (kind === "ser" && path.endsWith(RECIPE_EXTENSION) && !standsForFilm(path))) continue;
     const count = countImages(path);
     if (count > 1 || kind === "ser") return sequenceOfContainer(place, kind, count);
   }
@@ -94,6 +97,19 @@ function serLabels(frames: Frame[], context: Context): SerLabels {
   };
 }
 
+/** The frames with only the cards that a film of them would give back. */
+function withFilmHeaders(frames: Frame[], context: Context): Frame[] {
+  const { names, pattern, times } = serLabels(frames, context);
+  const [OBSERVER, INSTRUME, TELESCOP] = names;
+  return frames.map((frame) => {
+    const date = times.length > 0 ? frame.header.text("DATE-OBS") : undefined;
+    const cards = { "DATE-OBS": date, OBSERVER, INSTRUME, TELESCOP, ROWORDER: "BOTTOM-UP", BAYERPAT: pattern };
+    let header = new Header([]);
+    for (const [key, value] of Object.entries(cards)) if (value) header = header.with(key, value);
+    return { ...frame, header };
+  });
+}
+
 /** Stages frames of one size as one file, or with `lean` as the recipes that stand in for it. */
 export async function stageContainer(
   { path, kind, frames: given }: { path: string; kind: Container; frames: Frame[] },
@@ -104,8 +120,9 @@ export async function stageContainer(
   const target = lean ? recipePath(path) : path;
   for (const other of spellingsOf(path)) if (other !== target) context.outputs.supersede(other);
   if (lean) {
-    const outputs = frames.map((frame) => ({ frame, path: target }));
-    return stageRecipes(outputs, context);
+    const stored = kind === "ser" ? withFilmHeaders(frames, context) : frames.map(withWrittenCards);
+    const outputs = stored.map((frame) => ({ frame, path: target }));
+    return stageRecipes(outputs, context, kind === "ser" ? "SER" : "FITS");
   }
   const { width, height, channels, bits } = present(frames[0]);
   const format = kind === "ser" ? { ser: serLabels(frames, context) } : { compression: compressionOf(path, context) };

@@ -36,8 +36,9 @@ export async function openMembers(
   return members.map((member, index) => {
     const frame = present(frames[index]);
     // A stored recipe must not come to depend on more files than the one that it was asked to read.
-    const shortcut = settings.get("starpipe.lean") ? undefined : shortcuts.find(present(paths[index]));
-    return { member, path: present(paths[index]), frame: shortcut ? { ...frame, recipe: shortcut } : frame };
+    const path = present(paths[index]);
+    const asItIs = settings.get("starpipe.lean") || path.endsWith(RECIPE_EXTENSION);
+    return { member, path, frame: asItIs ? frame : shortcuts.take(frame) };
   });
 }
 

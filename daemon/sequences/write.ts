@@ -1,7 +1,14 @@
 // Writing a sequence: its frames and its .seq file.
 import { present } from "../errors.js";
 import { describeSize, type Frame } from "../frames/frame.js";
-import { fitsExtension, requireRoomForSequence, stageIntermediates, stageInTurn, type Output } from "../frames/save.js";
+import {
+  areKeptAsRecipes,
+  fitsExtension,
+  requireRoomForSequence,
+  stageIntermediates,
+  stageInTurn,
+  type Output,
+} from "../frames/save.js";
 import { RECIPE_EXTENSION } from "../recipes/file.js";
 import { dropUnusedSources } from "../recipes/sources.js";
 import type { Context } from "../session/context.js";
@@ -33,7 +40,10 @@ async function writeSequences(
   context: Context,
   { from = 0, inTurn = false } = {},
 ): Promise<void> {
-  const lean = context.session.settings.get("starpipe.lean") && !inTurn;
+  const everyOutput = results.flatMap(({ sequence, frames }) => outputsOf(sequence, frames, context));
+  const lean = !inTurn && areKeptAsRecipes(everyOutput, context);
+  if (!lean && !inTurn && context.session.settings.get("starpipe.lean"))
+    context.log("The frames are written as files, since recipes cannot stand in for lossy compression");
   const outputs = results.flatMap(({ sequence, frames }) =>
     sequence.container ? [] : outputsOf(sequence, frames, context),
   );

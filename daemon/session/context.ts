@@ -31,6 +31,7 @@ export class Context {
   readonly outputs = new Outputs();
   private jobStart: number | undefined;
   private limits: Limits | undefined;
+  private readonly commitActions: (() => void)[] = [];
 
   constructor(
     readonly session: Session,
@@ -77,5 +78,11 @@ export class Context {
   async commit(options?: { durable: boolean }): Promise<void> {
     this.signal.throwIfAborted();
     await this.outputs.commit(options);
+    for (const action of this.commitActions.splice(0)) action();
+  }
+
+  /** Calls `action` once the files that are staged now have their names. */
+  afterCommit(action: () => void): void {
+    this.commitActions.push(action);
   }
 }

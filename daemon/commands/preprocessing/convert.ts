@@ -5,7 +5,7 @@ import { hintsOption, useHints } from "../../formats/hints.js";
 import { debayered } from "../../frames/bayer.js";
 import type { Frame } from "../../frames/frame.js";
 import { openFiles, type OpenedFrame } from "../../frames/open.js";
-import { fitsExtension, requireRoom, stageFitsFiles } from "../../frames/save.js";
+import { fitsExtension, losslessPath, requireRoom, stageFitsFiles } from "../../frames/save.js";
 import { parseDate } from "../../headers/header.js";
 import { RECIPE_EXTENSION } from "../../recipes/file.js";
 import { dropUnusedSources } from "../../recipes/sources.js";
@@ -88,6 +88,9 @@ async function convert(values: Conversion, only: string | undefined, context: Co
     const extension = as === "link" ? linkExtension(input, context) : fitsExtension(context);
     const path = single ?? join(folder, name + String(start + index).padStart(5, "0") + extension);
     if (as === "link") return { frame, input, path, as };
+    // A recipe is copied where its file would be linked, so the copy must not lose anything.
+    const isCopy = input.endsWith(RECIPE_EXTENSION) && frame.count === 1 && !single && !demosaic && !frame.hinted;
+    if (isCopy) return { frame, input, path: losslessPath({ frame, path }, context), as };
     const named = { ...frame, header: frame.header.with("FILENAME", frame.name, "The original file") };
     return { frame: demosaic ? debayered(named, session.settings) : named, input, path, as };
   });
@@ -146,12 +149,16 @@ export const convertCommands = [
   }),
   defineCommand({
     name: "materialize",
-    help: ["Replaces the recipes of a lean sequence by real files, which other programs can read."],
+    help: [
+      "Replaces the recipes of a lean sequence by real files, which other programs can read. They are compressed only if `setcompress` loses nothing.",
+    ],
     words: { sequence: text },
     async run(values, context) {
       const sequence = findSequence(values.sequence, context);
       const frames = (await openMembers(sequence, sequence.members, context)).map(({ frame }) => frame);
-      const outputs = outputsOf(sequence, frames, context).filter(({ frame }) => frame.name.endsWith(RECIPE_EXTENSION));
+      const outputs = outputsOf(sequence, frames, context)
+        .filter(({ frame }) => frame.name.endsWith(RECIPE_EXTENSION))
+        .map((output) => ({ ...output, path: losslessPath(output, context) }));
       requireRoom(outputs);
       context.beginJob();
       const [kind, path] = [sequence.container, outputs[0]?.path];

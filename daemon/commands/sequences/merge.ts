@@ -1,7 +1,7 @@
 import { basename, dirname } from "node:path";
 import { present, UserError } from "../../errors.js";
 import { requireSameSize } from "../../frames/frame.js";
-import { fitsExtension } from "../../frames/save.js";
+import { fitsExtension, losslessPath } from "../../frames/save.js";
 import { RECIPE_EXTENSION } from "../../recipes/file.js";
 import { containerPath } from "../../sequences/container.js";
 import { findSequence } from "../../sequences/find.js";
@@ -46,10 +46,12 @@ export const mergeCommand = defineCommand({
     const output: Sequence = { folder, name, digits, channels: present(frames[0]).channels, members, container };
     const files = opened.map(({ frame, path: input, alone }, index): Gathered => {
       if (container) return { frame, input, path: containerPath(output, container, context), as: "file" };
-      const linked = alone && !input.endsWith(RECIPE_EXTENSION);
+      const linked = alone && !input.endsWith(RECIPE_EXTENSION) && !("hinted" in frame);
       const extension = linked ? linkExtension(input, context) : fitsExtension(context);
       const path = memberPath(output, present(members[index]), extension);
-      return { frame, input, path, as: linked ? "link" : "intermediate" };
+      if (linked) return { frame, input, path, as: "link" };
+      // A recipe is copied where a file would be linked, so the copy must not lose anything.
+      return { frame, input, path: alone ? losslessPath({ frame, path }, context) : path, as: "intermediate" };
     });
     await gather(files, container, context);
     stageSeqFile({ ...output, compressed: files.every(({ path }) => path.endsWith(".fz")) }, context);

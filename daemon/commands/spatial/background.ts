@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import type { JobInput, Mosaic } from "../../core/index.js";
 import { errorText, UserError } from "../../errors.js";
 import { isMosaic, xtransOf } from "../../frames/bayer.js";
-import { changed, fullScale, type Frame } from "../../frames/frame.js";
+import { changed, fullScale, stem, type Frame } from "../../frames/frame.js";
 import type { Context } from "../../session/context.js";
 import type { Values } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
@@ -46,7 +46,7 @@ async function withoutSky(frame: Frame, request: SkyRequest, dithers: boolean, c
     });
   context.log(`${frame.name}: the background is fitted to ${used} of ${samples} samples`);
   // Frames must not share their dither, or it would survive stacking.
-  const seed = createHash("sha256").update(frame.name).digest().readUInt32LE();
+  const seed = createHash("sha256").update(stem(frame)).digest().readUInt32LE();
   return changed(
     frame,
     { kind: "subtractSky", model, dither: dithers ? 1 / fullScale(frame) : 0, seed },

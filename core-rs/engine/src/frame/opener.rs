@@ -150,6 +150,9 @@ impl Opener {
             Step::Rescale { low, high } => pointwise::rescale(frame, *low, *high, level),
             Step::Stretch { curves } => pointwise::stretch(frame, curves.clone(), level)?,
             Step::Quantise { bits } => pointwise::quantise(frame, *bits, level),
+            Step::ReadFloats { black, full_scale, truncate } => {
+                pointwise::read_floats(frame, *black, *full_scale, *truncate, level)
+            }
             Step::Tones(step) => step.wrap(frame, self, context)?,
             Step::Spatial(step) => step.wrap(frame, self, context)?,
             Step::Fourier(step) => step.wrap(frame, self, context)?,

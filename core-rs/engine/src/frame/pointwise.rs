@@ -105,6 +105,21 @@ pub fn quantise(source: SharedFrame, bits: u8, level: Level) -> SharedFrame {
     each(source, level, move |value| pointwise::quantise(value, steps))
 }
 
+/// The arithmetic is that of the FITS reader's `Samples`, so that the bits are the same.
+pub fn read_floats(source: SharedFrame, black: f64, full_scale: f32, truncate: bool, level: Level) -> SharedFrame {
+    let finite = |value: f32| if value.is_finite() { value } else { 0.0 };
+    let zero = 0.0 - black;
+    if truncate {
+        let scaled = move |value: f32| ((f64::from(value) + zero) / f64::from(full_scale)) as f32;
+        each(source, level, move |value| finite(scaled(value)).clamp(0.0, 1.0))
+    } else if black == 0.0 && full_scale.to_bits() == 1f32.to_bits() {
+        // The usual case needs no division. Adding 0 turns -0 into 0.
+        each(source, level, move |value| finite(value + 0.0))
+    } else {
+        each(source, level, move |value| finite((value + zero as f32) / full_scale))
+    }
+}
+
 pub fn stretch(source: SharedFrame, curves: Vec<Curve>, level: Level) -> Result<SharedFrame> {
     if curves.len() != source.shape().channels {
         return Err(Error::Invalid("a stretch needs one curve for each channel".into()));

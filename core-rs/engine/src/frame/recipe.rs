@@ -150,6 +150,9 @@ pub enum Step {
     Stretch { curves: Vec<Curve> },
     /// Rounds as storing in a file of this many bits does.
     Quantise { bits: u8 },
+    /// Gives what reading the frame from a FITS file of floats would: `(value - black) / full_scale`, clipped to 0..1
+    /// with `truncate`, and 0 for whatever is not finite.
+    ReadFloats { black: f64, full_scale: f32, truncate: bool },
     #[serde(untagged)]
     Tones(ToneStep),
     #[serde(untagged)]

@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type pino from "pino";
+import { standardError } from "./standard-streams.js";
 
 let logger: pino.Logger | undefined;
 
@@ -11,7 +12,7 @@ export function diagnose(level: "debug" | "error" | "fatal", details: object, me
     // Loaded on first use, which keeps it out of the start-up time.
     const create = createRequire(import.meta.url)("pino") as typeof pino;
     const known = wanted !== undefined && (wanted in create.levels.values || wanted === "silent");
-    logger = create({ name: "starpipe", level: known ? wanted : "error" }, process.stderr);
+    logger = create({ name: "starpipe", level: known ? wanted : "error" }, standardError());
   }
   logger[level](details, message);
 }

@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { checkScript } from "./cli/check-mode.js";
 import { parseFlags, usage, type Flags } from "./cli/flags.js";
 import { AS_SIRIL, installAsSiril } from "./cli/install.js";
@@ -8,16 +7,22 @@ import { watchUntilStopped } from "./cli/live-mode.js";
 import { servePipes } from "./cli/pipe-mode.js";
 import { runScript } from "./cli/script-mode.js";
 import { send } from "./cli/send.js";
+import { terminated } from "./cli/signals.js";
 import { errorText, UserError } from "./errors.js";
 import { FORMATS } from "./formats/table.js";
 import { allReporters } from "./session/context.js";
 import { Session } from "./session/session.js";
 import { importSettings, sirilSettingsFile } from "./settings/file.js";
+import { closeTerminals, standardError } from "./standard-streams.js";
 import { Terminal } from "./transport/terminal.js";
 import { SIRIL_VERSION, VERSION } from "./version.js";
 import { startViewer } from "./viewer/server.js";
 
+/** How long the end waits for a reader that may never read: a client of the pipes, or any reader after a signal. */
+const BRIEF_WAIT_MS = 200;
+
 const terminal = new Terminal();
+process.on("exit", closeTerminals);
 
 function information(flags: Flags): string | undefined {
   const asSiril = process.env[AS_SIRIL] || basename(process.argv[1] ?? "").startsWith("siril");
@@ -78,14 +83,14 @@ async function main(): Promise<number> {
   if (watched) return watchUntilStopped(watched, liveOptions, session, reporter);
   if (flags.script !== undefined) return runScript(flags.script, session, reporter);
   const exitCode = await servePipes({ ...pipes, cancelOnClose: flags["cancel-on-close"] ?? false }, session, reporter);
-  // A client of the pipes may never read our standard output.
-  await Promise.race([terminal.flushed(), sleep(200)]);
+  await terminal.flushed(BRIEF_WAIT_MS);
   process.exit(exitCode);
 }
 
 const exitCode = await main().catch((error: unknown) => {
-  console.error(`starpipe: ${errorText(error)}`);
+  standardError().write(`starpipe: ${errorText(error)}\n`);
   return 1;
 });
-await terminal.flushed();
+await Promise.race([terminal.flushed(), terminated().then(() => terminal.flushed(BRIEF_WAIT_MS))]);
+await standardError().flushed(BRIEF_WAIT_MS);
 process.exit(exitCode);

@@ -2,7 +2,7 @@ import { quoteWord } from "../../protocol/words.js";
 import { execute } from "../queue/execute.js";
 import type { Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
-import { onTermination } from "./signals.js";
+import { exitCodeOf, onTermination } from "./signals.js";
 
 /** `starpipe live`: stacks what arrives in a folder until a signal ends it, and gives the exit code. */
 export async function watchUntilStopped(
@@ -15,8 +15,8 @@ export async function watchUntilStopped(
   const stopped = new Promise((resolve) => stop.signal.addEventListener("abort", resolve));
   let exitCode = 1;
   onTermination((code) => {
-    // Ctrl-C is how this mode is meant to end.
-    exitCode = code === 1 ? 1 : 0;
+    // Ctrl-C and a service manager's stop are how this mode is meant to end.
+    exitCode = [exitCodeOf("SIGINT"), exitCodeOf("SIGTERM")].includes(code) ? 0 : code;
     stop.abort();
   });
   const text = ["start_ls", `-watch=${folder}`, ...options].map(quoteWord).join(" ");

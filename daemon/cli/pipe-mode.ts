@@ -28,6 +28,7 @@ export async function servePipes(options: PipeOptions, session: Session, bystand
   transport = await (process.platform === "win32" ? serveNamedPipes : serveFifos)(options, {
     line: (line) => queue.accept(line),
     writerClosed: () => options.cancelOnClose && queue.cancel(),
+    notice: (text) => bystanders.log(text),
   });
 
   const exitCode = await ended;

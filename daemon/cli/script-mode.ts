@@ -14,10 +14,11 @@ export async function runScript(path: string, session: Session, reporter: Report
   const [start, startDirectory] = [performance.now(), session.directory];
   const stop = new AbortController();
   let signalCode: number | undefined;
-  onTermination((exitCode) => {
+  const interrupt = (exitCode: number): void => {
     signalCode = exitCode;
     stop.abort();
-  });
+  };
+  onTermination(interrupt, { endsWithTerminal: true });
 
   const lines = scriptLines(path, session, stop.signal);
   const ending = await runLines(lines, session, reporter, stop.signal).catch((error: unknown) => {

@@ -46,6 +46,15 @@ export function temporaryPath(folder: string): string {
   return join(folder, `.starpipe-${process.pid}-${RUN}-${count++}-${MACHINE}.tmp`);
 }
 
+/** For an end that cannot wait for the commands to clean up after themselves. It never blocks the event loop. */
+export async function removeOwnTemporaries(): Promise<void> {
+  const sweep = async (folder: string): Promise<void> => {
+    const own = (await fs.promises.readdir(folder)).filter((name) => TEMPORARY.exec(name)?.[2] === RUN);
+    await Promise.allSettled(own.map((name) => fs.promises.rm(join(folder, name), { recursive: true })));
+  };
+  await Promise.allSettled([...swept].map(sweep));
+}
+
 /** Made for another program to work in. The caller removes it. */
 export function temporaryFolder(parent: string): string {
   const path = temporaryPath(parent);

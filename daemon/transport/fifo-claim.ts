@@ -2,40 +2,84 @@ import {
   closeSync,
   constants,
   lstatSync,
+  lutimesSync,
+  mkdirSync,
   openSync,
   readdirSync,
   readlinkSync,
   realpathSync,
   type Stats,
 } from "node:fs";
-import { createServer } from "node:net";
+import { createServer, type Server } from "node:net";
+import { dirname, resolve } from "node:path";
 import { native } from "../core/index.js";
 import { attempt, errorCode, errorText, UserError } from "../errors.js";
 
-/** Makes the FIFO if it is missing, and refuses anything but a FIFO of ours that no other Starpipe serves. */
-export async function claimFifo(path: string): Promise<void> {
-  const refuse = (reason: string): UserError => new UserError(`Cannot use ${path} as a pipe: ${reason}`);
-  let stats: Stats;
-  try {
-    if (!lstatSync(path, { throwIfNoEntry: false })) native().makeFifo(path);
-    stats = lstatSync(path);
-  } catch (error) {
-    throw refuse(errorText(error));
-  }
-  if (stats.isSymbolicLink()) throw refuse("it is a symbolic link");
-  if (!stats.isFIFO()) throw refuse("it is not a FIFO");
-  if (stats.uid !== process.getuid?.()) throw refuse("it belongs to another user");
-  if (!(await lock(`${stats.dev}-${stats.ino}-${stats.birthtimeMs}`))) throw refuse("another daemon is serving it");
-}
+/** Linux's flag for a descriptor that neither reads nor writes. Node has no name for it. */
+const O_PATH = 0o10000000;
 
-/** An abstract socket's name is a lock that dies with its process and leaves no file. Only Linux has them. */
-function lock(name: string): Promise<boolean> {
-  if (process.platform !== "linux") return Promise.resolve(true);
-  return new Promise((resolve) => {
+/** A FIFO that this daemon serves, and can make again when it has been deleted. */
+export class ClaimedFifo {
+  readonly path: string;
+  private claimed: Stats | undefined;
+  private lock: Server | undefined;
+  /** Keeps the inode's number from going to another file while we know the FIFO by it. */
+  private pin: number | undefined;
+
+  constructor(readonly name: string) {
+    this.path = resolve(name);
+  }
+
+  /** Whether the path still leads to the FIFO that was claimed. */
+  isInPlace(): boolean {
+    const stats = attempt(() => lstatSync(this.path));
+    return stats !== undefined && stats.ino === this.claimed?.ino && stats.dev === this.claimed.dev;
+  }
+
+  /** Makes the FIFO if it is missing, and refuses anything but a FIFO of ours that no other Starpipe serves. */
+  async claim(): Promise<void> {
+    let stats: Stats;
+    try {
+      if (!lstatSync(this.path, { throwIfNoEntry: false })) native().makeFifo(this.path);
+      stats = lstatSync(this.path);
+    } catch (error) {
+      throw this.refusal(errorText(error));
+    }
+    if (stats.isSymbolicLink()) throw this.refusal("it is a symbolic link");
+    if (!stats.isFIFO()) throw this.refusal("it is not a FIFO");
+    if (stats.uid !== process.getuid?.()) throw this.refusal("it belongs to another user");
+    if (process.platform === "linux") await this.hold(stats);
+    this.claimed = stats;
+  }
+
+  /** Claims it again, in a new folder if that has gone too. */
+  async restore(): Promise<void> {
+    attempt(() => mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 }));
+    await this.claim();
+  }
+
+  /** Cleaners of /tmp take what has been idle for days. */
+  touch(): void {
+    attempt(() => this.isInPlace() && lutimesSync(this.path, new Date(), new Date()));
+  }
+
+  refusal(reason: string): UserError {
+    return new UserError(`Cannot use ${this.name} as a pipe: ${reason}`);
+  }
+
+  /** An abstract socket's name is a lock that dies with its process and leaves no file. Only Linux has them. */
+  private async hold({ dev, ino, birthtimeMs }: Stats): Promise<void> {
     const server = createServer((socket) => socket.destroy()).unref();
-    server.on("error", (error) => resolve(errorCode(error) !== "EADDRINUSE"));
-    server.listen(`\0starpipe-${name}`, () => resolve(true));
-  });
+    const isFree = await new Promise<boolean>((settle) => {
+      server.on("error", (error) => settle(errorCode(error) !== "EADDRINUSE"));
+      server.listen(`\0starpipe-${dev}-${ino}-${birthtimeMs}`, () => settle(true));
+    });
+    if (!isFree) throw this.refusal("another daemon is serving it");
+    this.lock?.close();
+    this.lock = server;
+    if (this.pin !== undefined) closeSync(this.pin);
+    this.pin = attempt(() => openSync(this.path, O_PATH | constants.O_NOFOLLOW));
+  }
 }
 
 /** A descriptor that writes to the FIFO, if something is reading it. */

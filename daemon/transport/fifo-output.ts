@@ -1,9 +1,9 @@
-import { closeSync, existsSync, fstatSync, readSync, writeSync } from "node:fs";
+import { closeSync, fstatSync, readSync, writeSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Event } from "../../protocol/events.js";
 import { native } from "../core/index.js";
-import { errorCode } from "../errors.js";
-import { hasReader, openForReading, openForWriting } from "./fifo-claim.js";
+import { attempt, errorCode } from "../errors.js";
+import { hasReader, openForReading, openForWriting, type ClaimedFifo } from "./fifo-claim.js";
 import { Outbox } from "./outbox.js";
 import { PATIENCE_MS, type Transport } from "./transport.js";
 
@@ -15,8 +15,10 @@ const BUSY_MS = 200;
 /** The out FIFO. Readers come and go; each is greeted with `ready`, and none is ever waited for. */
 export class FifoOutput implements Transport {
   private readonly outbox = new Outbox();
-  private readonly watch;
+  private watch;
   private descriptor: number | undefined;
+  /** The descriptor is of a FIFO that has been deleted. Its reader is served until one comes to the new FIFO. */
+  private isOrphaned = false;
   /** Some clients take a whole read for one event, so nothing follows `ready` until it has been read. */
   private greetingUnread = false;
   /** The rest of a line that the pipe had room for only a part of. */
@@ -24,9 +26,15 @@ export class FifoOutput implements Transport {
   private lastWrite = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly path: string) {
-    this.watch = new (native().ReaderWatch)(path);
+  constructor(private readonly fifo: ClaimedFifo) {
+    this.watch = new (native().ReaderWatch)(fifo.path);
     this.poll();
+  }
+
+  /** To be called when the FIFO has been made again. */
+  followNewFifo(): void {
+    this.watch = new (native().ReaderWatch)(this.fifo.path);
+    this.isOrphaned = this.descriptor !== undefined;
   }
 
   send(event: Event): void {
@@ -54,24 +62,29 @@ export class FifoOutput implements Transport {
   private poll(): void {
     this.followReader();
     // Where the watch is blind, a reader that left is noticed by its absence.
-    if (this.descriptor !== undefined && existsSync(this.path) && !hasReader(this.path)) this.readerLeft();
+    if (this.isConnectedByPath() && !hasReader(this.fifo.path)) this.readerLeft();
     this.flush();
     const busy = (this.isBehind || this.greetingUnread) && Date.now() - this.lastWrite < BUSY_MS;
     this.timer = setTimeout(() => this.poll(), busy ? BUSY_POLL_MS : IDLE_POLL_MS);
   }
 
+  private isConnectedByPath(): boolean {
+    return this.descriptor !== undefined && !this.isOrphaned && this.fifo.isInPlace();
+  }
+
   private followReader(): void {
-    if (this.watch.readerLeft() && this.descriptor !== undefined) this.readerLeft();
-    if (this.descriptor === undefined) this.connect();
+    if (this.watch.readerLeft() && this.descriptor !== undefined && !this.isOrphaned) this.readerLeft();
+    if (this.descriptor === undefined || this.isOrphaned) this.connect();
   }
 
   private connect(): void {
-    this.descriptor = openForWriting(this.path);
-    if (this.descriptor === undefined) return;
-    if (!fstatSync(this.descriptor).isFIFO()) return this.disconnect();
+    const descriptor = this.fifo.isInPlace() ? openForWriting(this.fifo.path) : undefined;
+    if (descriptor === undefined) return;
+    this.disconnect();
+    this.descriptor = descriptor;
+    if (!fstatSync(descriptor).isFIFO()) return this.disconnect();
     this.outbox.handOver([]);
-    this.remainder = undefined;
-    this.write(this.descriptor, Buffer.from("ready\n"));
+    this.write(descriptor, Buffer.from("ready\n"));
     this.greetingUnread = true;
   }
 
@@ -79,15 +92,17 @@ export class FifoOutput implements Transport {
     this.outbox.handOver(this.takeBackUnread());
     // A new reader may be there already, and would take a moment without any writer for the daemon's end.
     const old = this.descriptor;
+    this.descriptor = undefined;
     this.connect();
     if (old !== undefined) closeSync(old);
   }
 
   private takeBackUnread(): string[] {
-    if (this.descriptor === undefined || !existsSync(this.path)) return [];
+    if (this.descriptor === undefined || !this.isConnectedByPath()) return [];
     const bytes = Buffer.alloc(native().unreadBytes(this.descriptor));
     if (bytes.length === 0) return [];
-    const reader = openForReading(this.path);
+    const reader = attempt(() => openForReading(this.fifo.path));
+    if (reader === undefined) return [];
     try {
       const unread = [bytes.subarray(0, readSync(reader, bytes)), this.remainder ?? Buffer.alloc(0)];
       return Buffer.concat(unread).toString().match(/.*\n/g) ?? [];
@@ -130,6 +145,8 @@ export class FifoOutput implements Transport {
 
   private disconnect(): void {
     if (this.descriptor !== undefined) closeSync(this.descriptor);
-    [this.descriptor, this.remainder] = [undefined, undefined];
+    this.descriptor = undefined;
+    this.remainder = undefined;
+    this.isOrphaned = false;
   }
 }

@@ -1,26 +1,21 @@
 import { formatEvent } from "../../protocol/events.js";
 import type { Reporter } from "../session/context.js";
+import { StandardStream } from "../standard-streams.js";
+import { PATIENCE_MS } from "./transport.js";
 
 const BAR_WIDTH = 40;
-/** Lines are dropped while this much waits for a reader that has stopped reading. */
-const MOST_BUFFERED = 16 << 20;
 
 /** Standard output: protocol lines, with a bar in place of the progress lines on a terminal. */
 export class Terminal implements Reporter {
-  private readonly out = process.stdout;
+  private readonly out = new StandardStream(process.stdout);
   private barShown = false;
-
-  constructor() {
-    // A reader that goes away must not end the night's work.
-    this.out.on("error", () => undefined);
-  }
 
   log(text: string): void {
     this.print(formatEvent({ type: "log", text }));
   }
 
   progress(percent: number): void {
-    if (!this.out.isTTY) return this.print(formatEvent({ type: "progress", percent }));
+    if (!this.out.stream.isTTY) return this.print(formatEvent({ type: "progress", percent }));
     if (percent >= 100) return this.clearBar();
     const filled = Math.round((BAR_WIDTH * percent) / 100);
     this.out.write(`\r[${"#".repeat(filled).padEnd(BAR_WIDTH, "-")}] ${percent.toFixed(0).padStart(3)}%`);
@@ -29,13 +24,16 @@ export class Terminal implements Reporter {
 
   print(line: string): void {
     this.clearBar();
-    if (this.out.writable && this.out.writableLength < MOST_BUFFERED) this.out.write(`${line}\n`);
+    this.out.write(`${line}\n`);
   }
 
-  /** Settles when everything printed has been taken. */
-  flushed(): Promise<void> {
+  /**
+   * Settles when everything printed has been taken, or nothing has been for `patienceMs`. Without that, a pipe is
+   * waited for however slow it is, and a terminal that has stalled is given up.
+   */
+  flushed(patienceMs = this.out.stream.isTTY ? PATIENCE_MS : undefined): Promise<void> {
     this.clearBar();
-    return new Promise((resolve) => this.out.write("", () => resolve()));
+    return this.out.flushed(patienceMs);
   }
 
   private clearBar(): void {

@@ -7,6 +7,8 @@ export const PATIENCE_MS = 3000;
 export interface Receiver {
   line(line: Line): void;
   writerClosed(): void;
+  /** News of the pipes themselves, which belongs to no command. */
+  notice?(text: string): void;
 }
 
 /** A pair of pipes that is being served. */

@@ -60,7 +60,7 @@ await build({
   platform: "node",
   format: "esm",
   target: "node20",
-  external: ["pino"],
+  external: ["pino", "undici"],
 });
 await build({
   entryPoints: ["main.ts", "style.css", "index.html", "icon.svg"].map((name) => `daemon/viewer/page/${name}`),

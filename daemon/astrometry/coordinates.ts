@@ -1,5 +1,6 @@
 // Places on the sky: their geometry, and how people write them.
 import type { Header } from "../headers/header.js";
+import { parseReal } from "../headers/numerals.js";
 import { NUMBER } from "../numbers.js";
 import { withPlainMinus } from "../text/numerals.js";
 
@@ -68,15 +69,44 @@ export function parseSky(raText: string | undefined, decText: string | undefined
   return ra === undefined || dec === undefined ? undefined : { ra, dec };
 }
 
+/** A header has decimal commas, the star of Meade's mounts, and a question mark for each byte outside ASCII. */
+function withPlainMarks(text: string): string {
+  return text.replace(/[?*]+/g, " ").replace(",", ".").trim().toLowerCase();
+}
+
+/** A decimal or sexagesimal value of a header, in the unit of its first part. */
+export function parseHeaderAngle(text: string): number | undefined {
+  return parseReal(text.trim()) ?? parseSexagesimal(withPlainMarks(text));
+}
+
+/** Unistellar's telescopes write FOVRA and FOVDEC. */
+const POINTING_KEYS = [
+  ["RA", "DEC"],
+  ["OBJCTRA", "OBJCTDEC"],
+  ["FOVRA", "FOVDEC"],
+  ["TELRA", "TELDEC"],
+  ["CRVAL1", "CRVAL2"],
+] as const;
+
+function headerSky(header: Header, [raKey, decKey]: readonly [string, string]): Sky | undefined {
+  const raText = withPlainMarks(header.text(raKey) ?? "");
+  // A sexagesimal right ascension is in hours, unless it is marked as degrees.
+  const unit = header.number(raKey) !== undefined || /^\+?\d+d/.test(raText) ? 1 : 15;
+  const ra = unit * (parseHeaderAngle(raText) ?? NaN);
+  const dec = parseHeaderAngle(header.text(decKey) ?? "") ?? NaN;
+  return ra >= 0 && ra <= 360 && Math.abs(dec) <= 90 ? { ra: ra % 360, dec } : undefined;
+}
+
 /** Where the capture program says that the telescope pointed. */
 export function pointing(header: Header): Sky | undefined {
-  const keys = [
-    ["RA", "DEC"],
-    ["OBJCTRA", "OBJCTDEC"],
-    ["CRVAL1", "CRVAL2"],
-  ] as const;
   // Programs without a mount write zeros.
-  return keys.map(([ra, dec]) => parseSky(header.text(ra), header.text(dec))).find((sky) => sky?.ra || sky?.dec);
+  return POINTING_KEYS.map((keys) => headerSky(header, keys)).find((sky) => sky?.ra || sky?.dec);
+}
+
+/** The cards that should say where the telescope pointed, but cannot be read. */
+export function unreadablePointing(header: Header): string | undefined {
+  const keys = POINTING_KEYS.find((pair) => pair.every((key) => header.text(key)) && !headerSky(header, pair));
+  return keys?.map((key) => `${key} = '${header.text(key)}'`).join(", ");
 }
 
 /** What follows each of the three parts. */

@@ -3,7 +3,7 @@ import { UserError } from "../errors.js";
 import type { Frame } from "../frames/frame.js";
 import type { Cone } from "./catalogues/objects.js";
 import { DEGREE, separation, type Point, type Sky } from "./coordinates.js";
-import { pixelScale, pixelToSky, readWcs, skyToPixel, type Wcs } from "./wcs.js";
+import { pixelScale, pixelToSky, readWcs, skyToPixel, unsupportedPart, type Wcs } from "./wcs.js";
 
 type Size = Pick<Frame, "width" | "height">;
 
@@ -16,6 +16,11 @@ export function solutionOf({ header }: Frame): Wcs | undefined {
 
 export function requireSolution(frame: Frame): Wcs {
   const wcs = solutionOf(frame);
+  const unsupported = unsupportedPart(frame.header);
+  if (unsupported)
+    throw new UserError(
+      `The plate solution of ${frame.name} has ${unsupported}, which is not supported; run platesolve first`,
+    );
   if (!wcs) throw new UserError(`${frame.name} has no plate solution; run platesolve first`);
   return wcs;
 }

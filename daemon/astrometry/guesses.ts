@@ -2,7 +2,8 @@
 import { UserError } from "../errors.js";
 import type { Frame } from "../frames/frame.js";
 import type { Settings } from "../settings/settings.js";
-import { DEGREE, pointing, separation, type Sky } from "./coordinates.js";
+import { DEGREE, pointing, separation, unreadablePointing, type Sky } from "./coordinates.js";
+import { conversionToJ2000 } from "./equinox.js";
 import { centreOf } from "./field.js";
 import { pixelScale, readWcs } from "./wcs.js";
 
@@ -39,8 +40,11 @@ function distinct<T>(items: T[], distance: (a: T, b: T) => number): T[] {
 export function centresOf(frame: Frame, { centres }: Hints): Sky[] {
   if (centres.length > 0) return centres;
   const wcs = readWcs(frame.header);
+  const pointed = pointing(frame.header);
+  // Programs disagree on whether EQUINOX is that of the pointing.
+  const precessed = pointed && conversionToJ2000(frame.header)?.(pointed);
   return distinct(
-    [wcs && centreOf(wcs, frame), pointing(frame.header)].filter((sky) => sky !== undefined),
+    [wcs && centreOf(wcs, frame), precessed, pointed].filter((sky) => sky !== undefined),
     separation,
   );
 }
@@ -69,8 +73,10 @@ export function aspectOf(frame: Frame): number {
 }
 
 export function requireCentre(frame: Frame, centres: Sky[]): void {
-  if (centres.length === 0)
-    throw new UserError(`${frame.name} does not say where the telescope pointed; give its centre as RA,DEC`);
+  if (centres.length > 0) return;
+  const unreadable = unreadablePointing(frame.header);
+  const why = unreadable ? ` (${unreadable} is unreadable as a place)` : "";
+  throw new UserError(`${frame.name} does not say where the telescope pointed${why}; give its centre as RA,DEC`);
 }
 
 export function requireSampling(frame: Frame, samplings: Sampling[]): void {

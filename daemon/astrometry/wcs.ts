@@ -1,9 +1,11 @@
-// A plate solution: the TAN projection of FITS (Calabretta and Greisen 2002), with SIP distortion.
+// A plate solution: the TAN projection of FITS (Calabretta and Greisen 2002), with SIP distortion. Other forms
+// that headers have are brought to this one as they are read.
 import { UserError } from "../errors.js";
 import { Header } from "../headers/header.js";
 import type { Matrix } from "../registration/matrix.js";
 import { readText } from "../text/read.js";
 import { DEGREE, deproject, project, type Point, type Sky } from "./coordinates.js";
+import { conversionToJ2000, referenceFrame } from "./equinox.js";
 import {
   distort,
   inverse,
@@ -15,6 +17,7 @@ import {
   type Polynomial,
   type Sip,
 } from "./sip.js";
+import { hasTpv, radialTerm, tpvAsSip } from "./tpv.js";
 
 export interface Wcs {
   /** The reference pixel, as a column and stored row from 0: CRPIX less one. */
@@ -31,6 +34,15 @@ export const HIGHEST_ORDER = 9;
 export const CELLS = ["1_1", "1_2", "2_1", "2_2"];
 const WCS_CARD =
   /^(WCSAXES|(CTYPE|CUNIT|CRPIX|CRVAL|CDELT|CROTA)[12]|(CD|PC|PV)[12]_\d+|L(ON|AT)POLE|[AB]P?_(ORDER|DMAX|\d_\d)|PLTSOLVD) *=/;
+
+/** With the equinox 2000, these differ by less than 0.1 arcseconds. */
+const J2000_FRAMES = ["ICRS", "FK5", "J2000"];
+const DEGREES_PER_UNIT = new Map([
+  ["arcmin", 1 / 60],
+  ["arcsec", 1 / 3600],
+  ["mas", 1 / 3.6e6],
+  ["rad", 1 / DEGREE],
+]);
 
 /** Nothing, if the header has no cell of it. */
 export function readMatrix(header: Header, name: "CD" | "PC"): Linear | undefined {
@@ -57,15 +69,59 @@ function readSip(header: Header): Sip | undefined {
   return a && b ? { a, b, ...(ap && bp && { ap, bp }) } : undefined;
 }
 
-/** Nothing, if the header has no whole solution in right ascension and declination by the TAN projection. */
+/** The card of a celestial solution that cannot be honoured, if there is one. Ignoring it would give wrong places. */
+export function unsupportedPart(header: Header): string | undefined {
+  const projection = header.text("CTYPE1") ?? "";
+  if (!/^(RA--|DEC-|[GE]L(ON|AT))-/.test(projection)) return undefined;
+  const isTpv = hasTpv(header);
+  const key = [
+    !/^RA---(TAN(-SIP)?|TPV)$/.test(projection) && "CTYPE1",
+    ![...J2000_FRAMES, "FK4", "FK4-NO-E"].includes(referenceFrame(header)) &&
+      (header.text("RADESYS") ? "RADESYS" : "RADECSYS"),
+    isTpv && radialTerm(header),
+    // These move the reference point away from where the plane touches the sky.
+    !isTpv && !header.text("A_ORDER") && header.number("PV1_1") && "PV1_1",
+    !isTpv && !header.text("A_ORDER") && (header.number("PV1_2") ?? 90) !== 90 && "PV1_2",
+    ...["A_ORDER", "B_ORDER"].filter((name) => (header.number(name) ?? 0) > HIGHEST_ORDER),
+    ...["CPDIS1", "CPDIS2", "CQDIS1", "CQDIS2", "D2IMDIS1", "D2IMDIS2"].filter((name) => header.text(name)),
+  ].find((name) => typeof name === "string");
+  return key && `${key} = ${header.written(key)}`;
+}
+
+/** The matrix of a plane on which north has turned by `degrees` towards the east. */
+function turned([a, b, c, d]: Linear, degrees: number): Linear {
+  if (degrees === 0) return [a, b, c, d];
+  const cosine = Math.cos(degrees * DEGREE);
+  const sine = Math.sin(degrees * DEGREE);
+  return [a * cosine + c * sine, b * cosine + d * sine, c * cosine - a * sine, d * cosine - b * sine];
+}
+
+/** A change of equinox turns the sky as a whole, so the reference point and the direction of north say it all. */
+function converted(wcs: Wcs, convert: (place: Sky) => Sky): Wcs {
+  const sky = convert(wcs.sky);
+  const [east, north] = project(sky, convert(deproject(wcs.sky, [0, 1]))) ?? [0, 1];
+  return { ...wcs, sky, cd: turned(wcs.cd, Math.atan2(east, north) / DEGREE) };
+}
+
+/** In J2000, whatever the header's equinox. Nothing, if it has no whole solution, or one with an unsupported part. */
 export function readWcs(header: Header): Wcs | undefined {
-  if (!/^RA---TAN(-SIP)?$/.test(header.text("CTYPE1") ?? "")) return undefined;
-  const [x, y, ra, dec] = ["CRPIX1", "CRPIX2", "CRVAL1", "CRVAL2"].map((key) => header.number(key));
-  const cd = readLinear(header);
-  if (x === undefined || y === undefined || ra === undefined || dec === undefined || Math.abs(dec) > 90)
-    return undefined;
+  if (!header.text("CTYPE1")?.startsWith("RA---") || unsupportedPart(header)) return undefined;
+  const unit = (axis: number): number => DEGREES_PER_UNIT.get(header.text(`CUNIT${axis}`)?.toLowerCase() ?? "") ?? 1;
+  const x = header.number("CRPIX1");
+  const y = header.number("CRPIX2");
+  const ra = unit(1) * (header.number("CRVAL1") ?? NaN);
+  const dec = unit(2) * (header.number("CRVAL2") ?? NaN);
+  const cd = readLinear(header)?.map((cell, index) => cell * unit(index < 2 ? 1 : 2)) as Linear | undefined;
+  if (x === undefined || y === undefined || Number.isNaN(ra) || !(Math.abs(dec) <= 90)) return undefined;
   if (!cd || !inverse(cd).every(Number.isFinite)) return undefined;
-  return { pixel: [x - 1, y - 1], sky: { ra, dec }, cd, sip: readSip(header) };
+
+  const isTpv = hasTpv(header);
+  const sip = isTpv ? tpvAsSip(header, cd) : readSip(header);
+  const poleKeys = isTpv || sip ? ["LONPOLE"] : ["PV1_3", "LONPOLE"];
+  const pole = poleKeys.map((key) => header.number(key)).find((value) => value !== undefined) ?? (dec === 90 ? 0 : 180);
+  const wcs: Wcs = { pixel: [x - 1, y - 1], sky: { ra, dec }, cd: turned(cd, pole - 180), sip };
+  const convert = conversionToJ2000(header);
+  return convert ? converted(wcs, convert) : wcs;
 }
 
 export function withoutWcs(header: Header): Header {
@@ -106,7 +162,8 @@ export function withWcs(header: Header, { pixel, sky, cd, sip }: Wcs): Header {
     if (polynomial) own = withPolynomial(own, name.toUpperCase(), polynomial);
   }
   const solved = header.cards.filter((card) => card.startsWith("PLTSOLVD"));
-  return new Header([...withoutWcs(header).without("EQUINOX").cards, ...own.cards, ...solved]);
+  const outdated = J2000_FRAMES.includes(referenceFrame(header)) ? ["EQUINOX"] : ["EQUINOX", "RADESYS", "RADECSYS"];
+  return new Header([...withoutWcs(header).without(...outdated).cards, ...own.cards, ...solved]);
 }
 
 /** The header of a FITS file without pixels, such as a `.wcs` file. */
@@ -115,6 +172,8 @@ export function readWcsFile(path: string): { wcs: Wcs; header: Header } {
   const end = cards.findIndex((card) => card.trimEnd() === "END");
   const header = new Header(end < 0 ? cards : cards.slice(0, end));
   const wcs = readWcs(header);
+  const unsupported = unsupportedPart(header);
+  if (unsupported) throw new UserError(`The plate solution in ${path} has ${unsupported}, which is not supported`);
   if (!wcs) throw new UserError(`${path} holds no plate solution`);
   return { wcs, header };
 }

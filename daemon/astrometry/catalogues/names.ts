@@ -27,7 +27,9 @@ export async function readObjects(path: string, context: Context): Promise<Named
   });
 }
 
-const OWN_HEADING = "# starpipe-names version 1\nname,ra,dec,mag,bmag,alias";
+const OWN_HEADING = "# starpipe-names version 2\nname,ra,dec,mag,bmag,alias,pmra,pmdec";
+/** Version 1 lacks the last two columns, and its rows are valid under the new heading. */
+const OLD_HEADING = /^# starpipe-names version 1\r?\nname,ra,dec,mag,bmag,alias(?=\r?$)/m;
 
 function ownList(): string {
   return join(present(dataFolders()[0]), "starpipe", "catalogue", "found.csv");
@@ -54,12 +56,13 @@ async function listed(name: string, context: Context): Promise<SkyObject | undef
 }
 
 /** So that it is known offline, too. */
-async function remember({ name = "", ra, dec, mag, bmag }: SkyObject, alias: string): Promise<void> {
-  const before = isFile(ownList()) ? readText(ownList()).trimEnd() : OWN_HEADING;
-  const line = csvLine([name, ra, dec, mag ?? "", bmag ?? "", alias]);
+async function remember({ name = "", ra, dec, mag, bmag, pmra, pmdec }: SkyObject, alias: string): Promise<void> {
+  const before = isFile(ownList()) ? readText(ownList()).trimEnd().replace(OLD_HEADING, OWN_HEADING) : OWN_HEADING;
+  const line = csvLine([name, ra, dec, mag ?? "", bmag ?? "", alias, pmra ?? "", pmdec ?? ""]);
   await Outputs.write((outputs) => outputs.writeText(ownList(), `${before}\n${line}\n`));
 }
 
+/** At its place of the year 2000. */
 export async function findObject(name: string, context: Context): Promise<SkyObject> {
   const known = await listed(name, context);
   if (known) return known;

@@ -1,5 +1,5 @@
 import { NUMBER } from "../../numbers.js";
-import { parseSky, type Sky } from "../coordinates.js";
+import { DEGREE, deproject, parseSky, type Sky } from "../coordinates.js";
 
 /** An entry of any catalogue. Motions are in milliseconds of arc a year. */
 export interface SkyObject extends Sky {
@@ -38,4 +38,34 @@ export function objectFrom(cell: (column: Column) => string | undefined): SkyObj
 
 export function colourIndex({ mag, bmag }: SkyObject): number | undefined {
   return mag === undefined || bmag === undefined ? undefined : bmag - mag;
+}
+
+const MAS_PER_DEGREE = 3.6e6;
+
+/** Where its proper motion takes an object from the year `epoch` to `year`. Without a year it stays. */
+export function movedTo<T extends SkyObject>(object: T, year: number | undefined, epoch = 2000): T {
+  const { pmra = 0, pmdec = 0 } = object;
+  if (year === undefined || (pmra === 0 && pmdec === 0)) return object;
+  const scale = (year - epoch) / MAS_PER_DEGREE;
+  return { ...object, ...deproject(object, [pmra * scale, pmdec * scale]) };
+}
+
+/**
+ * Cones of at most `widest` degrees that together hold `cone`. They enclose the squares of a grid on the azimuthal
+ * equidistant plane, where no distance is shorter than on the sky.
+ */
+export function coveringCones(cone: Cone, widest: number): Cone[] {
+  if (cone.radius <= widest) return [cone];
+  const count = Math.ceil((Math.SQRT2 * cone.radius) / widest);
+  const side = (2 * cone.radius) / count;
+  const middles = Array.from({ length: count }, (_, index) => (index + 0.5) * side - cone.radius);
+  const nearEdge = (middle: number): number => Math.max(Math.abs(middle) - side / 2, 0);
+  return middles.flatMap((east) =>
+    middles.flatMap((north) => {
+      if (Math.hypot(nearEdge(east), nearEdge(north)) >= cone.radius) return [];
+      const distance = Math.hypot(east, north);
+      const stretch = distance && Math.tan(Math.min(distance, cone.radius) * DEGREE) / DEGREE / distance;
+      return { ...deproject(cone, [east * stretch, north * stretch]), radius: side / Math.SQRT2 };
+    }),
+  );
 }

@@ -8,7 +8,8 @@ import { attempt, errorText, UserError } from "../../errors.js";
 import { Outputs } from "../../files/outputs.js";
 import type { Context } from "../../session/context.js";
 import { readText } from "../../text/read.js";
-import { VERSION } from "../../version.js";
+import { withComplaint } from "./complaints.js";
+import { Busy, download, Refusal } from "./download.js";
 
 export type Service = "vizier" | "gaia" | "simbad" | "exoplanet" | "aavso" | "imcce";
 
@@ -24,10 +25,6 @@ export interface Request<T> {
 /** A service that cannot be asked or gave no usable answer. Another catalogue may do instead. */
 export class Unavailable extends UserError {}
 
-/** A failure that would only happen again. */
-class Refusal extends Error {}
-
-const LARGEST_ANSWER = 64 << 20;
 const CACHE_BYTES = 256 << 20;
 /** An older answer is used only if no new one can be had. */
 const FRESH_MS = 30 * 86_400_000;
@@ -36,27 +33,29 @@ const FIRST_PAUSE_MS = 250;
 /** A command does not wait twice for a service that is down, however many frames it has. */
 const outages = new WeakMap<Context, Map<Service, Error>>();
 
-async function download(url: string, context: Context): Promise<string> {
+/** By a service's address: when it may be asked again, on the clock of `performance.now()`, and what it said. */
+const embargoes = new Map<string, { until: number; reason: string }>();
+
+/** Keeps to Retry-After, in later commands too. A wait beyond the time limit of a request is a failure. */
+async function downloadWhenWelcome(url: URL, context: Context): Promise<string> {
   const seconds = context.session.settings.get("astrometry.request_seconds");
-  const controller = new AbortController();
-  const cancel = (): void => controller.abort();
-  const timer = setTimeout(() => controller.abort(new Error(`no answer within ${seconds} s`)), 1000 * seconds);
-  context.signal.addEventListener("abort", cancel);
+  const address = url.origin + url.pathname;
+  const embargo = embargoes.get(address);
+  const waitMs = embargo ? Math.ceil(embargo.until - performance.now()) : 0;
+  if (embargo && waitMs > 0) {
+    const wait = `${Math.ceil(waitMs / 1000)} s`;
+    if (waitMs > 1000 * seconds) throw new Refusal(`${embargo.reason} (it takes no request for another ${wait})`);
+    context.log(`${url.host} is busy, and is asked again in ${wait}`);
+    await sleep(waitMs, undefined, { signal: context.signal });
+  }
   try {
-    const response = await fetch(url, { signal: controller.signal, headers: { "user-agent": `Starpipe/${VERSION}` } });
-    const { ok, status, body } = response;
-    if (!ok) throw new (status >= 500 || status === 429 ? Error : Refusal)(`HTTP status ${status}`);
-    const chunks: Uint8Array[] = [];
-    let bytes = 0;
-    for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
-      chunks.push(chunk);
-      if ((bytes += chunk.length) > LARGEST_ANSWER) throw new Refusal("the answer is too large");
+    return await download(url, seconds, context.signal);
+  } catch (error) {
+    if (error instanceof Busy) {
+      const until = performance.now() + Math.max(error.waitMs, FIRST_PAUSE_MS);
+      embargoes.set(address, { until, reason: error.message });
     }
-    return Buffer.concat(chunks).toString();
-  } finally {
-    clearTimeout(timer);
-    context.signal.removeEventListener("abort", cancel);
-    controller.abort();
+    throw error;
   }
 }
 
@@ -68,14 +67,14 @@ async function downloadWithRetries(service: Service, url: string, context: Conte
   for (let retry = 0; ; retry++) {
     context.signal.throwIfAborted();
     try {
-      return await download(url, context);
+      return await downloadWhenWelcome(new URL(url), context);
     } catch (error) {
       if (error instanceof Refusal || !(error instanceof Error)) throw error;
       if (retry >= context.session.settings.get("astrometry.request_retries")) {
         down.set(service, error);
         throw error;
       }
-      await sleep(FIRST_PAUSE_MS * 2 ** retry, undefined, { signal: context.signal });
+      if (!(error instanceof Busy)) await sleep(FIRST_PAUSE_MS * 2 ** retry, undefined, { signal: context.signal });
     }
   }
 }
@@ -94,6 +93,15 @@ async function keep(path: string, text: string): Promise<void> {
   for (const { file, size } of newestFirst) if ((bytes += size) > CACHE_BYTES) rmSync(file);
 }
 
+async function parseAnswer<T>(request: Request<T>, text: string): Promise<T> {
+  try {
+    return await request.parse(text);
+  } catch (error) {
+    // Services report many errors with status 200.
+    throw new Refusal(withComplaint(errorText(error), text));
+  }
+}
+
 export async function ask<T>(request: Request<T>, context: Context): Promise<T> {
   const { settings } = context.session;
   const address = settings.get(`astrometry.${request.service}_url`).replace(/\/$/, "");
@@ -108,12 +116,12 @@ export async function ask<T>(request: Request<T>, context: Context): Promise<T> 
   if (offline) throw new Unavailable(`Offline: ${host} cannot be asked, and the cache has no answer`);
   try {
     const text = await downloadWithRetries(request.service, url, context);
-    const result = await request.parse(text);
+    const result = await parseAnswer(request, text);
     await keep(path, text).catch((error: unknown) => context.log(`Warning: not cached: ${errorText(error)}`));
     return result;
   } catch (error) {
     context.signal.throwIfAborted();
-    const reason = errorText(error instanceof Error && error.cause ? error.cause : error) || "no connection";
+    const reason = errorText(error);
     if (cached === undefined) throw new Unavailable(`The request to ${host} failed: ${reason}`);
     context.log(`Warning: the request to ${host} failed (${reason}); an older answer is used`);
     return cached;

@@ -4,11 +4,19 @@ import { UserError } from "../../errors.js";
 import type { Frame } from "../../frames/frame.js";
 import { middleOf } from "../../headers/exposure.js";
 import type { Context } from "../../session/context.js";
-import { objectFrom, type Column, type Cone, type SkyObject } from "./objects.js";
+import { siteOf } from "../site.js";
+import { coveringCones, objectFrom, type Column, type Cone, type SkyObject } from "./objects.js";
 import { ask } from "./requests.js";
 
 const GEOCENTRE = "500";
-const WIDEST_CHART_MINUTES = 1200;
+/** The largest radii that the services take, in degrees. */
+const WIDEST_SKYBOT_CONE = 10;
+const WIDEST_CHART = 10;
+/** A chart that is wider than this radius, in degrees, may go no deeper than `WIDE_CHART_LIMIT`. */
+const WIDEST_DEEP_CHART = 1.5;
+const WIDE_CHART_LIMIT = 12;
+/** More charts than this for one image would burden the service. */
+const MOST_DEEP_CHARTS = 9;
 
 function moment(frame: Frame): string {
   const date = middleOf(frame.header);
@@ -21,12 +29,21 @@ function fromCells(cells: Partial<Record<Column, string | number | null>>): SkyO
 }
 
 function parseSkybot(text: string): SkyObject[] {
-  // An empty field is answered with flag 0, or with nothing.
+  // An empty field is answered with flag 0, with a sentence, or with nothing.
+  if (/No solar system object was found/i.test(text)) return [];
   if (!/^\s*($|# Flag: [01]\b)/.test(text)) throw new Error("the answer is an error, or no list of objects");
   return text.split("\n").flatMap((line) => {
     const [, name, ra, dec, , mag] = line.startsWith("#") ? [] : line.split("|");
     return fromCells({ name, ra, dec, mag });
   });
+}
+
+/** Asks for one cone after another. An object that lies in two of them is given once. */
+async function gather(cones: Cone[], search: (cone: Cone) => Promise<SkyObject[]>): Promise<SkyObject[]> {
+  const found = new Map<string, SkyObject>();
+  for (const cone of cones)
+    for (const object of await search(cone)) found.set(`${object.name} ${object.ra} ${object.dec}`, object);
+  return [...found.values()];
 }
 
 export function solarSystemObjects(
@@ -38,11 +55,18 @@ export function solarSystemObjects(
   const observer = code || context.session.settings.get("astrometry.default_obscode") || GEOCENTRE;
   if (observer === GEOCENTRE)
     context.log("Places are as seen from the Earth's centre; an observatory's code gives better ones");
-  const parameters = {
-    ...{ "-ep": moment(frame), "-ra": cone.ra.toFixed(5), "-dec": cone.dec.toFixed(5), "-rd": cone.radius.toFixed(5) },
-    ...{ "-mime": "text", "-output": "basic", "-observer": observer, "-objFilter": "111", "-from": "Starpipe" },
+  const common = {
+    "-mime": "text",
+    "-output": "basic",
+    "-observer": observer,
+    "-objFilter": "111",
+    "-from": "Starpipe",
   };
-  return ask({ service: "imcce", path: "skybot/api/conesearch.php", parameters, parse: parseSkybot }, context);
+  return gather(coveringCones(cone, WIDEST_SKYBOT_CONE), ({ ra, dec, radius }) => {
+    const field = { "-ep": moment(frame), "-ra": ra.toFixed(5), "-dec": dec.toFixed(5), "-rd": radius.toFixed(5) };
+    const parameters = { ...field, ...common };
+    return ask({ service: "imcce", path: "skybot/api/conesearch.php", parameters, parse: parseSkybot }, context);
+  });
 }
 
 const value = z.union([z.string(), z.number()]).nullish();
@@ -64,11 +88,19 @@ function parseJson<T>(schema: z.ZodType<T>, text: string): T {
   return result.data;
 }
 
+/** Miriade takes latitude, longitude to the east and height, in that order. */
+function miriadeObserver(frame: Frame, context: Context): string {
+  const site = siteOf(frame, (text) => context.log(text));
+  if (!site)
+    context.log("The place is as seen from the Earth's centre; the site or an observatory's code gives a better one");
+  return site
+    ? [site.latitude, site.longitude, site.height].map((value) => Number(value.toFixed(6))).join()
+    : GEOCENTRE;
+}
+
 /** `name` starts with its kind, as `a:Ceres` does. */
 export function solarSystemObject(frame: Frame, name: string, context: Context): Promise<SkyObject[]> {
-  const [latitude, longitude, height = 0] = ["SITELAT", "SITELONG", "SITEELEV"].map((key) => frame.header.number(key));
-  const site = latitude && longitude ? `${longitude},${latitude},${height}` : GEOCENTRE;
-  const observer = context.session.settings.get("astrometry.default_obscode") || site;
+  const observer = context.session.settings.get("astrometry.default_obscode") || miriadeObserver(frame, context);
   const parameters = {
     ...{ "-name": name, "-ep": moment(frame), "-nbd": "1", "-observer": observer },
     ...{ "-teph": "1", "-tcoor": "1", "-mime": "json", "-from": "Starpipe" },
@@ -80,8 +112,20 @@ export function solarSystemObject(frame: Frame, name: string, context: Context):
   return ask({ service: "imcce", path: "miriade/api/ephemcc.php", parameters, parse }, context);
 }
 
-export function chartStars({ ra, dec, radius }: Cone, limit: number, context: Context): Promise<SkyObject[]> {
-  const fov = String(Math.min(Math.ceil(120 * radius), WIDEST_CHART_MINUTES));
+/** The AAVSO's comparison stars, from as many charts as the field needs. */
+export function chartStars(cone: Cone, limit: number, context: Context): Promise<SkyObject[]> {
+  if (limit > WIDE_CHART_LIMIT) {
+    const cones = coveringCones(cone, WIDEST_DEEP_CHART);
+    if (cones.length <= MOST_DEEP_CHARTS) return gather(cones, (part) => oneChart(part, limit, context));
+    context.log(`Warning: for a field this wide, the AAVSO gives stars down to magnitude ${WIDE_CHART_LIMIT} only`);
+  }
+  const cones = coveringCones(cone, WIDEST_CHART);
+  return gather(cones, (part) => oneChart(part, Math.min(limit, WIDE_CHART_LIMIT), context));
+}
+
+function oneChart({ ra, dec, radius }: Cone, limit: number, context: Context): Promise<SkyObject[]> {
+  // The width, in minutes of arc.
+  const fov = String(Math.ceil(120 * radius));
   const parameters = { format: "json", ra: ra.toFixed(4), dec: dec.toFixed(4), fov, maglimit: String(limit) };
   const parse = (text: string): SkyObject[] =>
     parseJson(chart, text).photometry.flatMap(({ auid, ra, dec, bands }) => {

@@ -19,6 +19,8 @@ export type MagnitudeLimit = { offset: number } | { absolute: number };
 const STARS_IN_A_FIELD = 1000;
 const MOST_STARS = 200_000;
 const J2000 = 2_451_545;
+/** Below this, the core's magnitude is only a rank, from an index that has no magnitudes. */
+const LEAST_MAGNITUDE = -100;
 
 export function isInstalled(catalogue: Catalogue): catalogue is Installed {
   return "source" in catalogue;
@@ -30,6 +32,12 @@ export function columnsOf(catalogue: Catalogue): Column[] {
 
 export function hasColours(catalogue: Catalogue): boolean {
   return columnsOf(catalogue).some((column) => column === "bmag" || column === "teff");
+}
+
+/** The year that its places are for. */
+export function epochOf(catalogue: Catalogue): number {
+  if (!isInstalled(catalogue)) return catalogue.epoch ?? 2000;
+  return catalogue.source.kind === "healpix" ? TAP_CATALOGUES.gaia.epoch : 2000;
 }
 
 export function named(name: CatalogueName, session: Session): Catalogue {
@@ -85,11 +93,12 @@ export async function sourceOf(
   if (isInstalled(catalogue)) return catalogue.source;
   const objects = await selectCone(catalogue, cone, limit, context);
   const stars = objects.flatMap(({ mag, ...rest }) => (mag === undefined ? [] : { ...rest, mag }));
-  return { kind: "listed", stars, epoch: catalogue.epoch ?? 2000 };
+  return { kind: "listed", stars, epoch: epochOf(catalogue) };
 }
 
 function asObject(star: CatalogueStar): SkyObject {
-  return Object.fromEntries(Object.entries(star).filter(([, value]) => value !== null)) as unknown as SkyObject;
+  const known = { ...star, mag: star.mag < LEAST_MAGNITUDE ? null : star.mag };
+  return Object.fromEntries(Object.entries(known).filter(([, value]) => value !== null)) as unknown as SkyObject;
 }
 
 /** Brightest first, and moved to where they were in `year`. */
@@ -108,6 +117,8 @@ export async function starsIn(
     most: MOST_STARS,
   });
   if (stars.length === MOST_STARS) context.log(`Warning: only the brightest ${MOST_STARS} stars are used`);
+  if (stars.some(({ mag }) => mag < LEAST_MAGNITUDE))
+    context.log(`Warning: the ${catalogue.title} has no magnitudes, so stars of any brightness are given`);
   return stars.map(asObject);
 }
 

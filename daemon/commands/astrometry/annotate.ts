@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { findObject, readObjects } from "../../astrometry/catalogues/names.js";
-import type { SkyObject } from "../../astrometry/catalogues/objects.js";
+import { movedTo, type SkyObject } from "../../astrometry/catalogues/objects.js";
 import { solarSystemObject } from "../../astrometry/catalogues/services.js";
+import { yearOf } from "../../astrometry/catalogues/stars.js";
 import type { Point } from "../../astrometry/coordinates.js";
 import { inImage, requireSolution } from "../../astrometry/field.js";
 import { undistort } from "../../astrometry/sip.js";
@@ -51,7 +52,7 @@ export const annotationCommands = [
       const name = rest.join(" ");
       const found = SOLAR_SYSTEM_NAME.test(name)
         ? await solarSystemObject(image, name, context)
-        : [await findObject(name, context)];
+        : [movedTo(await findObject(name, context), yearOf(image))];
       if (found.length === 0) throw new UserError(`Object ${name} not found`);
       for (const mark of placed(found, image)) context.log(`Found ${describeMark(mark, image)}`);
       annotate(context.session, found);

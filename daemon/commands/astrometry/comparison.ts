@@ -1,8 +1,8 @@
 import { installedKstars } from "../../astrometry/catalogues/installed.js";
 import { findObject } from "../../astrometry/catalogues/names.js";
-import { colourIndex, type Cone, type SkyObject } from "../../astrometry/catalogues/objects.js";
+import { colourIndex, movedTo, type Cone, type SkyObject } from "../../astrometry/catalogues/objects.js";
 import { Unavailable } from "../../astrometry/catalogues/requests.js";
-import { objectsIn, withFirstAvailable } from "../../astrometry/catalogues/stars.js";
+import { objectsIn, withFirstAvailable, yearOf } from "../../astrometry/catalogues/stars.js";
 import { TAP_CATALOGUES } from "../../astrometry/catalogues/tap.js";
 import { separation } from "../../astrometry/coordinates.js";
 import { coneOf, inImage, requireSolution } from "../../astrometry/field.js";
@@ -18,6 +18,8 @@ import { catalogueChoice } from "./options.js";
 
 /** In degrees: entries of two catalogues this close are one star. */
 const SAME_STAR = 5 / 3600;
+/** From the epoch of most catalogues to that of Gaia. APASS lies between. */
+const CATALOGUE_YEARS = Array.from({ length: 17 }, (_, index) => 2000 + index);
 /** For a target of unknown brightness. */
 const DEEP_LIMIT = 17;
 /** By their bits in `photometry.discard_var_catalogues`. */
@@ -39,6 +41,11 @@ async function knownVariables(cone: Cone, limit: number, context: Context): Prom
 
 function isSame(a: SkyObject, b: SkyObject): boolean {
   return Math.abs(a.dec - b.dec) < SAME_STAR && separation(a, b) < SAME_STAR;
+}
+
+/** Catalogues without motions have a star where it was when they were made: in one of the years of `CATALOGUE_YEARS`. */
+function trackOf(star: SkyObject): SkyObject[] {
+  return CATALOGUE_YEARS.map((year) => movedTo(star, year));
 }
 
 export const findcompstarsCommand = defineCommand({
@@ -65,7 +72,10 @@ export const findcompstarsCommand = defineCommand({
   async run({ name, narrow, catalog = "apass", dvmag, dbv, emag, out }, context) {
     const { image } = context;
     const wcs = requireSolution(image);
-    const [named] = inImage([await findObject(name, context)], wcs, image);
+    const year = yearOf(image);
+    const listedTarget = await findObject(name, context);
+    const track = trackOf(listedTarget);
+    const [named] = inImage([movedTo(listedTarget, year)], wcs, image);
     if (!named) throw new UserError(`${name} lies outside ${image.name}`);
     const cone = coneOf(wcs, image);
     const limit = named.mag === undefined ? DEEP_LIMIT : named.mag + dvmag + 1;
@@ -75,7 +85,9 @@ export const findcompstarsCommand = defineCommand({
       listed: await objectsIn(catalogue, cone, limit, context),
     }));
 
-    const target = [named, ...listed].find((star) => isSame(star, named) && colourIndex(star) !== undefined);
+    const target = [listedTarget, ...listed].find(
+      (star) => track.some((place) => isSame(star, place)) && colourIndex(star) !== undefined,
+    );
     const [mag, colour] = [target?.mag, target && colourIndex(target)];
     if (mag === undefined || colour === undefined)
       throw new UserError(`The B and V magnitudes of ${name} are not known`);
@@ -87,9 +99,9 @@ export const findcompstarsCommand = defineCommand({
         (star.e_mag ?? 0) <= emag &&
         separation(star, cone) <= radius,
     );
-    const unfit = [named, ...(await knownVariables(cone, limit, context))];
+    const unfit = [named, ...track, ...(await knownVariables(cone, limit, context))];
     const steady = await mapBreathing(alike, context.signal, (star) =>
-      unfit.some((other) => isSame(star, other)) ? [] : [star],
+      unfit.some((other) => isSame(star, other)) ? [] : [movedTo(star, year)],
     );
     const stars = inImage(steady.flat(), wcs, image).sort((a, b) => separation(a, named) - separation(b, named));
     if (stars.length === 0)

@@ -1,7 +1,15 @@
 import { installedCatalogues, installedKstars } from "../../astrometry/catalogues/installed.js";
-import { COLUMNS, type Column, type Cone, type SkyObject } from "../../astrometry/catalogues/objects.js";
+import { COLUMNS, movedTo, type Column, type Cone, type SkyObject } from "../../astrometry/catalogues/objects.js";
 import { chartStars, solarSystemObjects } from "../../astrometry/catalogues/services.js";
-import { columnsOf, named, objectsIn, type Catalogue, type CatalogueName } from "../../astrometry/catalogues/stars.js";
+import {
+  columnsOf,
+  epochOf,
+  named,
+  objectsIn,
+  yearOf,
+  type Catalogue,
+  type CatalogueName,
+} from "../../astrometry/catalogues/stars.js";
 import { TAP_CATALOGUES, type TapName } from "../../astrometry/catalogues/tap.js";
 import { coneOf, inImage, requireSolution } from "../../astrometry/field.js";
 import { UserError } from "../../errors.js";
@@ -11,7 +19,7 @@ import { OBSERVATORY_CODE } from "../../settings/astrometry.js";
 import { csvLine } from "../../text/csv.js";
 import { defineCommand } from "../framework/command.js";
 import { asThemselves, choice, flag, integer, number, optionalFile } from "../framework/values.js";
-import { describeMark, saveMarks } from "./marks.js";
+import { describeMark, saveMarks, type Mark } from "./marks.js";
 import { catalogueChoice } from "./options.js";
 
 interface Search {
@@ -30,6 +38,8 @@ interface Found {
   title: string;
   columns: Column[];
   objects: SkyObject[];
+  /** The year of their places, if they have proper motions. */
+  epoch?: number;
 }
 
 const LIMITS: Record<string, number> = { aavso_chart: 14.5, solsys: 20 };
@@ -66,6 +76,7 @@ async function fetchObjects(search: Search, cone: Cone, limit: number, context: 
   return {
     title: catalogue.title,
     columns: columnsOf(catalogue),
+    epoch: epochOf(catalogue),
     objects: await objectsIn(catalogue, cone, limit, context),
   };
 }
@@ -80,12 +91,13 @@ async function searchCone(search: Search, context: Context): Promise<void> {
   const { cat = "", phot, out, plot } = search;
   const wcs = requireSolution(image);
   const limit = search.limit ?? LIMITS[cat] ?? USUAL_LIMIT;
-  const { title, columns, objects } = await fetchObjects(search, coneOf(wcs, image), limit, context);
+  const { title, columns, objects, epoch } = await fetchObjects(search, coneOf(wcs, image), limit, context);
   const wanted = ({ mag, bmag, teff }: SkyObject): boolean =>
     (mag ?? limit) <= limit && (!phot || (bmag ?? teff) !== undefined);
-  const found = (
-    await mapBreathing(objects.filter(wanted), context.signal, (object) => inImage([object], wcs, image))
-  ).flat();
+  const year = yearOf(image);
+  const locate = (listed: SkyObject): (Mark & { listed: SkyObject })[] =>
+    inImage([{ ...movedTo(listed, year, epoch), listed }], wcs, image);
+  const found = (await mapBreathing(objects.filter(wanted), context.signal, locate)).flat();
 
   const usually = columns.includes("name") && !CROWDED.includes(cat);
   if (search.log ?? usually)
@@ -96,8 +108,9 @@ async function searchCone(search: Search, context: Context): Promise<void> {
   else if (search.tag) context.log("Names are drawn only in the chart of -plot");
   if (!out) return;
   const kept = COLUMNS.filter((column) => columns.includes(column));
-  const lines = await mapBreathing(found, context.signal, (object) =>
-    csvLine(kept.map((column) => formatCell(object[column], column))),
+  // The list has the catalogue's own places, which its motions start from.
+  const lines = await mapBreathing(found, context.signal, ({ listed }) =>
+    csvLine(kept.map((column) => formatCell(listed[column], column))),
   );
   context.outputs.writeText(context.session.resolve(out), [kept.join(), ...lines, ""].join("\n"));
   await context.commit();

@@ -1,5 +1,7 @@
 //! The stars in the index files of astrometry.net, read as the comments in those files describe: FITS tables that
 //! hold a k-d tree of unit vectors, and magnitudes in the same order. Their quads are not used.
+//!
+//! Some, as the 5200 LITE series, have no magnitudes. Their sweep numbers give the order of brightness instead.
 
 use super::file::CatalogueFile;
 use super::{CatalogueStar, Store};
@@ -15,6 +17,36 @@ const MOST_BLOCKS: usize = 200;
 const FINEST: f64 = 50.0;
 /// This many levels above the leaves, a branch is read whole.
 const BRANCH_LEVELS: u32 = 3;
+
+/// A sweep holds the next brightest star of each cell of the sky. Its number plus this stands in for the magnitude:
+/// it sorts like one, passes every limit, and cannot be taken for a real one.
+const SWEEP_OFFSET: f32 = -1000.0;
+
+/// Where an index says how bright its stars are: a table with a row for each star.
+#[derive(Clone, Copy)]
+struct Brightness {
+    start: u64,
+    row_bytes: usize,
+    /// The offset of the magnitude in a row. Without one, a row is a byte with the sweep's number.
+    magnitude_at: Option<usize>,
+}
+
+impl Brightness {
+    fn find(tables: &[Table]) -> Option<Self> {
+        let of =
+            |table: &Table, magnitude_at| Self { start: table.start, row_bytes: table.count("NAXIS1"), magnitude_at };
+        let is_sweep = |table: &&Table| table.text("TTYPE1") == "sweep" && table.count("NAXIS1") == 1;
+        let magnitudes = tables.iter().find_map(|table| Some(of(table, Some(table.magnitudes()?))));
+        magnitudes.or_else(|| tables.iter().find(is_sweep).map(|table| of(table, None)))
+    }
+
+    fn magnitude(&self, row: &[u8]) -> f32 {
+        match self.magnitude_at {
+            Some(offset) => f32::from_be_bytes(std::array::from_fn(|index| row[offset + index])),
+            None => SWEEP_OFFSET + f32::from(row[0]),
+        }
+    }
+}
 
 /// A header's values, and where its data starts.
 struct Table {
@@ -81,8 +113,7 @@ struct Index {
     ends: u64,
     splits: u64,
     points: u64,
-    /// Where the magnitudes' table starts, the length of its rows, and their place in a row.
-    magnitudes: (u64, usize, usize),
+    brightness: Brightness,
     /// A stored coordinate is the true one less `origin`, times `units`.
     origin: Direction,
     units: f64,
@@ -92,7 +123,7 @@ impl Index {
     fn open(path: &Path) -> Result<Self> {
         let mut file = CatalogueFile::open(path)?;
         let tables = tables(&file)?;
-        let unusable = || Error::file(path, "not an index of astrometry.net with a tree of stars and their magnitudes");
+        let unusable = || Error::file(path, "not an index of astrometry.net with a tree of stars and their brightness");
         let named = |part: &str| {
             let name = format!("kdtree_{part}_stars");
             tables.iter().find(|table| table.text("TTYPE1") == name).ok_or_else(unusable)
@@ -105,15 +136,13 @@ impl Index {
         file.big_endian = header.text("ENDIAN") == "01:02:03:04";
         let range = file.read(named("range")?.start, 56)?;
         let number = |index: usize| f64::from_le_bytes(file.at(&range, 8 * index));
-        let magnitudes =
-            tables.iter().find_map(|table| Some((table.start, table.count("NAXIS1"), table.magnitudes()?)));
         Ok(Self {
             scale: tables[0].text("SCALE_U").parse::<f64>().map_err(|_| unusable())?.to_degrees(),
             levels: leaves.ilog2(),
             ends: ends.start,
             splits: splits.start,
             points: points.start,
-            magnitudes: magnitudes.ok_or_else(unusable)?,
+            brightness: Brightness::find(&tables).ok_or_else(unusable)?,
             origin: Direction::new(number(0), number(1), number(2)),
             units: number(6),
             file,
@@ -146,7 +175,7 @@ impl Index {
     fn gather(&self, cone: &Cone, stars: &mut Vec<CatalogueStar>, context: &Context) -> Result<()> {
         let mut runs = Vec::new();
         self.descend(cone, 0, 0, &mut runs)?;
-        let (table, row, column) = self.magnitudes;
+        let Brightness { start: table, row_bytes: row, .. } = self.brightness;
         for run in runs {
             context.check()?;
             let first = self.stars_before(run.start)?;
@@ -157,7 +186,7 @@ impl Index {
                 let direction = Direction::from_fn(|axis, _| f64::from(point[axis])) / self.units + self.origin;
                 if cone.holds(&direction) {
                     let SkyPlace { ra, dec } = SkyPlace::of(&direction);
-                    let mag = f32::from_be_bytes(std::array::from_fn(|index| row[column + index]));
+                    let mag = self.brightness.magnitude(row);
                     stars.push(CatalogueStar { ra, dec, mag, ..CatalogueStar::default() });
                 }
             }

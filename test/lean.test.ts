@@ -2,8 +2,8 @@
 
 import * as fs from "node:fs";
 import { expect, test } from "vitest";
-import { nightCommands, writeNight } from "./night/index.js";
-import { Scratch } from "./support/index.js";
+import { nightCommands, Random, writeNight } from "./night/index.js";
+import { Scratch, until } from "./support/index.js";
 
 const LEAN = "set starpipe.lean=true";
 const RESTACK = "stack r_pp_light rej 3 3 -norm=addscale -output_norm -32b -rgb_equal -out=../result";
@@ -136,4 +136,58 @@ test("register -2pass writes no frame, and seqapplyreg then gives what stack com
   await scratch.script("cd work", "seqapplyreg pp_l", stack("r_pp_l"));
   expect(pixels(scratch, "work/of_pp_l.fit") === pixels(scratch, "work/of_r_pp_l.fit")).toBe(true);
   expect(await scratch.failure("cd work", "seqapplyreg l")).toContain("no registration data");
+});
+
+/** Three noisy raw frames, stored top-down, whose level rises with the row. */
+function rawFrames(bits: 16 | 32 = 16): Scratch {
+  const scratch = new Scratch();
+  const random = new Random(1);
+  const level = (index: number) => 1000 + 100 * Math.floor(index / 96) + 5 * random.normal();
+  const frames = [1, 2, 3].map(() => {
+    const counts = Array.from({ length: 96 * 64 }, (_, index) => level(index));
+    const data = counts.map((count) => (bits === 16 ? Math.round(count) : count / 65535));
+    return { width: 96, height: 64, bits, data, cards: { BAYERPAT: "RGGB", ROWORDER: "TOP-DOWN" } };
+  });
+  scratch.writeSequence("l_", frames);
+  return scratch;
+}
+
+test.each([
+  { bits: 32, making: ["set16bits", "calibrate l"], reading: [] },
+  { bits: 16, making: ["setcompress 1 -type=rice 16", "calibrate l -bias==100"], reading: ["setcompress 0"] },
+  { bits: 16, making: ["calibrate l -debayer"], reading: ["sethints in up-bottom"] },
+  { bits: 16, making: ["calibrate l -prefix=a_", "seqsubsky a_l 1 -samples=6"], reading: [] },
+] as const)("recipes give what their files give after $making and $reading", async ({ bits, making, reading }) => {
+  const [lean, full] = [rawFrames(bits), rawFrames(bits)];
+  const stack = `stack ${making.at(-1)!.startsWith("seqsubsky") ? "bkg_a_l" : "pp_l"} rej n -32b`;
+  await Promise.all([
+    lean.script(LEAN, ...making, ...reading, `${stack} -out=lean`),
+    full.script(...making, ...reading, `${stack} -out=remembered`),
+  ]);
+  await full.script(...reading, `${stack} -out=read`);
+  expect(pixels(lean, "lean.fit") === pixels(full, "read.fit")).toBe(true);
+  expect(pixels(full, "remembered.fit") === pixels(full, "read.fit")).toBe(true);
+});
+
+/** Overwrites some pixels in place, and gives the file its modification time back. */
+function editUnseen(path: string): void {
+  const { mtime } = fs.statSync(path);
+  const bytes = fs.readFileSync(path);
+  fs.writeFileSync(path, bytes.fill(0x3f, 8640, 9640));
+  fs.utimesSync(path, mtime, mtime);
+}
+
+test("an edit that keeps a source's modification time is noticed, by recipes and by shortcuts", async () => {
+  const scratch = rawFrames();
+  // A whole second can be set back exactly.
+  fs.utimesSync(scratch.path("l_00002.fit"), 1e9, 1e9);
+  const { child, output, ended } = scratch.start(["-s", "-"]);
+  const lines = ["requires 1.2.0", LEAN, "calibrate l -prefix=lean_", "set starpipe.lean=false", "calibrate l -debayer"];
+  child.stdin.write([...lines, "pwd", ""].join("\n"));
+  await until(() => output.stdout.includes("command: pwd"));
+  editUnseen(scratch.path("l_00002.fit"));
+  child.stdin.end("stack pp_l max -out=remembered\nstack lean_l max\n");
+  expect((await ended).stdout).toMatch(/l_00002.fit has changed since .*lean_l_00002.recipe/);
+  await scratch.script("stack pp_l max -out=read");
+  expect(pixels(scratch, "remembered.fit") === pixels(scratch, "read.fit")).toBe(true);
 });

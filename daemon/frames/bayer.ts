@@ -9,15 +9,24 @@ import { movedHeader } from "./placement.js";
 export const BAYER_KEYS = ["BAYERPAT", "XBAYROFF", "YBAYROFF"];
 export const PATTERNS = ["RGGB", "BGGR", "GBRG", "GRBG"];
 
-/** Whether the frame says that it is a colour sensor's raw data. */
+const XTRANS_PATTERN = /^[RGB]{36}$/;
+/** Four filters that are no Bayer pattern, such as CYMG. */
+const OTHER_FILTERS = /^[RGBCYMWE]{4}$/;
+
+function patternCard({ header }: Frame): string {
+  return header.text("BAYERPAT")?.toUpperCase() ?? "";
+}
+
+/** Whether the frame says that it is a colour sensor's raw data. Mono frames may say NONE, INVALID and the like. */
 export function isMosaic(frame: Frame): boolean {
-  return frame.channels === 1 && !["NONE", undefined].includes(frame.header.text("BAYERPAT")?.toUpperCase());
+  const pattern = patternCard(frame);
+  return frame.channels === 1 && (PATTERNS.includes(pattern) || XTRANS_PATTERN.test(pattern));
 }
 
 /** The filter colours in stored order, if the frame comes from an X-Trans sensor. */
 export function xtransOf(frame: Frame, settings: Settings): Mosaic | undefined {
-  const pattern = frame.header.text("BAYERPAT")?.toUpperCase() ?? "";
-  if (!settings.get("debayer.use_bayer_header") || frame.channels !== 1 || !/^[RGB]{36}$/.test(pattern))
+  const pattern = patternCard(frame);
+  if (!settings.get("debayer.use_bayer_header") || frame.channels !== 1 || !XTRANS_PATTERN.test(pattern))
     return undefined;
   if (frame.header.number("XBAYROFF") || frame.header.number("YBAYROFF"))
     throw new UserError(`${frame.name}: an X-Trans pattern with XBAYROFF or YBAYROFF is not supported`);
@@ -47,10 +56,10 @@ export function requireNoXtrans(frame: Frame, settings: Settings): void {
 function bayerOf(frame: Frame, settings: Settings): Mosaic {
   const { header } = frame;
   const fromHeader = settings.get("debayer.use_bayer_header") && isMosaic(frame);
-  const pattern = present(
-    fromHeader ? header.text("BAYERPAT")?.toUpperCase() : PATTERNS[settings.get("debayer.pattern")],
-  );
-  if (!PATTERNS.includes(pattern)) throw new UserError(`${frame.name}: the colour pattern ${pattern} is not supported`);
+  const named = patternCard(frame);
+  if (settings.get("debayer.use_bayer_header") && !fromHeader && frame.channels === 1 && OTHER_FILTERS.test(named))
+    throw new UserError(`${frame.name}: the colour pattern ${named} is not supported`);
+  const pattern = fromHeader ? named : present(PATTERNS[settings.get("debayer.pattern")]);
 
   const offsetX = fromHeader ? (header.number("XBAYROFF") ?? 0) : settings.get("debayer.offset_x");
   const offsetY = fromHeader ? (header.number("YBAYROFF") ?? 0) : settings.get("debayer.offset_y");

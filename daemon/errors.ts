@@ -1,3 +1,5 @@
+import { getSystemErrorMap } from "node:util";
+
 /** A failure that is the input's and not Starpipe's. Its message names the file or argument, and the cause. */
 export class UserError extends Error {}
 
@@ -8,8 +10,21 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;
 }
 
-export function errorText(error: unknown): string {
+/** An error of the operating system. One from a read or write on a descriptor has no path. */
+export function isSystemError(error: unknown): error is NodeJS.ErrnoException & { dest?: string } {
+  return error instanceof Error && "syscall" in error && "errno" in error;
+}
+
+/** Why it failed, without the file's name where the system gives that apart. */
+export function causeText(error: unknown): string {
+  const [code, description] = (isSystemError(error) && getSystemErrorMap().get(error.errno ?? 0)) || [];
+  if (description) return `${description} (${code})`;
   return error instanceof Error ? error.message : String(error);
+}
+
+export function errorText(error: unknown): string {
+  if (!isSystemError(error) || !error.path) return error instanceof Error ? error.message : String(error);
+  return `${error.path}${error.dest ? ` -> ${error.dest}` : ""}: ${causeText(error)}`;
 }
 
 /** For what a check made earlier, or the core's contract, guarantees to be there. */

@@ -1,6 +1,6 @@
 import { isCommand } from "../../protocol/words.js";
 import { Checker } from "../check/checker.js";
-import { errorText, UserError } from "../errors.js";
+import { causeText, UserError } from "../errors.js";
 import type { Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
 import { scriptLines } from "./script-mode.js";
@@ -20,7 +20,7 @@ export async function checkScript(path: string, session: Session, reporter: Repo
       }
     }
   } catch (error) {
-    throw new UserError(`Cannot read the script ${path}: ${errorText(error)}`);
+    throw new UserError(`Cannot read the script ${path}: ${causeText(error)}`);
   }
   reporter.log(
     `${mistakes === 0 ? "No" : mistakes} mistake${mistakes === 1 ? "" : "s"} in ${number} lines. Nothing was run.`,

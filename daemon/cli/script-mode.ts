@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
 import { isCommand } from "../../protocol/words.js";
-import { errorText } from "../errors.js";
+import { causeText } from "../errors.js";
 import { commandName, execute } from "../queue/execute.js";
 import { formatDuration, type Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
@@ -22,7 +22,7 @@ export async function runScript(path: string, session: Session, reporter: Report
 
   const lines = scriptLines(path, session, stop.signal);
   const ending = await runLines(lines, session, reporter, stop.signal).catch((error: unknown) => {
-    if (!stop.signal.aborted) reporter.log(`Cannot read the script ${path}: ${errorText(error)}`);
+    if (!stop.signal.aborted) reporter.log(`Cannot read the script ${path}: ${causeText(error)}`);
     return "failure";
   });
   await session.close();

@@ -46,6 +46,11 @@ export function temporaryPath(folder: string): string {
   return join(folder, `.starpipe-${process.pid}-${RUN}-${count++}-${MACHINE}.tmp`);
 }
 
+/** A scratch file or folder means nothing to the user, but the folder that it is in does. */
+export function withoutTemporaryNames(message: string): string {
+  return message.replace(new RegExp(`[/\\\\]\\.starpipe-\\d+-${RUN}-[^\\s:'"]*`, "g"), " (a temporary file in it)");
+}
+
 /** For an end that cannot wait for the commands to clean up after themselves. It never blocks the event loop. */
 export async function removeOwnTemporaries(): Promise<void> {
   const sweep = async (folder: string): Promise<void> => {

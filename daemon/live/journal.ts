@@ -1,7 +1,7 @@
 // The journal: a line of JSON with the session's settings, and then one for each frame as it is dealt with.
 import { closeSync, fdatasync, ftruncateSync, openSync, statSync, writeSync } from "node:fs";
 import * as z from "zod";
-import { attempt, UserError } from "../errors.js";
+import { attempt, causeText, isSystemError, UserError } from "../errors.js";
 import { readText } from "../text/read.js";
 import { figuresSchema } from "./gates.js";
 import { liveSettingsSchema } from "./options.js";
@@ -60,6 +60,6 @@ export function appendToJournal(path: string, entry: Entry): void {
   } catch (error) {
     ftruncateSync(descriptor, size);
     closeSync(descriptor);
-    throw error;
+    throw isSystemError(error) ? new UserError(`${path}: ${causeText(error)}`) : error;
   }
 }

@@ -2,7 +2,7 @@
 import { splitWords } from "../../protocol/words.js";
 import { findCommand } from "../commands/index.js";
 import { diagnose } from "../diagnostics.js";
-import { errorCode, errorText, Skipped, UserError } from "../errors.js";
+import { errorText, isSystemError, Skipped, UserError } from "../errors.js";
 import { Context, type Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
 import type { Line } from "../transport/lines.js";
@@ -30,7 +30,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
     context.finish();
     return { kind: command.name === "exit" ? "exit" : "success" };
   } catch (error) {
-    const reason = signal.aborted ? `Cancelled: ${name}` : context.outputs.withFinalNames(explain(error));
+    const reason = signal.aborted ? `Cancelled: ${name}` : explain(error, context);
     if (reason) reporter.log(reason);
     if (command?.failureLine) reporter.log(command.failureLine);
     if (signal.aborted) return { kind: "failed", reason };
@@ -41,9 +41,9 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
   }
 }
 
-function explain(error: unknown): string {
-  if (error instanceof UserError || error instanceof Skipped || errorCode(error)?.match(/^E[A-Z]+$/))
-    return errorText(error);
+function explain(error: unknown, { outputs }: Context): string {
+  if (error instanceof UserError || error instanceof Skipped || isSystemError(error))
+    return outputs.withFinalNames(errorText(error));
   diagnose("error", { err: error }, "a command failed unexpectedly");
-  return `Internal error: ${errorText(error)}`;
+  return `Internal error: ${outputs.withFinalNames(errorText(error))}`;
 }

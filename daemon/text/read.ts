@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
-import { errorText, UserError } from "../errors.js";
+import { causeText, UserError } from "../errors.js";
 
 const LARGEST_TEXT = 256 << 20;
 
@@ -30,7 +30,7 @@ export function readText(path: string): string {
     if (stats.size > LARGEST_TEXT) throw new Error("too large for a text file");
     return stats.isFile() ? decode(withoutByteOrderMark(readFileSync(path))) : "";
   } catch (error) {
-    throw new UserError(`Cannot read ${path}: ${errorText(error)}`);
+    throw new UserError(`Cannot read ${path}: ${causeText(error)}`);
   }
 }
 

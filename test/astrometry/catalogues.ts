@@ -157,7 +157,7 @@ function hdu(cards: Record<string, string | number>, data: Buffer = Buffer.alloc
 }
 
 /** Only the tree of stars, with 64 leaves. */
-export function indexFile(stars: Star[]): Buffer {
+export function indexFile(stars: Star[], brightness: "magnitudes" | "sweeps" = "magnitudes"): Buffer {
   const units = 2 ** 31 - 1;
   const stored = (star: Star, axis: number) => Math.round((vector(star)[axis]! + 1) * units);
   const splits: Field[] = [];
@@ -179,11 +179,13 @@ export function indexFile(stars: Star[]): Buffer {
     table("split", pack(splits), 4),
     table("range", Buffer.from(Float64Array.of(-1, -1, -1, 1, 1, 1, units).buffer), 8),
     table("data", pack(nodes.flat().flatMap((star) => [0, 1, 2].map((axis): Field => [4, stored(star, axis)]))), 12),
-    hdu(
-      { TFIELDS: 1, TFORM1: "1E", TTYPE1: "MAG_VT" },
-      Buffer.from(Float32Array.from(nodes.flat(), ({ mag }) => mag).buffer).swap32(),
-      4,
-    ),
+    brightness === "sweeps"
+      ? hdu({ TTYPE1: "sweep" }, Buffer.from(nodes.flat().map((star) => stars.indexOf(star) >> 5)), 1)
+      : hdu(
+          { TFIELDS: 1, TFORM1: "1E", TTYPE1: "MAG_VT" },
+          Buffer.from(Float32Array.from(nodes.flat(), ({ mag }) => mag).buffer).swap32(),
+          4,
+        ),
   ]);
 }
 

@@ -1,7 +1,4 @@
-import { once } from "node:events";
-import { createServer, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { GAIA_PATH, gaiaFile } from "./catalogues.js";
 import {
   CAMERA,
@@ -17,30 +14,10 @@ import {
   vector,
   worstError,
 } from "./sky.js";
+import { serve } from "./stand-in.js";
 
 const STARS = starsAround(CAMERA, 1, 1200);
-const SERVICES = ["vizier", "gaia", "simbad", "exoplanet", "aavso", "imcce"];
 const CARDS = { ...solvedCards(CAMERA), "DATE-OBS": "2024-01-01T11:59:00", EXPTIME: 120 };
-
-/** Nothing, where it has answered by itself or never will. */
-type Answer = (url: URL, response: ServerResponse) => string | undefined;
-
-/** Stands in for every service. `connect` holds the commands that send a run there, and only then put it online. */
-async function serve(answer: Answer): Promise<{ connect: string[]; requests: URL[] }> {
-  const requests: URL[] = [];
-  const server = createServer((request, response) => {
-    requests.push(new URL(request.url!, "http://127.0.0.1"));
-    const text = answer(requests.at(-1)!, response);
-    if (text !== undefined) response.end(text);
-  }).listen(0, "127.0.0.1");
-  onTestFinished(() => server.close().closeAllConnections());
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  return {
-    requests,
-    connect: [...SERVICES.map((name) => `set astrometry.${name}_url=http://127.0.0.1:${port}/${name}`), "online"],
-  };
-}
 
 /** Answers a query in ADQL: its columns, and its cone and magnitude if it has them. */
 function tap(url: URL, stars: Star[]): string {

@@ -1,6 +1,6 @@
 // Proxies, chosen from the environment as curl chooses them.
 import { BlockList, isIP } from "node:net";
-import type { ProxyAgent } from "undici";
+import type { buildConnector, Pool, ProxyAgent } from "undici";
 
 /** curl's port for a proxy that names none. */
 const DEFAULT_PORT = 1080;
@@ -46,11 +46,26 @@ export function proxyFor(url: URL): URL | undefined {
   return proxy;
 }
 
+/** undici would reconnect at once and without end to a proxy that hangs up. An error of ours ends the request. */
+function finalOnFailure(connect: buildConnector.connector): buildConnector.connector {
+  return (options, done) =>
+    connect(options, (...result) =>
+      result[0] ? done(new Error("no connection", { cause: result[0] }), null) : done(...result),
+    );
+}
+
 /** The caller destroys it. undici is loaded only here, which keeps it out of the start-up time. */
 export async function agentFor(proxy: URL): Promise<ProxyAgent> {
-  const { ProxyAgent } = await import("undici");
+  const undici = await import("undici");
   const login = [proxy.username, proxy.password].map(decodeURIComponent).join(":");
   const token = proxy.username ? `Basic ${Buffer.from(login).toString("base64")}` : undefined;
+  const factory = (origin: string | URL, options: Pool.Options): Pool => {
+    const { connect } = options;
+    return new undici.Pool(origin, {
+      ...options,
+      connect: typeof connect === "function" ? finalOnFailure(connect) : connect,
+    });
+  };
   // Most proxies open tunnels to port 443 only, so plain http is not tunnelled.
-  return new ProxyAgent({ uri: proxy.origin, token, proxyTunnel: false });
+  return new undici.ProxyAgent({ uri: proxy.origin, token, proxyTunnel: false, factory });
 }

@@ -37,12 +37,15 @@ function span(framing: Framing, placed: Placed[], axis: 0 | 1, length: number): 
   const extreme = (pick: (a: number, b: number) => number, corner: 0 | 1 | 2 | 3): number =>
     all.map((places) => places[corner]).reduce((a, b) => pick(a, b));
   const between = (first: number, last: number): [number, number] => [first, last - first + 1];
-  if (framing === "min")
-    return between(Math.ceil(extreme(Math.max, 1) - SLACK), Math.floor(extreme(Math.min, 2) + SLACK));
-  if (framing === "max")
-    return between(Math.floor(extreme(Math.min, 0) + SLACK), Math.ceil(extreme(Math.max, 3) - SLACK));
-  const centre = meanOf(all.flat());
-  return [framing === "cog" ? Math.round(centre - (length - 1) / 2) : 0, length];
+  const down = (place: number): number => Math.floor(place + SLACK);
+  const up = (place: number): number => Math.ceil(place - SLACK);
+  if (framing === "min") return between(up(extreme(Math.max, 1)), down(extreme(Math.min, 2)));
+  if (framing === "max") return between(down(extreme(Math.min, 0)), up(extreme(Math.max, 3)));
+  if (framing === "current") return [0, length];
+  const drift = meanOf(all.flat()) - (length - 1) / 2;
+  // As in Siril: the mean centre less half the size, with its fraction cut off. Its rows run against the stored ones.
+  const direction = axis === 0 ? 1 : -1;
+  return [direction * Math.trunc(direction * drift - 0.5), length];
 }
 
 export function framed(framing: Framing, placed: Placed[], reference: Frame): Box {

@@ -76,7 +76,7 @@ describe.each([false, true])("framing, lean: %s", (lean) => {
 
   test.each([
     [["seqapplyreg a -framing=min", "stack r_a median"], 8, 5, 14, 9],
-    [["seqapplyreg a -framing=cog", "stack r_a median"], 2, 1, 24, 16],
+    [["seqapplyreg a -framing=cog", "stack r_a median"], 1, 1, 24, 16],
     [["seqapplyreg a -framing=max", "stack r_a rej n -maximize"], -2, -2, 34, 23],
     [["stack a rej n -maximize"], -2, -2, 34, 23],
   ])("%s", async (commands, left, top, width, height) => {
@@ -85,6 +85,24 @@ describe.each([false, true])("framing, lean: %s", (lean) => {
     const result = scratch.readFits("s.fit");
     expect([result.width, result.height, result.card("CRPIX1")]).toEqual([width, height, 10 - left]);
     expectPixels(result, covered(left, top));
+  });
+
+  // Siril 1.4 gives the same corners and sizes.
+  test.each([
+    ["min", "1 0 -4.4 0 1 -5.6", 0, 6, 19, 10],
+    ["min -interp=none", "1 0 4.9 0 1 5.6", 5, 0, 19, 10],
+    ["cog", "1 0 4.4 0 1 5.6", 1, -2, 24, 16],
+    ["cog", "1 0 -4.4 0 1 -5.6", -2, 3, 24, 16],
+  ])("-framing=%s with the matrix %s", async (framing, matrix, left, top, width, height) => {
+    const scratch = registered(
+      [image(1000, { cards: { CRPIX1: 10, CRPIX2: 10 } }), image(1000)],
+      ["1 0 0 0 1 0", matrix].map((rows) => `2 2 1 0 0.1 50 H ${rows} 0 0 1`),
+    );
+    await scratch.script(`set starpipe.lean=${lean}`, `seqapplyreg a -framing=${framing}`, "materialize r_a");
+    const reference = scratch.readFits("r_a_00001.fit");
+    expect([reference.width, reference.height]).toEqual([width, height]);
+    expect(["CRPIX1", "CRPIX2"].map(reference.card)).toEqual([10 - left, 10 - top]);
+    if (framing.startsWith("min")) expectPixels(scratch.readFits("r_a_00002.fit"), 1000);
   });
 
   test("-upscale doubles each pixel", async () => {

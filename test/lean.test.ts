@@ -182,7 +182,13 @@ test("an edit that keeps a source's modification time is noticed, by recipes and
   // A whole second can be set back exactly.
   fs.utimesSync(scratch.path("l_00002.fit"), 1e9, 1e9);
   const { child, output, ended } = scratch.start(["-s", "-"]);
-  const lines = ["requires 1.2.0", LEAN, "calibrate l -prefix=lean_", "set starpipe.lean=false", "calibrate l -debayer"];
+  const lines = [
+    "requires 1.2.0",
+    LEAN,
+    "calibrate l -prefix=lean_",
+    "set starpipe.lean=false",
+    "calibrate l -debayer",
+  ];
   child.stdin.write([...lines, "pwd", ""].join("\n"));
   await until(() => output.stdout.includes("command: pwd"));
   editUnseen(scratch.path("l_00002.fit"));

@@ -11,6 +11,7 @@ import { unreadableValues } from "../headers/unreadable.js";
 import { readRecipes, RECIPE_EXTENSION } from "../recipes/file.js";
 import type { Context } from "../session/context.js";
 import type { Frame } from "./frame.js";
+import { logScale } from "./scale.js";
 
 export const FITS_EXTENSION = /\.(fits?|fts)(\.fz)?$/i;
 
@@ -94,5 +95,6 @@ export async function openImage(name: string, context: Context): Promise<OpenedF
   const [frame] = await openFrames([findImage(name, context)], context).catch((error: unknown) => {
     throw error instanceof UserError ? new UserError(`Error opening image ${name}: ${errorText(error)}`) : error;
   });
+  logScale([present(frame)], context);
   return present(frame);
 }

@@ -5,6 +5,7 @@ import { isFile } from "../files/names.js";
 import { PLAIN_FITS_EXTENSIONS } from "../formats/table.js";
 import type { Frame } from "../frames/frame.js";
 import { openFrames } from "../frames/open.js";
+import { onOneScale } from "../frames/scale.js";
 import { RECIPE_EXTENSION } from "../recipes/file.js";
 import type { Context } from "../session/context.js";
 import { openContained } from "./container.js";
@@ -32,7 +33,7 @@ export async function openMembers(
     if (!extension) throw new UserError(`${path} is missing from the sequence ${sequence.name}`);
     return path;
   });
-  const frames = await openFrames(paths, context);
+  const frames = await onOneScale(await openFrames(paths, context), context);
   return members.map((member, index) => {
     const frame = present(frames[index]);
     // A stored recipe must not come to depend on more files than the one that it was asked to read.

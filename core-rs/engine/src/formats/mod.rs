@@ -3,6 +3,7 @@
 pub mod bad_pixels;
 pub mod decoded;
 pub mod fits;
+mod float_scale;
 
 pub mod pictures;
 mod pinned;
@@ -20,9 +21,6 @@ use std::path::{Path, PathBuf};
 
 /// In pixels. Far above any sensor or mosaic, and low enough that positions stay precise in `f32`.
 pub const LONGEST_SIDE: usize = 100_000;
-
-/// Float pixels above this cannot be normalised ones that overshot 1.
-const LARGEST_NORMALISED: f32 = 10.0;
 
 /// How to read or write a file: the values that the daemon's table of hints gave to its keys.
 pub type Hints = BTreeMap<String, String>;

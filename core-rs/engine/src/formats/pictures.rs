@@ -3,7 +3,8 @@
 mod develop;
 pub mod profiles;
 
-use super::{Described, HintsByFormat, LARGEST_NORMALISED, LONGEST_SIDE, Stored, decoded, first_bytes};
+use super::float_scale::Evidence;
+use super::{Described, HintsByFormat, LONGEST_SIDE, Stored, decoded, first_bytes};
 use crate::frame::SharedFrame;
 use crate::image::{self, Image};
 use crate::{Context, Error, Result};
@@ -90,12 +91,18 @@ fn to_image(raster: &Raster) -> Result<Image> {
     Ok(image)
 }
 
+fn holds_counts(image: &Image, context: &Context) -> bool {
+    let mut evidence = Evidence::new(image.shape());
+    evidence.add(context.level, &image.view());
+    evidence.shows_counts()
+}
+
 /// Floats whose file does not say what white is.
 fn fit_range(image: &mut Image, range_given: bool, out_of_range: Option<&str>, context: &Context) {
     let (least, most) = pointwise::extremes(context.level, &image.view());
     let (low, high) = match out_of_range {
         Some("rescale") => (least.min(0.0), most.max(1.0)),
-        None if !range_given && most > LARGEST_NORMALISED => (0.0, 65535.0),
+        None if !range_given && holds_counts(image, context) => (0.0, 65535.0),
         _ => (0.0, 1.0),
     };
     if out_of_range.is_some() {

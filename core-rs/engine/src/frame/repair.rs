@@ -112,6 +112,10 @@ impl Frame for Repair {
                 values.clear();
                 values
                     .extend(places.iter().map(|&(x, y)| pixels.row(channel, (y - top) as usize)[(x - left) as usize]));
+                values.retain(|&value| value != 0.0);
+                if values.is_empty() {
+                    continue;
+                }
                 let mean = values.iter().sum::<f32>() / values.len() as f32;
                 out.row_mut(channel, defect.y as usize - origin.y)[column] =
                     if defect.hot { mean } else { median_of(&mut values) };

@@ -2,6 +2,7 @@
 
 use super::{Job, Table};
 use crate::frame::{Defect, Defects, FocusPixels, Frame, Opener, Origin, Recipe, read};
+use crate::measure::levels::Levels;
 use crate::measure::{MAD_TO_SIGMA, median_of};
 use crate::{Context, Error, Result};
 use rayon::prelude::*;
@@ -15,6 +16,7 @@ pub fn declare(table: &mut impl Table) {
     table.add::<CountDefects>("countDefects");
     table.add::<FitDark>("fitDark");
     table.add::<FindFocusPixels>("findFocusPixels");
+    table.add::<GlanceAtLevels>("glanceAtLevels");
 }
 
 /// A longer list is a mistaken threshold, and would not fit a string.
@@ -70,6 +72,24 @@ impl Job for FindFocusPixels {
     }
 }
 
+/// The levels of each frame, from a grid of small patches.
+#[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct GlanceAtLevels {
+    frames: Vec<Recipe>,
+    patches_per_side: usize,
+}
+
+impl Job for GlanceAtLevels {
+    type Output = Vec<Levels>;
+
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        // Each is closed before the next is opened, as a compressed file may be decoded whole.
+        let sample = |recipe: &Recipe| Levels::sample(&*recipe.open(context)?, self.patches_per_side, context);
+        self.frames.iter().map(sample).collect()
+    }
+}
+
 /// For each light, the multiple of the dark whose subtraction leaves the least noise.
 #[derive(Deserialize, TS)]
 pub struct FitDark {
@@ -88,7 +108,7 @@ impl Job for FitDark {
 }
 
 /// Differences between pixels two columns apart in the middle of a frame. They are of one colour on any Bayer sensor,
-/// and the sky cancels in them. Those of a pixel near saturation, which no longer adds up, are NaN.
+/// and the sky cancels in them. Those of a pixel that is missing or near saturation are NaN.
 fn grain(frame: &dyn Frame) -> Result<Vec<f32>> {
     const SIDE: usize = 768;
     const SATURATED: f32 = 0.9;
@@ -97,7 +117,10 @@ fn grain(frame: &dyn Frame) -> Result<Vec<f32>> {
     let origin = Origin { x: (whole.width - shape.width) / 2, y: (whole.height - shape.height) / 2, channel: 0 };
     let pixels = read(frame, origin, shape)?;
     let pixels = pixels.view();
-    let difference = |run: &[f32]| if run[0].max(run[2]) < SATURATED { run[2] - run[0] } else { f32::NAN };
+    let difference = |run: &[f32]| {
+        let usable = run[0].max(run[2]) < SATURATED && run[0] != 0.0 && run[2] != 0.0;
+        if usable { run[2] - run[0] } else { f32::NAN }
+    };
     Ok((0..shape.height).flat_map(|y| pixels.row(0, y).windows(3).map(difference)).collect())
 }
 

@@ -2,6 +2,7 @@
 
 pub mod clipped;
 pub mod inspect;
+pub mod levels;
 mod robust;
 pub mod sample;
 pub mod stars;

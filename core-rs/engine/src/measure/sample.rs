@@ -49,6 +49,12 @@ impl Sample {
         Ok(Self { patches: patches.collect::<Result<_>>()? })
     }
 
+    /// The pixels that `on_grid` looks at, with or without data.
+    pub fn area(shape: Shape, per_side: usize) -> usize {
+        let covered = |side, patch| spread(side, patch, per_side).iter().map(|(_, length)| length).sum::<usize>();
+        covered(shape.width, PATCH.0) * covered(shape.height, PATCH.1)
+    }
+
     pub fn values(&self, channel: usize) -> Vec<f32> {
         self.patches.iter().map(|patch| patch.values[channel].as_slice()).collect::<Vec<_>>().concat()
     }

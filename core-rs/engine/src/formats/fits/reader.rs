@@ -4,7 +4,8 @@ use super::samples::Samples;
 use super::tiles::Tiled;
 use super::unit::Unit;
 use crate::buffer::Buffer;
-use crate::formats::{Described, Hints, LARGEST_NORMALISED, Stored, decoded};
+use crate::formats::float_scale::Evidence;
+use crate::formats::{Described, Hints, Stored, decoded};
 use crate::frame::{Frame, Origin, SharedFrame, read, tiling};
 use crate::{Context, Error, Result, image};
 use starpipe_kernels::{Shape, TileMut, pointwise};
@@ -22,19 +23,21 @@ const LARGEST_COUNT: f32 = 16_777_216.0;
 pub fn describe(path: &Path, index: usize, context: &Context) -> Result<Described> {
     let directory = Directory::of(path, context)?;
     let (unit, _) = directory.find(index)?;
-    let exceeds = |limit: f32| {
+    let unscaled = || {
         let stored = Stored { path: path.into(), index, full_scale: 1.0, hints: Hints::new() };
-        exceeds(&*open_in(directory.clone(), &stored, context)?, limit, context)
+        open_in(directory.clone(), &stored, context)
     };
     let normalising = |program: &str| program.starts_with("Siril") || program.starts_with("Starpipe");
     let (scale, zero) = (unit.cards.number("BSCALE").unwrap_or(1.0), unit.cards.number("BZERO").unwrap_or(0.0));
     let full_scale = match unit.bitpix {
         8 => 255.0,
         16 => 65535.0,
-        32 | 64 if exceeds(LARGEST_COUNT)? => (2f64.powi(unit.bitpix as i32 - 1) * scale.abs() + zero.max(0.0)) as f32,
+        32 | 64 if exceeds(&*unscaled()?, LARGEST_COUNT, context)? => {
+            (2f64.powi(unit.bitpix as i32 - 1) * scale.abs() + zero.max(0.0)) as f32
+        }
         32 | 64 => 65535.0,
         _ if unit.cards.text("PROGRAM").is_some_and(normalising) => 1.0,
-        _ if exceeds(LARGEST_NORMALISED)? => 65535.0,
+        _ if holds_counts(&*unscaled()?, context)? => 65535.0,
         _ => 1.0,
     };
     let whole = matches!(unit.bitpix, 8 | 16) && scale == 1.0 && zero.fract() == 0.0;
@@ -47,6 +50,18 @@ pub fn describe(path: &Path, index: usize, context: &Context) -> Result<Describe
         full_scale,
         hints: Hints::new(),
     })
+}
+
+fn holds_counts(frame: &dyn Frame, context: &Context) -> Result<bool> {
+    let mut evidence = Evidence::new(frame.shape());
+    for (origin, shape) in tiling::bands(frame, context) {
+        context.check()?;
+        evidence.add(context.level, &read(frame, origin, shape)?.view());
+        if evidence.shows_counts() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn exceeds(frame: &dyn Frame, limit: f32, context: &Context) -> Result<bool> {

@@ -1,0 +1,80 @@
+// Whether frames belong together, by their headers.
+import {
+  BINNING,
+  EXPOSURE,
+  FILTER,
+  FRAME_TYPE,
+  frameTypeOf,
+  GAIN,
+  ISO,
+  OFFSET,
+  PATTERN,
+  READOUT_MODE,
+  ROW_ORDER,
+  showValue,
+  TEMPERATURE,
+  type NamedHeader,
+  type Property,
+  type Value,
+} from "./acquisition.js";
+
+/** A message names this many groups, and counts the rest. */
+const NAMED_GROUPS = 4;
+
+export interface Group {
+  value: Value;
+  frames: NamedHeader[];
+}
+
+export interface Mixture {
+  keyword: string;
+  groups: Group[];
+  /** A sentence that follows the name of what holds the frames. */
+  reason: string;
+}
+
+/** The properties that frames like these must share, each with its name in the plural. */
+function sharedProperties(frames: NamedHeader[]): [Property, string][] {
+  const types = new Set(frames.map(({ header }) => frameTypeOf(header)));
+  const unlit = [...types].every((type) => type === "dark" || type === "bias");
+  return [
+    [FRAME_TYPE, "types of frame"],
+    // The filter wheel may stand anywhere in the dark, and lights of any temperature stack well.
+    unlit ? [TEMPERATURE, "sensor temperatures"] : [FILTER, "filters"],
+    [EXPOSURE, "exposures"],
+    [GAIN, "gains"],
+    [ISO, "ISO speeds"],
+    [OFFSET, "camera offsets"],
+    [READOUT_MODE, "readout modes"],
+    ...BINNING.map((binning): [Property, string] => [binning, "binnings"]),
+    [PATTERN, "Bayer patterns"],
+    [ROW_ORDER, "row orders"],
+  ];
+}
+
+/** Frames whose header does not say are in no group. */
+export function groupsBy({ read, alike }: Property, frames: NamedHeader[]): Group[] {
+  const groups: Group[] = [];
+  for (const frame of frames) {
+    const value = read(frame.header);
+    if (value === undefined) continue;
+    const group = groups.find((group) => alike(group.value, value));
+    if (group) group.frames.push(frame);
+    else groups.push({ value, frames: [frame] });
+  }
+  return groups;
+}
+
+/** One entry for each property in which the frames differ. */
+export function mixtures(frames: NamedHeader[]): Mixture[] {
+  return sharedProperties(frames).flatMap(([property, plural]) => {
+    const groups = groupsBy(property, frames);
+    if (groups.length < 2) return [];
+    const named = groups
+      .slice(0, NAMED_GROUPS)
+      .map(({ value, frames }) => `${showValue(value)} in ${frames.length} like ${frames[0]?.name}`);
+    const rest = groups.length > NAMED_GROUPS ? `; and ${groups.length - NAMED_GROUPS} more` : "";
+    const { keyword } = property;
+    return [{ keyword, groups, reason: `mixes ${groups.length} ${plural}: ${keyword} ${named.join("; ")}${rest}` }];
+  });
+}

@@ -195,5 +195,5 @@ test.skipIf(spawnSync("ffmpeg", ["-version"]).status !== 0)("ffmpeg gives every 
     expectPixels(scratch.readFits(`out/f_0000${frame + 1}.fit`), (x, y) => widened(x, y, frame));
   expect(scratch.exists("out/f_00004.fit")).toBe(false);
   scratch.write("cut.avi", bytes(scratch, "-a film.avi").subarray(0, 300));
-  expect(await scratch.failure("load cut.avi")).toMatch(/cut\.avi: ff\w+ (cannot read it|finds no image)/);
+  expect(await scratch.failure("load cut.avi")).toMatch(/cut\.avi: cut short: 300 bytes/);
 });

@@ -6,7 +6,7 @@ pub mod fifo;
 use napi::bindgen_prelude::{AsyncTask, Env, Error, Result, Task};
 use napi_derive::napi;
 use starpipe_engine::{Context, formats, jobs};
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 /// Watches and stops one job.
 #[napi]
@@ -61,8 +61,15 @@ impl Task for Running {
     }
 }
 
+/// A panic becomes its job's error, and some decoders panic on every row of a damaged file.
+fn silence_panics() {
+    static SILENCED: Once = Once::new();
+    SILENCED.call_once(|| std::panic::set_hook(Box::new(|_| {})));
+}
+
 #[napi(ts_return_type = "Promise<string>")]
 pub fn run(name: String, input: String, limits: Limits, monitor: &Monitor) -> AsyncTask<Running> {
+    silence_panics();
     let context = Context::new(limits.memory as usize, monitor.0.clone());
     AsyncTask::new(Running { name, input, threads: limits.threads as usize, context })
 }

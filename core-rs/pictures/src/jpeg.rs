@@ -1,7 +1,8 @@
 use crate::canvas::{Coding, in_order};
 use crate::error::{damaged, refused};
+use crate::exif::Exif;
 use crate::raster::{Layout, Sample};
-use crate::{Error, Info, Input, Output, Raster, Result, Size};
+use crate::{Error, Info, Input, Output, Raster, Result, Size, jpeg_scan};
 use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 use std::io::{Cursor, Write};
 use zune_jpeg::JpegDecoder;
@@ -17,7 +18,7 @@ const FIRST_RESTART: u8 = 0xd0;
 const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];
 
 /// Where the first segment with this marker starts and ends.
-fn segment(bytes: &[u8], marker: u8) -> Option<(usize, usize)> {
+pub fn segment(bytes: &[u8], marker: u8) -> Option<(usize, usize)> {
     let mut start = 2;
     loop {
         start += bytes.get(start..)?.windows(2).position(|pair| pair[0] == 0xff && pair[1] != 0xff)?;
@@ -43,17 +44,23 @@ fn open(input: &Input) -> Result<(JpegDecoder<Cursor<Vec<u8>>>, Size)> {
     let info = decoder.info().ok_or(Error::CutShort)?;
     let size = input.checked_size(info.width.into(), info.height.into(), info.components.into(), DENSEST)?;
     let colours = if size.channels == 1 { ColorSpace::Luma } else { ColorSpace::RGB };
-    decoder.set_options(options.jpeg_set_out_colorspace(colours));
+    // Stray bytes between headers do no harm, but in a scan the decoder must not carry on.
+    decoder.set_options(options.jpeg_set_out_colorspace(colours).set_strict_mode(true));
     Ok((decoder, size))
 }
 
 pub fn describe(input: &Input) -> Result<Info> {
     let (decoder, size) = open(input)?;
-    Ok(Info { profile: decoder.icc_profile(), ..Info::plain(size, 8) })
+    let mut info = Info { profile: decoder.icc_profile(), ..Info::plain(size, 8) };
+    if let Some(block) = decoder.exif() {
+        Exif::of_block(block).add_cards(&mut info.cards);
+    }
+    Ok(info)
 }
 
 pub fn decode(input: &Input) -> Result<Raster> {
     let (mut decoder, size) = open(input)?;
+    jpeg_scan::verify(&input.whole()?)?;
     Raster::new(size, Sample::U8, Layout::interleaved(size.width, size.channels), decoder.decode().map_err(damaged)?)
 }
 

@@ -2,10 +2,11 @@
 
 use crate::canvas::Coding;
 use crate::error::{damaged, refused, unsupported};
+use crate::exif::Exif;
 use crate::raster::{Layout, Sample, to_native};
 use crate::{Error, Info, Input, Output, Raster, Result, Size};
 use jxl_oxide::image::BitDepth;
-use jxl_oxide::{AllocTracker, JxlImage, JxlThreadPool};
+use jxl_oxide::{AllocTracker, AuxBoxData, JxlImage, JxlThreadPool};
 use std::io::Write;
 use zune_jpeg::zune_core::bit_depth;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
@@ -36,7 +37,12 @@ fn open(input: &Input) -> Result<(JxlImage, Size, usize)> {
 
 pub fn describe(input: &Input) -> Result<Info> {
     let (image, size, bits) = open(input)?;
-    Ok(Info { profile: Some(image.rendered_icc()), ..Info::plain(size, bits) })
+    let mut info = Info { profile: Some(image.rendered_icc()), ..Info::plain(size, bits) };
+    if let Ok(AuxBoxData::Data(exif)) = image.aux_boxes().first_exif() {
+        let block = exif.payload().get(exif.tiff_header_offset() as usize..).unwrap_or_default();
+        Exif::of_block(block).add_cards(&mut info.cards);
+    }
+    Ok(info)
 }
 
 pub fn decode(input: &Input) -> Result<Raster> {

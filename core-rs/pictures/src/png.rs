@@ -1,7 +1,7 @@
 use crate::canvas::{Coding, in_order};
 use crate::error::damaged;
 use crate::raster::{Layout, Sample, to_native};
-use crate::{Info, Input, Output, Raster, Result, Size};
+use crate::{Info, Input, Output, Raster, Result, Size, png_chunks};
 use png::{BitDepth, ColorType, Transformations};
 use std::fs::File;
 use std::io::{self, BufReader, Write};
@@ -23,13 +23,17 @@ fn open(input: &Input) -> Result<(png::Reader<BufReader<File>>, Size, Sample)> {
 pub fn describe(input: &Input) -> Result<Info> {
     let (reader, size, sample) = open(input)?;
     let profile = reader.info().icc_profile.as_ref().map(|profile| profile.to_vec());
-    Ok(Info { profile, ..Info::plain(size, sample.depth()) })
+    let mut info = Info { profile, ..Info::plain(size, sample.depth()) };
+    png_chunks::exif(input)?.add_cards(&mut info.cards);
+    Ok(info)
 }
 
 pub fn decode(input: &Input) -> Result<Raster> {
     let (mut reader, size, sample) = open(input)?;
     let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];
     let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
+    // The last checksum follows the last pixel.
+    reader.finish().map_err(damaged)?;
     to_native(&mut bytes, sample.bytes(), true);
     Raster::new(size, sample, Layout::interleaved(size.width, frame.color_type.samples()), bytes)
 }

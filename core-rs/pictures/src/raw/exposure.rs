@@ -1,55 +1,71 @@
-//! Exif data as FITS cards.
+//! What a raw file says of its exposure, as FITS cards.
 
-use crate::cards;
+use crate::exif::Exif;
+use crate::time::Stamp;
+use crate::{Size, cards};
 use rawler::decoders::RawMetadata;
-use rawler::exif::Exif;
-use rawler::formats::tiff::reader::TiffReader;
-use rawler::formats::tiff::{GenericTiffReader, Rational};
-use rawler::tags::ExifTag;
+use rawler::formats::tiff::Rational;
+use std::ops::Range;
 
-pub fn cards(metadata: &RawMetadata, pixel_size: Option<f64>) -> Vec<String> {
+/// In micrometres.
+const PLAUSIBLE_PIXELS: Range<f64> = 0.5..30.0;
+/// A picture with at least this share of the sensor's side has only lost a margin, and was not scaled.
+const SAME_SCALE: f64 = 0.9;
+/// Bytes at the start of a CR3 file, within which its Exif box lies.
+const CR3_BOXES: usize = 64 << 10;
+
+pub fn cards(metadata: &RawMetadata) -> Vec<String> {
     let RawMetadata { exif, make, model, .. } = metadata;
     let real = |ratio: Option<Rational>| ratio.map(|ratio| f64::from(ratio.n) / f64::from(ratio.d));
     // The oldest tag ends at 65535.
     let rating = exif.iso_speed_ratings.filter(|&iso| iso < u16::MAX).map(u32::from);
-    let iso = rating.or(exif.recommended_exposure_index).or(exif.iso_speed).map(f64::from);
-    let numbers = [
-        ("EXPTIME", real(exif.exposure_time), "[s] Exposure time"),
-        ("ISOSPEED", iso, "ISO speed"),
-        ("FOCALLEN", real(exif.focal_length), "[mm] Focal length"),
-        ("APERTURE", real(exif.fnumber), "F-number"),
-        ("XPIXSZ", pixel_size, "[um] Width of a pixel"),
-        ("YPIXSZ", pixel_size, "[um] Height of a pixel"),
-        ("XBINNING", Some(1.0), "Binning"),
-        ("YBINNING", Some(1.0), "Binning"),
+    let times = [
+        [&exif.date_time_original, &exif.sub_sec_time_original, &exif.offset_time_original],
+        [&exif.create_date, &exif.sub_sec_time_digitized, &exif.offset_time_digitized],
+        [&exif.modify_date, &exif.sub_sec_time, &exif.offset_time],
     ];
-    let known = numbers.into_iter().filter_map(|(keyword, value, comment)| {
-        Some(cards::number(keyword, value.filter(|value| value.is_normal())?, comment))
-    });
-    let camera = if model.starts_with(make) { model.clone() } else { format!("{make} {model}") };
-    let camera = (!camera.trim().is_empty()).then(|| cards::text("INSTRUME", camera.trim(), "Camera"));
-    let date = date(exif).map(|date| cards::text("DATE-OBS", &date, "By the camera's clock"));
-    known.chain(camera).chain(date).collect()
-}
-
-/// From `2024:03:09 21:15:02`.
-fn date(exif: &Exif) -> Option<String> {
-    let text = exif.date_time_original.as_ref().or(exif.create_date.as_ref()).or(exif.modify_date.as_ref())?;
-    let fields: Vec<u32> = text.trim().split([':', ' ']).map_while(|field| field.parse().ok()).collect();
-    let [year, month @ 1..=12, day @ 1..=31, hour, minute, second] = fields[..] else { return None };
-    Some(format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"))
-}
-
-/// In micrometres, from the resolution in the focal plane, if the file is a TIFF inside and states it.
-pub fn pixel_size(file: &[u8]) -> Option<f64> {
-    let tiff = GenericTiffReader::new_with_buffer(file, 0, 0, Some(1)).ok()?;
-    let tags = tiff.find_first_ifd_with_tag(ExifTag::FocalPlaneXResolution)?;
-    let unit = match tags.get_entry(ExifTag::FocalPlaneResolutionUnit).map_or(2, |entry| entry.force_u16(0)) {
-        2 => 25_400.0,
-        3 => 10_000.0,
-        4 => 1000.0,
-        _ => return None,
+    let stamp = |[clock, fraction, zone]: [&Option<String>; 3]| Stamp {
+        clock: clock.clone(),
+        fraction: fraction.clone(),
+        zone: zone.clone().or_else(|| exif.offset_time.clone()),
     };
-    let size = unit / f64::from(tags.get_entry(ExifTag::FocalPlaneXResolution)?.force_f32(0));
-    (0.5..30.0).contains(&size).then(|| (size * 100.0).round() / 100.0)
+    let stated = Exif {
+        make: make.clone(),
+        model: model.clone(),
+        seconds: real(exif.exposure_time),
+        iso: rating.or(exif.recommended_exposure_index).or(exif.iso_speed).map(f64::from),
+        focal_length: real(exif.focal_length),
+        f_number: real(exif.fnumber),
+        times: times.map(stamp).into(),
+        ..Exif::default()
+    };
+    let mut found = ["XBINNING", "YBINNING"].map(|keyword| cards::number(keyword, 1.0, "Binning")).to_vec();
+    stated.add_cards(&mut found);
+    found
+}
+
+/// From the resolution in the focal plane, if the file states it.
+pub fn pixel_cards(file: &[u8], sensor: Size) -> Option<[String; 2]> {
+    let exif = Exif::of_block(exif_block(file)?);
+    let scale = exif.long_side.map_or(1.0, |side| side / sensor.width.max(sensor.height) as f64);
+    let size = exif.pixel_size? * if scale > 0.0 && scale < SAME_SCALE { scale } else { 1.0 };
+    let size = PLAUSIBLE_PIXELS.contains(&size).then(|| (size * 100.0).round() / 100.0)?;
+    Some([
+        cards::number("XPIXSZ", size, "[um] Width of a pixel"),
+        cards::number("YPIXSZ", size, "[um] Height of a pixel"),
+    ])
+}
+
+/// Most raw files are a TIFF structure. RAF has one in its JPEG preview, and CR3 in the box CMT2.
+fn exif_block(file: &[u8]) -> Option<&[u8]> {
+    const PREVIEW_OFFSET_AT: usize = 84;
+    const EXIF_IN_JPEG: usize = 12;
+    if file.starts_with(b"FUJIFILM") {
+        let preview = u32::from_be_bytes(*file.get(PREVIEW_OFFSET_AT..)?.first_chunk()?);
+        return file.get(preview as usize + EXIF_IN_JPEG..);
+    }
+    if file.get(4..8)? == b"ftyp" {
+        return file.get(file.windows(4).take(CR3_BOXES).position(|name| name == b"CMT2")? + 4..);
+    }
+    Some(file)
 }

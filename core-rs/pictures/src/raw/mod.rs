@@ -1,12 +1,17 @@
 //! Camera raw files: the sensor's light-sensitive area as it was read out, neither turned, scaled nor demosaiced.
 
 mod area;
+mod curves;
 mod exposure;
+mod integrity;
+mod twins;
 
 use crate::error::{damaged, refused};
 use crate::raster::{Layout, Sample};
 use crate::{Error, Info, Input, Raster, Result, cards};
 use area::Area;
+use curves::Curve;
+use integrity::Contents;
 use rawler::decoders::{Decoder, FormatHint, RawDecodeParams};
 use rawler::rawsource::RawSource;
 use rawler::{RawImage, RawImageData, RawlerError};
@@ -38,25 +43,35 @@ struct RawFile {
     source: RawSource,
     decoder: Box<dyn Decoder>,
     area: Area,
+    contents: Contents,
+    curves: Vec<Curve>,
+    /// What the name of a model for astronomy adds to that of the ordinary one.
+    twin_letter: &'static str,
 }
 
 fn open(input: &Input) -> Result<RawFile> {
     // The library would map the file, and one that is cut short must be an error, not a signal.
-    let source = RawSource::new_from_shared_vec(Arc::new(input.whole()?));
+    let mut bytes = input.whole()?;
+    let contents = Contents::read(&bytes, input)?;
+    let twin_letter = if contents.is_dng { "" } else { twins::rename(&mut bytes) };
+    let source = RawSource::new_from_shared_vec(Arc::new(bytes));
     let decoder = rawler::get_decoder(&source)?;
     let area = match decoder.format_hint() {
         FormatHint::DNG => Area::of_dng(&*decoder, input)?,
         _ => Area::of_image(&decoder.raw_image(&source, &RawDecodeParams::default(), true)?, input)?,
     };
-    Ok(RawFile { source, decoder, area })
+    let curves = Curve::all(&*decoder, &area)?;
+    Ok(RawFile { source, decoder, area, contents, curves, twin_letter })
 }
 
 pub fn describe(input: &Input) -> Result<Info> {
-    let RawFile { source, decoder, area } = open(input)?;
+    let RawFile { source, decoder, area, twin_letter, .. } = open(input)?;
     let mut info = Info::plain(area.size, if area.is_float { 32 } else { 16 });
-    if let Ok(metadata) = decoder.raw_metadata(&source, &RawDecodeParams::default()) {
-        info.cards.extend(exposure::cards(&metadata, exposure::pixel_size(source.buf())));
+    if let Ok(mut metadata) = decoder.raw_metadata(&source, &RawDecodeParams::default()) {
+        metadata.model += twin_letter;
+        info.cards.extend(exposure::cards(&metadata));
     }
+    info.cards.extend(exposure::pixel_cards(source.buf(), area.size).into_iter().flatten());
     if !area.filters.is_empty() {
         let pattern: String = area.filters.iter().flatten().map(|&colour| ['R', 'G', 'B'][colour]).collect();
         cards::set_pattern(&mut info.cards, &pattern);
@@ -65,14 +80,19 @@ pub fn describe(input: &Input) -> Result<Info> {
 }
 
 pub fn decode(input: &Input) -> Result<Raster> {
-    let RawFile { source, decoder, area } = open(input)?;
-    let image = decoder.raw_image(&source, &RawDecodeParams::default(), false)?;
+    let RawFile { source, decoder, area, contents, curves, .. } = open(input)?;
+    contents.verify(source.buf())?;
+    let mut image = decoder.raw_image(&source, &RawDecodeParams::default(), false)?;
     let first = (area.top * image.width + area.left) * image.cpp;
     let layout = Layout { first, ..Layout::interleaved(image.width, image.cpp) };
     let white = if area.is_float { image.whitelevel.0.first().map_or(1.0, |&level| level as f32) } else { 65535.0 };
     // A DNG file's pattern of black levels starts where its active area does.
     let corner = if decoder.format_hint() == FormatHint::DNG { (0, 0) } else { (area.left, area.top) };
-    let black = black_levels(&image, corner, white);
+    let mut black = black_levels(&image, corner, white);
+    if !curves.is_empty() {
+        curves::linearise(&mut image, &area, &curves);
+        black = vec![vec![0.0]];
+    }
     let [red, green, blue, _] = image.wb_coeffs;
     let white_balance =
         Some([red, green, blue]).filter(|gains| gains.iter().all(|&gain| gain.is_normal() && gain > 0.0));

@@ -2,6 +2,7 @@
 
 mod directory;
 mod reader;
+pub mod tags;
 mod writer;
 
 pub use reader::{decode, describe};

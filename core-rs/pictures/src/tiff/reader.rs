@@ -1,9 +1,10 @@
 use crate::error::{damaged, unsupported};
+use crate::exif::Exif;
 use crate::raster::{Layout, Sample};
 use crate::{Error, Info, Input, Raster, Result, Size, cards};
 use rayon::prelude::*;
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{self, BufReader};
 use tiff::decoder::{ChunkType, DecodingResult, Limits};
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
@@ -13,6 +14,8 @@ type Decoder = tiff::decoder::Decoder<BufReader<File>>;
 /// LZW at its best, on one bit a pixel.
 const DENSEST: usize = 8 * 2600;
 const BOTTOM_LEFT: u16 = 4;
+/// The compression's number, and its older one.
+const DEFLATE: [u16; 2] = [8, 32946];
 
 impl From<TiffError> for Error {
     fn from(error: TiffError) -> Self {
@@ -55,20 +58,38 @@ fn open(input: &Input) -> Result<Opened> {
         (3, 64) => Sample::F64,
         (_, bits) => return Err(unsupported(format!("this kind of {bits}-bit sample"))),
     };
+    let ends = chunks(&mut decoder)?.into_iter().map(|(offset, count)| offset.saturating_add(count));
+    input.require_length(ends.max().unwrap_or(0) as usize)?;
+    Ok(Opened { decoder, size, sample, colours })
+}
+
+/// The offset and length of each strip or tile.
+fn chunks(decoder: &mut Decoder) -> Result<Vec<(u64, u64)>> {
     let [offsets, counts] = match decoder.get_chunk_type() {
         ChunkType::Strip => [Tag::StripOffsets, Tag::StripByteCounts],
         ChunkType::Tile => [Tag::TileOffsets, Tag::TileByteCounts],
     };
-    let ends = decoder.get_tag_u64_vec(offsets)?.into_iter().zip(decoder.get_tag_u64_vec(counts)?);
-    input.require_length(ends.map(|(offset, count)| offset.saturating_add(count)).max().unwrap_or(0) as usize)?;
-    Ok(Opened { decoder, size, sample, colours })
+    Ok(decoder.get_tag_u64_vec(offsets)?.into_iter().zip(decoder.get_tag_u64_vec(counts)?).collect())
+}
+
+/// The library stops at a chunk's last pixel, and so never reaches its checksum.
+fn verify_deflated(input: &Input, decoder: &mut Decoder) -> Result<()> {
+    chunks(decoder)?.into_par_iter().try_for_each(|(offset, length)| {
+        let packed = input.part(offset as usize, length as usize)?;
+        io::copy(&mut flate2::bufread::ZlibDecoder::new(&packed[..]), &mut io::sink()).map(drop).map_err(damaged)
+    })
 }
 
 pub fn describe(input: &Input) -> Result<Info> {
     let Opened { mut decoder, size, sample, .. } = open(input)?;
     let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
     let profile = decoder.get_tag_u8_vec(Tag::IccProfile).ok();
-    Ok(Info { size, bits: sample.depth(), cards: astro_cards(&description), profile })
+    let mut cards = astro_cards(&description);
+    // A FITS header has all that is known, and the tags beside it only tell when the file was written.
+    if !description.starts_with("SIMPLE") {
+        Exif::read(input.reader()?).unwrap_or_default().add_cards(&mut cards);
+    }
+    Ok(Info { size, bits: sample.depth(), cards, profile })
 }
 
 fn astro_cards(description: &str) -> Vec<String> {
@@ -89,6 +110,9 @@ fn astro_cards(description: &str) -> Vec<String> {
 
 pub fn decode(input: &Input) -> Result<Raster> {
     let Opened { mut decoder, size, sample, colours } = open(input)?;
+    if decoder.find_tag_unsigned(Tag::Compression)?.is_some_and(|method| DEFLATE.contains(&method)) {
+        verify_deflated(input, &mut decoder)?;
+    }
     let buffer = decoder.image_buffer_layout()?;
     input.require_memory(buffer.complete_len)?;
     let (mut bytes, row_bytes) = (vec![0; buffer.complete_len], buffer.row_stride.map_or(1, usize::from));

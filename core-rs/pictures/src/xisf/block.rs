@@ -6,6 +6,7 @@ use crate::{Input, Result};
 use base64::Engine;
 use rayon::prelude::*;
 use roxmltree::Node;
+use sha2::Digest;
 
 pub fn children<'a, 'x>(node: Node<'a, 'x>, name: &'static str) -> impl Iterator<Item = Node<'a, 'x>> {
     node.children().filter(move |child| child.tag_name().name() == name)
@@ -61,6 +62,9 @@ impl<'a, 'x> Block<'a, 'x> {
     /// The block's content, which may not unpack to more than `longest` bytes.
     pub fn read(&self, input: &Input, longest: usize) -> Result<Vec<u8>> {
         let stored = self.stored(input)?;
+        if self.attribute("checksum").is_some_and(|checksum| contradicts(checksum, &stored)) {
+            return Err(damaged("its data does not match its checksum"));
+        }
         let Some(compression) = self.attribute("compression") else { return Ok(stored) };
         let (name, sizes) = compression.split_once(':').unwrap_or((compression, ""));
         let (name, length, item) = match (name.strip_suffix("+sh"), &numbers::<usize>(sizes)?[..]) {
@@ -72,10 +76,24 @@ impl<'a, 'x> Block<'a, 'x> {
         let mut bytes = vec![0; length];
         let lengths = self.attribute("subblocks").map_or(Ok(vec![stored.len(), length]), numbers)?;
         let parts = subblocks(&stored, &mut bytes, &lengths).ok_or_else(|| damaged("its subblocks do not add up"))?;
-        parts.into_par_iter().try_for_each(|(packed, out)| codec::decompress(name, packed, out))?;
+        parts.into_par_iter().try_for_each(|(packed, out)| codec::unpack(name, packed, out))?;
         drop(stored);
         Ok(if item > 1 { codec::unshuffle(&bytes, item) } else { bytes })
     }
+}
+
+/// `checksum` is a method and its digest in hexadecimal. An unknown method contradicts nothing.
+fn contradicts(checksum: &str, stored: &[u8]) -> bool {
+    let (method, stated) = checksum.split_once(':').unwrap_or_default();
+    let digest = match method.to_ascii_lowercase().as_str() {
+        "sha1" | "sha-1" => format!("{:x}", sha1::Sha1::digest(stored)),
+        "sha256" | "sha-256" => format!("{:x}", sha2::Sha256::digest(stored)),
+        "sha512" | "sha-512" => format!("{:x}", sha2::Sha512::digest(stored)),
+        "sha3-256" => format!("{:x}", sha3::Sha3_256::digest(stored)),
+        "sha3-512" => format!("{:x}", sha3::Sha3_512::digest(stored)),
+        _ => return false,
+    };
+    !digest.eq_ignore_ascii_case(stated.trim())
 }
 
 /// Splits both sides by pairs of a packed and an unpacked length.

@@ -9,8 +9,16 @@ use std::io::{Read, Write};
 const DEFLATED_AT_ONCE: usize = 1 << 20;
 const LONGEST_LZ4: usize = 0x7e00_0000;
 
-/// Fills `out`.
-pub fn decompress(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
+/// Fills `out`. PixInsight stores a subblock that does not shrink as it is.
+pub fn unpack(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
+    match decompress(codec, packed, out) {
+        Err(Error::Damaged(_)) if packed.len() == out.len() => out.copy_from_slice(packed),
+        outcome => outcome?,
+    }
+    Ok(())
+}
+
+fn decompress(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
     let written = match codec {
         "zlib" => {
             let mut decoder = flate2::bufread::ZlibDecoder::new(packed);
@@ -18,7 +26,15 @@ pub fn decompress(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
             out.len() + decoder.read_exact(out).and_then(|()| decoder.read(&mut [0])).map_err(damaged)?
         }
         "lz4" | "lz4hc" => lz4_flex::block::decompress_into(packed, out).map_err(damaged)?,
-        "zstd" => ruzstd::decoding::FrameDecoder::new().decode_all(packed, out).map_err(damaged)?,
+        "zstd" => {
+            let mut decoder = ruzstd::decoding::FrameDecoder::new();
+            let written = decoder.decode_all(packed, out).map_err(damaged)?;
+            if decoder.get_checksum_from_data().is_some_and(|stated| Some(stated) != decoder.get_calculated_checksum())
+            {
+                return Err(damaged("a compressed block does not match its checksum"));
+            }
+            written
+        }
         _ => return Err(unsupported(format!("the compression '{codec}'"))),
     };
     if written == out.len() { Ok(()) } else { Err(damaged("a compressed block has the wrong length")) }

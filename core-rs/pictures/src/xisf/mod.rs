@@ -4,6 +4,7 @@ mod block;
 mod codec;
 mod properties;
 mod reader;
+mod solution;
 mod writer;
 
 pub use reader::{decode, describe};

@@ -1,6 +1,6 @@
 use super::block::{Block, children, numbers};
 use super::properties::{Kind, PROPERTIES};
-use super::{PREAMBLE_BYTES, SIGNATURE};
+use super::{PREAMBLE_BYTES, SIGNATURE, solution};
 use crate::error::{damaged, unsupported};
 use crate::raster::{Layout, Sample, to_native};
 use crate::{Info, Input, Raster, Result, Size, cards, icc};
@@ -72,7 +72,9 @@ fn with_image<T>(input: &Input, read: impl FnOnce(Image) -> Result<T>) -> Result
 pub fn describe(input: &Input) -> Result<Info> {
     with_image(input, |Image { node, size, sample, .. }| {
         let profile = children(node, "ICCProfile").next().and_then(|node| Block(node).read(input, icc::LONGEST).ok());
-        Ok(Info { size, bits: sample.depth(), cards: cards_of(node), profile })
+        let mut cards = cards_of(node);
+        solution::add_cards(node, size.height, input, &mut cards);
+        Ok(Info { size, bits: sample.depth(), cards, profile })
     })
 }
 
@@ -91,14 +93,17 @@ fn cards_of(image: Node) -> Vec<String> {
             found.extend(property_card(keyword, kind, value.trim()));
         }
     }
-    if let Some(pattern) = children(image, "ColorFilterArray").find_map(|node| node.attribute("pattern")) {
+    // N.I.N.A. repeats BAYERPAT in this element, without the shift that XBAYROFF and YBAYROFF give it.
+    if let Some(pattern) = children(image, "ColorFilterArray").find_map(|node| node.attribute("pattern"))
+        && cards::find(&found, "BAYERPAT").is_none_or(|stated| !stated.eq_ignore_ascii_case(pattern))
+    {
         cards::set_pattern(&mut found, pattern);
     }
     cards::bottom_up(found)
 }
 
 fn property_card(keyword: &str, kind: Kind, value: &str) -> Option<String> {
-    let number = value.parse().ok().filter(|number: &f64| number.is_finite());
+    let number = value.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite());
     Some(match kind {
         Kind::Text => cards::text(keyword, value, ""),
         Kind::Time => cards::text(keyword, value.trim_end_matches('Z').trim_end_matches("+00:00"), ""),

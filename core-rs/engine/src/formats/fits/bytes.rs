@@ -53,7 +53,8 @@ impl Read for Stream {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         match self {
             Self::Plain(file) => file.read(bytes),
-            Self::Gzip(decoder) => decoder.read(bytes),
+            // Between two members there is no header. As in gzip, bytes there that start no member are passed over.
+            Self::Gzip(decoder) => decoder.read(bytes).or_else(|error| decoder.header().map_or(Ok(0), |_| Err(error))),
         }
     }
 }

@@ -51,7 +51,7 @@ impl Cards {
     }
 
     pub fn number(&self, key: &str) -> Option<f64> {
-        self.text(key)?.replace(['D', 'd'], "E").parse().ok().filter(|value: &f64| value.is_finite())
+        self.text(key)?.replace(['D', 'd'], "E").replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite())
     }
 
     pub fn integer(&self, key: &str) -> Option<i64> {

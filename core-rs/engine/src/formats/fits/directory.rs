@@ -48,8 +48,12 @@ impl Directory {
         let gzip = matches!(stream, Stream::Gzip(_));
         let mut directory = Self { pinned, gzip, inherited: Cards::default(), units: Vec::new(), damage: None };
         match directory.walk(&mut stream, context) {
-            Err(Error::File { reason, .. }) if !directory.units.is_empty() => directory.damage = Some(reason),
+            Err(Error::File { reason, .. }) if !gzip && !directory.units.is_empty() => directory.damage = Some(reason),
             outcome => outcome?,
+        }
+        if gzip {
+            // Only the checksum at the stream's end vouches for any of its images.
+            stream.copy(u64::MAX, &mut std::io::sink(), &directory.pinned, context)?;
         }
         if directory.units.is_empty() {
             return Err(directory.pinned.error("it has no image: its units are tables, or have axis lengths of 0"));

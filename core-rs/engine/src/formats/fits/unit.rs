@@ -57,6 +57,11 @@ impl Unit {
         if lengths.is_empty() || lengths.contains(&0) {
             return Ok(None);
         }
+        for key in ["BZERO", "BSCALE"] {
+            if let (Some(text), None) = (cards.text(key).filter(|text| !text.is_empty()), cards.number(key)) {
+                return Err(format!("{key} = '{text}' is unreadable as a number, and the pixels depend on it"));
+            }
+        }
         lengths.resize(lengths.len().max(2), 1);
         if !lengths[..2].iter().all(|length| (1..=LONGEST_SIDE as i64).contains(length)) {
             return Err(format!("axis lengths {lengths:?} are not all from 1 to {LONGEST_SIDE}"));

@@ -1,3 +1,5 @@
+mod byte_order;
+
 use super::{BGR, HEADER, LABEL, LABELS, NUMBERS, PATTERNS, RGB, START, UNIX_EPOCH};
 use crate::buffer::Buffer;
 use crate::formats::pinned::Pinned;
@@ -5,14 +7,18 @@ use crate::formats::positioned::read_at;
 use crate::formats::{Described, Hints, LONGEST_SIDE, Stored};
 use crate::frame::{Frame, Origin, SharedFrame};
 use crate::{Context, Error, Result};
+use byte_order::Evidence;
 use starpipe_kernels::codec::{self, Encoding, Scaling};
 use starpipe_kernels::{Level, Shape, TileMut};
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
 /// Bytes read at a time: decoded while they are still in cache.
 const CHUNK: usize = 128 << 10;
+/// Rows that are read between two looks at the evidence for the byte order.
+const ROWS_IN_A_PASS: usize = 8;
 
 pub struct Film {
     pinned: Pinned,
@@ -52,22 +58,29 @@ impl Film {
             return Err(pinned.cut_short(pinned.length, needed));
         }
         let mut film = Self { pinned, header, colours, shape, sample_bytes, big_endian: false, count: count as usize };
-        film.big_endian = sample_bytes == 2 && order != 0 && film.looks_big_endian(&file)?;
+        film.big_endian = sample_bytes == 2 && film.survey(&file)?.is_big_endian(order);
         Ok(film)
     }
 
-    /// Most programs write 0 for little-endian, where the description asks for 1. So a 1 can mean either, and the
-    /// order that makes a row smoother decides.
-    fn looks_big_endian(&self, file: &File) -> Result<bool> {
+    /// Looks at rows spread over the frame until they tell the byte order. A planet may leave most of them black.
+    fn survey(&self, file: &File) -> Result<Evidence> {
         let mut row = vec![0; self.row_bytes()];
-        let offset = HEADER + self.shape.height / 2 * row.len();
-        read_at(file, &mut row, offset as u64).map_err(Error::io(&self.pinned.path))?;
-        let samples = row.as_chunks::<2>().0;
-        let roughness = |read: fn([u8; 2]) -> u16| -> u64 {
-            let pairs = samples.iter().zip(samples.iter().skip(2 * self.shape.channels));
-            pairs.map(|(&a, &b)| u64::from(read(a).abs_diff(read(b)))).sum()
-        };
-        Ok(roughness(u16::from_be_bytes) <= roughness(u16::from_le_bytes))
+        let mut evidence = Evidence::default();
+        let height = self.shape.height;
+        let stride = height.div_ceil(ROWS_IN_A_PASS);
+        for frame in BTreeSet::from([0, self.count / 2, self.count - 1]) {
+            for first in 0..stride {
+                for y in (first..height).step_by(stride) {
+                    let offset = self.frame_offset(frame) + (y * row.len()) as u64;
+                    read_at(file, &mut row, offset).map_err(Error::io(&self.pinned.path))?;
+                    evidence.add_row(&row, 2 * self.shape.channels);
+                }
+                if evidence.is_enough() {
+                    return Ok(evidence);
+                }
+            }
+        }
+        Ok(evidence)
     }
 
     fn row_bytes(&self) -> usize {

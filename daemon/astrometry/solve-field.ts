@@ -1,9 +1,10 @@
 // astrometry.net's solver, as another program. It is given our list of stars, never the image.
-import { copyFileSync, existsSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { FieldStar } from "../core/index.js";
 import { UserError } from "../errors.js";
+import { copyContent } from "../files/copy.js";
 import { isFile } from "../files/names.js";
 import { runProgram } from "../files/program.js";
 import { temporaryFolder } from "../files/temporary.js";
@@ -96,7 +97,9 @@ export async function runSolveField(
     for (const kind of ["xyls", "wcs"] as const) {
       const file = join(folder, `field.${kind}`);
       if (!session.settings.get(`astrometry.asnet_keep_${kind}`) || !existsSync(file)) continue;
-      copyFileSync(file, context.outputs.stage(session.resolve(`${stem(frame)}.${kind}`)));
+      const kept = session.resolve(`${stem(frame)}.${kind}`);
+      context.outputs.protect(kept);
+      await copyContent(file, context.outputs.stage(kept));
       await context.commit();
     }
     return existsSync(join(folder, "field.wcs")) ? readWcsFile(join(folder, "field.wcs")).wcs : undefined;

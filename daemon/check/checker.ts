@@ -1,13 +1,13 @@
 // Follows a script through the declarations of its commands, without running any.
 import { readdirSync } from "node:fs";
 import { basename, dirname } from "node:path";
-import { splitWords } from "../../protocol/words.js";
 import type { Command } from "../commands/framework/command.js";
 import { parse } from "../commands/framework/parse.js";
 import { COMMANDS, findCommand } from "../commands/index.js";
 import { attempt, UserError } from "../errors.js";
 import { prefixed } from "../sequences/sequence.js";
 import type { Session } from "../session/session.js";
+import { commandWords } from "../text/command-words.js";
 import type { Line } from "../transport/lines.js";
 import { didYouMean } from "./suggest.js";
 
@@ -44,7 +44,7 @@ export class Checker {
     const isFirst = this.isFirst;
     this.isFirst = false;
     if (line.fault) return [{ reason: line.fault, suggestion: "Write the line anew." }];
-    const [name = "", ...words] = splitWords(line.text);
+    const [name = "", ...words] = commandWords(line.text);
     const command = findCommand(name);
     if (!command) {
       const names = COMMANDS.map((command) => command.name);

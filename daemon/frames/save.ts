@@ -80,6 +80,7 @@ export function withWrittenCards(frame: Frame): Frame {
 }
 
 function fitsFile({ frame, path, result }: Output, context: Context): OutputFile {
+  if (!result) context.outputs.protect(...spellingsOf(path));
   for (const other of result ? [recipePath(path)] : spellingsOf(path))
     if (other !== path) context.outputs.supersede(other);
   return {
@@ -137,12 +138,34 @@ export async function stageInTurn(outputs: Output[], context: Context, [from, to
 /** Stages the frames of a sequence: as files, or in lean mode as recipes. */
 export async function stageIntermediates(outputs: Output[], context: Context, span: [number, number]): Promise<void> {
   if (!areKeptAsRecipes(outputs, context)) return stageWithShortcuts(outputs, context, span);
-  for (const { path } of outputs)
+  await mapBreathing(outputs, context.signal, ({ path }) => {
+    context.outputs.protect(...spellingsOf(path));
     for (const other of spellingsOf(path)) if (other !== recipePath(path)) context.outputs.supersede(other);
+  });
   await stageRecipes(
     outputs.map(({ frame, path }) => ({ frame: withWrittenCards(frame), path: recipePath(path) })),
     context,
   );
+}
+
+/** The file that saving under `name` writes. */
+function savedName(name: string, context: Context): string {
+  const plain = withFitsExtension(name, context);
+  return context.session.settings.get("compression.enabled") ? plain.replace(/(?<!\.fz)$/i, ".fz") : plain;
+}
+
+/** Comes before saving images under names that the command has made up. */
+export function protectImages(names: string[], context: Context): void {
+  context.outputs.protect(...names.map((name) => context.session.resolve(savedName(name, context))));
+}
+
+/** Like `saveImages`, under names that the command has made up. No file of the user's is replaced. */
+export function saveDerivedImages(images: { frame: Frame; name: string }[], context: Context): Promise<void> {
+  protectImages(
+    images.map(({ name }) => name),
+    context,
+  );
+  return saveImages(images, context);
 }
 
 /** Writes images, all in one folder, under the names that the user gave, and says so. */
@@ -152,8 +175,7 @@ export async function saveImages(
 ): Promise<void> {
   const hints = outputHints("FITS", context);
   const outputs = images.map(({ frame, name, checksum }) => {
-    const plain = withFitsExtension(name, context);
-    const file = context.session.settings.get("compression.enabled") ? plain.replace(/(?<!\.fz)$/i, ".fz") : plain;
+    const file = savedName(name, context);
     const result = { checksum, signed: hints.signed === "true" };
     return { frame: inHintedOrder(frame, hints), file, path: context.session.resolve(file), result };
   });
@@ -164,7 +186,7 @@ export async function saveImages(
   }
   requireRoom(outputs);
   await stageFitsFiles(outputs, context);
-  await context.commit({ durable: true });
+  await context.commit();
   for (const { frame, file } of outputs)
     context.log(`Saving FITS: file ${file}, ${describeSize(frame)}, ${frame.bits} bits`);
 }

@@ -1,9 +1,9 @@
 // Keeping the files that recipes read and that a script may delete or overwrite.
 import * as fs from "node:fs";
-import { copyFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Recipe } from "../core/index.js";
 import { attempt } from "../errors.js";
+import { copyContent } from "../files/copy.js";
 import { fileState } from "../files/identity.js";
 import { readPrimary } from "../headers/bytes.js";
 import { Header } from "../headers/header.js";
@@ -57,7 +57,7 @@ async function keep(source: Fingerprint, path: string, context: Context): Promis
     fs.linkSync(source.path, temporary);
   } catch {
     // FAT has no links, and none leads to another disk.
-    await copyFile(source.path, temporary);
+    await copyContent(source.path, temporary);
   }
   return { ...source, path, modified: fileState(temporary).modified };
 }

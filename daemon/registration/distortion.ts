@@ -71,6 +71,7 @@ function keepLoadedSolution({ folder, name }: Sequence, frames: Frame[], context
   const bends = frames.map((frame) => bendOf(solution, frame));
   const size = emptyPrimary().with("IMAGEW", context.image.width).with("IMAGEH", context.image.height);
   const path = `${name}distortion.wcs`;
+  context.outputs.protect(resolve(folder, path));
   context.outputs.writeText(
     resolve(folder, path),
     headerBytes(withWcs(size, present(solution.wcs))).toString("latin1"),

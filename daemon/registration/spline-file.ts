@@ -29,6 +29,7 @@ export function stageSplines(
   const entries = [...splines].map(
     ([{ number, registration }, lattice]) => [number, { matrix: registration[channel]?.matrix, lattice }] as const,
   );
+  context.outputs.protect(splinePath(sequence));
   context.outputs.writeText(
     splinePath(sequence),
     `${JSON.stringify({ ...FORMAT, frames: Object.fromEntries(entries) })}\n`,

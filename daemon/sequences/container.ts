@@ -118,6 +118,7 @@ export async function stageContainer(
 ): Promise<void> {
   const frames = atCommonDepth(given, kind);
   const target = lean ? recipePath(path) : path;
+  context.outputs.protect(...spellingsOf(path));
   for (const other of spellingsOf(path)) if (other !== target) context.outputs.supersede(other);
   if (lean) {
     const stored = kind === "ser" ? withFilmHeaders(frames, context) : frames.map(withWrittenCards);
@@ -131,5 +132,7 @@ export async function stageContainer(
     cards: kind === "ser" ? [] : cardsToWrite(frame),
   }));
   const job = { path: context.outputs.stage(path), frames: series, width, height, channels, bits, inTurn, ...format };
+  const { source } = present(frames[0]).recipe;
+  if (kind === "ser") context.outputs.noteCopy(path, source.kind === "file" ? source.path : "");
   await context.run("writeSeries", job, span);
 }

@@ -9,6 +9,7 @@ import { FITS_EXTENSION } from "../frames/open.js";
 import { RECIPE_EXTENSION } from "../recipes/file.js";
 import { Context } from "../session/context.js";
 import { scanContainer } from "./container.js";
+import { withoutCulled } from "./culled.js";
 import { foundInstead } from "./missing.js";
 import { readSeqFile } from "./seq-file.js";
 import { seqPath, type Sequence } from "./sequence.js";
@@ -59,10 +60,13 @@ export function findSequence(given: string, context: Context): Sequence {
   const [folder, name] = [dirname(path), basename(path).slice(0, -".seq".length)];
   const names = /(_|\.seq)$/.test(argument) ? [name] : [name, `${name}_`];
   const file = names.map((name) => seqPath({ folder, name })).find(isFile);
-  if (file) return readSeqFile(file, (text) => context.log(text));
+  const warn = (text: string): void => context.log(text);
+  if (file) return withoutCulled(readSeqFile(file, warn), file, warn);
   for (const name of names) {
     const numbered = isFile(join(folder, `${name}.ser`)) ? undefined : scanSequence(folder, name, context);
-    const sequence = numbered ?? attempt(() => scanContainer({ folder, name }, context));
+    const sequence = numbered
+      ? withoutCulled(numbered, undefined, warn)
+      : attempt(() => scanContainer({ folder, name }, context));
     if (!sequence) continue;
     stageSeqFile(sequence, context);
     return sequence;

@@ -1,15 +1,25 @@
 // Makes a new sequence of frames from any files, for `convert` and `merge`.
 import * as fs from "node:fs";
-import { copyFile } from "node:fs/promises";
 import { basename, dirname } from "node:path";
 import { attempt, present, UserError } from "../errors.js";
+import { conversionListPath } from "../files/conversion-list.js";
+import { copyContent } from "../files/copy.js";
+import { isFile } from "../files/names.js";
+import { refusalToReplace } from "../files/outputs.js";
+import { quickDigest, readPart } from "../files/sample.js";
 import { requireSameSize, type Frame } from "../frames/frame.js";
 import { spellingsOf } from "../frames/open.js";
 import { requireRoom, requireRoomForSequence, stageFitsFiles, stageIntermediates } from "../frames/save.js";
+import { readPrimary } from "../headers/bytes.js";
 import { breathe } from "../session/breathe.js";
 import type { Context } from "../session/context.js";
 import { atCommonDepth, stageContainer } from "./container.js";
-import type { Container } from "./sequence.js";
+import { seqPath, type Container, type Sequence } from "./sequence.js";
+
+type Place = Pick<Sequence, "folder" | "name">;
+
+const SER_HEADER_BYTES = 178;
+const COMPARED_BYTES = 256;
 
 export interface Gathered {
   frame: Frame;
@@ -38,6 +48,34 @@ function requireInputsSafe(inputs: string[], displaced: Set<string>): void {
   if (clash) throw new UserError(`${clash} is one of the inputs and would be replaced; choose another name or folder`);
 }
 
+/** Whether two films begin with the same pixels. */
+function beginAlike(a: string, b: string): boolean {
+  const [first, second] = [a, b].map((path) => readPart(path, SER_HEADER_BYTES, COMPARED_BYTES));
+  return present(first).equals(present(second));
+}
+
+/** The user chooses the name of a new sequence freely, so it is the likeliest to be that of another night's frames. */
+function protectDisplaced(place: Place, inputs: string[], displaced: Set<string>, { outputs }: Context): void {
+  const files = [...displaced].filter((path) => fs.lstatSync(path, { throwIfNoEntry: false })?.isFile());
+  const isListed = isFile(conversionListPath(place.folder, place.name));
+  const wasMadeHere = isListed || isFile(seqPath(place));
+  let inputDigests: Set<string> | undefined;
+  for (const path of files) {
+    const origin = outputs.provenance.originOf(path);
+    if (origin === "foreign" && wasMadeHere) {
+      // Earlier releases kept no record of the copies that they made in the place of links.
+      inputDigests ??= new Set([...new Set(inputs)].map(quickDigest));
+      if (inputDigests.has(quickDigest(path))) outputs.provenance.vouchFor(path);
+    }
+    // A camera's film gets a .seq file too, once it has been read.
+    const isFilm = origin === "doubtful" && path.endsWith(".ser");
+    if (isFilm && !isListed && !beginAlike(path, present(inputs[0]))) throw refusalToReplace(path);
+    // Siril's frames without its side files have been brought here to be kept.
+    if (!wasMadeHere && /^siril/i.test(readPrimary(path)?.header.text("PROGRAM") ?? "")) throw refusalToReplace(path);
+  }
+  outputs.protect(...displaced);
+}
+
 async function stageLink(input: string, path: string, context: Context): Promise<void> {
   await breathe(context.signal);
   const temporary = context.outputs.stage(path);
@@ -47,15 +85,22 @@ async function stageLink(input: string, path: string, context: Context): Promise
     fs.symlinkSync(original, temporary);
   } catch {
     // FAT, exFAT and Windows without the privilege have no links.
-    await copyFile(original, temporary);
+    await copyContent(original, temporary);
+    context.outputs.noteCopy(path, original);
   }
 }
 
 /** Checks the files, begins the command's job and stages them. With `container`, all have one path. */
-export async function gather(files: Gathered[], container: Container | undefined, context: Context): Promise<void> {
+export async function gather(
+  files: Gathered[],
+  place: Place,
+  container: Container | undefined,
+  context: Context,
+): Promise<void> {
   const displaced = displacedBy([...new Set(files.map(({ path }) => path))]);
   const inputs = files.map(({ input }) => input);
   requireInputsSafe(inputs, displaced);
+  protectDisplaced(place, inputs, displaced, context);
   if (container) {
     const [frames, { path }] = [files.map(({ frame }) => frame), present(files[0])];
     requireSameSize(frames, present(frames[0]));

@@ -13,10 +13,12 @@ import { RECIPE_EXTENSION } from "../recipes/file.js";
 import { dropUnusedSources } from "../recipes/sources.js";
 import type { Context } from "../session/context.js";
 import { atCommonDepth, containerPath, stageContainer } from "./container.js";
+import { dropLeftovers } from "./leftovers.js";
 import { formatSeqFile } from "./seq-file.js";
 import { derive, memberPath, seqPath, withSizes, type Member, type Sequence } from "./sequence.js";
 
 export function stageSeqFile(sequence: Sequence, context: Context): void {
+  context.outputs.protect(seqPath(sequence));
   context.outputs.writeText(seqPath(sequence), formatSeqFile(sequence));
 }
 
@@ -48,6 +50,9 @@ async function writeSequences(
     sequence.container ? [] : outputsOf(sequence, frames, context),
   );
   if (outputs.length > 0) await (inTurn ? stageInTurn : stageIntermediates)(outputs, context, [from, 100]);
+  const sources = results.flatMap(({ frames }) =>
+    frames.flatMap(({ recipe: { source } }) => (source.kind === "file" ? [source.path] : [])),
+  );
   const share = (100 - from) / results.length;
   for (const [index, { sequence, frames }] of results.entries()) {
     const kind = sequence.container;
@@ -59,6 +64,7 @@ async function writeSequences(
         lean,
       });
     const compressed = !lean && kind !== "ser" && context.session.settings.get("compression.enabled");
+    dropLeftovers(sequence, context, sources);
     stageSeqFile({ ...sequence, compressed }, context);
   }
   await context.commit();

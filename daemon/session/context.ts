@@ -75,9 +75,9 @@ export class Context {
   }
 
   /** Gives the staged files their names, unless the command was cancelled. */
-  async commit(options?: { durable: boolean }): Promise<void> {
+  async commit(_options?: { durable: boolean }): Promise<void> {
     this.signal.throwIfAborted();
-    await this.outputs.commit(options);
+    for (const warning of await this.outputs.commit()) this.log(warning);
     for (const action of this.commitActions.splice(0)) action();
   }
 

@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
-import { availableParallelism, homedir } from "node:os";
-import { resolve } from "node:path";
+import { availableParallelism } from "node:os";
 import { release, type Limits } from "../core/index.js";
+import { resolveTyped } from "../files/typed-path.js";
 import type { Frame } from "../frames/frame.js";
 import type { LiveSession } from "../live/session.js";
 import type { LiveView } from "../live/view.js";
@@ -33,7 +33,7 @@ export class Session extends EventEmitter<{ change: [] }> {
 
   /** `..` undoes the last `cd`, also where that went through a symbolic link. */
   resolve(path: string): string {
-    return resolve(this.directory, path.replace(/^~(?=$|[/\\])/, homedir));
+    return resolveTyped(this.directory, path);
   }
 
   get image(): Frame | undefined {

@@ -110,12 +110,9 @@ export const annotationCommands = [
       context.log(
         `Distortion of order ${sip.a.length - 1}: at most ${Math.max(...all).toFixed(2)} px, on average ${meanOf(all).toFixed(2)} px`,
       );
-      await saveChart(
-        plot ?? `${stem(image)}_distortion`,
-        `Distortion of ${image.name}, in pixels`,
-        [{ kind: "contours", xs, ys, values }],
-        context,
-      );
+      const name = plot ?? `${stem(image)}_distortion.png`;
+      if (plot === undefined) context.outputs.protect(context.session.resolve(name));
+      await saveChart(name, `Distortion of ${image.name}, in pixels`, [{ kind: "contours", xs, ys, values }], context);
     },
   }),
 ];

@@ -121,6 +121,7 @@ export const findcompstarsCommand = defineCommand({
       ...stars.map((star, index) => row("Comp1", index + 1, star)),
     ];
     const automatic = `${name.replace(/[^\w+.-]+/g, "_")}_SirilstarList_${criteria.join("_")}_${catalog.toUpperCase()}.csv`;
+    if (out === "auto") context.outputs.protect(context.session.resolve(automatic));
     await saveLines(out === "auto" ? automatic : out, lines, context);
   },
 });

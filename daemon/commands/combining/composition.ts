@@ -2,7 +2,7 @@ import { present, UserError } from "../../errors.js";
 import { BAYER_KEYS } from "../../frames/bayer.js";
 import { describeSize, withStep, type Frame } from "../../frames/frame.js";
 import { openImage } from "../../frames/open.js";
-import { saveImage, workingBits } from "../../frames/save.js";
+import { protectImages, saveImage, workingBits } from "../../frames/save.js";
 import { combinedHeader } from "../../headers/exposure.js";
 import { expandForWriting } from "../../headers/path-tokens.js";
 import { defineCommand } from "../framework/command.js";
@@ -46,6 +46,7 @@ export const compositionCommands = [
         .without(...BAYER_KEYS)
         .withHistory(lightness ? "LRGB composition" : "RGB composition");
       const name = expandForWriting(out ?? (lightness ? "composed_lrgb" : "composed_rgb"), header, context);
+      if (out === undefined) protectImages([name], context);
       await saveImage({ ...result, header, bits: workingBits(context) }, name, context);
     },
   }),

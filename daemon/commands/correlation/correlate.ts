@@ -113,6 +113,7 @@ async function correlate(method: "correlation" | "codistribution", values: Argum
   const stem = values.out.replace(FITS_EXTENSION, "");
   const extension = FITS_EXTENSION.exec(values.out)?.[0] ?? session.settings.get("core.extension");
   const [sync, async, plot] = [`${stem}_sync${extension}`, `${stem}_async${extension}`, `${stem}.png`];
+  outputs.protect(...[sync, async, plot].map((name) => session.resolve(name)));
   const columns = second ?? first;
   requireDiskSpace(dirname(session.resolve(plot)), 8 * first.width * columns.width);
   const stage = (name: string, title: string): CorrelationFile => {
@@ -137,7 +138,7 @@ async function correlate(method: "correlation" | "codistribution", values: Argum
     context.log(
       "Warning: codistribution is meant for positive values; the synchronous map is 0 where it has no real value",
     );
-  await context.commit({ durable: true });
+  await context.commit();
   context.log(`The ${method} of ${count} spectra has ${first.width} rows and ${columns.width} columns`);
   context.log(`Saved ${sync}, ${async} and ${plot}`);
 }

@@ -5,7 +5,7 @@ import { present, UserError } from "../../errors.js";
 import { requireDiskSpace } from "../../files/disk-space.js";
 import { openFiles } from "../../frames/open.js";
 import { bareCard, commentaryCards, stringCards, valueAt } from "../../headers/cards.js";
-import { BARE_VALUE, conformingCards } from "../../headers/conform.js";
+import { BARE_VALUE } from "../../headers/conform.js";
 import { Header } from "../../headers/header.js";
 import { RECIPE_EXTENSION, stageRecipes } from "../../recipes/file.js";
 import { findSequence } from "../../sequences/find.js";
@@ -76,6 +76,12 @@ function editOf(values: Values<typeof options> & { rest: string[] }): Edit {
   };
 }
 
+/** The other cards are not mended as in a new file: this may be an original. */
+function declaringLongStrings(header: Header): string[] {
+  const lacks = header.indexOf("LONGSTRN") < 0 && header.cards.some((card) => card.startsWith("CONTINUE"));
+  return [...(lacks ? header.with("LONGSTRN", "OGIP 1.0", "Long strings go on in CONTINUE cards") : header).cards];
+}
+
 /** `applies` is asked about the index of each image in its file. */
 async function editFiles(
   paths: string[],
@@ -102,7 +108,7 @@ async function editFiles(
   // As they are stored, whatever the hints say.
   for (const { source, cards } of await context.run("describe", { paths: [...files.keys()], every: true }))
     if (source.kind === "file")
-      files.get(source.path)?.push(conformingCards(edited(new Header(cards), source.index ?? 0)));
+      files.get(source.path)?.push(declaringLongStrings(edited(new Header(cards), source.index ?? 0)));
   if (lacking > 0) context.log(`Warning: the header of ${lacking} image(s) ${edit.missing}`);
   const bytes = [...files.keys()].reduce((sum, path) => sum + statSync(path).size, 0);
   requireDiskSpace(dirname(present(paths[0])), bytes);
@@ -111,7 +117,7 @@ async function editFiles(
   await stageRecipes(recipes, context);
   const copies = [...files].map(([from, headers]) => ({ from, to: context.outputs.stage(from), headers }));
   await context.run("rewriteHeaders", { files: copies }, [0, 90]);
-  await context.commit({ durable: true });
+  await context.commit();
 }
 
 export const keywordCommands = [

@@ -56,6 +56,7 @@ export const jsonMetadataCommand = defineCommand({
     const statistics = nostats ? undefined : await statisticsOf(stats_from_loaded ? context.image : frame, context);
     const name = out ?? `${withoutImageExtension(file)}.json`;
     const json = JSON.stringify({ headers: headersOf(frame), statistics }, undefined, 4);
+    if (out === undefined) context.outputs.protect(context.session.resolve(name));
     context.outputs.writeText(context.session.resolve(name), `${json}\n`);
     await context.commit();
     context.log(`Save metadata to the JSON file '${name}'`);

@@ -79,6 +79,6 @@ async function saveTiff(frame: Frame, name: string, context: Context): Promise<v
   const path = context.session.resolve(name);
   requireDiskSpace(dirname(path), 4 * frame.width * frame.height);
   await writeBareTiff(withStep(frame, { kind: "flip" }), context.outputs.stage(path), 32, context);
-  await context.commit({ durable: true });
+  await context.commit();
   context.log(`Saving TIFF: 32-bit file ${name}`);
 }

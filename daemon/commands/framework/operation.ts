@@ -2,7 +2,7 @@
 import { present } from "../../errors.js";
 import { quantised, stem, type Frame } from "../../frames/frame.js";
 import { deferImage, loadImage } from "../../frames/loaded.js";
-import { saveImages } from "../../frames/save.js";
+import { saveDerivedImages } from "../../frames/save.js";
 import { findSequence } from "../../sequences/find.js";
 import { openMembers } from "../../sequences/members.js";
 import { prefixed, unregistered } from "../../sequences/sequence.js";
@@ -102,7 +102,7 @@ export function defineExtraction<Words extends Shape = None, Options extends Sha
     async run(values, context) {
       const frames = await extraction.apply(context.image, values, context);
       const name = (index: number): string => present(extraction.prefixes[index]) + stem(context.image);
-      await saveImages(
+      await saveDerivedImages(
         frames.map((frame, index) => ({ frame, name: name(index) })),
         context,
       );

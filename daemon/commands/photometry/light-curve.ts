@@ -90,6 +90,7 @@ async function save(
 
   const short = (value: number): number => Number(value.toPrecision(6));
   const lines = points.map(({ time, magnitude, error }) => `${time.toFixed(6)} ${short(magnitude)} ${short(error)}`);
+  context.outputs.protect(context.session.resolve(DATA_FILE), context.session.resolve(PLOT_FILE));
   context.outputs.writeText(
     context.session.resolve(DATA_FILE),
     [`#JD_UT (+ ${day})`, "# JD_UT V-C err", ...lines].join("\n"),

@@ -48,7 +48,7 @@ async function save(template: string, picture: Picture, context: Context): Promi
     software: SOFTWARE,
     time: new Date().toISOString(),
   });
-  await context.commit({ durable: true });
+  await context.commit();
   return name;
 }
 

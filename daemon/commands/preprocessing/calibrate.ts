@@ -16,7 +16,7 @@ import { present, UserError } from "../../errors.js";
 import { debayered } from "../../frames/bayer.js";
 import { stem, type Frame } from "../../frames/frame.js";
 import { openImage } from "../../frames/open.js";
-import { saveImage, workingBits } from "../../frames/save.js";
+import { saveDerivedImages, workingBits } from "../../frames/save.js";
 import { findSequence } from "../../sequences/find.js";
 import { openMembers, referenceOf } from "../../sequences/members.js";
 import { unregistered, type Sequence } from "../../sequences/sequence.js";
@@ -127,7 +127,7 @@ export const calibrateCommands = [
       const light = await openImage(values.file, context);
       const [frame] = await calibrate([light], light, values, context);
       context.beginJob();
-      await saveImage(present(frame), values.prefix + stem(light), context);
+      await saveDerivedImages([{ frame: present(frame), name: values.prefix + stem(light) }], context);
     },
   }),
 ];

@@ -1,6 +1,6 @@
 import { basename, join } from "node:path";
-import { attempt, present, UserError } from "../../errors.js";
-import { isFile } from "../../files/names.js";
+import { present, UserError } from "../../errors.js";
+import { conversionLine, conversionListPath } from "../../files/conversion-list.js";
 import { hintsOption, useHints } from "../../formats/hints.js";
 import { debayered } from "../../frames/bayer.js";
 import type { Frame } from "../../frames/frame.js";
@@ -10,16 +10,19 @@ import { parseDate } from "../../headers/header.js";
 import { RECIPE_EXTENSION } from "../../recipes/file.js";
 import { dropUnusedSources } from "../../recipes/sources.js";
 import { containerPath, stageContainer } from "../../sequences/container.js";
+import { earlierRunIn } from "../../sequences/earlier-run.js";
 import { findSequence, scanSequence } from "../../sequences/find.js";
 import { gather, linkExtension, type Gathered } from "../../sequences/gather.js";
+import { dropConvertedLeftovers } from "../../sequences/leftovers.js";
 import { openMembers } from "../../sequences/members.js";
 import { seqPath, type Container } from "../../sequences/sequence.js";
 import { outputsOf, stageSeqFile } from "../../sequences/write.js";
 import type { Context } from "../../session/context.js";
-import { readText } from "../../text/read.js";
 import { inputFiles, warnOfMixedKinds } from "../formats/inputs.js";
 import { defineCommand } from "../framework/command.js";
 import { flag, integer, prefix, text } from "../framework/values.js";
+
+const DIGITS = 5;
 
 interface Conversion {
   name: string;
@@ -62,15 +65,9 @@ async function convert(values: Conversion, only: string | undefined, context: Co
   useHints("in", values.hints, context);
   const container = containerOf(values, context);
   const [folder, name] = [session.resolve(out), base.replace(/_?$/, "_")];
-  const list = join(folder, `${name}conversion.txt`);
-  const earlier = folder === session.directory ? (attempt(() => readText(list)) ?? "") : undefined;
-  const made = new Set([...(earlier ?? "").matchAll(/' -> '(.*)'/g)].map(([, path = ""]) => basename(path)));
-  // Once the original is gone, what was made of it is the only copy.
-  const originalsRemain = [...(earlier ?? "").matchAll(/^'(.*)' -> '/gm)].every(([, path = ""]) => isFile(path));
-  const isEarlierOutput = (file: string, isLink: boolean): boolean =>
-    earlier !== undefined &&
-    (isLink ? file.replace(/\d{5,}\.\w+(\.fz)?$/, "") === name : originalsRemain && made.has(file));
-  const paths = inputFiles(only, isEarlierOutput, context);
+  const list = conversionListPath(folder, name);
+  const earlier = folder === session.directory ? earlierRunIn(folder, base) : undefined;
+  const paths = inputFiles(only, earlier?.made ?? (() => false), context);
   if (paths.length === 0) throw new UserError(`No ${only ?? "image"} files were found in ${session.directory}`);
   const inputs = (await openFiles(paths, true, context)).flatMap((frames, index) =>
     frames.map((frame) => ({ frame, input: present(paths[index]) })),
@@ -86,7 +83,7 @@ async function convert(values: Conversion, only: string | undefined, context: Co
     const demosaic = Boolean(values.debayer) && frame.channels === 1;
     const as = single ? "file" : wayOf(frame, input, demosaic);
     const extension = as === "link" ? linkExtension(input, context) : fitsExtension(context);
-    const path = single ?? join(folder, name + String(start + index).padStart(5, "0") + extension);
+    const path = single ?? join(folder, name + String(start + index).padStart(DIGITS, "0") + extension);
     if (as === "link") return { frame, input, path, as };
     // A recipe is copied where its file would be linked, so the copy must not lose anything.
     const isCopy = input.endsWith(RECIPE_EXTENSION) && frame.count === 1 && !single && !demosaic && !frame.hinted;
@@ -94,12 +91,22 @@ async function convert(values: Conversion, only: string | undefined, context: Co
     const named = { ...frame, header: frame.header.with("FILENAME", frame.name, "The original file") };
     return { frame: demosaic ? debayered(named, session.settings) : named, input, path, as };
   });
-  await gather(files, container, context);
+  const place = { folder, name: single ? base : name };
+  context.outputs.protect(list, seqPath(place));
+  await gather(files, place, container, context);
+  if (!single)
+    dropConvertedLeftovers(
+      { ...place, digits: DIGITS },
+      start,
+      files.map(({ input }) => input),
+      context,
+    );
+  for (const path of earlier?.onlyCopies ?? []) if (context.outputs.removes(path)) context.outputs.setAside(path);
   const line = ({ input, path }: Gathered, index: number): string =>
-    `'${input}' -> '${join(out, basename(path))}'${single ? ` image ${index}` : ""}`.replace(/[\r\n]/g, " ") + "\n";
+    conversionLine(input, join(out, basename(path)), single ? index : undefined);
   context.outputs.writeText(list, files.map(line).join(""));
   // It would list the frames of an earlier run.
-  context.outputs.supersede(seqPath({ folder, name: single ? base : name }));
+  context.outputs.supersede(seqPath(place));
   await context.commit();
   context.log(`Conversion succeeded, ${single ? 1 : files.length} file(s) created for ${paths.length} input file(s)`);
   const total = single ? 0 : (scanSequence(folder, name, context)?.members.length ?? 0);

@@ -56,7 +56,7 @@ export const cosmeticCommands = [
       const lines = defects.map(({ x, y, hot }) => `P ${x} ${image.height - 1 - y} ${hot ? "H" : "C"}\n`);
       const name = values.list.endsWith(LIST_EXTENSION) ? values.list : values.list + LIST_EXTENSION;
       context.outputs.writeText(context.session.resolve(name), lines.join(""));
-      await context.commit({ durable: true });
+      await context.commit();
       const hot = defects.filter((defect) => defect.hot).length;
       context.log(`${defects.length - hot} cold and ${hot} hot pixels`);
     },

@@ -6,6 +6,7 @@ import { RECIPE_EXTENSION } from "../../recipes/file.js";
 import { containerPath } from "../../sequences/container.js";
 import { findSequence } from "../../sequences/find.js";
 import { gather, linkExtension, type Gathered } from "../../sequences/gather.js";
+import { dropLeftovers } from "../../sequences/leftovers.js";
 import { openMembers, type MemberFrame } from "../../sequences/members.js";
 import { memberPath, type Sequence } from "../../sequences/sequence.js";
 import { stageSeqFile } from "../../sequences/write.js";
@@ -53,7 +54,12 @@ export const mergeCommand = defineCommand({
       // A recipe is copied where a file would be linked, so the copy must not lose anything.
       return { frame, input, path: alone ? losslessPath({ frame, path }, context) : path, as: "intermediate" };
     });
-    await gather(files, container, context);
+    await gather(files, output, container, context);
+    dropLeftovers(
+      output,
+      context,
+      files.map(({ input }) => input),
+    );
     stageSeqFile({ ...output, compressed: files.every(({ path }) => path.endsWith(".fz")) }, context);
     await context.commit();
     context.log(`Merged ${rest.length - 1} sequences into ${name}: ${frames.length} images`);

@@ -20,7 +20,7 @@ function memberAt(sequence: Sequence, label: string, position: number): Member {
 
 async function save(sequence: Sequence, context: Context): Promise<void> {
   stageSeqFile(sequence, context);
-  await context.commit({ durable: true });
+  await context.commit();
 }
 
 function effectiveReference({ reference, members }: Sequence): Member {

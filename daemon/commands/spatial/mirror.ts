@@ -1,9 +1,16 @@
-import type { Frame } from "../../frames/frame.js";
+import { statSync } from "node:fs";
+import { dirname, relative } from "node:path";
+import { present, UserError } from "../../errors.js";
+import { requireDiskSpace } from "../../files/disk-space.js";
+import { isMarkedFits } from "../../files/provenance.js";
+import { describeSize, type Frame } from "../../frames/frame.js";
 import { deferImage } from "../../frames/loaded.js";
-import { findImage, openImage } from "../../frames/open.js";
+import { findImage, FITS_EXTENSION, openImage } from "../../frames/open.js";
 import { withRowsReversed } from "../../frames/placement.js";
-import { saveImage } from "../../frames/save.js";
+import { cardsToWrite, requireRoom, saveDerivedImages } from "../../frames/save.js";
+import { Header } from "../../headers/header.js";
 import { RECIPE_EXTENSION } from "../../recipes/file.js";
+import type { Context } from "../../session/context.js";
 import { defineCommand } from "../framework/command.js";
 import { flag, text } from "../framework/values.js";
 
@@ -14,6 +21,45 @@ function isBottomUp(frame: Frame): boolean {
 function mirrored(frame: Frame): Frame {
   const reversed = withRowsReversed(frame, isBottomUp(frame) ? "TOP-DOWN" : "BOTTOM-UP");
   return { ...reversed, header: reversed.header.withHistory("Rows reversed") };
+}
+
+/** Reverses the stored rows of a FITS file, and keeps all else that it holds. */
+async function mirrorInPlace(path: string, frame: Frame, context: Context): Promise<void> {
+  // As they are stored, whatever the hints say.
+  const { cards } = present((await context.run("describe", { paths: [path] }))[0]);
+  const stored = { ...frame, header: new Header(cards) };
+  requireDiskSpace(dirname(path), statSync(path).size);
+  const headers = [[...mirrored(stored).header.cards]];
+  await context.run("rewriteHeaders", {
+    files: [{ from: path, to: context.outputs.stage(path), headers, reversed: true }],
+  });
+  await context.commit();
+}
+
+/** Dithered floats cannot change places while compressed. They are packed again, and this time not rounded. */
+async function mirrorPackedResult(path: string, frame: Frame, context: Context): Promise<void> {
+  const result = mirrored(frame);
+  requireRoom([{ frame: result, path }]);
+  const compression = { codec: "gzip2", quantisation: 0, hcompressScale: 0 } as const;
+  const file = { recipe: result.recipe, bits: result.bits, cards: cardsToWrite(result), compression };
+  await context.run("write", { files: [{ ...file, path: context.outputs.stage(path) }] });
+  await context.commit();
+}
+
+async function mirrorFile(file: string, context: Context): Promise<void> {
+  const frame = await openImage(file, context);
+  if (isBottomUp(frame)) return context.log(`${frame.name} is bottom-up already`);
+  const path = findImage(file, context);
+  if (frame.count !== 1 && frame.format === "FITS")
+    throw new UserError(`${path} holds several images, and mirrorx_single turns only a file of one`);
+  if (frame.format !== "FITS" || !FITS_EXTENSION.test(path)) {
+    const name = path.endsWith(RECIPE_EXTENSION) ? path.slice(0, -RECIPE_EXTENSION.length) : path;
+    return saveDerivedImages([{ frame: mirrored(frame), name }], context);
+  }
+  const isPackedResult = /\.fz$/i.test(path) && frame.bits === 32 && isMarkedFits(path);
+  await (isPackedResult ? mirrorPackedResult : mirrorInPlace)(path, frame, context);
+  const name = relative(context.session.directory, path);
+  context.log(`Saving FITS: file ${name}, ${describeSize(frame)}, ${frame.bits} bits`);
 }
 
 export const mirrorCommands = [
@@ -29,17 +75,11 @@ export const mirrorCommands = [
   }),
   defineCommand({
     name: "mirrorx_single",
-    help: ["Makes a file bottom-up, unless it is already. A symbolic link is replaced, and its target stays as it is."],
+    help: [
+      "Makes a file bottom-up, unless it is already. A symbolic link is replaced, and its target stays as it is.",
+      "A FITS file keeps its stored values, cards, compression and other units; masks and errors of the image's size turn with it. Another format gets a FITS file beside it.",
+    ],
     words: { file: text },
-    async run({ file }, context) {
-      const frame = await openImage(file, context);
-      if (isBottomUp(frame)) return context.log(`${frame.name} is bottom-up already`);
-      const path = findImage(file, context);
-      await saveImage(
-        mirrored(frame),
-        path.endsWith(RECIPE_EXTENSION) ? path.slice(0, -RECIPE_EXTENSION.length) : path,
-        context,
-      );
-    },
+    run: ({ file }, context) => mirrorFile(file, context),
   }),
 ];

@@ -4,7 +4,7 @@ import { release, type WaveletScaling } from "../../core/index.js";
 import { UserError } from "../../errors.js";
 import { quantised, sameSize, withStep, type Frame } from "../../frames/frame.js";
 import { loadImage } from "../../frames/loaded.js";
-import { saveImages } from "../../frames/save.js";
+import { saveDerivedImages } from "../../frames/save.js";
 import type { Context } from "../../session/context.js";
 import type { Session } from "../../session/session.js";
 import { defineCommand, parseWord } from "../framework/command.js";
@@ -93,7 +93,7 @@ export const waveletCommands = [
         const frame = withStep(image, { kind: "waveletLayers", scaling: "spline", weights }, { header, bits: 32 });
         return { frame, name: `layer0${layer}` };
       });
-      return saveImages(files, context);
+      return saveDerivedImages(files, context);
     },
   }),
 ];

@@ -67,6 +67,7 @@ export const findCommands = [
         const channel = chosenChannel(frame, layer);
         const stars = await findStars(frame, context, { channel, most });
         const path = join(sequence.folder, "cache", basename(memberPath(sequence, member, ".lst")));
+        context.outputs.protect(path);
         context.outputs.writeText(path, formatStarList(stars, frame, context.session, { channel, most }));
         context.log(foundLine(stars, channel, settings));
         context.reporter.progress((100 * (index + 1)) / opened.length);

@@ -24,6 +24,9 @@ function baseName(frame: Frame, filename: string | undefined): string {
 
 /** Stages the plot and perhaps the data, and gives their names. */
 async function stageProfile(frame: Frame, base: string, given: Options, context: Context): Promise<string[]> {
+  const extensions = given.savedat || given.filename !== undefined ? [".png", ".dat"] : [".png"];
+  const isNamed = given.filename !== undefined && base === baseName(frame, given.filename);
+  if (!isNamed) context.outputs.protect(...extensions.map((extension) => context.session.resolve(base + extension)));
   const { axis, curves } = await profileOf(frame, given, context);
   const layers = curves.map(({ name, values }): GraphLayer => {
     const points = values.map((value, at): [number, number] => [present(axis.values[at]), value]);

@@ -6,7 +6,7 @@ import { temporaryFolder } from "../../files/temporary.js";
 import { describeSize, quantised, sameSize, stem, withStep, type Frame } from "../../frames/frame.js";
 import { loadImage } from "../../frames/loaded.js";
 import { openFrames } from "../../frames/open.js";
-import { saveImages, workingBits, writeBareTiff } from "../../frames/save.js";
+import { saveDerivedImages, workingBits, writeBareTiff } from "../../frames/save.js";
 import { doubled } from "../../frames/sites.js";
 import { autostretchCurves, DEFAULT_STRETCH } from "../../frames/stretch.js";
 import { scaling } from "../../registration/matrix.js";
@@ -112,7 +112,7 @@ export const starnetCommands = [
           context.reporter.progress(percent),
         );
         const files = frames.map((frame, index) => ({ frame, name: present(PREFIXES[index]) + stem(image) }));
-        await saveImages(files, context);
+        await saveDerivedImages(files, context);
         await loadImage(quantised({ ...present(frames[0]), name: `starless_${image.name}` }), context);
       });
       context.log("StarNet: job completed.");

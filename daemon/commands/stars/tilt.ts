@@ -47,7 +47,9 @@ function truncatedMean(values: number[]): number {
 }
 
 function picturePath(given: string | undefined, otherwise: string, context: Context): string {
-  return context.session.resolve((given ?? otherwise).replace(/(\.png)?$/i, (extension) => extension || ".png"));
+  const path = context.session.resolve((given ?? otherwise).replace(/(\.png)?$/i, (extension) => extension || ".png"));
+  if (given === undefined) context.outputs.protect(path);
+  return path;
 }
 
 /** A rectangle for a flat field, whose corners move outwards with wider stars. */

@@ -59,6 +59,7 @@ export const levelFigureCommands = [
       const colour = (image.channels === 1 ? ["bw"] : ["red", "green", "blue"])[chosenChannel(image, channel)];
       const counts = present((await histograms(image, context))[channel]);
       const path = context.session.resolve(`histo_${colour}.dat`);
+      context.outputs.protect(path);
       context.outputs.writeText(path, counts.map((count, level) => `${level} ${count}\n`).join(""));
       await context.commit();
       context.log(`The file ${path} has been created for the ${colour} layer.`);

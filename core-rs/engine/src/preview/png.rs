@@ -9,6 +9,8 @@ pub fn write_bitmap(bitmap: &Bitmap, dots_per_inch: f64, out: impl Write) -> io:
     encoder.set_compression(png::Compression::Fast);
     let density = (dots_per_inch * INCHES_PER_METRE).round() as u32;
     encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: density, yppu: density, unit: png::Unit::Meter }));
+    // The daemon knows our pictures by this.
+    encoder.add_text_chunk("Software".into(), "Starpipe".into())?;
     let mut writer = encoder.write_header()?;
     let mut stream = writer.stream_writer_with_size(1 << 16)?;
     stream.write_all(&bitmap.bytes)?;

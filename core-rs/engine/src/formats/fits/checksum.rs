@@ -1,7 +1,7 @@
 //! The CHECKSUM and DATASUM keywords (the FITS standard, 4.4.2.7 and appendix J).
 
 use super::cards::Cards;
-use super::{BLOCK, Directory, padded};
+use super::{BLOCK, CARD, Directory, padded};
 use crate::formats::positioned::{read_at, write_at};
 use crate::{Context, Error, Result};
 use std::fs::File;
@@ -14,13 +14,7 @@ pub fn seal(path: &Path, context: &Context) -> Result<()> {
     let directory = Directory::of(path, context)?;
     let (unit, _) = directory.find(0)?;
     let file = File::options().read(true).write(true).open(path).map_err(Error::io(path))?;
-    let (mut data_sum, mut chunk, length) = (0, vec![0; 256 * BLOCK], padded(unit.data_length));
-    for done in (0..length).step_by(chunk.len()) {
-        context.check()?;
-        chunk.truncate((length - done) as usize);
-        read_at(&file, &mut chunk, unit.data_offset + done).map_err(Error::io(path))?;
-        data_sum = add(data_sum, &chunk);
-    }
+    let data_sum = sum_of(&file, path, unit.data_offset, padded(unit.data_length), context)?;
     let header = |checksum: &str| {
         let mut cards = Cards(unit.cards.0[..unit.cards.0.len() - 2].to_vec());
         cards.push_text("CHECKSUM", checksum);
@@ -28,6 +22,46 @@ pub fn seal(path: &Path, context: &Context) -> Result<()> {
         cards.to_bytes()
     };
     write_at(&file, &header(&encode(!add(data_sum, &header(ZEROS)))), unit.header_offset).map_err(Error::io(path))
+}
+
+/// Brings those checksums up to date that a unit's `header` has. Its data are in `file` already.
+pub(super) fn reseal(
+    file: &File,
+    path: &Path,
+    mut header: Vec<u8>,
+    header_offset: u64,
+    data_length: u64,
+    context: &Context,
+) -> Result<()> {
+    let place_of = |key: &[u8]| header.chunks(CARD).position(|card| card.starts_with(key));
+    let data_place = place_of(b"DATASUM =");
+    let whole_place = place_of(b"CHECKSUM=");
+    if data_place.is_none() && whole_place.is_none() {
+        return Ok(());
+    }
+    let put = |header: &mut [u8], place: Option<usize>, card: String| {
+        if let Some(place) = place {
+            header[place * CARD..][..CARD].copy_from_slice(format!("{card:<CARD$}").as_bytes());
+        }
+    };
+    let data_sum = sum_of(file, path, header_offset + header.len() as u64, data_length, context)?;
+    put(&mut header, data_place, format!("DATASUM = '{data_sum:<8}'"));
+    put(&mut header, whole_place, format!("CHECKSUM= '{ZEROS}'"));
+    let checksum = encode(!add(data_sum, &header));
+    put(&mut header, whole_place, format!("CHECKSUM= '{checksum}'"));
+    write_at(file, &header, header_offset).map_err(Error::io(path))
+}
+
+fn sum_of(file: &File, path: &Path, offset: u64, length: u64, context: &Context) -> Result<u32> {
+    let mut sum = 0;
+    let mut chunk = vec![0; 256 * BLOCK];
+    for done in (0..length).step_by(chunk.len()) {
+        context.check()?;
+        chunk.truncate((length - done) as usize);
+        read_at(file, &mut chunk, offset + done).map_err(Error::io(path))?;
+        sum = add(sum, &chunk);
+    }
+    Ok(sum)
 }
 
 /// The two last cards, which [`seal`] replaces.

@@ -115,6 +115,9 @@ pub struct NewHeaders {
     to: PathBuf,
     /// The cards of each image.
     headers: Vec<Vec<String>>,
+    /// The rows of the image change their order.
+    #[ts(optional)]
+    reversed: Option<bool>,
 }
 
 impl Job for RewriteHeaders {
@@ -123,7 +126,8 @@ impl Job for RewriteHeaders {
     fn run(self, context: &Context) -> Result<()> {
         context.expect(self.files.len());
         self.files.par_iter().try_for_each(|file| {
-            fits::rewrite_headers(&file.from, &file.headers, &file.to, context).and_then(|()| context.advance(1))
+            fits::rewrite_headers(&file.from, &file.headers, file.reversed == Some(true), &file.to, context)?;
+            context.advance(1)
         })
     }
 }

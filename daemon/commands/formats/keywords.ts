@@ -3,11 +3,10 @@ import { dirname } from "node:path";
 import * as z from "zod";
 import { present, UserError } from "../../errors.js";
 import { requireDiskSpace } from "../../files/disk-space.js";
-import { openFiles } from "../../frames/open.js";
 import { bareCard, commentaryCards, stringCards, valueAt } from "../../headers/cards.js";
 import { BARE_VALUE } from "../../headers/conform.js";
 import { Header } from "../../headers/header.js";
-import { RECIPE_EXTENSION, stageRecipes } from "../../recipes/file.js";
+import { readRecipes, RECIPE_EXTENSION, stageRecipes } from "../../recipes/file.js";
 import { findSequence } from "../../sequences/find.js";
 import { openIncluded } from "../../sequences/members.js";
 import type { Context } from "../../session/context.js";
@@ -96,7 +95,7 @@ async function editFiles(
     return result ?? header;
   };
   const lean = paths.filter((path) => path.endsWith(RECIPE_EXTENSION));
-  const recipes = (await openFiles(lean, true, context)).flatMap((frames, file) =>
+  const recipes = (await readRecipes(lean, context)).flatMap((frames, file) =>
     frames.map((frame, index) => ({
       frame: { ...frame, header: edited(frame.header, index) },
       path: present(lean[file]),

@@ -2,9 +2,8 @@
 import { present, UserError } from "../errors.js";
 import type { Frame } from "../frames/frame.js";
 import type { Context } from "../session/context.js";
+import type { DarkScaling } from "./master-fit.js";
 import { withoutBias, type Masters } from "./masters.js";
-
-export type DarkScaling = "noise" | "exposure";
 
 function exposure({ header, name }: Frame): number {
   const seconds = header.number("EXPTIME") ?? 0;

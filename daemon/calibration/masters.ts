@@ -1,10 +1,13 @@
 // Calibration as steps of a recipe, for sequences, single files and live stacks alike.
 import { basename } from "node:path";
-import type { Mosaic, Step } from "../core/index.js";
+import type { Levels, Mosaic, Step } from "../core/index.js";
 import { present, UserError } from "../errors.js";
 import { mosaicOf, xtransOf } from "../frames/bayer.js";
 import { changed, describeSize, fullScale, sameSize, withStep, type Frame } from "../frames/frame.js";
+import { logPatterns } from "../frames/guesses.js";
+import { sampleLevels } from "../frames/levels.js";
 import { openImage } from "../frames/open.js";
+import { onScaleOf } from "../frames/scale.js";
 import { expandForReading } from "../headers/path-tokens.js";
 import { meanOf } from "../numbers.js";
 import type { Context } from "../session/context.js";
@@ -28,6 +31,7 @@ export interface CalibrationOptions {
 
 export interface Calibration {
   masters: Masters;
+  levels: { bias?: Levels; dark?: Levels; flat?: Levels };
   /** What follows the bias and the dark, with a line of history for each step. */
   steps: Step[];
   history: string[];
@@ -73,7 +77,7 @@ export function levelFactors(expression: string): string[] {
   throw new UserError(`The bias level '${expression}' is not like =256 or =64*$OFFSET`);
 }
 
-function syntheticLevel(expression: string, light: Frame): number {
+export function syntheticLevel(expression: string, light: Frame): number {
   const values = levelFactors(expression).map((factor) =>
     factor === "$OFFSET" ? light.header.number("OFFSET") : Number(factor),
   );
@@ -82,22 +86,6 @@ function syntheticLevel(expression: string, light: Frame): number {
   const level = values.reduce<number>((product, value) => product * present(value), 1);
   if (level > fullScale(light)) throw new UserError(`The bias level ${level} is above the full scale of ${light.name}`);
   return level;
-}
-
-/** Where a master was not taken as the lights were: one line for each master and keyword. */
-export function mismatches(masters: Masters, lights: Frame[], darkIsScaled: boolean): string[] {
-  return (Object.entries(masters) as [string, Masters["bias"]][]).flatMap(([role, master]) => {
-    if (typeof master !== "object") return [];
-    const keys = [...(role === "dark" && !darkIsScaled ? ["EXPTIME"] : []), "GAIN", "ISOSPEED", "XBINNING", "YBINNING"];
-    return keys.flatMap((key) => {
-      const own = master.header.number(key);
-      if (own === undefined) return [];
-      // Cameras report the time that they measured, which is a little off the one asked for.
-      const slack = key === "EXPTIME" ? 0.02 * own : 0;
-      const odd = lights.find(({ header }) => Math.abs((header.number(key) ?? own) - own) > slack);
-      return odd ? [`the ${role} ${master.name} has ${key} ${own}, but ${odd.name} has ${odd.header.number(key)}`] : [];
-    });
-  });
 }
 
 /** The means of the flat's middle third, where vignetting is least: for each channel, or for each filter colour. */
@@ -123,10 +111,20 @@ async function flatLevels(flat: Frame, light: Frame, equalize: boolean, context:
 
 /** A raw flat with every colour at the level of green. */
 export async function greyed(flat: Frame, context: Context): Promise<Frame> {
+  logPatterns([flat], context);
   const mosaic = mosaicOf(flat, context.session.settings);
   const means = await middleMeans(flat, mosaic, context);
   const gains = mosaic.map((row) => row.map((colour) => present(means[1]) / present(means[colour])));
   return changed(flat, { kind: "balance", gains }, "Equalised the colours");
+}
+
+/** The masters with the bias and the dark on the scale of `light`. */
+export async function scaledLike(light: Frame, { bias, dark, flat }: Masters, context: Context): Promise<Masters> {
+  return {
+    bias: typeof bias === "object" ? await onScaleOf(light, bias, context) : bias,
+    dark: dark && (await onScaleOf(light, dark, context)),
+    flat,
+  };
 }
 
 /** Measures the masters, once for all frames like `light`. */
@@ -137,7 +135,10 @@ export async function prepareCalibration(
   context: Context,
 ): Promise<Calibration> {
   const { bias, dark, flat } = masters;
-  const calibration: Calibration = { masters, steps: [], history: [] };
+  const sample = async (master: Masters["bias"]): Promise<Levels | undefined> =>
+    typeof master === "object" ? sampleLevels(master, context) : undefined;
+  const sampled = { bias: await sample(bias), dark: await sample(dark), flat: await sample(flat) };
+  const calibration: Calibration = { masters, levels: sampled, steps: [], history: [] };
   const add = (step: Step, history: string): void => {
     calibration.steps.push(step);
     calibration.history.push(history);

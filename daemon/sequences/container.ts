@@ -6,6 +6,7 @@ import { isFile } from "../files/names.js";
 import { PLAIN_FITS_EXTENSIONS } from "../formats/table.js";
 import { isMosaic, mosaicOf, xtransOf } from "../frames/bayer.js";
 import type { Bits, Frame } from "../frames/frame.js";
+import { onOneScale } from "../frames/scale.js";
 import { openFiles, recipePath, spellingsOf } from "../frames/open.js";
 import { cardsToWrite, compressionOf, fitsExtension, withWrittenCards } from "../frames/save.js";
 import { Header, parseDate } from "../headers/header.js";
@@ -63,7 +64,8 @@ export async function openContained(
   const kind = present(sequence.container);
   const path = findContainer(sequence, kind, context);
   if (!path) throw new UserError(`${containerPath(sequence, kind, context)} is missing, and ${sequence.name} is in it`);
-  const [frames = []] = await openFiles([path], true, context);
+  const [stored = []] = await openFiles([path], true, context);
+  const frames = await onOneScale(stored, context);
   return members.map((member) => {
     const frame = frames[member.number];
     if (!frame)

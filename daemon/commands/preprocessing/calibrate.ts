@@ -1,20 +1,23 @@
 import * as z from "zod";
-import { darkFactors, type DarkScaling } from "../../calibration/dark-scale.js";
+import { calibrationFaults } from "../../calibration/checks.js";
+import { darkFactors } from "../../calibration/dark-scale.js";
 import { withoutFocusPixels } from "../../calibration/focus-pixels.js";
+import type { DarkScaling } from "../../calibration/master-fit.js";
 import {
   calibrated,
   isBiasLevel,
   levelFactors,
-  mismatches,
   openMasters,
   prepareCalibration,
   requireFit,
+  scaledLike,
   type CalibrationOptions,
   type Masters,
 } from "../../calibration/masters.js";
 import { present, UserError } from "../../errors.js";
 import { debayered } from "../../frames/bayer.js";
 import { stem, type Frame } from "../../frames/frame.js";
+import { logPatterns, warnOfMixtures } from "../../frames/guesses.js";
 import { openImage } from "../../frames/open.js";
 import { saveDerivedImages, workingBits } from "../../frames/save.js";
 import { findSequence } from "../../sequences/find.js";
@@ -69,10 +72,10 @@ async function levelMaster(masters: Masters, context: Context): Promise<void> {
 /** Checks everything, and gives the calibrated frames as recipes. */
 async function calibrate(lights: Frame[], reference: Frame, values: Arguments, context: Context): Promise<Frame[]> {
   const defects = defectLimits(values);
-  const masters = await openMasters(values, reference, context);
+  const masters = await scaledLike(reference, await openMasters(values, reference, context), context);
   for (const light of lights) requireFit(masters, light);
   if (values.fix_xtrans) await levelMaster(masters, context);
-  for (const line of mismatches(masters, lights, values.opt !== undefined)) context.log(`Warning: ${line}`);
+  if (values.debayer || (values.equalize_cfa && masters.flat)) logPatterns(lights, context);
   if (values.debayer && reference.channels !== 1)
     context.log("Warning: -debayer does not apply, as the frames are in colour");
   const choices = { defects, cfa: values.cfa, equalize: values.equalize_cfa };
@@ -80,6 +83,8 @@ async function calibrate(lights: Frame[], reference: Frame, values: Arguments, c
   if (values.opt && !masters.dark) context.log("Warning: -opt does not apply, as there is no master dark");
   const factors = values.opt && masters.dark && (await darkFactors(lights, masters, values.opt, context));
   factors?.forEach((factor, index) => context.log(`Dark optimization of image ${index}: k0=${factor.toFixed(3)}`));
+  const faults = await calibrationFaults(calibration, lights, { scaling: values.opt, factors }, context);
+  for (const { reason } of faults) context.log(`Warning: ${reason}`);
   return lights.map((light, index) => {
     const frame = calibrated(light, calibration, factors?.[index]);
     const result = values.debayer && frame.channels === 1 ? debayered(frame, context.session.settings) : frame;
@@ -96,7 +101,7 @@ export const calibrateCommands = [
       'The bias may be a level: `"-bias==256"`, or `"-bias==64*$OFFSET"` from the header. Names of masters may hold path tokens.',
       "`-cc=dark` replaces the pixels that are COLD sigmas below or HOT sigmas above the dark's median. The default is 0 3, and 0 turns a side off. `-cc=bpm LIST` replaces those in a bad-pixel list.",
       "`-opt` scales the dark for each frame so that the least noise is left, and `-opt=exp` by the ratio of the exposures. Both want `-bias=`, and a dark from which the bias has been subtracted.",
-      "A master with another gain or binning than a frame's, or an unscaled dark of another exposure, gets a warning.",
+      "A master that was not taken as the frames were gets a warning, and so do a saturated flat, a flat without a bias or a dark, and a sky that becomes negative.",
       "For colour sensors: `-cfa` takes replacements from the same colour, `-equalize_cfa` keeps the flat's colour out, and `-debayer` demosaics: as the setting `debayer.interpolation` says, or by kriging for X-Trans. `-fix_xtrans` does `fix_xtrans` to the dark, or else to the bias.",
     ],
     words: { sequence: text, rest },
@@ -106,12 +111,10 @@ export const calibrateCommands = [
       const input = findSequence(values.sequence, context);
       const members = input.members.filter((member) => member.included || values.all);
       const opened = await openMembers(input, members, context);
-      const frames = await calibrate(
-        opened.map(({ frame }) => frame),
-        referenceOf(input, opened).frame,
-        values,
-        context,
-      );
+      const lights = opened.map(({ frame }) => frame);
+      // Exposures are compared with the dark, which may be scaled to each.
+      warnOfMixtures(input.name, lights, context, "EXPTIME");
+      const frames = await calibrate(lights, referenceOf(input, opened).frame, values, context);
       const model: Sequence = values.fitseq ? { ...input, container: "fits", digits: 0 } : input;
       await deriveSequences(model, unregistered(members), [{ prefix: values.prefix, frames }], context);
     },

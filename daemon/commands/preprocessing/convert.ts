@@ -4,8 +4,10 @@ import { conversionLine, conversionListPath } from "../../files/conversion-list.
 import { hintsOption, useHints } from "../../formats/hints.js";
 import { debayered } from "../../frames/bayer.js";
 import type { Frame } from "../../frames/frame.js";
+import { logPatterns, warnOfMixtures } from "../../frames/guesses.js";
 import { openFiles, type OpenedFrame } from "../../frames/open.js";
 import { fitsExtension, losslessPath, requireRoom, stageFitsFiles } from "../../frames/save.js";
+import { onOneScale } from "../../frames/scale.js";
 import { parseDate } from "../../headers/header.js";
 import { RECIPE_EXTENSION } from "../../recipes/file.js";
 import { dropUnusedSources } from "../../recipes/sources.js";
@@ -69,14 +71,18 @@ async function convert(values: Conversion, only: string | undefined, context: Co
   const earlier = folder === session.directory ? earlierRunIn(folder, base) : undefined;
   const paths = inputFiles(only, earlier?.made ?? (() => false), context);
   if (paths.length === 0) throw new UserError(`No ${only ?? "image"} files were found in ${session.directory}`);
-  const inputs = (await openFiles(paths, true, context)).flatMap((frames, index) =>
+  const opened = (await openFiles(paths, true, context)).flatMap((frames, index) =>
     frames.map((frame) => ({ frame, input: present(paths[index]) })),
   );
-  if (values.date) inputs.sort((a, b) => observed(a.frame) - observed(b.frame));
-  warnOfMixedKinds(
-    inputs.map(({ frame }) => frame),
+  const frames = await onOneScale(
+    opened.map(({ frame }) => frame),
     context,
   );
+  const inputs = opened.map(({ input }, index) => ({ input, frame: present(frames[index]) }));
+  if (values.date) inputs.sort((a, b) => observed(a.frame) - observed(b.frame));
+  warnOfMixedKinds(frames, context);
+  warnOfMixtures(name, frames, context);
+  if (values.debayer) logPatterns(frames, context);
 
   const single = container && containerPath({ folder, name: base }, container, context);
   const files = inputs.map(({ frame, input }, index): Gathered => {

@@ -1,6 +1,7 @@
 import { basename, dirname } from "node:path";
 import { present, UserError } from "../../errors.js";
 import { requireSameSize } from "../../frames/frame.js";
+import { warnOfMixtures } from "../../frames/guesses.js";
 import { fitsExtension, losslessPath } from "../../frames/save.js";
 import { RECIPE_EXTENSION } from "../../recipes/file.js";
 import { containerPath } from "../../sequences/container.js";
@@ -42,6 +43,7 @@ export const mergeCommand = defineCommand({
     }
     const frames = opened.map(({ frame }) => frame);
     requireSameSize(frames, present(frames[0]));
+    warnOfMixtures(name, frames, context);
     const [first, digits] = container ? [0, 0] : [1, 5];
     const members = opened.map((_, index) => ({ number: first + index, included: true, registration: [] }));
     const output: Sequence = { folder, name, digits, channels: present(frames[0]).channels, members, container };

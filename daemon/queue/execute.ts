@@ -5,6 +5,7 @@ import { diagnose } from "../diagnostics.js";
 import { errorText, isSystemError, Skipped, UserError } from "../errors.js";
 import { Context, type Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
+import { commandWords } from "../text/command-words.js";
 import type { Line } from "../transport/lines.js";
 
 export type Outcome =
@@ -26,7 +27,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
     reporter.running?.(command.name);
     reporter.log(`Running command: ${name}`);
     diagnose("debug", { line: line.text }, "command");
-    await command.execute(splitWords(line.text).slice(1), context);
+    await command.execute(commandWords(line.text).slice(1), context);
     context.finish();
     return { kind: command.name === "exit" ? "exit" : "success" };
   } catch (error) {

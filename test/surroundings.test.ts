@@ -118,6 +118,7 @@ test.runIf(process.platform === "linux")("an error of the system names the user'
   for (const [command, words] of [
     ["save b", "b.fit: file too large"],
     ["savetif b", "b.tif: file too large"],
+    ["jsonmetadata a.fit -out=b.json", "b.json: file too large"],
     ["save loop/b", "loop/b.fit: too many"],
     [`save ${long}`, `${long}.fit: name too long`],
     ["save a.fit/b", "a.fit/b.fit: not a directory"],

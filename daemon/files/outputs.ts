@@ -1,14 +1,14 @@
 import * as fs from "node:fs";
 import { rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { attempt, UserError } from "../errors.js";
+import { attempt, causeText, errorText, isSystemError, UserError } from "../errors.js";
 import { breathe } from "../session/breathe.js";
 import { copiesPath, formatCopies, type Copies } from "./copies.js";
 import { inheritAccess, syncFiles, syncFolder } from "./durability.js";
 import { isUnmarkedFits, Provenance } from "./provenance.js";
 import { removeQuickly } from "./remove.js";
 import { quickDigest } from "./sample.js";
-import { temporaryPath } from "./temporary.js";
+import { temporaryPath, withoutTemporaryNames } from "./temporary.js";
 import { requirePlainFolderName } from "./typed-path.js";
 
 interface Staged {
@@ -42,6 +42,8 @@ export class Outputs {
     try {
       await write(outputs);
       await outputs.commit();
+    } catch (error) {
+      throw error instanceof UserError || isSystemError(error) ? new UserError(outputs.failureText(error)) : error;
     } finally {
       outputs.discard();
     }
@@ -180,12 +182,14 @@ export class Outputs {
     for (const folder of this.newFolders.splice(0).reverse()) attempt(() => fs.rmdirSync(folder));
   }
 
-  /** Users know their files by their final names. */
-  withFinalNames(message: string): string {
-    return [...this.staged].reduce(
-      (text, [temporary, path]) => text.replaceAll(temporary, () => path ?? temporary),
-      message,
-    );
+  /** The error's text in terms of the files' final names, which are those that users know. */
+  failureText(error: unknown): string {
+    // A failed write names no file. It is the newest one, as each is written as soon as it is staged.
+    const isNameless = isSystemError(error) && !error.path && /^(write|close|f\w*sync)/.test(error.syscall ?? "");
+    const newest = isNameless ? [...this.staged.keys()].at(-1) : undefined;
+    let text = newest ? `${newest}: ${causeText(error)}` : errorText(error);
+    for (const [temporary, path] of this.staged) text = text.replaceAll(temporary, () => path ?? temporary);
+    return withoutTemporaryNames(text);
   }
 
   makeFolder(folder: string): void {

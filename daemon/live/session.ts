@@ -176,7 +176,7 @@ export class LiveSession {
       await stageFitsFiles([{ frame: pictureOf(stack, this.bits), path: this.pathOf(stack) }], background);
       await background.commit();
     } catch (error) {
-      throw new UserError(background.outputs.withFinalNames(errorText(error)));
+      throw new UserError(background.outputs.failureText(error));
     } finally {
       background.outputs.discard();
     }

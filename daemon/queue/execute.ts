@@ -2,7 +2,7 @@
 import { splitWords } from "../../protocol/words.js";
 import { findCommand } from "../commands/index.js";
 import { diagnose } from "../diagnostics.js";
-import { errorText, isSystemError, Skipped, UserError } from "../errors.js";
+import { isSystemError, Skipped, UserError } from "../errors.js";
 import { Context, type Reporter } from "../session/context.js";
 import type { Session } from "../session/session.js";
 import { commandWords } from "../text/command-words.js";
@@ -43,8 +43,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
 }
 
 function explain(error: unknown, { outputs }: Context): string {
-  if (error instanceof UserError || error instanceof Skipped || isSystemError(error))
-    return outputs.withFinalNames(errorText(error));
+  if (error instanceof UserError || error instanceof Skipped || isSystemError(error)) return outputs.failureText(error);
   diagnose("error", { err: error }, "a command failed unexpectedly");
-  return `Internal error: ${outputs.withFinalNames(errorText(error))}`;
+  return `Internal error: ${outputs.failureText(error)}`;
 }

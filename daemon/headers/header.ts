@@ -103,6 +103,11 @@ export class Header {
     return new Header(index < 0 ? [...this.cards, ...cards] : this.without(key).cards.toSpliced(index, 0, ...cards));
   }
 
+  /** Without the other spellings of `key`, from which saving would bring it back. */
+  withoutSynonyms(key: string): Header {
+    return this.without(...spellingsOf(key).slice(1));
+  }
+
   without(...keys: string[]): Header {
     let dropped = false;
     const stays = (card: string): boolean =>

@@ -98,4 +98,6 @@ test("Siril's keywords are in names and saved headers, however the capture progr
   const usual = ["EXPTIME", "CCD-TEMP", "FILTER", "FOCPOS", "CVF", "STACKCNT", "IMAGETYP"];
   expect(usual.map(card)).toEqual([30, -5, "Ha", 1500, 0.25, 7, null]);
   expect(Object.keys(own).map(card)).toEqual(Object.values(own));
+  await scratch.script("load Ha_7_-5_1500", "update_key -delete FOCPOS", "save b");
+  expect(["FOCPOS", "FOCUSPOS"].map(scratch.readFits("b.fit").card)).toEqual([null, null]);
 });

@@ -52,7 +52,8 @@ function editOf(values: Values<typeof options> & { rest: string[] }): Edit {
   const key = parseWord("KEY", keyword, first);
   const missing = `has no keyword ${key}`;
   if (values.delete) {
-    const apply = (header: Header): Header | undefined => (header.indexOf(key) < 0 ? undefined : header.without(key));
+    const apply = (header: Header): Header | undefined =>
+      header.indexOf(key) < 0 ? undefined : header.without(key).withoutSynonyms(key);
     return { apply, missing, done: [`Keyword ${key} has been removed`] };
   }
   if (values.modify) {
@@ -124,7 +125,7 @@ export const keywordCommands = [
     name: "update_key",
     help: [
       "Sets a keyword in the loaded image's header. A number, `T` or `F` is stored as such, and anything else, or a value in single quotes, as text.",
-      "`-delete KEY` removes a keyword, `-modify KEY NEW_KEY` renames one, and `-comment TEXT` adds a comment.",
+      "`-delete KEY` removes a keyword and its other spellings, `-modify KEY NEW_KEY` renames one, and `-comment TEXT` adds a comment.",
     ],
     words: { rest },
     options,

@@ -5,7 +5,7 @@ import { attempt } from "../errors.js";
 import { isFile } from "../files/names.js";
 import type { Context } from "../session/context.js";
 import { readSeqFile } from "./seq-file.js";
-import { seqPath, type Sequence } from "./sequence.js";
+import { seqPath, weightFolder, type Sequence } from "./sequence.js";
 
 /** What follows a sequence's name in that of a frame, in any of its forms. */
 const NUMBER_AND_EXTENSION = /^(\d{1,15})\.(?:(?:fits?|fts)(?:\.fz)?|recipe)$/;
@@ -32,15 +32,16 @@ function drop(files: FrameFile[], inputs: string[], { outputs }: Context): void 
   for (const { path } of others) if (!needed.has(real(path))) outputs.supersede(path);
 }
 
-/** For a sequence that is written whole. Its new frames must be staged. */
+/** For a sequence that is written whole, with its drizzle weights. Its new frames must be staged. */
 export function dropLeftovers(sequence: Sequence, context: Context, inputs: string[] = []): void {
-  if (sequence.container) return;
   const earlier = attempt(() => readSeqFile(seqPath(sequence), () => undefined).members) ?? [];
   const known = new Set([...earlier, ...sequence.members].map(({ number }) => number));
   // A number of another width may be part of another name, as in `r_light2024.fit`.
   const isFrame = ({ number }: FrameFile): boolean =>
     known.has(number) || (sequence.digits > 1 && String(number).length <= sequence.digits);
-  drop(frameFiles(sequence).filter(isFrame), inputs, context);
+  const frames = sequence.container ? [] : frameFiles(sequence);
+  const weights = frameFiles({ ...sequence, folder: weightFolder(sequence) });
+  drop([...frames, ...weights].filter(isFrame), inputs, context);
 }
 
 /**

@@ -55,6 +55,11 @@ export function seqPath({ folder, name }: Pick<Sequence, "folder" | "name">): st
   return join(folder, `${name}.seq`);
 }
 
+/** Where the weights of drizzled frames are. */
+export function weightFolder({ folder }: Pick<Sequence, "folder">): string {
+  return join(folder, "drizztmp");
+}
+
 /** The first channel that has registration data. */
 export function registeredChannel(sequence: Sequence): number | undefined {
   return [0, 1, 2].find((channel) => sequence.members.some((member) => member.registration[channel]?.matrix));

@@ -197,3 +197,12 @@ test("an edit that keeps a source's modification time is noticed, by recipes and
   await scratch.script("stack pp_l max -out=read");
   expect(pixels(scratch, "remembered.fit") === pixels(scratch, "read.fit")).toBe(true);
 });
+
+test.each(["sequpdate_key pp_l OBJECT M31", "materialize pp_l"])("%s does not store what hints did", async (edit) => {
+  const scratch = rawFrames();
+  await scratch.script(
+    ...[LEAN, "calibrate l", "stack pp_l max -out=before"],
+    ...["sethints in up-bottom", edit, "sethints in", "stack pp_l max -out=after"],
+  );
+  expect(pixels(scratch, "after.fit") === pixels(scratch, "before.fit")).toBe(true);
+});

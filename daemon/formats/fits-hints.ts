@@ -53,6 +53,12 @@ export async function asHinted(frame: Frame, context: Context): Promise<Frame> {
   return order ? inOrder(frame, "BOTTOM-UP", order === "up-bottom") : frame;
 }
 
+/** A member of a sequence without the flip that the run's hints gave it, for a command that rewrites its file. */
+export function inStoredOrder(frame: Frame): Frame {
+  // The recipe of a frame that has just been opened ends in a flip for no other reason.
+  return frame.recipe.steps.at(-1)?.kind === "flip" ? withRowsReversed(frame, "TOP-DOWN") : frame;
+}
+
 /** The frame with its rows in the order that the output hints ask for. */
 export function inHintedOrder(frame: Frame, { order }: Hints): Frame {
   if (!order) return frame;

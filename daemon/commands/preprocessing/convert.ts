@@ -1,6 +1,7 @@
 import { basename, join } from "node:path";
 import { present, UserError } from "../../errors.js";
 import { conversionLine, conversionListPath } from "../../files/conversion-list.js";
+import { inStoredOrder } from "../../formats/fits-hints.js";
 import { hintsOption, useHints } from "../../formats/hints.js";
 import { debayered } from "../../frames/bayer.js";
 import type { Frame } from "../../frames/frame.js";
@@ -168,7 +169,7 @@ export const convertCommands = [
     words: { sequence: text },
     async run(values, context) {
       const sequence = findSequence(values.sequence, context);
-      const frames = (await openMembers(sequence, sequence.members, context)).map(({ frame }) => frame);
+      const frames = (await openMembers(sequence, sequence.members, context)).map(({ frame }) => inStoredOrder(frame));
       const outputs = outputsOf(sequence, frames, context)
         .filter(({ frame }) => frame.name.endsWith(RECIPE_EXTENSION))
         .map((output) => ({ ...output, path: losslessPath(output, context) }));

@@ -6,6 +6,7 @@ import { present } from "../errors.js";
 import { requireDiskSpace } from "../files/disk-space.js";
 import type { Frame } from "../frames/frame.js";
 import { emptyPrimary, headerBytes, logical, readPrimary } from "../headers/bytes.js";
+import { conformingCards } from "../headers/conform.js";
 import { Header } from "../headers/header.js";
 import { expandForWriting } from "../headers/path-tokens.js";
 import type { Context } from "../session/context.js";
@@ -49,16 +50,26 @@ export function stageWcsFile(name: string, frame: Frame, wcs: Wcs, context: Cont
   context.log(`Saving WCS file ${file}`);
 }
 
-/** Whether the frame is the first image of a plain FITS file. */
-export function hasOwnHeader(path: string, { width, height }: Frame): boolean {
-  const header = readPrimary(path)?.header;
-  return header?.number("NAXIS1") === width && header.number("NAXIS2") === height;
+/** Whether the file is FITS, plain or compressed by tiles, so that its headers can change without its data. */
+export function takesSolution(path: string): boolean {
+  return readPrimary(path) !== undefined;
+}
+
+/** Stages a copy of a file whose first image is compressed, or lies in an extension. */
+async function stageSolvedExtension(path: string, frame: Frame, solution: Solution, context: Context): Promise<void> {
+  const images = await context.run("describe", { paths: [path], every: true });
+  const headers = images.map(({ cards }, index) =>
+    conformingCards(index === 0 ? withSolution(new Header(cards), frame, solution) : new Header(cards)),
+  );
+  await context.run("rewriteHeaders", { files: [{ from: path, to: context.outputs.stage(path), headers }] });
 }
 
 /** Stages a copy of a FITS file with a solution. It may be the only one of its frame, so its data keep every byte. */
 export async function stageSolvedCopy(path: string, frame: Frame, solution: Solution, context: Context): Promise<void> {
   const { header, dataStart } = present(readPrimary(path));
   requireDiskSpace(dirname(path), statSync(path).size);
+  if (header.number("NAXIS1") !== frame.width || header.number("NAXIS2") !== frame.height)
+    return stageSolvedExtension(path, frame, solution, context);
   const copy = context.outputs.stage(path);
   writeFileSync(copy, headerBytes(withSolution(header.without("CHECKSUM"), frame, solution)), { flag: "wx" });
   const data = createReadStream(path, { start: dataStart, highWaterMark: 1 << 20 });

@@ -36,6 +36,7 @@ const recipeSchema: z.ZodType = z.object({
 
 const INPUT_SCHEMAS: Record<Input, z.ZodType> = {
   master: recipeSchema,
+  frame: recipeSchema,
   optionalMaster: recipeSchema.optional(),
   frames: z.array(recipeSchema),
   file: z.string(),

@@ -4,17 +4,17 @@ import type { Recipe, Step } from "../core/index.js";
 /**
  * What a field of a step holds:
  * - `master`, `optionalMaster`: the recipe of a frame that many recipes share, such as a dark;
- * - `frames`: the recipes of more frames like the step's own;
+ * - `frame`, `frames`: the recipes of one or more frames like the step's own;
  * - `file`: the path of a shared file that is not an image, such as a bad-pixel list.
  */
-export type Input = "master" | "optionalMaster" | "frames" | "file";
+export type Input = "master" | "optionalMaster" | "frame" | "frames" | "file";
 
 /**
  * The input that a field of this type is, or `never` for plain data. Choices are unions of literals, so a field that
  * takes any string is a path.
  */
 type InputOf<Value> = [Value] extends [Recipe]
-  ? "master"
+  ? "master" | "frame"
   : [Value] extends [Recipe | undefined]
     ? "optionalMaster"
     : [Value] extends [Recipe[]]
@@ -57,6 +57,7 @@ const STEP_INPUTS: { [Kind in Step["kind"]]: InputsOf<Extract<Step, { kind: Kind
   levelFocusPixels: {},
   demosaic: {},
   warp: {},
+  turn: {},
   drizzle: { flat: "optionalMaster" },
   crop: {},
   join: { others: "frames" },
@@ -85,6 +86,7 @@ const STEP_INPUTS: { [Kind in Step["kind"]]: InputsOf<Extract<Step, { kind: Kind
   mirror: {},
   transpose: {},
   bilinear: {},
+  clampRinging: { smooth: "frame" },
   resize: {},
   bin: {},
   subtractSky: {},
@@ -142,6 +144,8 @@ function inputWithPaths(value: unknown, input: Input, change: PathChange): unkno
     case "master":
     case "optionalMaster":
       return withPaths(value as Recipe, (path) => change(path, true));
+    case "frame":
+      return withPaths(value as Recipe, change);
     case "frames":
       return (value as Recipe[]).map((recipe) => withPaths(recipe, change));
     case "file":

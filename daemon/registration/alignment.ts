@@ -1,4 +1,5 @@
 // Stored registration data as steps of a recipe.
+import { isMirrored } from "../astrometry/field.js";
 import { readWcs, transformWcs, withWcs } from "../astrometry/wcs.js";
 import type { Bend, Interpolation, Lattice, SipBend } from "../core/index.js";
 import { present } from "../errors.js";
@@ -9,7 +10,7 @@ import type { MemberFrame } from "../sequences/members.js";
 import type { Member, Sequence } from "../sequences/sequence.js";
 import type { Context } from "../session/context.js";
 import { distortionsOf } from "./distortion.js";
-import { apply, flipRows, invert, isShift, multiply, type Matrix } from "./matrix.js";
+import { apply, flipRows, invert, isShift, multiply, rowReversal, type Matrix } from "./matrix.js";
 import { readSplines } from "./spline-file.js";
 
 export interface Resampling {
@@ -62,6 +63,17 @@ export const DEFAULT_RESAMPLING: Resampling = { interpolation: "lanczos4", clamp
 export function matrixTo(reference: MemberFrame, { member, frame }: MemberFrame, channel: number): Matrix {
   const [own, base] = [member, reference.member].map((member) => present(member.registration[channel]?.matrix));
   return flipRows(multiply(invert(present(base)), present(own)), frame.height, reference.frame.height);
+}
+
+/**
+ * From a member's stored pixels to those of the aligned frames. These are the reference's, except that registration by
+ * plate solutions turns a mirror image of the sky upside down, which shows in the reference's own matrix.
+ */
+export function matrixToAligned(reference: MemberFrame, opened: MemberFrame, channel: number): Matrix {
+  const matrix = matrixTo(reference, opened, channel);
+  const [a, b, , c, d] = present(reference.member.registration[channel]?.matrix);
+  const wcs = a * d < b * c ? readWcs(reference.frame.header) : undefined;
+  return wcs && isMirrored(wcs) ? multiply(rowReversal(reference.frame.height), matrix) : matrix;
 }
 
 export function aligned(

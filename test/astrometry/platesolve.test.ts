@@ -222,6 +222,27 @@ describe("seqplatesolve", () => {
     }
   });
 
+  test("solves compressed frames in place, and turns a mirror image the right way round", async () => {
+    const scratch = observatory();
+    const mirrored = cameras.slice(0, 2).map((camera) => ({ ...camera, barrel: 0, mirrored: true }));
+    scratch.writeSequence(
+      "light_",
+      mirrored.map((camera) => photograph(camera, STARS, POINTING)),
+    );
+    await scratch.script(
+      ...["setcompress 1 -type=rice 16", "calibrate light -bias==100", "setcompress 0"],
+      ...["load pp_light_00002", "save before", "seqplatesolve pp_light -order=1", "load pp_light_00002", "save after"],
+      ...["seqapplyreg pp_light", "stack r_pp_light max -out=applied", "stack pp_light max -out=direct"],
+    );
+    const after = scratch.readFits("after.fit");
+    expect(after.data).toEqual(scratch.readFits("before.fit").data);
+    expect(worstError(after, mirrored[1]!, STARS)).toBeLessThan(0.15);
+    for (const name of ["applied.fit", "direct.fit"])
+      expect(worstError(scratch.readFits(name), { ...CAMERA, angle: CAMERA.angle + 180 }, STARS), name).toBeLessThan(
+        0.15,
+      );
+  });
+
   test("solves recipes, and with -noreg leaves the sequence as it is", async () => {
     const scratch = observatory();
     scratch.writeSequence(

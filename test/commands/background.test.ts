@@ -70,7 +70,7 @@ test("fixbanding levels rows or columns, however bright, and passes over objects
   );
   const level: Pixel = (x, y) => 2000 + 1000 * (x % 2) + 3000 * (y % 2);
   scratch.writeSequence("raw_", [image((x, y) => level(x, y, 0) + band(x), { cards: { BAYERPAT: "RGGB" } })]);
-  await scratch.script("load rows", "fixbanding 1 0.5", "save o", "seqfixbanding raw 0.5 0 -vertical");
+  await scratch.script("load rows", "fixbanding 1 0.5", "save o", "seqfixbanding raw 0.5 0 -vertical -separate");
   expectPixels(scratch.readFits("o.fit"), (x, y, c) => 2150 + object(x, y, c) + noise(3)(x, y, c), 2);
   expectPixels(scratch.readFits("unband_raw_00001.fit"), (x, y) => level(x, y, 0) + 75 + band(x) / 2);
 });

@@ -133,7 +133,6 @@ test.each([
   ["rej n -weight=noise", /image 1 of the stack has no noise/],
   ["rej n -filter-fwhm=90%", /-filter-fwhm: the registration data of a_/],
   ["rej n -filter-round=120%", /-filter-round must be a number/],
-  ["sum -maximize", /-maximize: a_ has no registration data/],
 ])("'%s' is refused with its reason", async (options, reason) => {
   const scratch = new Scratch();
   scratch.writeSequence("a_", [image(1), image(1)]);

@@ -1,5 +1,5 @@
 import { centreOf, isMirrored, solutionOf } from "../../astrometry/field.js";
-import { hasOwnHeader, stageSolvedCopy, stageWcsFile, withSolution } from "../../astrometry/record.js";
+import { stageSolvedCopy, stageWcsFile, takesSolution, withSolution } from "../../astrometry/record.js";
 import { matrixBetween } from "../../astrometry/registration.js";
 import {
   guessesFor,
@@ -107,7 +107,7 @@ function register(sequence: Sequence, solved: Solved[]): Sequence {
 export const seqplatesolveCommand = defineCommand({
   name: "seqplatesolve",
   help: [
-    "Does `platesolve` to each included frame, without flipping it. Only the headers change; a symbolic link is replaced by a copy, and its target stays as it is. Compressed frames, and those that share a file, go to `ps_SEQUENCE`.",
+    "Does `platesolve` to each included frame, without flipping it. Only the headers change; a symbolic link is replaced by a copy, and its target stays as it is. Frames that share a file go to `ps_SEQUENCE`.",
     "The solutions are also stored as registration data for `seqapplyreg`, and frames that do not solve are excluded, unless `-noreg` is given. `-disto` saves the reference frame's solution.",
     "Each frame is first looked for where the one before it was found. With `-nocache` only its own header and the options count.",
   ],
@@ -122,8 +122,7 @@ export const seqplatesolveCommand = defineCommand({
     const first = opened.find(({ frame }) => options.force || !solutionOf(frame));
     if (first) guessesFor(first.frame, options, context);
     const inPlace =
-      !input.container &&
-      opened.every(({ path, frame }) => path.endsWith(RECIPE_EXTENSION) || hasOwnHeader(path, frame));
+      !input.container && opened.every(({ path }) => path.endsWith(RECIPE_EXTENSION) || takesSolution(path));
 
     context.beginJob();
     const solver = new Solver(options, context, inPlace);

@@ -1,8 +1,14 @@
 // What `register` and `seqapplyreg` share: writing the frames, moved onto the reference.
 import { present, UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { requireRoomForSequence, stageIntermediates } from "../../frames/save.js";
-import { aligned, alignedHeader, matrixTo, type BentFrame, type Resampling } from "../../registration/alignment.js";
+import type { Bits, Frame } from "../../frames/frame.js";
+import { requireRoomForSequence, stageIntermediates, workingBits } from "../../frames/save.js";
+import {
+  aligned,
+  alignedHeader,
+  matrixToAligned,
+  type BentFrame,
+  type Resampling,
+} from "../../registration/alignment.js";
 import { drizzled, weightingFlat, weightSequence, type Drizzling } from "../../registration/drizzle.js";
 import { framed, into, type Framing } from "../../registration/framing.js";
 import { IDENTITY, isShift, multiply, scaling, translation } from "../../registration/matrix.js";
@@ -64,10 +70,13 @@ export async function renderingOf(
     return rendering;
   }
   const weights = flat === undefined ? undefined : await weightingFlat(flat, frames, context);
-  return {
-    ...rendering,
-    drizzling: { drops: { shape: kernel ?? "square", fraction: pixfrac ?? 1 }, scale, flat: weights },
-  };
+  const drops = { shape: kernel ?? "square", fraction: pixfrac ?? 1, tails: true };
+  return { ...rendering, drizzling: { drops, scale, flat: weights } };
+}
+
+/** Rounding an aligned frame to its input's depth would leave steps in a quiet sky, which no stack averages out. */
+function alignedBits({ bits }: Frame, context: Context): Bits {
+  return bits === 32 ? bits : workingBits(context);
 }
 
 export async function writeAligned(
@@ -78,7 +87,7 @@ export async function writeAligned(
   { prefix, scale, resampling, drizzling, framing = "current" }: Rendering & { framing?: Framing },
   context: Context,
 ): Promise<void> {
-  const placed = opened.map((each) => ({ ...each, matrix: matrixTo(reference, each, channel) }));
+  const placed = opened.map((each) => ({ ...each, matrix: matrixToAligned(reference, each, channel) }));
   const onlyShifts = placed.every(({ matrix, bends }) => isShift(matrix) && bends.length === 0);
   if (resampling.interpolation === "none" && !drizzling && !onlyShifts)
     throw new UserError("-interp=none needs a registration by shifts only");
@@ -105,7 +114,7 @@ export async function writeAligned(
       matrix: shift,
     };
     return {
-      frame: { ...frame, header: alignedHeader(frame.header, geometry, ontoResult) },
+      frame: { ...frame, bits: alignedBits(frame, context), header: alignedHeader(frame.header, geometry, ontoResult) },
       weights,
       member: { number: each.member.number, included: true, registration },
     };

@@ -1,6 +1,12 @@
-import { present, UserError } from "../../errors.js";
+import { present } from "../../errors.js";
 import { requireSameSize, type Frame } from "../../frames/frame.js";
-import { aligned, alignedHeader, DEFAULT_RESAMPLING, matrixTo, withStoredBends } from "../../registration/alignment.js";
+import {
+  aligned,
+  alignedHeader,
+  DEFAULT_RESAMPLING,
+  matrixToAligned,
+  withStoredBends,
+} from "../../registration/alignment.js";
 import { openWeights } from "../../registration/drizzle.js";
 import { framed, into } from "../../registration/framing.js";
 import { IDENTITY, isShift, multiply, scaling } from "../../registration/matrix.js";
@@ -34,14 +40,18 @@ export async function framesOf(
   const anchor = referenceOf(sequence, originals);
   const reference = originals.indexOf(anchor);
   if (channel === undefined) {
-    if (values.maximize || values.upscale)
-      throw new UserError(`-${values.maximize ? "maximize" : "upscale"}: ${sequence.name} has no registration data`);
+    for (const option of ["maximize", "upscale"] as const)
+      if (values[option])
+        context.log(`Warning: -${option} does not apply, as ${sequence.name} has no registration data`);
     return { opened: originals, reference, coverage: weights };
   }
 
   const bent = await withStoredBends(sequence, originals, channel, context);
-  const placed = bent.map((each) => ({ ...each, matrix: matrixTo(anchor, each, channel) }));
-  const box = framed(values.maximize ? "max" : "current", placed, anchor.frame);
+  const placed = bent.map((each) => ({ ...each, matrix: matrixToAligned(anchor, each, channel) }));
+  // This is what `seqapplyreg -framing=max` leaves: panels of their own sizes, and a shift for each.
+  const arePanels = sequence.members.some(({ size }) => size) && placed.every(({ matrix }) => isShift(matrix));
+  if (arePanels && !values.maximize) context.log("The frames differ in size, so the stack covers them all");
+  const box = framed(values.maximize || arePanels ? "max" : "current", placed, anchor.frame);
   const factor = values.upscale ? 2 : 1;
   const ontoResult = multiply(scaling(factor, factor), into(box, IDENTITY));
   const byWholePixels = { interpolation: values.upscale ? "nearest" : "none", clamp: false } as const;

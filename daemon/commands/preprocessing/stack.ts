@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { release, type MapFile, type Method, type Normalisation, type Stacked } from "../../core/index.js";
 import { present, UserError } from "../../errors.js";
-import { requireSameSize, withStep, type Frame } from "../../frames/frame.js";
+import { requireSameSize, withStep, type Bits, type Frame } from "../../frames/frame.js";
 import { FITS_EXTENSION } from "../../frames/open.js";
 import { requireRoom, saveImage, withFitsExtension, workingBits } from "../../frames/save.js";
 import { addExposures, exposureOf, withExposure } from "../../headers/exposure.js";
@@ -66,14 +66,21 @@ function describe(method: Method, normalisation: Normalisation | null): string {
   return `${combination}, ${how}${equaliseTo === null ? "" : ", equalised channels"}`;
 }
 
+/** As in Siril, `-output_norm` stretches only means and medians that are written as floats. */
+function stretchesOutput({ method, output_norm }: Arguments, bits: Bits, context: Context): boolean {
+  if (!output_norm) return false;
+  if (method !== "mean" && method !== "median") {
+    context.log("Warning: -output_norm does not apply, as this stack is neither a mean nor a median");
+    return false;
+  }
+  if (bits !== 32) context.log("Warning: -output_norm does not apply to a stack of 16 bits; add -32b");
+  return bits === 32;
+}
+
 /** The range of the raw result that becomes 0 to 1. */
-function outputRange(
-  { low, high }: Stacked,
-  { method, output_norm }: Arguments,
-  divisor: number,
-): { low: number; high: number } {
-  if (output_norm && high > low) return { low, high };
-  return { low: 0, high: method === "sum" ? Math.max(high, 1 / divisor) : 1 };
+function outputRange({ low, high }: Stacked, method: Method, stretches: boolean): { low: number; high: number } {
+  if (stretches && high > low) return { low, high };
+  return { low: 0, high: method.kind === "sum" ? Math.max(high, 1) : 1 };
 }
 
 /** The rejection maps that go with the result at `path`, under their final names. */
@@ -112,6 +119,7 @@ async function prepare(
   const integers = frames.every(({ bits }) => bits < 32);
   const picksSamples = method.kind === "min" || method.kind === "max";
   const bits = values["32b"] ? 32 : picksSamples && integers ? 16 : workingBits(context);
+  const stretches = stretchesOutput(values, bits, context);
   const description = `${frames.length} images: ${describe(method, normalisation)}${weights ? `, weighted by ${weighting}` : ""}`;
   const exposure = frames.map(({ header }) => exposureOf(header)).reduce(addExposures);
   const header = withExposure(model.header.without("HISTORY"), exposure).withHistory(`Stack of ${description}`);
@@ -126,7 +134,7 @@ async function prepare(
     const job = {
       frames: frames.map(({ recipe }) => recipe),
       reference,
-      // The sum of drizzled frames is their mean by weight, times their number.
+      // As in Siril, the sum of drizzled frames is their mean by weight, and is not clipped.
       method: summedByMean ? ({ kind: "mean" } as const) : method,
       coverage: coverage.map(({ recipe }) => recipe),
       normalisation,
@@ -143,10 +151,9 @@ async function prepare(
         );
       }
       const raw: Frame = { ...model, bits, header, recipe: { source: stacked.source, steps: [] } };
-      const result = withStep(raw, {
-        kind: "rescale",
-        ...outputRange(stacked, values, summedByMean ? frames.length : 1),
-      });
+      const result = summedByMean
+        ? raw
+        : withStep(raw, { kind: "rescale", ...outputRange(stacked, method, stretches) });
       context.log(`Integration of ${frames.length} images on ${sequence.members.length} of the sequence:`);
       await logNoise(result, context);
       await saveImage(result, name, context);
@@ -166,8 +173,8 @@ export const stackCommands = [
       ...METHOD_HELP,
       "For `med` and `rej`, `-norm` matches each frame's level to the reference's, by an offset (`add`) or a factor (`mul`), and with `...scale` its spread too. `-fastnorm` uses only the median and MAD for that, and `-rgb_equal` also matches the channels to each other.",
       WEIGHT_HELP,
-      "`-output_norm` stretches the result over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-rejmap` also writes the share of each pixel's samples that was rejected, and `-rejmaps` the low and the high share apart.",
-      "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height.",
+      "`-output_norm` stretches a 32-bit mean or median over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-rejmap` also writes the share of each pixel's samples that was rejected, and `-rejmaps` the low and the high share apart.",
+      "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height. Frames of differing sizes from `seqapplyreg -framing=max` need no `-maximize`.",
       "For mosaics, `-overlap_norm` matches the frames where they overlap, and for `rej`, `-feather` fades each out over PIXELS from its edge.",
       FILTER_HELP,
     ],

@@ -84,17 +84,18 @@ const fixbanding = defineOperation({
   name: "fixbanding",
   help: [
     "Raises the sky in each row of the loaded image, or with `-vertical` in each column, to that of the brightest. AMOUNT 1 does so in full. Pixels more than 1/SIGMA standard deviations above the median are not taken for sky, so a higher SIGMA protects objects more, and 0 not at all.",
+    "As in Siril, that can shift the colour of the sky: each channel rises by at least as much as the one before, and the rows of a raw colour image are matched whatever their filters. `-separate` treats each channel and filter on its own.",
   ],
   words: { amount: number(0, 4), sigma: number(0, 5) },
-  options: { vertical: flag },
+  options: { vertical: flag, separate: flag },
   prefix: "unband_",
   whole: true,
-  apply(frame, { amount, sigma, vertical }, context) {
-    const period = sitesOf(frame, context)?.length ?? 1;
+  apply(frame, { amount, sigma, vertical, separate }, context) {
+    const period = separate ? (sitesOf(frame, context)?.length ?? 1) : 1;
     return changed(
       frame,
-      { kind: "unband", amount, protection: sigma, vertical, period },
-      `Banding reduction (${amount}, ${sigma}${vertical ? ", vertical" : ""})`,
+      { kind: "unband", amount, protection: sigma, vertical, period, carry: !separate },
+      `Banding reduction (${amount}, ${sigma}${vertical ? ", vertical" : ""}${separate ? ", separate" : ""})`,
     );
   },
 });

@@ -67,6 +67,11 @@ export function mirrored(frame: Frame, settings: Settings): Moved {
   return inPhase(frame, moved(frame, [{ kind: "mirror" }], matrix, frame, "Left-right mirror"), settings);
 }
 
+/** Against ringing, Siril falls back on the interpolation `area`, for which `smooth` is the step. */
+function clampedBy(original: Frame, smooth: Step): Step {
+  return { kind: "clampRinging", smooth: withStep(original, smooth).recipe };
+}
+
 /** The request has one of `scale`, `width`, `height` and `maxdim`. */
 export function resampled(frame: Frame, request: Values<typeof resizeOptions> & { scale?: number }): Moved {
   const from = request.width ? frame.width : request.height ? frame.height : Math.max(frame.width, frame.height);
@@ -75,11 +80,12 @@ export function resampled(frame: Frame, request: Values<typeof resizeOptions> & 
   if (width < 1 || height < 1 || factor > LARGEST_FACTOR)
     throw new UserError(`${frame.name} cannot become ${width}x${height} pixels`);
   const [matrix, method] = [scaling(width / frame.width, height / frame.height), request.interp];
-  const step: Step =
-    method === "lanczos4" || method === "cubic"
-      ? { kind: "warp", matrix, width, height, interpolation: method, clamp: !request.noclamp }
-      : { kind: "resize", width, height, method };
-  return moved(frame, [step], matrix, { width, height }, `Resample to ${width}x${height}`);
+  const steps: Step[] = [];
+  if (method === "lanczos4" || method === "cubic") {
+    steps.push({ kind: "warp", matrix, width, height, interpolation: method, clamp: false });
+    if (!request.noclamp) steps.push(clampedBy(frame, { kind: "resize", width, height, method: "area" }));
+  } else steps.push({ kind: "resize", width, height, method });
+  return moved(frame, steps, matrix, { width, height }, `Resample to ${width}x${height}`);
 }
 
 export function binned(frame: Frame, factor: number, sum: boolean): Moved {
@@ -130,10 +136,13 @@ export function rotated(frame: Frame, { degrees, about, size, interp, noclamp }:
   const centred = translation(-about.x - (about.width - 1) / 2, -about.y - (about.height - 1) / 2);
   const matrix = multiply([cosine, sine, (size.width - 1) / 2, -sine, cosine, (size.height - 1) / 2, 0, 0, 1], centred);
   const [{ width, height }, [a, b, c, d, e, f]] = [size, invert(matrix)];
-  const interpolating: Step =
+  const bilinear: Step = { kind: "bilinear", back: [a, b, c, d, e, f], width, height, rounded: true };
+  const interpolating: Step[] = [
     interp === "linear" || interp === "area"
-      ? { kind: "bilinear", back: [a, b, c, d, e, f], width, height }
-      : { kind: "warp", matrix, width, height, interpolation: interp, clamp: !noclamp };
-  const steps = matrix.every(Number.isInteger) ? exactSteps(frame, matrix, size) : [interpolating];
+      ? bilinear
+      : { kind: "turn", matrix, width, height, interpolation: interp },
+  ];
+  if ((interp === "lanczos4" || interp === "cubic") && !noclamp) interpolating.push(clampedBy(frame, bilinear));
+  const steps = matrix.every(Number.isInteger) ? exactSteps(frame, matrix, size) : interpolating;
   return inPhase(frame, moved(frame, steps, matrix, size, `Rotation by ${degrees} degrees`), settings);
 }

@@ -11,7 +11,7 @@ use super::outliers::Outliers;
 use super::repair::{Defects, Repair};
 use super::resample::{Drizzle, Placement, Warp};
 use super::sites::{Bridge, Extract, Interleave, MatchSite};
-use super::{Recipe, SharedFrame, Source, Step, pointwise};
+use super::{Border, Interpolation, Recipe, SharedFrame, Source, Step, pointwise};
 use crate::image::{self, Image};
 use crate::{Context, Error, Result, formats, registry};
 use starpipe_kernels::warp::Filter;
@@ -116,14 +116,13 @@ impl Opener {
             Step::Warp { matrix, width, height, interpolation, clamp, bends, edge } => {
                 let (size, bends) = (checked_size(*width, *height)?, bends.as_deref().unwrap_or_default());
                 let placement = Placement::new(frame.shape(), matrix, bends, size, level)?;
-                let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));
-                let filter = filter.or_insert_with(|| Arc::new(Filter::new((*interpolation).into(), *clamp)));
-                Arc::new(Warp {
-                    source: frame,
-                    placement,
-                    filter: filter.clone(),
-                    edge: edge.unwrap_or(-0.5).clamp(-0.5, 0.0),
-                })
+                let filter = self.filter(*interpolation, *clamp);
+                let edge = edge.unwrap_or(-0.5).clamp(-0.5, 0.0);
+                Arc::new(Warp { source: frame, placement, filter, edge, border: Border::Repeat })
+            }
+            Step::Turn { matrix, width, height, interpolation } => {
+                let placement = Placement::new(frame.shape(), matrix, &[], checked_size(*width, *height)?, level)?;
+                Arc::new(Warp::windowed(frame, placement, *interpolation, self.filter(*interpolation, false)))
             }
             Step::Drizzle { matrix, width, height, bends, drops, gain, weights, mosaic, flat } => {
                 let placement = Placement::new(frame.shape(), matrix, bends, checked_size(*width, *height)?, level)?;
@@ -167,6 +166,11 @@ impl Opener {
         context: &Context,
     ) -> Result<Vec<SharedFrame>> {
         std::iter::once(Ok(frame)).chain(others.iter().map(|recipe| self.open(recipe, context))).collect()
+    }
+
+    fn filter(&mut self, interpolation: Interpolation, clamp: bool) -> Arc<Filter> {
+        let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));
+        filter.or_insert_with(|| Arc::new(Filter::new(interpolation.into(), clamp))).clone()
     }
 
     fn master(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {

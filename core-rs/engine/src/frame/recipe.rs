@@ -117,6 +117,8 @@ pub enum Step {
         #[ts(optional)]
         edge: Option<f32>,
     },
+    /// Like `Warp` without clamping, with Siril's pixels at any angle: each weighs the whole window about its place.
+    Turn { matrix: [f64; 9], width: usize, height: usize, interpolation: Interpolation },
     /// Moves a frame of one layer as `Warp` does, by drizzle, and multiplies it by `gain`.
     Drizzle {
         matrix: [f64; 9],

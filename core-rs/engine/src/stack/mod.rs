@@ -4,7 +4,9 @@
 pub mod feather;
 pub mod maps;
 pub mod normalise;
+mod outline;
 pub mod overlap;
+mod weightless;
 
 use crate::buffer::Buffer;
 use crate::frame::{Origin, Overhead, SharedFrame, tiling};
@@ -122,6 +124,9 @@ impl Stacker {
             frame.fill(origin, &mut Tile::with_strides(slot, shape, shape.width, plane))?;
             self.fill_masks(index, origin, shape, &mut slot[first_mask..][..masks * plane], plane)?;
             context.advance(shape.samples())?;
+        }
+        if !self.coverage.is_empty() {
+            weightless::settle(&mut samples, stride, first_mask)?;
         }
 
         let mut result = Buffer::new(plane * shape.channels)?;

@@ -2,6 +2,7 @@
 //! cannot be compared. Patches that several cover can, and least squares makes all of those agree at once.
 
 use super::normalise::{Level, Normalisation};
+use super::outline::Outline;
 use crate::frame::{Frame, Origin, SharedFrame, read};
 use crate::measure::location_and_scale;
 use crate::{Context, Error, Result};
@@ -10,6 +11,10 @@ use starpipe_kernels::Shape;
 
 const PATCH: usize = 24;
 const MOST_PER_SIDE: usize = 96;
+/// A patch with data in this share of its pixels is whole: a few dead pixels do no harm.
+const WHOLE_SHARE: f32 = 0.98;
+/// The fewest samples that give a level and a spread. Bayer drizzle at a scale of 3 leaves 16 red ones in a patch.
+const FEWEST_SAMPLES: usize = 9;
 
 /// For each patch of the grid that a frame covers, its number and each channel's location and scale.
 type Patches = Vec<(usize, Vec<(f32, f32)>)>;
@@ -49,16 +54,22 @@ fn measure(frame: &dyn Frame, context: &Context) -> Result<Patches> {
     let starts = |side: usize, patch: usize| (0..=side - patch).step_by(side.div_ceil(MOST_PER_SIDE).max(patch));
     let corners =
         starts(shape.height, patch.height).flat_map(|y| starts(shape.width, patch.width).map(move |x| (x, y)));
+    let outline = Outline::trace(frame, context)?;
     let mut patches = Patches::new();
     for (number, (x, y)) in corners.enumerate() {
         context.check()?;
         let pixels = read(frame, Origin { x, y, channel: 0 }, patch)?;
+        // Drizzle leaves gaps all over a patch, which do no harm. A frame's edge would leave another piece of sky.
+        let inside = [x, x + patch.width - 1]
+            .into_iter()
+            .all(|column| outline.contains(column, y) && outline.contains(column, y + patch.height - 1));
+        let whole = (WHOLE_SHARE * (patch.width * patch.height) as f32).ceil() as usize;
+        let needed = if inside { FEWEST_SAMPLES.min(whole) } else { whole };
         let figures = |channel: usize| {
             let tile = pixels.view();
             let mut values: Vec<f32> =
                 (0..patch.height).flat_map(|y| tile.row(channel, y)).copied().filter(|&value| value != 0.0).collect();
-            // A few dead pixels do no harm, but a frame's edge would leave another piece of sky.
-            (50 * values.len() >= 49 * patch.width * patch.height).then(|| location_and_scale(&mut values))
+            (values.len() >= needed).then(|| location_and_scale(&mut values))
         };
         patches.extend((0..shape.channels).map(figures).collect::<Option<_>>().map(|figures| (number, figures)));
     }

@@ -11,6 +11,8 @@ use starpipe_kernels::{Shape, TileMut, TileRef};
 const BLOCK: Shape = Shape { width: 256, height: 64, channels: 1 };
 /// More output pixels to a drop, or drops to a pixel, than any scale that commands allow.
 const MOST_RATIO: f64 = 32.0;
+/// Shares of both signs have cancelled if their sum is less than this part of the sum of their sizes.
+const CANCELLED: f32 = 0.5;
 
 pub struct Drizzle {
     /// Without it, the frame shows the weight of each pixel, from 0 to 1.
@@ -99,7 +101,14 @@ impl Drizzle {
         }
     }
 
-    fn fill_block(&self, origin: Origin, out: &mut TileMut, (corner, shape): Footprint, drops: &[Drop]) {
+    /// Each pixel sums its weighted values and its weights. With `SUMS` of 3 it sums the sizes of the weights too.
+    fn fill_block<const SUMS: usize>(
+        &self,
+        origin: Origin,
+        out: &mut TileMut,
+        (corner, shape): Footprint,
+        drops: &[Drop],
+    ) {
         let Shape { width, height, channels } = out.shape();
         let (mut xs, mut ys) = ([0.0; BLOCK.width], [0.0; BLOCK.width]);
         let whole = self.placement.source;
@@ -111,7 +120,7 @@ impl Drizzle {
                 &mut xs[..width],
                 &mut ys[..width],
             );
-            let mut sums = [[[0.0f32; 2]; 4]; BLOCK.width];
+            let mut sums = [[[0.0f32; SUMS]; 4]; BLOCK.width];
             for ((&x, &y), sums) in xs[..width].iter().zip(&ys).zip(&mut sums) {
                 if !(x > -1.0 && x < whole.width as f32 && y > -1.0 && y < whole.height as f32) {
                     continue;
@@ -122,18 +131,22 @@ impl Drizzle {
                     let index = (row + i32::from(tap.row)) * shape.width as i32 + column + i32::from(tap.column);
                     let [value, weight, channel] = drops[index as usize];
                     let sum = &mut sums[channel.to_bits() as usize % 4];
-                    *sum = [sum[0] + tap.share * value, sum[1] + tap.share * weight];
+                    let terms = [tap.share * value, tap.share * weight, tap.share.abs() * weight];
+                    *sum = std::array::from_fn(|index| sum[index] + terms[index]);
                 }
             }
             for channel in 0..channels {
                 let sums = sums.iter().map(|sums| sums[(origin.channel + channel) % 4]);
                 let (pixels, least) = (out.row_mut(channel, y).iter_mut().zip(sums), self.taps.least);
                 if self.source.is_some() {
-                    pixels.for_each(|(pixel, [sum, weight])| {
-                        *pixel = if weight > least { self.gain * sum / weight } else { 0.0 }
+                    pixels.for_each(|(pixel, sums)| {
+                        let weight = sums[1];
+                        let has_data =
+                            weight > least || sums.get(2).is_some_and(|size| weight.abs() > CANCELLED * size);
+                        *pixel = if has_data { self.gain * sums[0] / weight } else { 0.0 }
                     });
                 } else {
-                    pixels.for_each(|(pixel, [_, weight])| *pixel = (weight / self.taps.most).clamp(0.0, 1.0));
+                    pixels.for_each(|(pixel, sums)| *pixel = (sums[1] / self.taps.most).clamp(0.0, 1.0));
                 }
             }
         }
@@ -163,7 +176,11 @@ impl Frame for Drizzle {
                 };
                 let mut drops = Buffer::new(3 * footprint.1.width * footprint.1.height)?;
                 self.gather(&area, footprint, drops.as_chunks_mut().0);
-                self.fill_block(origin, &mut out, footprint, drops.as_chunks().0);
+                if self.taps.signed_tails {
+                    self.fill_block::<3>(origin, &mut out, footprint, drops.as_chunks().0);
+                } else {
+                    self.fill_block::<2>(origin, &mut out, footprint, drops.as_chunks().0);
+                }
             }
             Ok(())
         })

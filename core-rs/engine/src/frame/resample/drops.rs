@@ -9,8 +9,12 @@ const STEPS: usize = 32;
 /// Two more phases lie just after and just before a pixel's centre: a sliver of a drop must not round to none.
 pub const PHASES: usize = STEPS + 2;
 const NEGLIGIBLE: f32 = 1e-5;
-/// A Gaussian drop ends this many sigmas from its centre.
+/// Times a pixel's value, a share this small is still a normal `f32`.
+const FAINTEST_TAIL: f32 = 1e-25;
+/// A Gaussian drop ends this many sigmas from its centre, or with its tails one output pixel further.
 const SIGMAS: f64 = 2.5;
+/// But it reaches at least this many output pixels before its tails begin.
+const LEAST_GAUSSIAN_REACH: f64 = 1.2;
 const FWHM_IN_SIGMAS: f64 = 2.354_82;
 
 type Point = [f64; 2];
@@ -33,6 +37,10 @@ pub struct Drops {
     pub shape: DropShape,
     /// A drop's width, in source pixels.
     pub fraction: f64,
+    /// Whether a Gaussian or Lanczos drop keeps its faint tails, as in Siril. They fill the gaps between small drops.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub tails: Option<bool>,
 }
 
 /// A source pixel, by its column and row from the one before the position, with its share.
@@ -53,6 +61,8 @@ pub struct Taps {
     pub most: f32,
     /// A pixel of less weight has no data. Shares of both signs can cancel, and leave only noise.
     pub least: f32,
+    /// Whether a pixel of less weight has data all the same, if its shares do not cancel.
+    pub signed_tails: bool,
 }
 
 /// The pixel at or before a position above -1, and the phase after it.
@@ -72,8 +82,11 @@ impl Drops {
     pub fn taps(self, steps: [Point; 2]) -> Taps {
         let radius = self.radius(steps);
         let reach = radius.ceil() as i16;
-        let mut taps = Taps { all: Vec::new(), starts: vec![0], reach: reach as usize + 1, most: 0.0, least: 0.0 };
+        let signed_tails = self.has_tails() && !matches!(self.shape, DropShape::Gaussian);
+        let mut taps =
+            Taps { all: Vec::new(), starts: vec![0], reach: reach as usize + 1, most: 0.0, least: 0.0, signed_tails };
         let peak = self.share([0.0, 0.0], steps);
+        let negligible = if self.has_tails() { FAINTEST_TAIL } else { NEGLIGIBLE };
         for phase in 0..PHASES * PHASES {
             let [x, y] = [phase % PHASES, phase / PHASES].map(offset_of);
             let mut total = 0.0;
@@ -81,7 +94,7 @@ impl Drops {
                 let offset = [x - f64::from(column), y - f64::from(row)];
                 let near = offset[0].abs().max(offset[1].abs()) <= radius;
                 let share = if near { (self.share(offset, steps) / peak) as f32 } else { 0.0 };
-                if share.abs() > NEGLIGIBLE {
+                if share.abs() > negligible {
                     taps.all.push(Tap { column, row, share });
                     total += share;
                 }
@@ -95,6 +108,11 @@ impl Drops {
         taps
     }
 
+    fn has_tails(self) -> bool {
+        matches!(self.shape, DropShape::Gaussian | DropShape::Lanczos2 | DropShape::Lanczos3)
+            && self.tails == Some(true)
+    }
+
     /// How far from an output pixel's centre a drop's can lie, along either axis of the source.
     fn radius(self, [across, down]: [Point; 2]) -> f64 {
         let half_pixel = (across[0].abs() + down[0].abs()).max(across[1].abs() + down[1].abs()) / 2.0;
@@ -103,6 +121,11 @@ impl Drops {
             DropShape::Point => half_pixel,
             DropShape::Square => half_pixel + self.fraction / 2.0,
             DropShape::Turbo => half_pixel + self.fraction * turned,
+            DropShape::Gaussian if self.has_tails() => {
+                let output_pixel = across[0].hypot(across[1]);
+                let core = (SIGMAS * self.fraction / FWHM_IN_SIGMAS).max(LEAST_GAUSSIAN_REACH * output_pixel);
+                (core + output_pixel) * 2.0 * turned
+            }
             DropShape::Gaussian => (SIGMAS * self.fraction / FWHM_IN_SIGMAS).max(1.2 * half_pixel) * 2.0 * turned,
             DropShape::Lanczos2 => 4.0 * self.fraction * turned,
             DropShape::Lanczos3 => 6.0 * self.fraction * turned,

@@ -13,7 +13,7 @@ pub use drops::{DropShape, Drops};
 use nalgebra::{Matrix3, Vector3};
 use starpipe_kernels::warp::{Mapping, Projection, SMALLEST_SOURCE};
 use starpipe_kernels::{Level, Shape, TileMut};
-pub use warp::Warp;
+pub use warp::{STEPS_PER_PIXEL, Warp, round_place};
 
 /// A tile is halved while it needs more source pixels than this many times its own, plus a small tile's worth.
 const WORST_EXCESS: usize = 3;

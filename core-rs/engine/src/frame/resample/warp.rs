@@ -1,8 +1,8 @@
 use super::Placement;
 use crate::Result;
 use crate::frame::{Border, Frame, Interpolation, Origin, Overhead, SharedFrame, read_padded};
-use starpipe_kernels::warp::{self, Filter, REACH};
-use starpipe_kernels::{Shape, TileMut};
+use starpipe_kernels::warp::{self, Filter, Mapping, REACH};
+use starpipe_kernels::{Level, Shape, TileMut};
 use std::sync::Arc;
 
 pub struct Warp {
@@ -10,6 +10,50 @@ pub struct Warp {
     pub placement: Placement,
     pub filter: Arc<Filter>,
     pub edge: f32,
+    pub border: Border,
+}
+
+/// Siril finds a place to this fraction of a pixel.
+pub const STEPS_PER_PIXEL: f32 = 32.0;
+
+/// `steps_per_pixel` is a power of two.
+#[inline(always)]
+pub fn round_place(place: f32, steps_per_pixel: f32) -> f32 {
+    // Adding 1.5 × 2²³ rounds to a whole number. Unlike `round`, this vectorises on every CPU.
+    const ROUNDER: f32 = 12_582_912.0;
+    (place * steps_per_pixel + ROUNDER - ROUNDER) * steps_per_pixel.recip()
+}
+
+/// A mapping whose places are rounded to a grid. Its rows are not straight, so a warp weighs whole windows.
+struct Rounded {
+    mapping: Box<dyn Mapping>,
+    steps_per_pixel: f32,
+}
+
+impl Mapping for Rounded {
+    fn row(&self, level: Level, x: isize, y: isize, xs: &mut [f32], ys: &mut [f32]) {
+        self.mapping.row(level, x, y, xs, ys);
+        for places in [xs, ys] {
+            for place in places {
+                *place = round_place(*place, self.steps_per_pixel);
+            }
+        }
+    }
+}
+
+impl Warp {
+    /// Gives Siril's pixels. Two passes would follow the turned rows, and weigh the finest detail and the noise otherwise.
+    pub fn windowed(
+        source: SharedFrame,
+        placement: Placement,
+        interpolation: Interpolation,
+        filter: Arc<Filter>,
+    ) -> Self {
+        let steps_per_pixel = if matches!(interpolation, Interpolation::Nearest) { 1.0 } else { STEPS_PER_PIXEL };
+        let mapping = Box::new(Rounded { mapping: placement.mapping, steps_per_pixel });
+        // A rounded place has data if the pixel at or before it exists.
+        Self { source, placement: Placement { mapping, ..placement }, filter, edge: 0.0, border: Border::Mirror }
+    }
 }
 
 impl From<Interpolation> for warp::Interpolation {
@@ -32,7 +76,7 @@ impl Frame for Warp {
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         let Placement { source: frame, mapping, level, .. } = &self.placement;
         self.placement.fill(origin, out, REACH, &|origin, out, (corner, needed)| {
-            let pixels = read_padded(&*self.source, corner, origin.channel, needed, Border::Repeat)?;
+            let pixels = read_padded(&*self.source, corner, origin.channel, needed, self.border)?;
             let source = warp::Source {
                 tile: pixels.view(),
                 origin: corner,

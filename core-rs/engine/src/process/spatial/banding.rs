@@ -19,6 +19,15 @@ pub struct Settings {
     pub protection: f32,
     pub vertical: bool,
     pub period: usize,
+    /// Whether each channel's median rises by at least as much as that of the channel before.
+    pub carry: bool,
+}
+
+/// The sky of one channel, at one site of the pattern.
+struct Sky {
+    median: f32,
+    /// What sky is darker than.
+    ceiling: f32,
 }
 
 pub struct Unband {
@@ -30,22 +39,28 @@ pub struct Unband {
 
 impl Unband {
     pub fn new(source: SharedFrame, settings: Settings, context: &Context) -> Result<Self> {
-        let Settings { amount, period, vertical, .. } = settings;
-        let ceilings = ceilings(&*source, settings, context)?;
+        let Settings { amount, period, vertical, carry, .. } = settings;
+        let skies = skies(&*source, settings, context)?;
         let lines: SharedFrame = if vertical { Arc::new(Transpose(source.clone())) } else { source.clone() };
         let parts = scan_rows(&*lines, context, Vec::new, |levels, channel, line, pixels| {
             for along in 0..period {
                 let (x, y) = if vertical { (line % period, along) } else { (along, line % period) };
                 let pixels = pixels.get(along..).unwrap_or_default();
-                levels.push(sky_level(pixels, period, ceilings[(channel * period + y) * period + x]));
+                levels.push(sky_level(pixels, period, skies[(channel * period + y) * period + x].ceiling));
             }
         })?;
         let (levels, series) = (parts.concat(), source.shape().channels * period);
+        let mut rise = f32::MIN;
         let offsets = (0..series).map(|first| {
             let levels: Vec<Option<f32>> = levels[first..].iter().copied().step_by(series).collect();
             let brightest =
                 |phase| levels.iter().skip(phase).step_by(period).flatten().copied().fold(f32::MIN, f32::max);
-            let targets: Vec<f32> = (0..period).map(brightest).collect();
+            let mut targets: Vec<f32> = (0..period).map(brightest).collect();
+            if carry && period == 1 {
+                let median = skies[first].median;
+                targets[0] = targets[0].max(median + rise);
+                rise = targets[0] - median;
+            }
             let offset = |(level, target): (&Option<f32>, &f32)| level.map_or(0.0, |level| amount * (target - level));
             levels.iter().zip(targets.iter().cycle()).map(offset).collect()
         });
@@ -53,8 +68,8 @@ impl Unband {
     }
 }
 
-/// What sky is darker than, by channel and by row and column in the pattern.
-fn ceilings(frame: &dyn Frame, Settings { protection, period, .. }: Settings, context: &Context) -> Result<Vec<f32>> {
+/// By channel, and by row and column in the pattern.
+fn skies(frame: &dyn Frame, Settings { protection, period, .. }: Settings, context: &Context) -> Result<Vec<Sky>> {
     let shape = frame.shape();
     let (sites, skip) = (shape.channels * period * period, (shape.width * shape.height).div_ceil(SAMPLE));
     let start = || vec![Vec::new(); sites];
@@ -64,11 +79,12 @@ fn ceilings(frame: &dyn Frame, Settings { protection, period, .. }: Settings, co
             samples[(channel * period + y % period) * period + x].extend(pixels.filter(|&value| value != 0.0));
         }
     })?;
-    let ceiling = |site: usize| {
+    let sky = |site: usize| {
         let (median, mad) = median_and_mad(&mut parts.iter().flat_map(|part| &part[site]).copied().collect::<Vec<_>>());
-        if protection > 0.0 { median + MAD_TO_SIGMA * mad / protection } else { f32::INFINITY }
+        let ceiling = if protection > 0.0 { median + MAD_TO_SIGMA * mad / protection } else { f32::INFINITY };
+        Sky { median, ceiling }
     };
-    Ok((0..sites).map(ceiling).collect())
+    Ok((0..sites).map(sky).collect())
 }
 
 /// The median of the sky among every `period`th pixel of a line, if any holds data.

@@ -1,6 +1,7 @@
 //! Bilinear interpolation anywhere in an image in memory, and an affine map made of it.
 
 use crate::Result;
+use crate::frame::resample::{STEPS_PER_PIXEL, round_place};
 use crate::frame::{Frame, Origin, Overhead, SharedFrame, read};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 
@@ -63,6 +64,7 @@ pub struct Affine {
     /// From a pixel of the result to its place in the source, by rows.
     pub back: [f32; 6],
     pub size: (usize, usize),
+    pub rounded: bool,
 }
 
 impl Frame for Affine {
@@ -86,7 +88,7 @@ impl Frame for Affine {
             let end = (start..length).rfind(covered).map_or(start, |last| last + 1);
             let last = [whole.width, whole.height].map(|length| length as f32 - 1.0);
             let places = Places::new(whole, |index| {
-                let [x, y] = place(index);
+                let [x, y] = place(index).map(|at| if self.rounded { round_place(at, STEPS_PER_PIXEL) } else { at });
                 [x.max(0.0).min(last[0]), y.max(0.0).min(last[1])]
             });
             for channel in 0..out.shape().channels {

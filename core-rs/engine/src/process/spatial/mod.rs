@@ -6,11 +6,12 @@ mod median;
 mod orient;
 mod range;
 mod resize;
+mod ringing;
 mod rotational;
 pub mod sky;
 mod wavelets;
 
-use crate::frame::{Opener, SharedFrame, checked_size};
+use crate::frame::{Opener, Recipe, SharedFrame, checked_size};
 use crate::{Context, Result, image};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -28,6 +29,14 @@ pub enum SpatialStep {
         back: [f32; 6],
         width: usize,
         height: usize,
+        /// Whether places are rounded as those of `Turn` are.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        #[ts(optional)]
+        rounded: Option<bool>,
+    },
+    /// Takes the pixels of `smooth` at and beside those that ring below it.
+    ClampRinging {
+        smooth: Recipe,
     },
     Resize {
         width: usize,
@@ -51,6 +60,10 @@ pub enum SpatialStep {
         protection: f32,
         vertical: bool,
         period: usize,
+        /// Whether each channel's median rises by at least as much as that of the channel before, as in Siril.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        #[ts(optional)]
+        carry: Option<bool>,
     },
     /// Takes `share` of the median of a square of `size` pixels.
     MedianFilter {
@@ -75,14 +88,21 @@ pub enum SpatialStep {
 }
 
 impl SpatialStep {
-    pub fn wrap(&self, frame: SharedFrame, _opener: &mut Opener, context: &Context) -> Result<SharedFrame> {
+    pub fn wrap(&self, frame: SharedFrame, opener: &mut Opener, context: &Context) -> Result<SharedFrame> {
         let level = context.level;
         Ok(match *self {
             Self::Mirror => Arc::new(orient::Mirror(frame)),
             Self::Transpose => Arc::new(orient::Transpose(frame)),
-            Self::Bilinear { back, width, height } => {
-                Arc::new(bilinear::Affine { source: held(frame, context)?, back, size: checked_size(width, height)? })
+            Self::Bilinear { back, width, height, rounded } => {
+                let size = checked_size(width, height)?;
+                Arc::new(bilinear::Affine {
+                    source: held(frame, context)?,
+                    back,
+                    size,
+                    rounded: rounded.unwrap_or(false),
+                })
             }
+            Self::ClampRinging { ref smooth } => Arc::new(ringing::Clamp::new(frame, opener.open(smooth, context)?)?),
             Self::Resize { width, height, method } => {
                 resize::resize(frame, checked_size(width, height)?, method, level)
             }
@@ -90,8 +110,9 @@ impl SpatialStep {
             Self::SubtractSky { ref model, dither, seed } => {
                 Arc::new(sky::Subtract::new(frame, model, sky::Dither { width: dither, seed }, context)?)
             }
-            Self::Unband { amount, protection, vertical, period } => {
-                let settings = banding::Settings { amount, protection, vertical, period: period.max(1) };
+            Self::Unband { amount, protection, vertical, period, carry } => {
+                let carry = carry.unwrap_or(false);
+                let settings = banding::Settings { amount, protection, vertical, period: period.max(1), carry };
                 Arc::new(banding::Unband::new(held(frame, context)?, settings, context)?)
             }
             Self::MedianFilter { size, share } => Arc::new(median::MedianFilter::new(frame, size, share, level)?),

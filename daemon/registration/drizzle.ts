@@ -1,5 +1,4 @@
 // Drizzled frames, and the maps of their weights in the folder `drizztmp`.
-import { join } from "node:path";
 import { openMasters, requireFit } from "../calibration/masters.js";
 import type { Drops, Recipe } from "../core/index.js";
 import { errorText, present, UserError } from "../errors.js";
@@ -8,7 +7,7 @@ import { withStep, type Frame } from "../frames/frame.js";
 import { measure } from "../frames/measure.js";
 import { Header } from "../headers/header.js";
 import { openMembers } from "../sequences/members.js";
-import type { Member, Sequence } from "../sequences/sequence.js";
+import { weightFolder, type Member, type Sequence } from "../sequences/sequence.js";
 import type { Context } from "../session/context.js";
 import type { Geometry } from "./alignment.js";
 
@@ -50,7 +49,7 @@ export function drizzled(
 
 /** The weights are a sequence of their own, of plain files, without a .seq file. */
 export function weightSequence({ folder, name, digits, channels, members }: Sequence): Sequence {
-  return { folder: join(folder, "drizztmp"), name, digits, channels, members };
+  return { folder: weightFolder({ folder }), name, digits, channels, members };
 }
 
 export async function openWeights(sequence: Sequence, members: Member[], context: Context): Promise<Frame[]> {

@@ -75,7 +75,7 @@ export class Context {
   }
 
   /** Gives the staged files their names, unless the command was cancelled. */
-  async commit(_options?: { durable: boolean }): Promise<void> {
+  async commit(): Promise<void> {
     this.signal.throwIfAborted();
     for (const warning of await this.outputs.commit()) this.log(warning);
     for (const action of this.commitActions.splice(0)) action();

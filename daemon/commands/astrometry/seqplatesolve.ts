@@ -85,7 +85,7 @@ class Solver {
   private async update(path: string, frame: Frame, solution: Solution): Promise<void> {
     if (path.endsWith(RECIPE_EXTENSION)) await stageRecipes([{ frame, path }], this.context);
     else await stageSolvedCopy(path, frame, solution, this.context);
-    await this.context.commit({ durable: true });
+    await this.context.commit();
   }
 }
 

@@ -66,8 +66,8 @@ describe("masters", () => {
 
   test("a bias that is subtracted twice is named, also where the sky stays above 0", async () => {
     const scratch = night();
-    const sunk = await scratch.script("calibrate l -bias=bias -dark=dark");
-    expect(sunk).toMatch(/Warning: many pixels .* negative/);
+    const sunk = await scratch.script("calibrate l -bias=bias -dark=dark", "stack pp_l rej 3 3");
+    expect(sunk).toMatch(/Warning: many pixels .* negative[^]*Warning: 100% of the stack is negative/);
     scratch.writeFits("bright.fit", noisy(5000));
     const log = await scratch.script("calibrate_single bright -bias==500 -dark=dark");
     expect(warnings(log)).toEqual([expect.stringMatching(/subtracted twice/)]);
@@ -81,8 +81,7 @@ describe("masters", () => {
     const scratch = night();
     const flat = image((x) => Math.min(white, Math.round(white * (0.7 + x / 80))), size);
     scratch.writeSequence("f_", [flat, flat, flat]);
-    await scratch.script("stack f rej 3 3 -out=m");
-    for (const line of ["calibrate f -bias==500", "calibrate l -dark=dark -flat=m"])
+    for (const line of ["calibrate f -bias==500", "stack f rej 3 3 -out=m", "calibrate l -dark=dark -flat=m"])
       expect(warnings(await scratch.script(line))).toEqual([expect.stringMatching(/saturated in 50%/)]);
   });
 });
@@ -97,8 +96,8 @@ describe("mixtures and guesses", () => {
     const plain = noisy(900, { BAYERPAT: "RGGB" });
     scratch.writeSequence("in/a_", [plain, plain]);
     scratch.writeSequence("in/b_", [plain, noisy(900, { BAYERPAT: "RGGB", ...cards })]);
-    const lines = ["cd in", "convert c -out=..", "merge a b ../m"];
-    expect(warnings(await scratch.script(...lines))).toEqual(Array(2).fill(expect.stringMatching(wanted)));
+    const lines = ["cd in", "convert c -out=..", "merge a b ../m", "cd ..", "stack c median", "stack m sum"];
+    expect(warnings(await scratch.script(...lines))).toEqual(Array(4).fill(expect.stringMatching(wanted)));
   });
 
   test("an assumed pattern is named", async () => {

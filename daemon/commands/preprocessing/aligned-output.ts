@@ -1,6 +1,8 @@
 // What `register` and `seqapplyreg` share: writing the frames, moved onto the reference.
 import { present, UserError } from "../../errors.js";
 import type { Bits, Frame } from "../../frames/frame.js";
+import { isMosaic } from "../../frames/bayer.js";
+import { logPatterns } from "../../frames/guesses.js";
 import { requireRoomForSequence, stageIntermediates, workingBits } from "../../frames/save.js";
 import {
   aligned,
@@ -69,6 +71,7 @@ export async function renderingOf(
     if (interp === "none" && scale !== 1) throw new UserError("-interp=none cannot change the scale");
     return rendering;
   }
+  logPatterns(frames.filter(isMosaic), context);
   const weights = flat === undefined ? undefined : await weightingFlat(flat, frames, context);
   const drops = { shape: kernel ?? "square", fraction: pixfrac ?? 1, tails: true };
   return { ...rendering, drizzling: { drops, scale, flat: weights } };

@@ -1,5 +1,7 @@
 import { present } from "../../errors.js";
 import { requireSameSize, type Frame } from "../../frames/frame.js";
+import { warnOfMixtures } from "../../frames/guesses.js";
+import { sampleSequence, saturationFaults } from "../../frames/levels.js";
 import {
   aligned,
   alignedHeader,
@@ -35,6 +37,10 @@ export async function framesOf(
   if (members.length < wanted.length)
     context.log(`${wanted.length - members.length} image(s) did not register and are left out`);
   const originals = await openMembers(sequence, members, context);
+  const frames = originals.map(({ frame }) => frame);
+  warnOfMixtures(sequence.name, frames, context);
+  const fromCamera = frames.filter(({ bits }) => bits < 32);
+  for (const fault of saturationFaults(await sampleSequence(fromCamera, context))) context.log(`Warning: ${fault}`);
   const weights = sequence.drizzled ? await openWeights(sequence, members, context) : [];
   weights.forEach((map, index) => requireSameSize([map], present(originals[index]).frame));
   const anchor = referenceOf(sequence, originals);

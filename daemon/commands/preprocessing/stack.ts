@@ -2,6 +2,7 @@ import { dirname } from "node:path";
 import { release, type MapFile, type Method, type Normalisation, type Stacked } from "../../core/index.js";
 import { present, UserError } from "../../errors.js";
 import { requireSameSize, withStep, type Bits, type Frame } from "../../frames/frame.js";
+import { sampleLevels, stackFaults } from "../../frames/levels.js";
 import { FITS_EXTENSION } from "../../frames/open.js";
 import { requireRoom, saveImage, withFitsExtension, workingBits } from "../../frames/save.js";
 import { addExposures, exposureOf, withExposure } from "../../headers/exposure.js";
@@ -154,6 +155,9 @@ async function prepare(
       const result = summedByMean
         ? raw
         : withStep(raw, { kind: "rescale", ...outputRange(stacked, method, stretches) });
+      const clipped = !values.output_norm && values.method !== "sum";
+      const faults = stackFaults({ frame: raw, levels: await sampleLevels(raw, context) }, clipped);
+      for (const fault of faults) context.log(`Warning: ${fault}`);
       context.log(`Integration of ${frames.length} images on ${sequence.members.length} of the sequence:`);
       await logNoise(result, context);
       await saveImage(result, name, context);

@@ -42,6 +42,11 @@ export function starSearch(
   };
 }
 
+/** Whether frames may be aligned by trails of any length. A least roundness that the user has set rules that out. */
+export function takesTrails(settings: Settings): boolean {
+  return settings.get("starfinder.roundness") === "";
+}
+
 export function starFitter(settings: Settings, frame: Frame): StarFitter {
   const [profile, beta, gain] = [settings.get("psf.profile"), settings.get("psf.beta"), settings.get("psf.gain")];
   return {

@@ -4,7 +4,7 @@ import { release } from "../core/index.js";
 import { UserError } from "../errors.js";
 import { debayered, isMosaic, mosaicOf, requireNoXtrans } from "../frames/bayer.js";
 import { fullScale, withStep, type Frame } from "../frames/frame.js";
-import { starChannel, starSearch } from "../frames/stars.js";
+import { starChannel, starSearch, takesTrails } from "../frames/stars.js";
 import { Header } from "../headers/header.js";
 import { expandForReading } from "../headers/path-tokens.js";
 import type { Context } from "../session/context.js";
@@ -59,7 +59,8 @@ export class Intake {
     let frame = calibrated(light, await this.calibrationFor(light, context));
     if (light.channels === 1) frame = withStep(frame, { kind: "despike", sigmas: SPIKE_SIGMAS, cfa });
     if (cfa) frame = debayered(frame, settings);
-    const search = { ...starSearch(settings, LEAST_ROUNDNESS), channel: starChannel(frame) };
+    const stars = { ...starSearch(settings, LEAST_ROUNDNESS), channel: starChannel(frame) };
+    const search = { stars, trails: takesTrails(settings) };
     const { candidate, quality, noise } = await context.run("liveMeasure", {
       masters: this.masters,
       recipe: frame.recipe,

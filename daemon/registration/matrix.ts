@@ -46,6 +46,10 @@ export function apply(m: Matrix, x: number, y: number): [number, number] {
   return [(m[0] * x + m[1] * y + m[2]) / w, (m[3] * x + m[4] * y + m[5]) / w];
 }
 
+export function isMirrored(matrix: Matrix): boolean {
+  return matrix[0] * matrix[4] < matrix[1] * matrix[3];
+}
+
 export function isShift(matrix: Matrix): boolean {
   return [0, 1, 3, 4, 6, 7].every((index) => Math.abs((matrix[index] ?? 0) - (IDENTITY[index] ?? 0)) < 1e-9);
 }

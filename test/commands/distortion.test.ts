@@ -40,7 +40,7 @@ describe("-transf=spline", () => {
     expect(differences("lean.fit")).toBe(0);
 
     const splines = scratch.read("a_.splines");
-    await scratch.script("register a -noout -transf=shift");
+    await scratch.script("register a -noout");
     expect(scratch.exists("a_.splines")).toBe(false);
     scratch.write("a_.splines", splines);
     expect(await scratch.script("seqapplyreg a")).toContain("belongs to an earlier registration");

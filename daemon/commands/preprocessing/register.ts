@@ -1,10 +1,11 @@
 import type { Lattice, ReferenceChoice, RegisteredFrame } from "../../core/index.js";
 import { present, UserError } from "../../errors.js";
 import { requireRoomForSequence } from "../../frames/save.js";
-import { DEFAULT_STAR_SEARCH, forStarSearch, starChannel, starSearch } from "../../frames/stars.js";
+import { DEFAULT_STAR_SEARCH, forStarSearch, starChannel, starSearch, takesTrails } from "../../frames/stars.js";
 import { withBends, withStoredBends } from "../../registration/alignment.js";
 import { chooseDistortion } from "../../registration/distortion.js";
 import { flipRows } from "../../registration/matrix.js";
+import { commonCause, matchedLine, noReferenceError, skippedLine } from "../../registration/report.js";
 import { stageSplines } from "../../registration/spline-file.js";
 import { findSequence } from "../../sequences/find.js";
 import { openMembers, type MemberFrame } from "../../sequences/members.js";
@@ -33,24 +34,14 @@ function record(
   member.registration = [];
   member.registration[channel] = { ...quality, weightedFwhm, quality: 0, matrix };
   member.included = matrix !== undefined;
-  if (matrix) {
-    const rotation = (Math.atan2(matrix[3], matrix[0]) * 180) / Math.PI;
-    const place = `rotation ${rotation.toFixed(3)} deg, dx ${matrix[2].toFixed(2)} px, dy ${matrix[5].toFixed(2)} px`;
-    context.log(`${frame.name}: ${quality.stars} stars, ${pairs} pairs, FWHM ${quality.fwhm.toFixed(2)} px, ${place}`);
-  } else {
-    const cause =
-      quality.stars < 4 ? "Not enough stars" : pairs > 0 ? "Not enough star pairs" : "Cannot perform star matching";
-    context.log(
-      `${cause}. Image ${member.number} skipped: ${frame.name} has ${quality.stars} stars and ${pairs} pairs`,
-    );
-  }
+  context.log(matrix ? matchedLine(frame.name, found, matrix) : skippedLine(member.number, frame.name, found));
 }
 
 export const registerCommands = [
   defineCommand({
     name: "register",
     help: [
-      "Matches the stars of each frame to a reference frame, at any rotation, and writes the aligned frames as `r_SEQUENCE`. A frame that does not match is excluded and named in the log.",
+      "Matches the stars of each frame to a reference frame, at any rotation and also mirrored, and writes the aligned frames as `r_SEQUENCE`. A frame that does not match, or that `-transf` cannot align, is excluded, and the log says why.",
       "The reference is the one that the .seq file names, else the first good frame. `-2pass` picks, of the sharpest frames, the one nearest the middle of the sequence, and only stores the transforms, for `seqapplyreg` or `stack`; `-noout` does so with the usual reference.",
       "Stars are found as `setfindstar` says, on `-layer` (green in colour frames), at most `-maxstars` of them. `-minpairs` sets how many must match. `-selected` leaves out excluded frames. No star lists are written, as `-nostarlist` asks.",
       "`-transf=spline` adds a smoothing thin-plate spline to the homography, for distortion that differs between frames; it needs 24 pairs. `-disto` takes out the distortion of a plate solution: the loaded image's, that of FILE, or that of the master which the setting `gui_prepro.disto_lib` names.",
@@ -104,7 +95,7 @@ export const registerCommands = [
           ? { kind: "given", index: given }
           : { kind: "first" };
       const searched = frames.map((frame) => forStarSearch(frame, context.session.settings));
-      const search = {
+      const wanted = {
         ...starSearch(context.session.settings),
         channel: present(searched[0]).channels > channels ? 1 : channel,
         most: values.maxstars,
@@ -113,7 +104,7 @@ export const registerCommands = [
       const job = {
         frames: searched.map(({ recipe }) => recipe),
         reference,
-        search,
+        search: { stars: wanted, trails: takesTrails(context.session.settings) },
         model: model === "spline" ? "homography" : model,
         local: model === "spline",
         distortions: distortion?.bends ?? [],
@@ -121,16 +112,23 @@ export const registerCommands = [
       };
       const result = await context.run("register", job, [0, writes ? 30 : 100]);
 
+      if (result.reference === null) {
+        const index = reference.kind === "given" ? reference.index : 0;
+        throw noReferenceError(present(frames[index]).name, present(result.frames[index]));
+      }
       const { member, frame } = present(opened[result.reference]);
-      const { stars } = present(result.frames[result.reference]).quality;
+      const { quality, fixedSpots, discarded } = present(result.frames[result.reference]);
+      const { stars } = quality;
       context.log(`Found ${stars} stars in reference, channel #${channel}: ${frame.name}`);
+      const ignored = fixedSpots + discarded.hotPixels;
+      if (ignored > 0) context.log(`${ignored} spots that are fixed to the sensor, such as hot pixels, are ignored`);
       for (const other of sequence.members) other.registration = [];
       opened.forEach((each, index) =>
         record(each, present(result.frames[index]), { stars, height: frame.height }, channel, context),
       );
       const matched = opened.filter(({ member }) => member.included);
       if (matched.length < Math.min(2, opened.length))
-        throw new UserError(`No frame matches the reference ${frame.name}`);
+        throw new UserError(`No frame matches the reference ${frame.name}: ${commonCause(result.frames)}`);
 
       // As in Siril, the sharpest frame is the one that a stack is normalised to and takes its header from.
       const fwhm = (each: MemberFrame): number => each.member.registration[channel]?.fwhm ?? Infinity;

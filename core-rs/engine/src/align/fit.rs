@@ -3,18 +3,43 @@
 use crate::measure::median_of;
 use nalgebra::{Matrix3, SMatrix, SVector};
 use serde::{Deserialize, Serialize};
+use starpipe_kernels::stars::Star;
 use ts_rs::TS;
 
+/// How often a robust fit is repeated with new weights.
+const REWEIGHTINGS: usize = 3;
+/// A pair whose error is this many times the usual one gets half its weight.
+const HALF_WEIGHT_ERROR: f32 = 2.5;
+/// The usual error counts as at least this many sigmas, so that a lucky fit does not disown good pairs.
+const LEAST_USUAL_ERROR: f32 = 0.5;
+
+/// The kinds of transform, from the simplest to the richest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum Model {
     Shift,
+    /// A shift, a rotation and one scale.
     Similarity,
+    /// Also a shear, and a scale for each axis.
     Affine,
+    /// Also the tilt of the image plane.
     Homography,
 }
 
 impl Model {
+    /// From the simplest to the richest.
+    pub const ALL: [Self; 4] = [Self::Shift, Self::Similarity, Self::Affine, Self::Homography];
+
+    /// How many numbers a fit must find.
+    pub fn parameters(self) -> usize {
+        match self {
+            Self::Shift => 2,
+            Self::Similarity => 4,
+            Self::Affine => 6,
+            Self::Homography => 8,
+        }
+    }
+
     /// This model, or a simpler one if so few pairs would leave it fitting their noise.
     pub fn within(self, pairs: usize) -> Self {
         self.min(match pairs {
@@ -25,47 +50,84 @@ impl Model {
     }
 }
 
+/// A star's place in a frame and in the reference.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair {
     pub from: (f32, f32),
     pub to: (f32, f32),
-    /// The expected error of the difference between the two.
+    /// The expected error of the difference between the two, in pixels.
     pub sigma: f32,
 }
 
+/// A homography between the pixels of two frames.
 #[derive(Clone, Copy, Debug)]
 pub struct Transform(pub Matrix3<f64>);
 
 impl Transform {
+    /// Moves nothing.
     pub fn identity() -> Self {
         Self(Matrix3::identity())
     }
 
+    /// Swaps left and right. Any other mirror is this one and a rotation.
+    pub fn mirror() -> Self {
+        Self(Matrix3::new(-1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0))
+    }
+
+    /// The inverse of [`Self::by_rows`].
+    pub fn from_rows(entries: &[f64; 9]) -> Self {
+        Self(Matrix3::from_row_slice(entries))
+    }
+
+    /// This transform, followed by `next`.
+    pub fn then(&self, next: &Self) -> Self {
+        Self(next.0 * self.0)
+    }
+
+    /// The matrix, scaled to end in 1.
     pub fn by_rows(&self) -> [f64; 9] {
         std::array::from_fn(|index| self.0[(index / 3, index % 3)] / self.0[(2, 2)])
     }
 
+    /// Where a place goes.
     pub fn apply(&self, (x, y): (f32, f32)) -> (f32, f32) {
-        let (m, x, y) = (&self.0, f64::from(x), f64::from(y));
-        let row = |index: usize| m[(index, 0)] * x + m[(index, 1)] * y + m[(index, 2)];
+        let m = &self.0;
+        let row = |index: usize| m[(index, 0)] * f64::from(x) + m[(index, 1)] * f64::from(y) + m[(index, 2)];
         ((row(0) / row(2)) as f32, (row(1) / row(2)) as f32)
     }
 
-    pub fn scale(&self) -> f64 {
-        (self.0[(0, 0)] * self.0[(1, 1)] - self.0[(0, 1)] * self.0[(1, 0)]).abs().sqrt()
+    /// The same star at its new place.
+    pub fn move_star(&self, star: &Star) -> Star {
+        let (x, y) = self.apply((star.x, star.y));
+        Star { x, y, ..*star }
     }
 
+    /// The factor by which lengths grow.
+    pub fn scale(&self) -> f64 {
+        self.signed_area().abs().sqrt()
+    }
+
+    /// Whether clockwise becomes anticlockwise.
+    pub fn is_mirrored(&self) -> bool {
+        self.signed_area() < 0.0
+    }
+
+    /// What becomes of the area of the pixel at the origin.
+    fn signed_area(&self) -> f64 {
+        self.0[(0, 0)] * self.0[(1, 1)] - self.0[(0, 1)] * self.0[(1, 0)]
+    }
+
+    /// The distance, in pixels, that is left between a pair's places.
     pub fn residual(&self, pair: &Pair) -> f32 {
-        let (x, y) = self.apply(pair.from);
-        ((x - pair.to.0).powi(2) + (y - pair.to.1).powi(2)).sqrt()
+        super::distance(self.apply(pair.from), pair.to)
     }
 
     /// Fits again and again, with less weight on the pairs that fit worst (Cauchy weights).
     pub fn fit_robustly(pairs: &[Pair], model: Model) -> Option<Self> {
         let mut transform = Self::fit(pairs, model)?;
-        for _ in 0..3 {
+        for _ in 0..REWEIGHTINGS {
             let errors: Vec<f32> = pairs.iter().map(|pair| transform.residual(pair) / pair.sigma).collect();
-            let cutoff = 2.5 * median_of(&mut errors.clone()).max(0.5);
+            let cutoff = HALF_WEIGHT_ERROR * median_of(&mut errors.clone()).max(LEAST_USUAL_ERROR);
             let discounted = |(pair, error): (&Pair, f32)| Pair {
                 sigma: pair.sigma * (1.0 + (error / cutoff).powi(2)).sqrt(),
                 ..*pair
@@ -75,6 +137,7 @@ impl Transform {
         Some(transform)
     }
 
+    /// Weighted least squares. There is no result if the pairs do not determine the model.
     pub fn fit(pairs: &[Pair], model: Model) -> Option<Self> {
         // Centred points of about unit size keep the normal equations well conditioned (Hartley 1997).
         const UNIT: f64 = 1000.0;
@@ -116,7 +179,8 @@ fn solve<const N: usize>(
     points: impl Iterator<Item = ([f64; 4], f64)>,
     equations: impl Fn([f64; 4]) -> [[f64; N]; 2],
 ) -> Option<SVector<f64, N>> {
-    let (mut normal, mut right) = (SMatrix::<f64, N, N>::zeros(), SVector::<f64, N>::zeros());
+    let mut normal = SMatrix::<f64, N, N>::zeros();
+    let mut right = SVector::<f64, N>::zeros();
     for (point, weight) in points {
         for (equation, target) in equations(point).into_iter().zip([point[2], point[3]]) {
             let equation = SVector::from(equation);

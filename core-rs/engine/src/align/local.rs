@@ -1,5 +1,6 @@
 //! What a matrix leaves between two frames, as a smoothing thin-plate spline.
 
+use super::refine::Partners;
 use super::{Match, Pair, Reference, Transform};
 use crate::frame::resample::Lattice;
 use crate::measure::median_of;
@@ -15,7 +16,18 @@ const CELLS: f64 = 20.0;
 const ROUNDS: usize = 4;
 /// The third order continues a lens's curvature beyond the outermost stars.
 const ORDER: usize = 3;
+/// In the last round, pairs whose error is this many times the usual one are left out.
+const OUTLIER_ERROR: f32 = 5.0;
+/// The stiffnesses that are tried, from a plain polynomial to a spline that follows every node.
 const SMOOTHINGS: [f64; 7] = [f64::INFINITY, 10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4];
+
+/// What a matrix leaves between two frames.
+pub struct Distortion {
+    /// The shifts that take the frame from where the matrix has it to where its stars are.
+    pub lattice: Lattice,
+    /// The number of pairs that show them.
+    pub pairs: usize,
+}
 
 /// A star's shift from where the matrix expects it.
 #[derive(Clone, Copy)]
@@ -26,26 +38,27 @@ struct Node {
 }
 
 impl Reference {
-    /// The shifts that take the frame from where `found` has it to where its stars are, and the pairs that show them.
-    pub fn distortion(&self, stars: &[Star], size: (usize, usize), found: &Match) -> Option<(Lattice, usize)> {
+    /// Fits what `found` leaves in a frame of this size, if there are [`FEWEST_PAIRS`].
+    pub fn distortion(&self, stars: &[Star], size: (usize, usize), found: &Match) -> Option<Distortion> {
         let back = Transform(found.transform.0.try_inverse()?);
         let mut lattice = Lattice::sample(size, |_| [0.0; 2]);
         let mut count = 0;
         for round in 1..=ROUNDS {
-            let pairs = self.pair_up(&straightened(stars, &lattice), &found.transform);
-            let mut pairs: Vec<Pair> = pairs.into_iter().map(|(pair, _)| pair).collect();
-            if round > 1 {
+            let partners = self.pair_up(&straightened(stars, &lattice), &found.transform);
+            let mut pairs: Vec<Pair> = partners.iter().map(Partners::pair).collect();
+            // Until the last round, a large error may be the spline's.
+            if round == ROUNDS {
                 let excess = |pair: &Pair| found.transform.residual(pair) / pair.sigma;
-                let limit = 5.0 * median_of(&mut pairs.iter().map(excess).collect::<Vec<_>>()).max(1.0);
-                // Until the last round, a large error may be the spline's.
-                pairs.retain(|pair| round < ROUNDS || excess(pair) < limit);
+                let limit = OUTLIER_ERROR * median_of(&mut pairs.iter().map(excess).collect::<Vec<_>>()).max(1.0);
+                pairs.retain(|pair| excess(pair) < limit);
             }
             count = pairs.len();
             if count < FEWEST_PAIRS {
                 return None;
             }
             let nodes = pairs.iter().map(|pair| {
-                let (from, place) = (point(pair.from), point(back.apply(pair.to)));
+                let from = point(pair.from);
+                let place = point(back.apply(pair.to));
                 let known = lattice.shift(from);
                 let shift = [0, 1].map(|axis| from[axis] + known[axis] - place[axis]);
                 Node { place, shift, weight: f64::from(pair.sigma).powi(-2) }
@@ -54,10 +67,10 @@ impl Reference {
             let spline = fit(&nodes, best_smoothing(&nodes))?;
             lattice = Lattice::sample(size, |point| spline.at(point).try_into().unwrap_or_default());
         }
-        Some((lattice, count))
+        Some(Distortion { lattice, pairs: count })
     }
 
-    /// A match under which a distorted frame's stars may lie further from their partners.
+    /// A reference under which a distorted frame's stars may lie further from their partners.
     pub fn loosened(self) -> Self {
         Self { tolerance: 2.0 * self.tolerance, ..self }
     }
@@ -80,6 +93,7 @@ fn point((x, y): (f32, f32)) -> [f64; 2] {
     [x.into(), y.into()]
 }
 
+/// One node for each square of side `cell` that has any: their weighted mean.
 fn averaged(nodes: impl Iterator<Item = Node>, cell: f64) -> Vec<Node> {
     let mut cells: BTreeMap<[i32; 2], Node> = BTreeMap::new();
     for node in nodes {

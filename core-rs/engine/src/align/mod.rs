@@ -1,179 +1,170 @@
-//! Finds the transform between two lists of stars.
+//! Finds the transforms between frames, from lists of their stars.
 //!
-//! Similar triangles propose a rotation, scale and shift. A proposal stands only if it brings more further stars
-//! together than chance could. It is then refined on all stars by weighted least squares.
+//! A [`Reference`] holds one frame's stars, and gives a [`Match`] or a [`Mismatch`] for another's:
+//!
+//! 1. `propose` guesses a transform from a few stars, and keeps it if more stars agree than chance could explain.
+//! 2. `refine` fits it to all stars.
+//! 3. `fixed` makes sure that it follows the sky, and not lamps or other spots that are fixed to the sensor.
+//!
+//! [`sequence`] chooses a reference among many frames and matches them all. [`local`] fits what a matrix leaves.
+//! Only [`register()`], which finds the stars first, reads any pixels.
 
 mod fit;
-
+mod fixed;
 pub mod local;
+mod propose;
+mod refine;
+mod register;
+pub mod sequence;
 mod triangles;
 
 use crate::measure::median_of;
 use crate::nearby::{Nearby, Point};
 pub use fit::{Model, Pair, Transform};
+pub use fixed::FixedSpots;
+pub use register::register;
+use serde::Serialize;
 use starpipe_kernels::stars::Star;
-use std::collections::HashSet;
 use triangles::Triangle;
+use ts_rs::TS;
 
-/// Proposals are checked on this many of the brightest stars.
-const WITNESSES: usize = 300;
-/// How many wrong matches may be expected from a pair of unrelated frames.
-const FALSE_ALARMS: f64 = 1e-5;
-/// Three stars make the proposal, and at least one must confirm it.
+/// Three stars make a proposal, and at least one must confirm it.
 pub const FEWEST_STARS: usize = 4;
-/// A pair closer than this, in pixels, has not moved.
-const STILL: f32 = 0.3;
-/// As a FWHM, after demosaicing.
-const WIDEST_HOT_PIXEL: f32 = 2.2;
-/// Not even the brightest star is placed better than this, in pixels.
-const POSITION_FLOOR: f32 = 0.02;
+/// Proposals are checked on this many of the brightest stars.
+const CHECKED_STARS: usize = 300;
+/// A star may always land this far from its partner under a rough transform, in pixels.
+const LEAST_TOLERANCE: f32 = 2.0;
+/// It may also land this share of the frame's longer side away, for distortion,
+const TOLERANCE_PER_SIDE: f32 = 0.001;
+/// or this share of its FWHM,
+const TOLERANCE_PER_FWHM: f32 = 1.0 / 3.0;
+/// or this many times the error of the usual star's place, which is more for the faintest stars.
+const TOLERANCE_PER_ERROR: f32 = 4.5;
 
 /// A frame's stars, prepared for others to be matched against.
 pub struct Reference {
+    /// Brightest first.
     stars: Vec<Star>,
-    all: Nearby,
-    witnesses: Nearby,
-    /// By their first ratio.
+    /// The places of all stars, and of the first [`CHECKED_STARS`].
+    places: Nearby,
+    bright_places: Nearby,
+    /// In the order of their first ratio.
     triangles: Vec<Triangle>,
     size: (usize, usize),
-    /// How far a star may land from its partner under a rough transform.
+    /// How far a star may land from its partner under a rough transform, in pixels.
     tolerance: f32,
 }
 
+/// How a frame lies on the reference.
 pub struct Match {
     /// From the frame to the reference.
     pub transform: Transform,
+    /// Brightest first.
     pub pairs: Vec<Pair>,
     /// How bright the reference's stars are against the frame's.
     pub flux_ratio: f32,
+    /// The best transform of any model. It differs from `transform` where the model that was asked for is too simple.
+    pub best_transform: Transform,
+    /// What stayed in place while the sky moved.
+    pub fixed: FixedSpots,
+}
+
+/// Why a frame's stars give no transform.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum Mismatch {
+    /// There are fewer than [`FEWEST_STARS`].
+    TooFewStars,
+    /// They share no pattern with the reference's.
+    NoPattern,
+    /// Only spots that are fixed to the sensor are in both frames.
+    OnlyFixedSpots,
 }
 
 impl Match {
-    /// The median distance that the transform leaves between paired stars.
+    /// The median distance, in pixels, that the transform leaves between paired stars.
     pub fn error(&self) -> f32 {
         median_of(&mut self.pairs.iter().map(|pair| self.transform.residual(pair)).collect::<Vec<_>>())
+    }
+
+    /// How far the model puts stars from where the best one would, in pixels. A tenth of the pairs are further off.
+    pub fn model_error(&self) -> f32 {
+        let gap = |pair: &Pair| self.transform.residual(&Pair { to: self.best_transform.apply(pair.from), ..*pair });
+        let mut gaps: Vec<f32> = self.pairs.iter().map(gap).collect();
+        gaps.sort_by(f32::total_cmp);
+        gaps.get(gaps.len() * 9 / 10).copied().unwrap_or(0.0)
     }
 }
 
 impl Reference {
-    /// `stars` come brightest first.
+    /// `stars` come brightest first, from a frame whose width and height are `size`.
     pub fn new(stars: Vec<Star>, size: (usize, usize)) -> Self {
         let mut triangles = triangles::of(&stars);
         triangles.sort_by(|a, b| a.ratios[0].total_cmp(&b.ratios[0]));
-        let witnesses = places(&stars[..stars.len().min(WITNESSES)]);
-        let fwhm = median_of(&mut stars.iter().map(Star::fwhm).collect::<Vec<_>>());
-        let tolerance = (size.0.max(size.1) as f32 / 1000.0).max(fwhm / 3.0).max(2.0);
-        Self { all: places(&stars), witnesses, triangles, stars, size, tolerance }
+        let for_distortion = TOLERANCE_PER_SIDE * size.0.max(size.1) as f32;
+        let usual_error = median_of(&mut stars.iter().map(position_error).collect::<Vec<_>>());
+        let for_noise = (TOLERANCE_PER_FWHM * median_fwhm(&stars)).max(TOLERANCE_PER_ERROR * usual_error);
+        Self {
+            places: places_of(&stars),
+            bright_places: places_of(&stars[..stars.len().min(CHECKED_STARS)]),
+            triangles,
+            stars,
+            size,
+            tolerance: LEAST_TOLERANCE.max(for_distortion).max(for_noise),
+        }
     }
 
+    /// Brightest first.
     pub fn stars(&self) -> &[Star] {
         &self.stars
     }
 
-    pub fn find(&self, stars: &[Star], model: Model) -> Option<Match> {
-        let found = self.first_match(stars, model)?;
-        let still: Vec<&Pair> =
-            found.pairs.iter().filter(|pair| Transform::identity().residual(pair) < STILL).collect();
-        if 2 * still.len() < found.pairs.len() {
-            return Some(found);
+    /// Matches another frame's stars, which come brightest first. The frame may be turned, scaled and mirrored.
+    pub fn find(&self, stars: &[Star], model: Model) -> Result<Match, Mismatch> {
+        if stars.len() < FEWEST_STARS {
+            return Err(Mismatch::TooFewStars);
         }
-        // What has not moved at all may be hot pixels, which demosaicing turns into small stars. Then the real stars
-        // are among the rest: they either match on their own, or show by their width that this is another field.
-        let split = |stars: &[Star], place: fn(&Pair) -> (f32, f32)| -> (Vec<Star>, Vec<Star>) {
-            let places: HashSet<(u32, u32)> =
-                still.iter().map(|pair| place(pair)).map(|(x, y)| (x.to_bits(), y.to_bits())).collect();
-            stars.iter().partition(|star| places.contains(&(star.x.to_bits(), star.y.to_bits())))
-        };
-        let ((fixed, rest), (_, own_rest)) = (split(stars, |pair| pair.from), split(&self.stars, |pair| pair.to));
-        let width = median_of(&mut fixed.iter().map(Star::fwhm).collect::<Vec<_>>());
-        let wide = |stars: &[Star]| stars.iter().filter(|star| star.fwhm() > 1.4 * width).copied().collect::<Vec<_>>();
-        let (rest, own_rest) = (wide(&rest), wide(&own_rest));
-        if width > WIDEST_HOT_PIXEL || rest.len().min(own_rest.len()) < FEWEST_STARS {
-            return Some(found);
-        }
-        let brightest = |stars: &[Star]| stars.first().map_or(0.0, |star| star.flux);
-        let wide_ones_matter = brightest(&rest) > 0.2 * brightest(&fixed);
-        Self::new(own_rest, self.size).first_match(&rest, model).or(Some(found).filter(|_| !wide_ones_matter))
+        let (pairing, fixed) = self.pair_sky(stars)?;
+        pairing.into_match(model, fixed).ok_or(Mismatch::NoPattern)
     }
 
-    fn first_match(&self, stars: &[Star], model: Model) -> Option<Match> {
-        let candidates = triangles::of(stars);
-        let trials = (candidates.len() * self.triangles.len()) as f64 * triangles::CHANCE_OF_LIKENESS;
-        candidates.iter().find_map(|triangle| {
-            triangle.alike(&self.triangles).find_map(|other| {
-                let corners: Vec<Pair> = (triangle.corners.iter().zip(other.corners))
-                    .map(|(&from, to)| pair(&stars[usize::from(from)], &self.stars[usize::from(to)]))
-                    .collect();
-                let proposal = Transform::fit(&corners, Model::Similarity)?;
-                self.confirms(stars, &proposal, trials).then(|| self.refine(stars, proposal, model))?
-            })
-        })
-    }
-
-    fn confirms(&self, stars: &[Star], proposal: &Transform, trials: f64) -> bool {
-        if !(0.2..5.0).contains(&proposal.scale()) {
-            return false;
-        }
-        let (width, height) = (self.size.0 as f32, self.size.1 as f32);
-        let (mut tried, mut hit) = (0, Vec::new());
-        for star in stars.iter().take(WITNESSES) {
-            let (x, y) = proposal.apply((star.x, star.y));
-            if (0.0..width).contains(&x) && (0.0..height).contains(&y) {
-                tried += 1;
-                hit.extend(self.partner(&self.witnesses, (x, y)).filter(|index| !hit.contains(index)));
-                // Wrong proposals are nearly all of them, and give themselves away early.
-                if tried == 30 && hit.len() < 4 {
-                    return false;
-                }
-            }
-        }
-        let density = self.stars.len().min(WITNESSES) as f64 / f64::from(width * height);
-        let expected = f64::from(tried - 3) * density * std::f64::consts::PI * f64::from(self.tolerance).powi(2);
-        // The Poisson tail is at most λᵏ / k!.
-        let chance: f64 = (1..=hit.len().saturating_sub(3)).map(|k| expected / k as f64).product();
-        hit.len() >= FEWEST_STARS && chance * trials < FALSE_ALARMS
-    }
-
-    fn refine(&self, stars: &[Star], mut transform: Transform, model: Model) -> Option<Match> {
-        // Pairs are found with the richest model that they can bear, whatever the one asked for.
-        let mut found = Vec::new();
-        for _ in 0..3 {
-            found = self.pair_up(stars, &transform);
-            let pairs: Vec<Pair> = found.iter().map(|(pair, _)| *pair).collect();
-            transform = Transform::fit_robustly(&pairs, Model::Homography.within(pairs.len()))?;
-        }
-        let (pairs, mut ratios): (Vec<Pair>, Vec<f32>) = found.into_iter().unzip();
-        let transform = Transform::fit_robustly(&pairs, model.within(pairs.len()))?;
-        // Faint stars are noisy and the very brightest may be saturated; the median of the brighter half is neither.
-        let brighter = ratios.len().div_ceil(2).max(ratios.len().min(10));
-        (pairs.len() >= FEWEST_STARS).then(|| Match {
-            transform,
-            flux_ratio: median_of(&mut ratios[..brighter]),
-            pairs,
-        })
-    }
-
-    fn partner(&self, among: &Nearby, (x, y): (f32, f32)) -> Option<usize> {
-        among.nearest(Point::new(x.into(), y.into()), self.tolerance.into())
-    }
-
-    /// Each star with its partner, and the ratio of their fluxes.
-    fn pair_up(&self, stars: &[Star], transform: &Transform) -> Vec<(Pair, f32)> {
-        let mut taken = vec![false; self.stars.len()];
-        let partner = |star: &Star| {
-            let index = self.partner(&self.all, transform.apply((star.x, star.y)))?;
-            let other = &self.stars[index];
-            (!std::mem::replace(&mut taken[index], true)).then(|| (pair(star, other), other.flux / star.flux))
-        };
-        stars.iter().filter_map(partner).collect()
+    /// The index of the nearest of `places` within the tolerance.
+    fn nearest(&self, places: &Nearby, place: (f32, f32)) -> Option<usize> {
+        places.nearest(point(place), self.tolerance.into())
     }
 }
 
-fn places(stars: &[Star]) -> Nearby {
-    Nearby::new(stars.iter().map(|star| Point::new(star.x.into(), star.y.into())).collect())
+fn place_of(star: &Star) -> (f32, f32) {
+    (star.x, star.y)
 }
 
-fn pair(from: &Star, to: &Star) -> Pair {
-    let variance = |star: &Star| (0.5 * star.fwhm() / star.significance).powi(2) + POSITION_FLOOR.powi(2);
-    Pair { from: (from.x, from.y), to: (to.x, to.y), sigma: (variance(from) + variance(to)).sqrt() }
+fn point((x, y): (f32, f32)) -> Point {
+    Point::new(x.into(), y.into())
+}
+
+fn places_of(stars: &[Star]) -> Nearby {
+    Nearby::new(stars.iter().map(|star| point(place_of(star))).collect())
+}
+
+fn distance(a: (f32, f32), b: (f32, f32)) -> f32 {
+    ((a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)).sqrt()
+}
+
+/// How far the noise moves a star, in pixels.
+fn position_error(star: &Star) -> f32 {
+    0.5 * star.fwhm() / star.significance
+}
+
+fn median_fwhm(stars: &[Star]) -> f32 {
+    median_of(&mut stars.iter().map(Star::fwhm).collect::<Vec<_>>())
+}
+
+/// The area, in square pixels, of an evenly filled rectangle whose stars are as spread out as these.
+fn covered_area(stars: &[Star]) -> f32 {
+    // Half of an even spread lies within a quarter of its length from the middle.
+    let length = |position: fn(&Star) -> f32| {
+        let middle = median_of(&mut stars.iter().map(position).collect::<Vec<_>>());
+        4.0 * median_of(&mut stars.iter().map(|star| (position(star) - middle).abs()).collect::<Vec<_>>())
+    };
+    (length(|star| star.x) * length(|star| star.y)).max(1.0)
 }

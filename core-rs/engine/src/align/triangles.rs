@@ -6,12 +6,16 @@ use starpipe_kernels::stars::Star;
 const BRIGHTEST: usize = 16;
 /// So are the triangles that each of this many stars makes with its neighbours: those survive a small overlap.
 const LOCAL: usize = 200;
+/// How many of its nearest neighbours each of those stars uses.
 const NEIGHBOURS: usize = 5;
+/// In pixels. The ratios of a smaller triangle are mostly noise.
 const SHORTEST_SIDE: f32 = 8.0;
+/// Triangles are alike if both their ratios differ by no more than this.
 const RATIO_TOLERANCE: f32 = 0.006;
 /// The share of unrelated triangles that look alike: the tolerance's square over the quarter that ratios fill.
 pub const CHANCE_OF_LIKENESS: f64 = (2.0 * RATIO_TOLERANCE as f64) * (2.0 * RATIO_TOLERANCE as f64) * 4.0 / 2.0;
 
+/// Three stars, by their indices, and their shape.
 #[derive(Clone, Copy)]
 pub struct Triangle {
     /// The stars opposite the longest, the middle and the shortest side.
@@ -44,10 +48,10 @@ impl Triangle {
 }
 
 fn distance(a: &Star, b: &Star) -> f32 {
-    ((a.x - b.x).powi(2) + (a.y - b.y).powi(2)).sqrt()
+    super::distance((a.x, a.y), (b.x, b.y))
 }
 
-/// Those of the brightest stars come first.
+/// The triangles of `stars`, which come brightest first. Those of the brightest stars come first too.
 pub fn of(stars: &[Star]) -> Vec<Triangle> {
     let mut corners = Vec::new();
     for c in 2..stars.len().min(BRIGHTEST) as u16 {

@@ -4,10 +4,9 @@ use super::{Job, Table};
 use crate::align::{Model, Transform};
 use crate::frame::{Opener, Recipe};
 use crate::live::{Candidate, LiveStack, Placement, checkpoint};
-use crate::measure::stars::{Quality, StarSearch};
+use crate::measure::stars::{FieldSearch, Quality};
 use crate::registry::{self, lock};
 use crate::{Context, Result};
-use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -39,7 +38,7 @@ impl Job for LiveMasters {
 pub struct LiveMeasure {
     masters: u32,
     recipe: Recipe,
-    search: StarSearch,
+    search: FieldSearch,
 }
 
 #[derive(Serialize, TS)]
@@ -57,7 +56,7 @@ impl Job for LiveMeasure {
         let masters = registry::get::<Mutex<Opener>>(self.masters)?;
         let frame = lock(&masters).open(&self.recipe, context)?;
         let candidate = Candidate::measure(&frame, self.search, context)?;
-        let (quality, noise) = (Quality::of(&candidate.stars), candidate.noise[self.search.channel]);
+        let (quality, noise) = (Quality::of(&candidate.stars), candidate.noise[self.search.stars.channel]);
         Ok(Measured { candidate: registry::keep(candidate), quality, noise })
     }
 }
@@ -75,7 +74,7 @@ pub struct Matched {
     matrix: [f64; 9],
     flux_ratio: f32,
     pairs: usize,
-    /// The median distance, in pixels, that the transform leaves between paired stars.
+    /// How far the transform leaves the stars from their partners, in pixels.
     error: f32,
 }
 
@@ -85,11 +84,11 @@ impl Job for LiveMatch {
     fn run(self, _: &Context) -> Result<Self::Output> {
         let (stack, candidate) = (registry::get::<Mutex<LiveStack>>(self.stack)?, registry::get(self.candidate)?);
         let found = lock(&stack).find(&candidate, self.model);
-        Ok(found.map(|found| Matched {
+        Ok(found.ok().map(|found| Matched {
             matrix: found.transform.by_rows(),
             flux_ratio: found.flux_ratio,
             pairs: found.pairs.len(),
-            error: found.error(),
+            error: found.error().max(found.model_error()),
         }))
     }
 }
@@ -132,7 +131,7 @@ impl Job for LiveAdd {
     fn run(self, context: &Context) -> Result<()> {
         let (stack, candidate) =
             (registry::get::<Mutex<LiveStack>>(self.handles.stack)?, registry::get(self.candidate)?);
-        let transform = Transform(Matrix3::from_row_slice(&self.matched.matrix));
+        let transform = Transform::from_rows(&self.matched.matrix);
         let picture =
             lock(&stack).add(&candidate, &Placement { transform, flux_ratio: self.matched.flux_ratio }, context)?;
         registry::replace(self.handles.picture, picture);

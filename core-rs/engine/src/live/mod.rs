@@ -3,11 +3,11 @@
 pub mod checkpoint;
 mod sky;
 
-use crate::align::{Match, Model, Reference, Transform};
+use crate::align::{FixedSpots, Match, Mismatch, Model, Reference, Transform};
 use crate::frame::{Interpolation, Opener, SharedFrame, Step};
 use crate::image::{self, Image};
 use crate::measure::sample::Sample;
-use crate::measure::stars::{self, StarSearch};
+use crate::measure::stars::{FieldSearch, StarField};
 use crate::{Context, Error, Result};
 use rayon::prelude::*;
 use sky::Sky;
@@ -32,16 +32,16 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    pub fn measure(frame: &SharedFrame, search: StarSearch, context: &Context) -> Result<Self> {
+    pub fn measure(frame: &SharedFrame, search: FieldSearch, context: &Context) -> Result<Self> {
         let image = Arc::new(image::collect(&**frame, context)?);
-        let (stars, noise) = rayon::join(
-            || stars::find(&*image, search, context),
+        let (field, noise) = rayon::join(
+            || StarField::find(&*image, search, context),
             || {
                 let sample = Sample::take(&*image, context)?;
                 Ok((0..image.shape().channels).map(|channel| sample.noise(channel, NOISE_LAG)).collect())
             },
         );
-        Ok(Self { stars: stars?, noise: noise?, image })
+        Ok(Self { stars: field?.stars, noise: noise?, image })
     }
 }
 
@@ -56,6 +56,8 @@ pub struct LiveStack {
     /// [`PLANES`] rows for each row of each channel.
     state: Image,
     reference: Reference,
+    /// Lamps and the like, as far as the frames have shown them. The reference is kept free of them.
+    fixed: FixedSpots,
     sky: Sky,
 }
 
@@ -78,11 +80,24 @@ impl LiveStack {
             )));
         }
         let state = image::uninitialised(Shape { channels: PLANES * shape.channels, ..shape })?;
-        Ok(Self { shape, state, reference: Reference::new(stars, (shape.width, shape.height)), sky })
+        Ok(Self {
+            shape,
+            state,
+            reference: Reference::new(stars, (shape.width, shape.height)),
+            fixed: FixedSpots::default(),
+            sky,
+        })
     }
 
-    pub fn find(&self, candidate: &Candidate, model: Model) -> Option<Match> {
-        self.reference.find(&candidate.stars, model)
+    /// Matches a frame to the stack, and learns from it which spots are fixed to the sensor.
+    pub fn find(&mut self, candidate: &Candidate, model: Model) -> std::result::Result<Match, Mismatch> {
+        let found = self.reference.find(&self.fixed.removed_from(&candidate.stars), model)?;
+        if !found.fixed.is_empty() {
+            self.fixed.merge(&found.fixed);
+            let size = (self.shape.width, self.shape.height);
+            self.reference = Reference::new(found.fixed.removed_from(self.reference.stars()), size);
+        }
+        Ok(found)
     }
 
     /// Adds a frame and gives the new picture. Whatever can fail or be cancelled comes before the state changes.
@@ -115,11 +130,10 @@ impl LiveStack {
         let mut picture = image::collect(&*frame, context)?;
         self.accumulate(&arrivals, &mut picture, context);
 
-        if candidate.stars.len() as f32 > RICHER * self.reference.stars().len() as f32 {
-            let placed = candidate.stars.iter().map(|star| {
-                let (x, y) = placement.transform.apply((star.x, star.y));
-                Star { x, y, flux: star.flux * scale, ..*star }
-            });
+        let stars = self.fixed.removed_from(&candidate.stars);
+        if stars.len() as f32 > RICHER * self.reference.stars().len() as f32 {
+            let placed =
+                stars.iter().map(|star| Star { flux: star.flux * scale, ..placement.transform.move_star(star) });
             self.reference = Reference::new(placed.collect(), (width, height));
         }
         Ok(picture)

@@ -71,7 +71,7 @@ proptest! {
         let mut random = Rng::with_seed(seed);
         let (ours, other) = (field(count, &mut random), field(count, &mut random));
         let seen = observe(&other, rigid(SENSOR, 0.0, (0.0, 0.0)), &mut random);
-        prop_assert!(reference(&ours, &mut random).find(&seen, Model::Homography).is_none());
+        prop_assert!(reference(&ours, &mut random).find(&seen, Model::Homography).is_err());
     }
 }
 

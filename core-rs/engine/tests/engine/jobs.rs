@@ -40,7 +40,7 @@ fn register(frames: &[Value]) -> Value {
     json!({
         "frames": frames,
         "reference": { "kind": "first" },
-        "search": { "channel": 0, "threshold": 5, "leastRoundness": 0.5, "most": 500 },
+        "search": { "stars": { "channel": 0, "threshold": 5, "leastRoundness": 0.5, "most": 500 }, "trails": true },
         "model": "homography",
         "leastPairs": 10,
     })

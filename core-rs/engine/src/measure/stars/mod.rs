@@ -1,10 +1,21 @@
 //! The stars of a whole frame.
+//!
+//! [`find`] is the plain search, which a [`StarSearch`] describes and a [`Quality`] sums up. A [`StarField`] holds the
+//! stars to align a frame by: it leaves out hot pixels, and adds faint and trailed stars where the plain search fails.
+
+mod faint;
+mod field;
+mod hot;
+mod plane;
+mod trails;
 
 use super::median_of;
 use crate::buffer::Buffer;
 use crate::frame::{Border, Frame, Origin, read, read_padded, require_channel, tiling};
 use crate::image::{self, Image};
 use crate::{Context, Result};
+pub use field::{Discarded, FieldSearch, StarField};
+pub use hot::WIDEST_HOT_PIXEL;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use starpipe_kernels::stars::{self, HALO, Search, Star};
@@ -13,25 +24,37 @@ use ts_rs::TS;
 
 /// Stars are searched in bands of about this height, each with its own noise level and its share of the stars.
 const BAND_HEIGHT: usize = 384;
-/// As a roundness.
-const SLIVER: f32 = 0.4;
+/// A spot that is less round than this is usually a sliver along a bad column or an edge.
+const SLIVER_ROUNDNESS: f32 = 0.4;
 /// Enough stars for a good fit.
 const PLENTY: usize = 30;
 /// The FWHMs, in pixels, that the search measures well.
 const NARROWEST: f32 = 2.5;
 const WIDEST: f32 = 7.0;
+/// Wider stars are looked for in frames reduced by up to this factor.
 const LARGEST_REDUCTION: f32 = 8.0;
-/// As a threshold.
+/// The least significance of a spot that is bright enough to be found without averaging.
 const BRIGHT: f32 = 100.0;
+/// The FWHM, in pixels of a thinned frame, below which a spot is not wide.
+const NARROWEST_THINNED: f32 = 2.0;
+/// A frame's quality is that of its brightest third of stars, but of at least this many.
+const FEWEST_FOR_QUALITY: usize = 10;
+/// Of a Gaussian.
+const FWHM_PER_SIGMA: f32 = 2.354_82;
 
+/// What counts as a star.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct StarSearch {
+    /// The channel that is searched.
     pub channel: usize,
     /// How far a star must stand above its surroundings, in sigmas of their noise.
     pub threshold: f32,
+    /// Roundness is the short axis over the long one.
     pub least_roundness: f32,
+    /// The largest number of stars; the brightest are kept.
     pub most: usize,
+    /// The upper limit of roundness, if there is one.
     #[ts(optional)]
     pub most_roundness: Option<f32>,
     /// The least and the greatest height above the background.
@@ -40,6 +63,7 @@ pub struct StarSearch {
 }
 
 impl StarSearch {
+    /// Whether a star is within the limits on roundness and height.
     pub fn admits(&self, roundness: f32, amplitude: f32) -> bool {
         roundness >= self.least_roundness
             && self.most_roundness.is_none_or(|most| roundness <= most)
@@ -50,7 +74,9 @@ impl StarSearch {
 /// Medians over a frame's brighter stars.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 pub struct Quality {
+    /// The number of all stars.
     pub stars: usize,
+    /// In pixels.
     pub fwhm: f32,
     pub roundness: f32,
     pub background: f32,
@@ -60,9 +86,9 @@ impl Quality {
     /// `stars` come brightest first. Noise makes faint ones look wide and oval, so they are only counted.
     pub fn of(stars: &[Star]) -> Self {
         // Slivers along bad columns and edges can outshine the stars; they count only if the stars are like that.
-        let compact: Vec<Star> = stars.iter().filter(|star| star.roundness() >= SLIVER).copied().collect();
+        let compact: Vec<Star> = stars.iter().filter(|star| star.roundness() >= SLIVER_ROUNDNESS).copied().collect();
         let typical = if 4 * compact.len() >= stars.len() { &compact } else { stars };
-        let bright = &typical[..(typical.len() / 3).max(10).min(typical.len())];
+        let bright = &typical[..(typical.len() / 3).max(FEWEST_FOR_QUALITY).min(typical.len())];
         let median = |property: fn(&Star) -> f32| median_of(&mut bright.iter().map(property).collect::<Vec<_>>());
         Self {
             stars: stars.len(),
@@ -73,11 +99,12 @@ impl Quality {
     }
 }
 
-/// Brightest first. The search suits stars of a few pixels; where it finds few or wide ones, it is tried again on
+/// The stars of a frame, brightest first. The search suits stars of a few pixels; where it finds few or wide ones, it is tried again on
 /// the frame halved, and halved again.
 pub fn find(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<Vec<Star>> {
     let mut best = find_at_full_size(frame, search, context)?;
-    let (mut reduced, mut scale) = (None::<Image>, 1.0);
+    let mut reduced: Option<Image> = None;
+    let mut scale = 1.0;
     while scale < LARGEST_REDUCTION && (best.len() < PLENTY || Quality::of(&best).fwhm > WIDEST * scale) {
         let (larger, channel) = reduced.as_ref().map_or((frame, search.channel), |image| (image as &dyn Frame, 0));
         if larger.shape().width.min(larger.shape().height) < 4 * HALO {
@@ -97,7 +124,8 @@ pub fn find(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<
 /// Bright spots too wide for [`find`], as a star with a large clipped top is. They are looked for in every fourth
 /// pixel of every fourth row, and again in those: they need no averaging.
 pub fn find_wide(pixels: &TileRef, search: StarSearch, context: &Context) -> Result<Vec<Star>> {
-    let (mut found, mut reduced) = (Vec::new(), None::<Image>);
+    let mut found = Vec::new();
+    let mut reduced: Option<Image> = None;
     for scale in [4.0, 16.0] {
         let larger = reduced.as_ref().map_or(*pixels, Image::view);
         let shape = Shape { width: larger.shape().width / 4, height: larger.shape().height / 4, channels: 1 };
@@ -109,7 +137,8 @@ pub fn find_wide(pixels: &TileRef, search: StarSearch, context: &Context) -> Res
             row.iter_mut().zip(larger.row(0, 4 * y).as_chunks::<4>().0).for_each(|(out, four)| *out = four[0]);
         });
         let search = StarSearch { channel: 0, threshold: search.threshold.max(BRIGHT), ..search };
-        let wide = find_at_full_size(&image, search, context)?.into_iter().filter(|star| star.fwhm() > 2.0);
+        let wide =
+            find_at_full_size(&image, search, context)?.into_iter().filter(|star| star.fwhm() > NARROWEST_THINNED);
         found.extend(wide.map(|star| Star { x: star.x * scale, y: star.y * scale, ..enlarged(star, scale) }));
         reduced = Some(image);
     }
@@ -127,10 +156,17 @@ pub fn summits(frame: &dyn Frame, search: StarSearch, fwhm: f32, context: &Conte
     Ok(found.into_iter().map(|star| enlarged(star, 2.0)).collect())
 }
 
+/// A star of a frame that was reduced by `scale`, in the pixels of the whole frame.
 fn enlarged(star: Star, scale: f32) -> Star {
     let place = |position: f32| (position + 0.5) * scale - 0.5;
-    let (major, minor, flux) = (star.major * scale, star.minor * scale, star.flux * scale * scale);
-    Star { x: place(star.x), y: place(star.y), major, minor, flux, ..star }
+    Star {
+        x: place(star.x),
+        y: place(star.y),
+        major: star.major * scale,
+        minor: star.minor * scale,
+        flux: star.flux * scale * scale,
+        ..star
+    }
 }
 
 /// The means of one channel's squares of four pixels.
@@ -156,14 +192,20 @@ fn halved(frame: &dyn Frame, channel: usize, context: &Context) -> Result<Image>
 fn find_at_full_size(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<Vec<Star>> {
     let mut stars = search_bands(frame, search, stars::find, context)?;
     stars.retain(|star| is_whole(star, frame.shape()) && search.admits(star.roundness(), star.amplitude()));
-    stars.sort_by(|a, b| b.flux.total_cmp(&a.flux));
-    stars.truncate(search.most);
-    stars.shrink_to_fit();
+    keep_brightest(&mut stars, search.most);
     Ok(stars)
+}
+
+/// Sorts the stars, brightest first, and keeps up to `count` of them.
+fn keep_brightest(stars: &mut Vec<Star>, count: usize) {
+    stars.sort_by(|a, b| b.flux.total_cmp(&a.flux));
+    stars.truncate(count);
+    stars.shrink_to_fit();
 }
 
 type BandSearch = fn(Level, &TileRef, Search, &mut [f32]) -> Vec<Star>;
 
+/// Runs a kernel on every band of the frame, on all threads.
 fn search_bands(frame: &dyn Frame, search: StarSearch, kernel: BandSearch, context: &Context) -> Result<Vec<Star>> {
     let shape = frame.shape();
     require_channel(frame, search.channel)?;

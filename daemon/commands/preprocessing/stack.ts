@@ -4,7 +4,7 @@ import { present, UserError } from "../../errors.js";
 import { requireSameSize, withStep, type Bits, type Frame } from "../../frames/frame.js";
 import { sampleLevels, stackFaults } from "../../frames/levels.js";
 import { FITS_EXTENSION } from "../../frames/open.js";
-import { requireRoom, saveImage, withFitsExtension, workingBits } from "../../frames/save.js";
+import { protectImages, requireRoom, saveImage, withFitsExtension, workingBits } from "../../frames/save.js";
 import { addExposures, exposureOf, withExposure } from "../../headers/exposure.js";
 import { expandForWriting } from "../../headers/path-tokens.js";
 import { findSequence, listSequences } from "../../sequences/find.js";
@@ -17,6 +17,8 @@ import { FILTER_HELP, filterOptions } from "./frame-filters.js";
 import { framesOf } from "./stack-frames.js";
 import { describeMethod, METHOD_HELP, methodOf, methodWords, rejects } from "./stack-method.js";
 import { WEIGHT_HELP, weightingOf, weightOptions, weightsOf } from "./stack-weights.js";
+
+const DEFAULT_NAME = "$seqname$stacked";
 
 const NORMALISATIONS = {
   add: { multiplicative: false, scale: false },
@@ -40,7 +42,7 @@ const options = {
   feather: integer(0, 10_000).describe("PIXELS").default(0),
   ...weightOptions,
   ...filterOptions,
-  out: text.describe("FILE").default("$seqname$stacked"),
+  out: text.describe("FILE").default(DEFAULT_NAME),
 };
 type Arguments = Values<typeof methodWords> & Values<typeof options>;
 
@@ -127,6 +129,8 @@ async function prepare(
   const name = expandForWriting(values.out, header, context, sequence.name);
   const path = context.session.resolve(withFitsExtension(name, context));
   const maps = mapsOf(values, method, path, context);
+  if (values.out === DEFAULT_NAME) protectImages([name], context);
+  context.outputs.protect(...maps.map((map) => map.path));
   const mapOutputs = maps.map(({ path }) => ({ frame: { ...model, bits: 32 as const }, path }));
   requireRoom([{ frame: { ...model, bits }, path }, ...mapOutputs]);
 

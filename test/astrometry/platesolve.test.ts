@@ -261,6 +261,21 @@ describe("seqplatesolve", () => {
     expect(scratch.read("pp_light_.seq")).not.toMatch(/^[DR]0/m);
   });
 
+  test.each([false, true])("stores solutions for the rows as they are, whatever the hints (lean: %s)", async (lean) => {
+    const scratch = observatory();
+    const cards = { ...POINTING, ROWORDER: "TOP-DOWN" };
+    scratch.writeSequence(
+      "light_",
+      cameras.slice(0, 2).map((camera) => photograph(camera, STARS, cards)),
+    );
+    await scratch.script(
+      ...[`set starpipe.lean=${lean}`, "calibrate light -bias==100"],
+      ...["sethints in up-bottom", "seqplatesolve pp_light -noreg -nocache"],
+      ...["sethints in", "load pp_light_00002", "save second"],
+    );
+    expect(worstError(scratch.readFits("second.fit"), cameras[1]!, STARS)).toBeLessThan(0.15);
+  });
+
   test("gives the frames of a SER file their solutions in a FITS file", async () => {
     const scratch = observatory();
     const plain = cameras.slice(0, 2).map((camera) => ({ ...camera, barrel: 0 }));

@@ -10,9 +10,10 @@ import {
   type Solution,
   type SolveOptions,
 } from "../../astrometry/solve.js";
-import { pixelScale, type Wcs } from "../../astrometry/wcs.js";
+import { pixelScale, transformWcs, type Wcs } from "../../astrometry/wcs.js";
 import type { Quality } from "../../core/index.js";
 import { attempt, present, UserError } from "../../errors.js";
+import { inStoredOrder } from "../../formats/fits-hints.js";
 import type { Frame } from "../../frames/frame.js";
 import { starChannel } from "../../frames/stars.js";
 import { RECIPE_EXTENSION, stageRecipes } from "../../recipes/file.js";
@@ -63,7 +64,7 @@ class Solver {
       const { wcs, guess } = solution;
       this.last = { centre: centreOf(wcs, frame), scale: pixelScale(wcs), pixelSize: guess.pixelSize };
       const solved = { ...frame, header: withSolution(frame.header, frame, solution) };
-      if (this.inPlace) await this.update(opened.path, solved, solution);
+      if (this.inPlace) await this.update(opened.path, frame, solution);
       context.log(`Image ${frame.name} platesolved and updated: ${solution.summary}`);
       return { ...opened, frame: solved, wcs, quality: stars.quality };
     } catch (error) {
@@ -83,8 +84,15 @@ class Solver {
 
   /** One frame at a time takes no more room than one, and a run that is cancelled keeps what it has solved. */
   private async update(path: string, frame: Frame, solution: Solution): Promise<void> {
-    if (path.endsWith(RECIPE_EXTENSION)) await stageRecipes([{ frame, path }], this.context);
-    else await stageSolvedCopy(path, frame, solution, this.context);
+    // The file keeps its pixels, so it needs the solution for the order that it stores the rows in.
+    const stored = inStoredOrder(frame);
+    const wcs = stored === frame ? solution.wcs : transformWcs(solution.wcs, rowReversal(frame.height));
+    if (path.endsWith(RECIPE_EXTENSION)) {
+      const header = withSolution(stored.header, stored, { ...solution, wcs });
+      await stageRecipes([{ frame: { ...stored, header }, path }], this.context);
+    } else {
+      await stageSolvedCopy(path, stored, { ...solution, wcs }, this.context);
+    }
     await this.context.commit();
   }
 }

@@ -10,8 +10,7 @@ import { conformingCards } from "../headers/conform.js";
 import { Header } from "../headers/header.js";
 import { expandForWriting } from "../headers/path-tokens.js";
 import type { Context } from "../session/context.js";
-import { formatDec, formatRa } from "./coordinates.js";
-import { centreOf } from "./field.js";
+import { withCentre } from "./centre.js";
 import { PLATE_FACTOR } from "./guesses.js";
 import type { Solution } from "./solve.js";
 import { pixelScale, withoutWcs, withWcs, type Wcs } from "./wcs.js";
@@ -22,12 +21,7 @@ export function focalLength({ wcs, guess }: Pick<Solution, "wcs" | "guess">): nu
 
 export function withSolution(header: Header, frame: Frame, solution: Pick<Solution, "wcs" | "guess">): Header {
   const { wcs, guess } = solution;
-  const { ra, dec } = centreOf(wcs, frame);
-  let result = withoutWcs(header)
-    .with("OBJCTRA", formatRa(ra), "[H M S] Right ascension of the centre")
-    .with("OBJCTDEC", formatDec(dec), "[D M S] Declination of the centre")
-    .with("RA", ra, "[deg] Right ascension of the centre")
-    .with("DEC", dec, "[deg] Declination of the centre");
+  let result = withCentre(withoutWcs(header), wcs, frame);
   if (guess.pixelSize) result = result.with("FOCALLEN", present(focalLength(solution)), "[mm] Focal length");
   if (guess.pixelSize && guess.pixelSize !== header.number("XPIXSZ"))
     result = result

@@ -1,4 +1,5 @@
 // Stored registration data as steps of a recipe.
+import { recentred } from "../astrometry/centre.js";
 import { isMirrored } from "../astrometry/field.js";
 import { readWcs, transformWcs, withWcs } from "../astrometry/wcs.js";
 import type { Bend, Interpolation, Lattice, SipBend } from "../core/index.js";
@@ -17,6 +18,8 @@ export interface Resampling {
   /** `none` moves frames by whole pixels. */
   interpolation: Interpolation | "none";
   clamp: boolean;
+  /** Whether the edge is repeated for a whole pixel outside the frame. */
+  overhang?: boolean;
 }
 
 /** Where a frame goes: `bends` are taken out of it, and `matrix` leads into a result of this size. */
@@ -79,7 +82,7 @@ export function matrixToAligned(reference: MemberFrame, opened: MemberFrame, cha
 export function aligned(
   frame: Frame,
   { matrix, bends, width, height }: Geometry,
-  { interpolation, clamp }: Resampling,
+  { interpolation, clamp, overhang }: Resampling,
 ): Frame {
   const [centreX, centreY] = [(frame.width - 1) / 2, (frame.height - 1) / 2];
   const [toX, toY] = apply(matrix, centreX, centreY);
@@ -95,6 +98,7 @@ export function aligned(
       interpolation,
       clamp,
       edge: magnifies ? undefined : EDGE,
+      overhang: overhang || undefined,
     } as const;
     return withStep(frame, bends.length > 0 ? { ...step, bends } : step, { width, height });
   }
@@ -103,13 +107,14 @@ export function aligned(
 }
 
 /** `ontoResult` is the part of the geometry that all frames share. A frame's plate solution follows all of it. */
-export function alignedHeader(header: Header, { matrix, bends }: Geometry, ontoResult: Matrix): Header {
+export function alignedHeader(header: Header, geometry: Geometry, ontoResult: Matrix): Header {
+  const { matrix, bends } = geometry;
   const [moved, wcs] = [movedHeader(header, ontoResult), readWcs(header)];
   if (
     !wcs ||
     (bends.length === 0 && matrix.every((entry, index) => Math.abs(entry - present(ontoResult[index])) < 1e-9))
   )
-    return moved;
+    return recentred(moved, geometry);
   const sip = bends.some(({ kind }) => kind === "sip") ? undefined : wcs.sip;
-  return withWcs(moved, transformWcs({ ...wcs, sip }, matrix));
+  return recentred(withWcs(moved, transformWcs({ ...wcs, sip }, matrix)), geometry);
 }

@@ -32,13 +32,15 @@ function corners({ frame: { width, height }, matrix }: Placed, axis: 0 | 1): [nu
 }
 
 /** The first pixel and the length along one axis. */
-function span(framing: Framing, placed: Placed[], axis: 0 | 1, length: number): [number, number] {
+function span(framing: Framing, placed: Placed[], axis: 0 | 1, length: number, overhang: boolean): [number, number] {
   const all = placed.map((each) => corners(each, axis));
   const extreme = (pick: (a: number, b: number) => number, corner: 0 | 1 | 2 | 3): number =>
     all.map((places) => places[corner]).reduce((a, b) => pick(a, b));
   const between = (first: number, last: number): [number, number] => [first, last - first + 1];
   const down = (place: number): number => Math.floor(place + SLACK);
   const up = (place: number): number => Math.ceil(place - SLACK);
+  const toTopLeft = axis === 0 ? down : up;
+  if (framing === "min" && overhang) return between(toTopLeft(extreme(Math.max, 1)), toTopLeft(extreme(Math.min, 2)));
   if (framing === "min") return between(up(extreme(Math.max, 1)), down(extreme(Math.min, 2)));
   if (framing === "max") return between(down(extreme(Math.min, 0)), up(extreme(Math.max, 3)));
   if (framing === "current") return [0, length];
@@ -48,9 +50,10 @@ function span(framing: Framing, placed: Placed[], axis: 0 | 1, length: number): 
   return [direction * Math.trunc(direction * drift - 0.5), length];
 }
 
-export function framed(framing: Framing, placed: Placed[], reference: Frame): Box {
-  const [x, width] = span(framing, placed, 0, reference.width);
-  const [y, height] = span(framing, placed, 1, reference.height);
+/** With `overhang`, the common area is Siril's, whose left and top pixels may lie up to a pixel outside a frame. */
+export function framed(framing: Framing, placed: Placed[], reference: Frame, overhang = false): Box {
+  const [x, width] = span(framing, placed, 0, reference.width, overhang);
+  const [y, height] = span(framing, placed, 1, reference.height, overhang);
   if (width < 1 || height < 1) throw new UserError("-framing=min: the frames have no area in common");
   const area = placed.reduce((sum, { frame }) => sum + frame.width * frame.height, reference.width * reference.height);
   if (!(width * height <= MOST_SPREAD * area))

@@ -87,8 +87,10 @@ describe.each([false, true])("framing, lean: %s", (lean) => {
     expectPixels(result, covered(left, top));
   });
 
-  // Siril 1.4 gives the same corners and sizes.
+  // Siril 1.4 gives the same corners and sizes when it interpolates, but may leave a column black.
   test.each([
+    ["min", "1 0 4.9 0 1 5.6", 4, 0, 20, 11],
+    ["min", "-1 0 27.9 0 -1 20.6", 4, 0, 20, 11],
     ["min", "1 0 -4.4 0 1 -5.6", 0, 6, 19, 10],
     ["min -interp=none", "1 0 4.9 0 1 5.6", 5, 0, 19, 10],
     ["cog", "1 0 4.4 0 1 5.6", 1, -2, 24, 16],

@@ -95,7 +95,9 @@ export async function writeAligned(
   if (resampling.interpolation === "none" && !drizzling && !onlyShifts)
     throw new UserError("-interp=none needs a registration by shifts only");
   const scaled = (length: number): number => Math.round(scale * length);
-  const whole = framed(framing, placed, reference.frame);
+  // Whole-pixel shifts and magnified frames could not fill the overhang.
+  const overhang = framing === "min" && scale <= 1 && resampling.interpolation !== "none";
+  const whole = framed(framing, placed, reference.frame, overhang);
   const moved = placed.map((each) => {
     // The panels of a mosaic keep their own sizes, and a shift says where each belongs.
     const box = framing === "max" ? framed("max", [each], each.frame) : whole;
@@ -105,7 +107,7 @@ export async function writeAligned(
     const geometry = { matrix: multiply(ontoResult, each.matrix), bends: each.bends, width, height };
     const { frame, weights } = drizzling
       ? drizzled(each.frame, geometry, drizzling, context)
-      : { frame: aligned(each.frame, geometry, resampling), weights: undefined };
+      : { frame: aligned(each.frame, geometry, { ...resampling, overhang }), weights: undefined };
 
     const old = present(each.member.registration[channel]);
     const shift = translation(x, Math.max(1, scaled(whole.height)) - y - height);

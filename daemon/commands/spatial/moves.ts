@@ -1,4 +1,5 @@
 // Changes of a frame's geometry, for the loaded image and for sequences alike.
+import { recentred } from "../../astrometry/centre.js";
 import type { Step } from "../../core/index.js";
 import { present, UserError } from "../../errors.js";
 import { isMosaic } from "../../frames/bayer.js";
@@ -38,7 +39,7 @@ export const resizeOptions = {
 };
 
 function moved(old: Frame, steps: Step[], matrix: Matrix, { width, height }: Size, history: string): Moved {
-  const header = movedHeader(old.header, matrix).withHistory(history);
+  const header = recentred(movedHeader(old.header, matrix), { width, height }).withHistory(history);
   return { frame: steps.reduce((frame, step) => withStep(frame, step), { ...old, width, height, header }), matrix };
 }
 

@@ -113,12 +113,13 @@ impl Opener {
             Step::Demosaic { mosaic, method, rim, floor } => {
                 Arc::new(Demosaic::new(frame, mosaic, *method, rim.unwrap_or(0), *floor, level)?)
             }
-            Step::Warp { matrix, width, height, interpolation, clamp, bends, edge } => {
+            Step::Warp { matrix, width, height, interpolation, clamp, bends, edge, overhang } => {
                 let (size, bends) = (checked_size(*width, *height)?, bends.as_deref().unwrap_or_default());
                 let placement = Placement::new(frame.shape(), matrix, bends, size, level)?;
                 let filter = self.filter(*interpolation, *clamp);
-                let edge = edge.unwrap_or(-0.5).clamp(-0.5, 0.0);
-                Arc::new(Warp { source: frame, placement, filter, edge, border: Border::Repeat })
+                let overhang = overhang.unwrap_or(false);
+                let edge = if overhang { -1.0 } else { edge.unwrap_or(-0.5).clamp(-0.5, 0.0) };
+                Arc::new(Warp { source: frame, placement, filter, edge, overhang, border: Border::Repeat })
             }
             Step::Turn { matrix, width, height, interpolation } => {
                 let placement = Placement::new(frame.shape(), matrix, &[], checked_size(*width, *height)?, level)?;

@@ -116,6 +116,9 @@ pub enum Step {
         /// Where the frame's data begins on either axis, if not at -0.5. It ends a width or a height further.
         #[ts(optional)]
         edge: Option<f32>,
+        /// In place of `edge`: the outermost pixels reach a whole pixel beyond their centres, on every side.
+        #[ts(optional)]
+        overhang: Option<bool>,
     },
     /// Like `Warp` without clamping, with Siril's pixels at any angle: each weighs the whole window about its place.
     Turn { matrix: [f64; 9], width: usize, height: usize, interpolation: Interpolation },

@@ -10,6 +10,8 @@ pub struct Warp {
     pub placement: Placement,
     pub filter: Arc<Filter>,
     pub edge: f32,
+    /// Whether the data are a pixel wider and higher than the frame.
+    pub overhang: bool,
     pub border: Border,
 }
 
@@ -52,7 +54,14 @@ impl Warp {
         let steps_per_pixel = if matches!(interpolation, Interpolation::Nearest) { 1.0 } else { STEPS_PER_PIXEL };
         let mapping = Box::new(Rounded { mapping: placement.mapping, steps_per_pixel });
         // A rounded place has data if the pixel at or before it exists.
-        Self { source, placement: Placement { mapping, ..placement }, filter, edge: 0.0, border: Border::Mirror }
+        Self {
+            source,
+            placement: Placement { mapping, ..placement },
+            filter,
+            edge: 0.0,
+            overhang: false,
+            border: Border::Mirror,
+        }
     }
 }
 
@@ -75,12 +84,13 @@ impl Frame for Warp {
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         let Placement { source: frame, mapping, level, .. } = &self.placement;
+        let extra = usize::from(self.overhang);
         self.placement.fill(origin, out, REACH, &|origin, out, (corner, needed)| {
             let pixels = read_padded(&*self.source, corner, origin.channel, needed, self.border)?;
             let source = warp::Source {
                 tile: pixels.view(),
                 origin: corner,
-                frame_size: (frame.width, frame.height),
+                frame_size: (frame.width + extra, frame.height + extra),
                 edge: self.edge,
             };
             warp::warp(*level, &self.filter, &**mapping, &source, (origin.x as isize, origin.y as isize), out);

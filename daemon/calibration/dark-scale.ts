@@ -3,7 +3,7 @@ import { present, UserError } from "../errors.js";
 import type { Frame } from "../frames/frame.js";
 import type { Context } from "../session/context.js";
 import type { DarkScaling } from "./master-fit.js";
-import { withoutBias, type Masters } from "./masters.js";
+import { subtracted, type Masters } from "./masters.js";
 
 function exposure({ header, name }: Frame): number {
   const seconds = header.number("EXPTIME") ?? 0;
@@ -22,7 +22,7 @@ export async function darkFactors(
   if (!bias) context.log("Warning: -opt without -bias= leaves a part of the bias in the frames");
   if (by === "exposure") return lights.map((light) => exposure(light) / exposure(dark));
   return context.run("fitDark", {
-    lights: lights.map((light) => withoutBias(light, bias).recipe),
+    lights: lights.map((light) => subtracted(light, { bias }).recipe),
     dark: dark.recipe,
   });
 }

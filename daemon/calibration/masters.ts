@@ -6,12 +6,19 @@ import { mosaicOf, xtransOf } from "../frames/bayer.js";
 import { changed, describeSize, fullScale, sameSize, withStep, type Frame } from "../frames/frame.js";
 import { logPatterns } from "../frames/guesses.js";
 import { sampleLevels } from "../frames/levels.js";
+import { marked, mayHaveHoles, unmarked } from "../frames/missing.js";
 import { openImage } from "../frames/open.js";
 import { onScaleOf } from "../frames/scale.js";
 import { expandForReading } from "../headers/path-tokens.js";
+import { isOurs } from "../headers/stamp.js";
 import { meanOf } from "../numbers.js";
 import type { Context } from "../session/context.js";
 import { defectLevels, listedRepair, type Sigmas } from "./bad-pixels.js";
+
+/** In sigmas of noise. A master with a higher level has no pixel that is truly 0. */
+const CLEAR_OF_ZERO = 10;
+/** A master with more zeros than this share is clipped or synthetic, and they are values. */
+const MOST_HOLES = 0.25;
 
 export interface Masters {
   /** A frame, or the text of a level such as `=64*$OFFSET`. */
@@ -164,7 +171,13 @@ export async function prepareCalibration(
   return calibration;
 }
 
-export function withoutBias(frame: Frame, bias: Masters["bias"]): Frame {
+/** A bias or a dark with its missing pixels marked, if it may have some and they can be told from values of 0. */
+function withHolesMarked(master: Frame, levels: Levels | undefined): Frame {
+  if (!levels || !mayHaveHoles(master) || (isOurs(master.header) && levels.missing === 0)) return master;
+  return levels.missing < MOST_HOLES && levels.median > CLEAR_OF_ZERO * levels.noise ? marked(master) : master;
+}
+
+function withoutBias(frame: Frame, bias: Masters["bias"]): Frame {
   if (bias === undefined) return frame;
   if (typeof bias === "object")
     return changed(frame, { kind: "subtract", master: bias.recipe }, `Subtracted the bias ${bias.name}`);
@@ -172,14 +185,22 @@ export function withoutBias(frame: Frame, bias: Masters["bias"]): Frame {
   return changed(frame, { kind: "offset", level: level / fullScale(frame) }, `Subtracted a bias level of ${level}`);
 }
 
-export function calibrated(light: Frame, { masters, steps, history }: Calibration, darkFactor?: number): Frame {
-  const { bias, dark } = masters;
-  let frame = withoutBias(light, bias);
+/** A pixel that is missing in the light, or marked so in a master, is missing in the result. */
+export function subtracted(light: Frame, { bias, dark }: Masters, darkFactor?: number): Frame {
+  if (bias === undefined && !dark) return light;
+  let frame = withoutBias(marked(light), bias);
   if (dark && darkFactor !== undefined) {
     const step: Step = { kind: "subtractScaled", master: dark.recipe, factor: darkFactor };
     frame = changed(frame, step, `Subtracted ${darkFactor.toFixed(3)} times the dark ${dark.name}`);
   } else if (dark) {
     frame = changed(frame, { kind: "subtract", master: dark.recipe }, `Subtracted the dark ${dark.name}`);
   }
+  return unmarked(frame);
+}
+
+export function calibrated(light: Frame, { masters, levels, steps, history }: Calibration, darkFactor?: number): Frame {
+  const bias = typeof masters.bias === "object" ? withHolesMarked(masters.bias, levels.bias) : masters.bias;
+  const dark = masters.dark && withHolesMarked(masters.dark, levels.dark);
+  const frame = subtracted(light, { bias, dark }, darkFactor);
   return steps.reduce((frame, step, index) => changed(frame, step, present(history[index])), frame);
 }

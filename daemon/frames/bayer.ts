@@ -4,6 +4,7 @@ import type { Header } from "../headers/header.js";
 import { scaling } from "../registration/matrix.js";
 import type { Settings } from "../settings/settings.js";
 import { fullScale, hasWholeCounts, withStep, type Frame } from "./frame.js";
+import { aroundHoles } from "./missing.js";
 import { movedHeader } from "./placement.js";
 
 export const BAYER_KEYS = ["BAYERPAT", "XBAYROFF", "YBAYROFF"];
@@ -98,11 +99,12 @@ function superPixels(frame: Frame, mosaic: Mosaic): Frame {
   return withStep(present(red), { kind: "join", others: [present(green).recipe, present(blue).recipe] }, size);
 }
 
-/** X-Trans sensors have one method only. */
+/** X-Trans sensors have one method only. Keeping holes reads the frame twice, which a search for stars can spare. */
 export function debayered(
   frame: Frame,
   settings: Settings,
   method = present(DEMOSAICINGS[settings.get("debayer.interpolation")]),
+  keepHoles = true,
 ): Frame {
   const mosaic = mosaicOf(frame, settings);
   const chosen = mosaic.length === 2 ? method : "rcd";
@@ -111,5 +113,6 @@ export function debayered(
   const floor = hasWholeCounts(frame) ? 1 / fullScale(frame) : undefined;
   const how = chosen === "rcd" ? { rim: RIM } : { method: chosen };
   const step: Step = { kind: "demosaic", mosaic, ...(mosaic.length === 2 && { ...how, floor }) };
-  return withStep(frame, step, { channels: 3, header: withoutPattern(frame.header) });
+  const changes = { channels: 3, header: withoutPattern(frame.header) };
+  return keepHoles ? aroundHoles(frame, mosaic.length, step, changes) : withStep(frame, step, changes);
 }

@@ -21,7 +21,7 @@ export interface StarChoice {
 
 /** A mosaic's pattern would break up its stars, so they are found in its interpolated green. */
 export function forStarSearch(frame: Frame, settings: Settings): Frame {
-  return isMosaic(frame) ? debayered(frame, settings, "rcd") : frame;
+  return isMosaic(frame) ? debayered(frame, settings, "rcd", false) : frame;
 }
 
 /** The search that `setfindstar` describes. `leastRoundness` applies unless the user has set one. */

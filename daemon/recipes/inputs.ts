@@ -70,6 +70,10 @@ const STEP_INPUTS: { [Kind in Step["kind"]]: InputsOf<Extract<Step, { kind: Kind
   readFloats: {},
   // Tones
   arithmetic: { others: "frames" },
+  markMissing: {},
+  unmarkMissing: {},
+  patchMissing: {},
+  copyMissing: { others: "frames" },
   paint: {},
   tone: {},
   toneLuminance: {},

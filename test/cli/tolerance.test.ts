@@ -2,6 +2,7 @@
 
 import { expect, test } from "vitest";
 import { expectPixels, image, ramp, Scratch } from "../support/index.js";
+import { scattered, starImage } from "../support/stars.js";
 
 function withImages(): Scratch {
   const scratch = new Scratch();
@@ -53,6 +54,19 @@ test("split names each channel in FILTER", async () => {
     "Duo_G",
     "Duo_B",
   ]);
+});
+
+test("mono frames register whatever BAYERPAT and -layer say, and -filter-bkg takes ADU", async () => {
+  const scratch = new Scratch();
+  const places = scattered(160, 120, 20);
+  const frames = [0, 0, 900].map((glow, index) => {
+    const frame = starImage(places, 160, 120, index + 1);
+    return { ...frame, data: Float64Array.from(frame.data, (adu) => adu + glow), cards: { BAYERPAT: "INVALID" } };
+  });
+  scratch.writeSequence("a_", frames);
+  const log = await scratch.script("register a -2pass -layer=1", "seqapplyreg a -filter-bkg=1500");
+  expect(log).toContain("Warning: -layer=1 does not apply");
+  expect(scratch.list().filter((name) => name.startsWith("r_a_0"))).toEqual(["r_a_00001.fit", "r_a_00002.fit"]);
 });
 
 test.each([

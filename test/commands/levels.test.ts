@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import type { FitsImage } from "../night/index.js";
-import { image, noise, type Pixel, Scratch } from "../support/index.js";
+import { expectPixels, image, noise, type Pixel, Scratch } from "../support/index.js";
 
 type Cards = NonNullable<FitsImage["cards"]>;
 const size = { width: 48, height: 32 };
@@ -84,6 +84,13 @@ describe("masters", () => {
     for (const line of ["calibrate f -bias==500", "stack f rej 3 3 -out=m", "calibrate l -dark=dark -flat=m"])
       expect(warnings(await scratch.script(line))).toEqual([expect.stringMatching(/saturated in 50%/)]);
   });
+
+  test("live stacking tells of each fault once", async () => {
+    const scratch = night();
+    scratch.writeFits("odd.fit", noisy(1500, { OFFSET: 150 }));
+    const { stdout } = await scratch.attempt(["start_ls -dark=odd", "livestack l_00001.fit", "livestack l_00002.fit"]);
+    expect(warnings(stdout)).toEqual([expect.stringMatching(/OFFSET 150/), expect.stringMatching(/negative/)]);
+  });
 });
 
 describe("mixtures and guesses", () => {
@@ -132,5 +139,48 @@ describe("the scale of floats", () => {
     scratch.writeFits("dark.fit", dark);
     await scratch.script("calibrate_single l -dark=dark");
     expect(scratch.readFits("pp_l.fit").adu[500]).toBeCloseTo(wanted, 1);
+  });
+});
+
+describe("a missing pixel", () => {
+  const inHole = (x: number, y: number) => (x === 7 && y === 12) || (x >= 20 && x < 36 && y >= 8 && y < 24);
+  const holed =
+    (level: number, hole: number): Pixel =>
+    (x, y) =>
+      inHole(x, y) ? hole : level;
+  const XTRANS = "GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG";
+
+  test.each([
+    ["-dark=dark", "RGGB"],
+    ["-bias=dark", "RGGB"],
+    ["-bias==1000", "RGGB"],
+    ["-dark=dark -opt=exp", "RGGB"],
+    ["-dark=dark -debayer", "RGGB"],
+    ["-dark=dark -debayer", XTRANS],
+  ])("stays missing through %s of %s, and darkens no neighbour", async (options, BAYERPAT) => {
+    const scratch = new Scratch();
+    scratch.writeFits("l.fit", floats(holed(3000, NaN), { BAYERPAT, EXPTIME: 1 }));
+    scratch.writeFits("dark.fit", image(1000, { ...size, cards: { EXPTIME: 1 } }));
+    await scratch.script(`calibrate_single l ${options}`);
+    expectPixels(scratch.readFits("pp_l.fit"), holed(2000, 0), 1);
+  });
+
+  test("of a dark leaves no uncalibrated pixel", async () => {
+    const scratch = new Scratch();
+    scratch.writeFits("l.fit", image(3000, size));
+    scratch.writeFits("dark.fit", floats(holed(1000, NaN)));
+    await scratch.script("calibrate_single l -dark=dark");
+    expectPixels(scratch.readFits("pp_l.fit"), holed(2000, 0));
+  });
+
+  test("is no neighbour to repair a hot pixel from", async () => {
+    const scratch = new Scratch();
+    scratch.writeFits("l.fit", floats(holed(3000, NaN)));
+    scratch.writeFits(
+      "dark.fit",
+      image((x, y) => (x === 8 && y === 12 ? 9000 : 1000), size),
+    );
+    await scratch.script("calibrate_single l -dark=dark -cc=dark");
+    expectPixels(scratch.readFits("pp_l.fit"), holed(2000, 0));
   });
 });

@@ -1,7 +1,9 @@
 // The options that pick frames by what `register` measured of them.
 import * as z from "zod";
 import { present, UserError } from "../../errors.js";
+import { fullScale } from "../../frames/frame.js";
 import { meanOf, medianOf, sumOf } from "../../numbers.js";
+import { openMembers } from "../../sequences/members.js";
 import type { Member, Registration, Sequence } from "../../sequences/sequence.js";
 import type { Context } from "../../session/context.js";
 import type { Values } from "../framework/command.js";
@@ -33,7 +35,7 @@ export const filterOptions = {
 };
 
 export const FILTER_HELP =
-  "The `-filter` options keep the frames whose FWHM, weighted FWHM, roundness, background, star count or quality is no worse than VALUE, is among the best `VALUE%`, or is within `VALUEk` sigmas of the median. `-filter-included` leaves out excluded frames. A frame must pass them all.";
+  "The `-filter` options keep the frames whose FWHM, weighted FWHM, roundness, background, star count or quality is no worse than VALUE, is among the best `VALUE%`, or is within `VALUEk` sigmas of the median. A background above 1 is in ADU. `-filter-included` leaves out excluded frames. A frame must pass them all.";
 
 /** `worse` is the direction in which a figure gets worse. */
 const FIGURES = [
@@ -66,13 +68,26 @@ function threshold(figures: number[], { value, unit }: Limit, worse: number): nu
   return worse * present(sorted[rank]);
 }
 
+/**
+ * What one unit of a `-filter-bkg` limit is in the stored figures. A level above 1 is in ADU, and any other a share of
+ * full scale. Siril's .seq files hold either kind, and so do its users' scripts.
+ */
+async function backgroundUnit(sequence: Sequence, given: Limit, figures: number[], context: Context): Promise<number> {
+  const limitInAdu = given.value > 1;
+  const figuresInAdu = medianOf(figures) > 1;
+  if (given.unit || limitInAdu === figuresInAdu) return 1;
+  const [first] = await openMembers(sequence, sequence.members.slice(0, 1), context);
+  const adu = fullScale(present(first).frame);
+  return limitInAdu ? 1 / adu : adu;
+}
+
 /** The members that pass every filter. Each filter's limit comes from the whole sequence, so their order is no matter. */
-export function filterMembers(
+export async function filterMembers(
   sequence: Sequence,
   channel: number | undefined,
   values: Values<typeof filterOptions>,
   context: Context,
-): Member[] {
+): Promise<Member[]> {
   const onlyIncluded = values["filter-included"] || values["filter-incl"];
   let members = sequence.members.filter((member) => member.included || !onlyIncluded);
   for (const { option, figure, worse } of FIGURES) {
@@ -83,9 +98,10 @@ export function filterMembers(
     const figures = sequence.members.map(figureOf).filter((value) => value > 0);
     if (figures.length === 0)
       throw new UserError(`-${option}: the registration data of ${sequence.name} has no such figure, or is missing`);
-    const worst = threshold(figures, given, worse);
+    const unit = figure === "background" ? await backgroundUnit(sequence, given, figures, context) : 1;
+    const worst = threshold(figures, { ...given, value: given.value * unit }, worse);
     members = members.filter((member) => figureOf(member) > 0 && worse * figureOf(member) <= worse * worst);
-    const bound = `${worse > 0 ? "at most" : "at least"} ${Number(worst.toPrecision(6))}`;
+    const bound = `${worse > 0 ? "at most" : "at least"} ${Number((worst / unit).toPrecision(6))}`;
     if (members.length === 0) throw new UserError(`-${option}: no image of ${sequence.name} is left with ${bound}`);
     context.log(`-${option}: ${bound}, which leaves ${members.length} image(s)`);
   }

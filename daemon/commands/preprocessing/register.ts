@@ -14,6 +14,7 @@ import { outputsOf, stageSeqFile } from "../../sequences/write.js";
 import type { Context } from "../../session/context.js";
 import { defineCommand } from "../framework/command.js";
 import { asThemselves, choice, flag, integer, text } from "../framework/values.js";
+import { applicableLayer } from "../stars/find.js";
 import { OUTPUT_HELP, outputOptions, renderingOf, writeAligned } from "./aligned-output.js";
 import { FILTER_HELP, filterMembers, filterOptions } from "./frame-filters.js";
 
@@ -69,9 +70,9 @@ export const registerCommands = [
       const sequence = findSequence(values.sequence, context);
       const members = sequence.members.filter((member) => member.included || !values.selected);
       const opened = await openMembers(sequence, members, context);
-      const { channels } = present(opened[0]).frame;
-      const channel = values.layer ?? starChannel(present(opened[0]).frame);
-      if (channel >= channels) throw new UserError(`-layer=${channel}: the frames have only one layer`);
+      const first = present(opened[0]).frame;
+      const { channels } = first;
+      const channel = applicableLayer(values.layer, first, context) ?? starChannel(first);
       const odd = opened.find(({ frame }) => frame.channels !== channels);
       if (odd)
         throw new UserError(`${odd.frame.name} has ${odd.frame.channels} layer(s), and the first frame ${channels}`);
@@ -142,7 +143,15 @@ export const registerCommands = [
       stageSeqFile(registered, context);
       stageSplines(registered, channel, splines, context);
       const bent = withBends(opened, distortion?.bends ?? [], splines).filter(({ member }) => member.included);
-      if (writes) await writeAligned(registered, bent, { member, frame }, channel, rendering, context);
+      if (writes)
+        await writeAligned(
+          { ...registered, reference: sharpest.member },
+          bent,
+          { member, frame },
+          channel,
+          rendering,
+          context,
+        );
       else await context.commit();
       context.log("Registration finished.");
       context.log(`Total: ${opened.length - matched.length} failed, ${matched.length} registered.`);
@@ -160,11 +169,13 @@ export const registerCommands = [
     options: { ...outputOptions, framing: choice(FRAMINGS).default("current"), ...filterOptions },
     async run(values, context) {
       const sequence = findSequence(values.sequence, context);
-      const channel = values.layer ?? registeredChannel(sequence) ?? 0;
+      const layerApplies = !values.layer || sequence.channels !== 1;
+      if (!layerApplies) context.log(`Warning: -layer=${values.layer} does not apply, as ${sequence.name} is mono`);
+      const channel = (layerApplies ? values.layer : undefined) ?? registeredChannel(sequence) ?? 0;
       const registered = (member: Member): boolean => member.registration[channel]?.matrix !== undefined;
       if (!sequence.members.some(registered))
         throw new UserError(`${sequence.name} has no registration data on layer ${channel}; run register first`);
-      const members = filterMembers(sequence, channel, values, context).filter(registered);
+      const members = (await filterMembers(sequence, channel, values, context)).filter(registered);
       const opened = await openMembers(sequence, members, context);
       // A reference that a filter left out still says where the frames go.
       const { reference } = sequence;

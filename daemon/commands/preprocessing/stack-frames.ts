@@ -32,7 +32,7 @@ export async function framesOf(
   context: Context,
 ): Promise<StackFrames> {
   const channel = registeredChannel(sequence);
-  const wanted = filterMembers(sequence, channel, values, context);
+  const wanted = await filterMembers(sequence, channel, values, context);
   const members = wanted.filter((member) => channel === undefined || member.registration[channel]?.matrix);
   if (members.length < wanted.length)
     context.log(`${wanted.length - members.length} image(s) did not register and are left out`);

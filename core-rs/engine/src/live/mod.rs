@@ -115,6 +115,7 @@ impl LiveStack {
             clamp: true,
             bends: None,
             edge: None,
+            overhang: None,
         };
         let frame = Opener::new(context).wrap(candidate.image.clone(), &warp, context)?;
         let (scale, sky) = (placement.flux_ratio, Sky::measure(&*frame, context)?);

@@ -4,6 +4,7 @@ mod arithmetic;
 mod colour;
 mod curves;
 mod equalise;
+mod missing;
 mod rows;
 
 use crate::frame::{Channel, Opener, Recipe, SharedFrame};
@@ -25,6 +26,19 @@ pub enum ToneStep {
         operator: Arithmetic,
         others: Vec<Recipe>,
         factor: f32,
+    },
+    /// Makes the pixels without data NaN, so that the subtractions up to `UnmarkMissing` make no data of them.
+    MarkMissing,
+    /// Makes NaN 0 again.
+    UnmarkMissing,
+    /// Fills the rim of each hole from the data around it, so that it darkens nothing in a step that mixes neighbours.
+    PatchMissing {
+        /// The distance between pixels of one colour.
+        period: usize,
+    },
+    /// Clears the pixels at which the one frame in `others`, of one layer, has no data.
+    CopyMissing {
+        others: Vec<Recipe>,
     },
     /// Sets rectangles to one level.
     Paint {
@@ -95,6 +109,10 @@ impl ToneStep {
             Self::Arithmetic { operator, ref others, factor } => {
                 arithmetic::combine(opener.with_others(frame, others, context)?, operator, factor, level)
             }
+            Self::MarkMissing => Ok(missing::mark(frame, level)),
+            Self::UnmarkMissing => Ok(missing::unmark(frame, level)),
+            Self::PatchMissing { period } => missing::patch(frame, period),
+            Self::CopyMissing { ref others } => missing::copy(opener.with_others(frame, others, context)?, level),
             Self::Paint { level, ref patches } => Ok(arithmetic::paint(frame, level, patches.clone())),
             Self::Tone { ref curves } => curves::each_channel(frame, curves.clone(), level),
             Self::ToneLuminance { curve, weights, overflow } => {

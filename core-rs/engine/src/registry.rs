@@ -1,21 +1,17 @@
 //! Things that outlive a job, known to the daemon by a number. Releasing one frees it once no job uses it.
 
-use crate::{Error, Result};
+use starpipe_frame::lock;
+use starpipe_frame::{Error, Result};
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 type Entries = BTreeMap<u32, Arc<dyn Any + Send + Sync>>;
 
 static ENTRIES: Mutex<Entries> = Mutex::new(BTreeMap::new());
 static NEXT_ID: AtomicU32 = AtomicU32::new(1);
-
-/// A job that panicked has failed on its own; what it had locked is still of use to the next.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 pub fn keep(value: impl Any + Send + Sync) -> u32 {
     let id = NEXT_ID.fetch_add(1, Relaxed);

@@ -5,13 +5,15 @@ pub mod fifo;
 
 use napi::bindgen_prelude::{AsyncTask, Env, Error, Result, Task};
 use napi_derive::napi;
-use starpipe_engine::{Context, formats, jobs};
+use starpipe_engine::jobs;
+use starpipe_formats as formats;
+use starpipe_frame::Context;
 use std::sync::{Arc, Once};
 
 /// Watches and stops one job.
 #[napi]
 #[derive(Default)]
-pub struct Monitor(Arc<starpipe_engine::Monitor>);
+pub struct Monitor(Arc<starpipe_frame::Monitor>);
 
 #[napi]
 impl Monitor {

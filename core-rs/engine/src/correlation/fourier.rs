@@ -1,10 +1,10 @@
 //! Correlation by Fourier transforms along the series: C = norm · (F₀F₀* + 2 Σ FₖFₖ*), for k below half its length.
 
 use super::{Dynamic, Maps, map_columns};
-use crate::{Context, Result};
 use nalgebra::DMatrix;
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex32;
+use starpipe_frame::{Context, Result};
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 

@@ -7,12 +7,12 @@ mod fourier;
 pub mod output;
 mod resample;
 
-use crate::{Context, Result};
 pub use codistribution::Codistribution;
 pub use fourier::Correlation;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 pub use resample::SeriesResampling;
+use starpipe_frame::{Context, Result};
 use std::ops::Range;
 
 pub type Series = DMatrix<f64>;

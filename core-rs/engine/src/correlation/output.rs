@@ -1,10 +1,9 @@
 //! Writes both maps a band at a time, and keeps a small copy of each for the plot.
 
 use super::Maps;
-use crate::formats::fits::Writer;
-use crate::frame::Origin;
-use crate::{Context, Error, Result};
 use rayon::prelude::*;
+use starpipe_formats::fits::Writer;
+use starpipe_frame::{Context, Error, Origin, Result};
 use starpipe_kernels::{Shape, Tile};
 use starpipe_plots::Contours;
 

@@ -1,8 +1,8 @@
 //! Brings a series to evenly spaced times.
 
 use super::{Series, map_columns};
-use crate::{Context, Result};
 use serde::Deserialize;
+use starpipe_frame::{Context, Result};
 use ts_rs::TS;
 
 #[derive(Deserialize, TS)]

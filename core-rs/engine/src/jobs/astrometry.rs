@@ -1,16 +1,17 @@
 //! Jobs that match an image to the sky.
 
 use super::{Job, Table};
-use crate::astrometry::catalogue::{Catalogue, CatalogueRequest, CatalogueStar};
-use crate::astrometry::refine::{self, PlateSolution};
-use crate::astrometry::search::{self, SkyGuess};
-use crate::astrometry::sphere::{Cone, SkyPlace};
-use crate::astrometry::{Field, FieldStar};
-use crate::frame::Recipe;
-use crate::measure::stars::{self, Quality, StarSearch};
-use crate::{Context, Result};
+use crate::open;
 use serde::{Deserialize, Serialize};
+use starpipe_astrometry::catalogue::{Catalogue, CatalogueRequest, CatalogueStar};
+use starpipe_astrometry::refine::{self, PlateSolution};
+use starpipe_astrometry::search::{self, SkyGuess};
+use starpipe_astrometry::sphere::{Cone, SkyPlace};
+use starpipe_astrometry::{Field, FieldStar};
+use starpipe_frame::{Context, Result};
 use starpipe_kernels::stars::Star;
+use starpipe_measure::stars::{self, Quality, StarSearch};
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -38,7 +39,7 @@ impl Job for FindFieldStars {
     type Output = FieldStars;
 
     fn run(self, context: &Context) -> Result<FieldStars> {
-        let stars = stars::find(&*self.recipe.open(context)?, self.search, context)?;
+        let stars = stars::find(&*open(&self.recipe, context)?, self.search, context)?;
         let placed = |star: &Star| {
             let sigma = star.fwhm() * (0.5 / star.significance).hypot(POSITION_FLOOR);
             FieldStar { x: star.x.into(), y: star.y.into(), flux: star.flux, sigma: sigma.into() }

@@ -1,13 +1,18 @@
 //! What calibration needs to know about bad pixels and darks.
 
 use super::{Job, Table};
-use crate::frame::{Defect, Defects, FocusPixels, Frame, Opener, Origin, Recipe, read};
-use crate::measure::levels::Levels;
-use crate::measure::{MAD_TO_SIGMA, median_of};
-use crate::{Context, Error, Result};
+use crate::Opener;
+use crate::open;
 use rayon::prelude::*;
 use serde::Deserialize;
+use starpipe_formats::bad_pixels::Defect;
+use starpipe_frame::{Context, Error, Frame, Origin, Result, read};
 use starpipe_kernels::Shape;
+use starpipe_measure::levels::Levels;
+use starpipe_measure::{MAD_TO_SIGMA, median_of};
+use starpipe_steps::Recipe;
+use starpipe_steps::calibration::focus::FocusPixels;
+use starpipe_steps::calibration::repair::Defects;
 use std::path::PathBuf;
 use ts_rs::TS;
 
@@ -34,7 +39,7 @@ impl Job for FindDefects {
     type Output = Vec<Defect>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         let defects = Defects::find(&*frame, self.cold, self.hot, context)?.into_vec();
         if defects.len() > MOST_DEFECTS {
             return Err(Error::Invalid(format!("{} bad pixels are too many to list: raise the sigmas", defects.len())));
@@ -68,7 +73,7 @@ impl Job for FindFocusPixels {
     type Output = Option<FocusPixels>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        FocusPixels::find(&*self.recipe.open(context)?, context)
+        FocusPixels::find(&*open(&self.recipe, context)?, context)
     }
 }
 
@@ -85,7 +90,7 @@ impl Job for GlanceAtLevels {
 
     fn run(self, context: &Context) -> Result<Self::Output> {
         // Each is closed before the next is opened, as a compressed file may be decoded whole.
-        let sample = |recipe: &Recipe| Levels::sample(&*recipe.open(context)?, self.patches_per_side, context);
+        let sample = |recipe: &Recipe| Levels::sample(&*open(recipe, context)?, self.patches_per_side, context);
         self.frames.iter().map(sample).collect()
     }
 }
@@ -101,7 +106,7 @@ impl Job for FitDark {
     type Output = Vec<f32>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        let dark = grain(&*self.dark.open(context)?)?;
+        let dark = grain(&*open(&self.dark, context)?)?;
         let lights = Opener::open_all(&self.lights, context)?;
         lights.par_iter().map(|light| context.check().and_then(|()| Ok(slope(&grain(&**light)?, &dark)))).collect()
     }

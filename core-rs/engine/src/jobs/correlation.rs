@@ -2,14 +2,15 @@
 
 use super::plots::Plot;
 use super::{Job, Table};
+use crate::Opener;
 use crate::correlation::{Codistribution, Correlation, Dynamic, Maps, Series, SeriesResampling, output};
-use crate::formats::fits::Writer;
-use crate::frame::{Opener, Recipe};
-use crate::{Context, Result, image};
 use serde::{Deserialize, Serialize};
+use starpipe_formats::fits::Writer;
+use starpipe_frame::{Context, Result, image};
 use starpipe_kernels::Shape;
 use starpipe_kernels::codec::Encoding;
 use starpipe_plots::{Graph, GraphAxis, GraphLayer};
+use starpipe_steps::Recipe;
 use std::path::PathBuf;
 use ts_rs::TS;
 

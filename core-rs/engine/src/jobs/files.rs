@@ -3,13 +3,15 @@
 mod series;
 
 use super::{Job, Table};
-use crate::formats::{self, Described, HintsByFormat, fits};
-use crate::frame::{Frame, Opener, Origin, Recipe, Source, read, tiling};
-use crate::{Context, Error, Result};
+use crate::Opener;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_formats as formats;
+use starpipe_formats::{Described, HintsByFormat, fits};
+use starpipe_frame::{Context, Error, Frame, Origin, Result, read, tiling};
 use starpipe_kernels::codec::Encoding;
 use starpipe_kernels::{Shape, TileRef};
+use starpipe_steps::{Recipe, Source};
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};

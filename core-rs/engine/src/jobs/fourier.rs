@@ -1,12 +1,14 @@
 //! Jobs that transform images, and that draw, estimate, read and keep kernels.
 
 use super::{Job, Table};
-use crate::frame::Recipe;
-use crate::process::fourier::psf::{Blind, Profile};
-use crate::process::fourier::{Kernel, spectrum};
-use crate::{Context, Result, image, registry};
+use crate::open;
+use crate::registry;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Result, image};
 use starpipe_kernels::Shape;
+use starpipe_steps::Recipe;
+use starpipe_steps::fourier::psf::{Blind, Profile};
+use starpipe_steps::fourier::{Kernel, spectrum};
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -34,7 +36,7 @@ impl Job for FourierTransform {
     type Output = KeptSpectrum;
 
     fn run(self, context: &Context) -> Result<KeptSpectrum> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         let spectrum::Spectrum { modulus, phase, norms } = spectrum::analyse(&*frame, context)?;
         Ok(KeptSpectrum { modulus: registry::keep(modulus), phase: registry::keep(phase), norms })
     }
@@ -65,7 +67,7 @@ impl Job for EstimatePsf {
     type Output = Kernel;
 
     fn run(self, context: &Context) -> Result<Kernel> {
-        self.method.estimate(&*self.recipe.open(context)?, self.side, context)
+        self.method.estimate(&*open(&self.recipe, context)?, self.side, context)
     }
 }
 
@@ -79,8 +81,8 @@ impl Job for ReadKernel {
     type Output = Kernel;
 
     fn run(self, context: &Context) -> Result<Kernel> {
-        let frame = self.recipe.open(context)?;
-        let plane = crate::process::fourier::luminance(&*frame, context)?;
+        let frame = open(&self.recipe, context)?;
+        let plane = starpipe_steps::fourier::luminance(&*frame, context)?;
         Ok(Kernel::padded(&plane.data().chunks(frame.shape().width).collect::<Vec<_>>()))
     }
 }

@@ -1,9 +1,11 @@
 //! Jobs that keep images in memory between commands.
 
 use super::{Job, Table};
-use crate::frame::Recipe;
-use crate::{Context, Result, image, registry};
+use crate::open;
+use crate::registry;
 use serde::Deserialize;
+use starpipe_frame::{Context, Result, image};
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -21,7 +23,7 @@ impl Job for Load {
     type Output = u32;
 
     fn run(self, context: &Context) -> Result<u32> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         Ok(registry::keep(image::collect(&*frame, context)?))
     }
 }

@@ -1,13 +1,13 @@
 //! Live stacking in steps, so that the daemon can judge a frame between them: measure, match, add.
 
 use super::{Job, Table};
-use crate::align::{Model, Transform};
-use crate::frame::{Opener, Recipe};
 use crate::live::{Candidate, LiveStack, Placement, checkpoint};
-use crate::measure::stars::{FieldSearch, Quality};
-use crate::registry::{self, lock};
-use crate::{Context, Result};
+use crate::{Opener, registry};
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Result, lock};
+use starpipe_measure::align::{Model, Transform};
+use starpipe_measure::stars::{FieldSearch, Quality};
+use starpipe_steps::Recipe;
 use std::path::PathBuf;
 use std::sync::Mutex;
 use ts_rs::TS;

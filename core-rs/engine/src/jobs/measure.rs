@@ -1,11 +1,12 @@
 //! Statistics of a frame. Each job gives one entry for each channel or, with a mosaic, for each filter colour.
 
 use super::{Job, Table};
-use crate::frame::{Mosaic, Recipe};
-use crate::measure::clipped;
-use crate::measure::statistics::{Deviations, Moments, Population};
-use crate::{Context, Result};
+use crate::open;
 use serde::Deserialize;
+use starpipe_frame::{Context, Mosaic, Result};
+use starpipe_measure::clipped;
+use starpipe_measure::statistics::{Deviations, Moments, Population};
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -25,7 +26,7 @@ pub struct Subject {
 
 impl Subject {
     fn measure<T>(&self, context: &Context, measure: impl FnOnce(&Population) -> Result<T>) -> Result<T> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         measure(&Population { frame: &*frame, mosaic: self.mosaic.as_ref(), context })
     }
 }

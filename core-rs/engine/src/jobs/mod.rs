@@ -20,12 +20,11 @@ mod stars;
 mod tones;
 mod typescript;
 
-use crate::frame::Step;
-use crate::registry::lock;
-use crate::{Context, Error, Result, buffer};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use starpipe_frame::{Context, Error, Result, buffer, lock};
+use starpipe_steps::Step;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock, Mutex};

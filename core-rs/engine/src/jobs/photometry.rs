@@ -1,13 +1,14 @@
 //! Jobs that measure brightness.
 
 use super::{Job, Table};
-use crate::frame::{Opener, Recipe, SharedFrame, require_channel};
-use crate::photometry::track::{Field, Follower, GIVEN_REACH, PREDICTED_REACH, place};
-use crate::photometry::{self, ApertureFailure, ApertureReading, ApertureSetup, Place};
-use crate::{Context, Error, Result};
+use crate::Opener;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Error, Result, SharedFrame, require_channel};
 use starpipe_kernels::stars::Star;
+use starpipe_measure::photometry::track::{Field, Follower, GIVEN_REACH, PREDICTED_REACH, place};
+use starpipe_measure::photometry::{self, ApertureFailure, ApertureReading, ApertureSetup, Place};
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {

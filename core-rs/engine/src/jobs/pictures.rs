@@ -2,13 +2,14 @@
 
 use super::profiles::{Converted, ProfileName};
 use super::{Job, Table};
-use crate::formats::Hints;
-use crate::formats::pictures::failed;
-use crate::frame::{Frame, Origin, Recipe, read};
-use crate::{Context, Error, Result};
+use crate::open;
 use serde::Deserialize;
+use starpipe_formats::Hints;
+use starpipe_formats::pictures::frames::failed;
+use starpipe_formats::pictures::{self as pictures, Canvas, Format, Output, RowVisitor, Size};
+use starpipe_frame::{Context, Error, Frame, Origin, Result, read};
 use starpipe_kernels::Shape;
-use starpipe_pictures::{self as pictures, Canvas, Format, Output, RowVisitor, Size};
+use starpipe_steps::Recipe;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
@@ -48,7 +49,7 @@ impl Job for WritePicture {
     fn run(self, context: &Context) -> Result<()> {
         let format = Format::WRITABLE.into_iter().find(|format| format.name() == self.format);
         let format = format.ok_or_else(|| Error::Invalid(format!("{} files cannot be written", self.format)))?;
-        let mut frame = self.recipe.open(context)?;
+        let mut frame = open(&self.recipe, context)?;
         if let (Some(from), Some(to)) = (&self.convert_from, &self.profile) {
             frame = Arc::new(Converted::new(frame, from, to, "relative")?);
         }

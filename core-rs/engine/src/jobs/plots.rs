@@ -2,8 +2,8 @@
 
 use super::{Job, Table};
 use crate::preview::{Bitmap, png};
-use crate::{Context, Error, Result};
 use serde::Deserialize;
+use starpipe_frame::{Context, Error, Result};
 use starpipe_kernels::Shape;
 use starpipe_plots::Graph;
 use std::fs::File;

@@ -1,16 +1,18 @@
 //! Jobs that show a frame: quick figures from a sample of it, and its picture.
 
 use super::{Job, Table};
-use crate::frame::{Opener, Recipe};
-use crate::measure::median_and_mad;
-use crate::measure::sample::Sample;
+use crate::Opener;
+use crate::open;
 use crate::preview::paint::Style;
 use crate::preview::resize::Size;
 use crate::preview::{self, Bitmap, jpeg, png};
-use crate::{Context, Error, Result};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Error, Result};
+use starpipe_measure::median_and_mad;
+use starpipe_measure::sample::Sample;
+use starpipe_steps::Recipe;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
@@ -29,7 +31,7 @@ fn each_channel<T: Send>(
     context: &Context,
     measure: impl Fn(&Sample, usize) -> T + Sync,
 ) -> Result<Vec<T>> {
-    let frame = recipe.open(context)?;
+    let frame = open(recipe, context)?;
     let sample = Sample::take(&*frame, context)?;
     Ok((0..frame.shape().channels).into_par_iter().map(|channel| measure(&sample, channel)).collect())
 }

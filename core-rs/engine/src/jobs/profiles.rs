@@ -1,12 +1,15 @@
 //! Jobs that handle colour profiles.
 
 use super::{Job, Table};
-use crate::formats::pictures::{failed, profiles};
-use crate::frame::{Frame, Opener, Origin, Recipe, SharedFrame, Step, read};
-use crate::{Context, Error, Result, formats, image, registry};
+use crate::{Opener, registry};
 use serde::{Deserialize, Serialize};
+use starpipe_formats as formats;
+use starpipe_formats::pictures::frames::failed;
+use starpipe_formats::pictures::icc::{self, Conversion, Profile};
+use starpipe_formats::pictures::profiles;
+use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, image, read};
 use starpipe_kernels::{Shape, TileMut};
-use starpipe_pictures::icc::{self, Conversion, Profile};
+use starpipe_steps::{Recipe, Step};
 use std::path::PathBuf;
 use std::sync::Arc;
 use ts_rs::TS;

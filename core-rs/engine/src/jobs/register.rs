@@ -1,13 +1,14 @@
-//! Registration as a job. The work is in [`crate::align`].
+//! Registration as a job. The work is in [`starpipe_measure::align`].
 
 use super::{Job, Table};
-use crate::align::sequence::{Options, ReferenceChoice, Registration};
-use crate::align::{self, Model};
-use crate::frame::resample::Sip;
-use crate::frame::{Opener, Recipe};
-use crate::measure::stars::FieldSearch;
-use crate::{Context, Result};
+use crate::Opener;
 use serde::Deserialize;
+use starpipe_frame::{Context, Result};
+use starpipe_measure::align::sequence::{Options, ReferenceChoice, Registration};
+use starpipe_measure::align::{self, Model};
+use starpipe_measure::sip::Sip;
+use starpipe_measure::stars::FieldSearch;
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {

@@ -1,10 +1,12 @@
 //! Jobs that measure the background, and keep the image of a wavelet transform.
 
 use super::{Job, Table};
-use crate::frame::{Mosaic, Recipe};
-use crate::process::spatial::sky::{self, SkyModel, SkySurface};
-use crate::{Context, Result, registry};
+use crate::open;
+use crate::registry;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Mosaic, Result};
+use starpipe_steps::Recipe;
+use starpipe_steps::spatial::sky::{self, SkyModel, SkySurface};
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -35,7 +37,7 @@ impl Job for FitSky {
     type Output = FittedSky;
 
     fn run(self, context: &Context) -> Result<FittedSky> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         let samples = sky::take(&*frame, self.per_row, self.pattern.as_ref(), context)?;
         let (model, used) = sky::fit(&samples, self.surface, self.tolerance, self.pattern, context)?;
         Ok(FittedSky { model, samples: samples.len(), used })

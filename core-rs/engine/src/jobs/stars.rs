@@ -1,11 +1,12 @@
 //! Jobs that find and fit stars, or inspect a frame.
 
 use super::{Job, Table};
-use crate::frame::Recipe;
-use crate::measure::inspect::{self, Cut, PixelSums};
-use crate::psf::{self, Finder, FitFailure, Fitter, Psf, Region};
-use crate::{Context, Result};
+use crate::open;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Result};
+use starpipe_measure::inspect::{self, Cut, PixelSums};
+use starpipe_measure::psf::{self, Finder, FitFailure, Fitter, Psf, Region};
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -27,7 +28,7 @@ impl Job for ListStars {
     type Output = Vec<Psf>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        psf::catalogue(&*self.recipe.open(context)?, &self.finder, context)
+        psf::catalogue(&*open(&self.recipe, context)?, &self.finder, context)
     }
 }
 
@@ -51,7 +52,7 @@ impl Job for FitStar {
     type Output = StarFit;
 
     fn run(self, context: &Context) -> Result<StarFit> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         Ok(match psf::fit_in(&*frame, self.channel, self.region, &self.fitter, context)? {
             Ok(star) => StarFit::Fitted { star },
             Err(failure) => StarFit::Failed { failure },
@@ -70,7 +71,7 @@ impl Job for CountLevels {
     type Output = Vec<Vec<u32>>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        inspect::histograms(&*self.recipe.open(context)?, self.full_scale, context)
+        inspect::histograms(&*open(&self.recipe, context)?, self.full_scale, context)
     }
 }
 
@@ -85,7 +86,7 @@ impl Job for SumBrightPixels {
     type Output = PixelSums;
 
     fn run(self, context: &Context) -> Result<PixelSums> {
-        inspect::bright_pixels(&*self.recipe.open(context)?, self.channel, self.level, context)
+        inspect::bright_pixels(&*open(&self.recipe, context)?, self.channel, self.level, context)
     }
 }
 
@@ -100,7 +101,7 @@ impl Job for SampleCuts {
     type Output = Vec<Vec<Vec<f64>>>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         self.cuts.iter().map(|cut| cut.sample(&*frame, context)).collect()
     }
 }

@@ -1,13 +1,15 @@
 //! Jobs that measure for arithmetic, stretches and colour.
 
 use super::{Job, Table};
-use crate::frame::{Opener, Recipe, checked_size, read, tiling};
-use crate::measure::scan_rows;
-use crate::{Context, Error, Result, image, registry};
+use crate::open;
+use crate::{Opener, registry};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Error, Result, checked_size, image, read, tiling};
 use starpipe_kernels::Shape;
 use starpipe_kernels::tones::sums;
+use starpipe_measure::scan_rows;
+use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
@@ -50,7 +52,7 @@ impl Job for MeasureRanges {
     type Output = Vec<(f32, f32)>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        let frame = self.recipe.open(context)?;
+        let frame = open(&self.recipe, context)?;
         let empty = || vec![(f32::MAX, f32::MIN); frame.shape().channels];
         let join = |a: (f32, f32), b: (f32, f32)| (a.0.min(b.0), a.1.max(b.1));
         let parts = scan_rows(&*frame, context, empty, |ranges, channel, _, row| {

@@ -1,8 +1,8 @@
 //! Live stacks in a file: one line of JSON, each stack's state as little-endian floats, and the XXH3 hash of it all.
 
 use super::{LiveStack, Sky};
-use crate::{Context, Error, Result};
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Error, Result};
 use starpipe_kernels::Shape;
 use starpipe_kernels::stars::Star;
 use std::fs::File;
@@ -79,7 +79,7 @@ pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String
     let mut stacks = Vec::new();
     for StackHeader { shape, stars, sky } in header.stacks {
         let [width, height, channels] = shape.map(|length| length as usize);
-        if !(1..=crate::formats::LONGEST_SIDE).contains(&width.max(height)) || width.min(height) == 0 || channels > 3 {
+        if !(1..=starpipe_frame::LONGEST_SIDE).contains(&width.max(height)) || width.min(height) == 0 || channels > 3 {
             return Err(damaged());
         }
         let star = |[x, y, flux, major, minor, background, significance]: [f32; 7]| Star {

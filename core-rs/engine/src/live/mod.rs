@@ -3,17 +3,18 @@
 pub mod checkpoint;
 mod sky;
 
-use crate::align::{FixedSpots, Match, Mismatch, Model, Reference, Transform};
-use crate::frame::{Interpolation, Opener, SharedFrame, Step};
-use crate::image::{self, Image};
-use crate::measure::sample::Sample;
-use crate::measure::stars::{FieldSearch, StarField};
-use crate::{Context, Error, Result};
+use crate::Opener;
 use rayon::prelude::*;
 use sky::Sky;
+use starpipe_frame::image::{self, Image};
+use starpipe_frame::{Context, Error, Result, SharedFrame};
 use starpipe_kernels::Shape;
 use starpipe_kernels::running::{self, Arrival, PLANES};
 use starpipe_kernels::stars::Star;
+use starpipe_measure::align::{FixedSpots, Match, Mismatch, Model, Reference, Transform};
+use starpipe_measure::sample::Sample;
+use starpipe_measure::stars::{FieldSearch, StarField};
+use starpipe_steps::{Interpolation, Step};
 use std::sync::Arc;
 
 /// A frame with this many times the reference's stars takes over as the one that others are matched to.

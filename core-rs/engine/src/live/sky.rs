@@ -1,13 +1,12 @@
 //! The background, patch by patch. Matching its slope as well as its level leaves no step where a frame's edge
 //! crosses the stack.
 
-use crate::frame::Frame;
-use crate::measure::median_of;
-use crate::measure::sample::Sample;
-use crate::{Context, Result};
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::{Context, Frame, Result};
+use starpipe_measure::median_of;
+use starpipe_measure::sample::Sample;
 
 /// Fewer patches than this give a level but no slope.
 const FEWEST_FOR_SLOPE: usize = 9;

@@ -5,11 +5,10 @@ pub mod paint;
 pub mod png;
 pub mod resize;
 
-use crate::frame::{Frame, tiling};
-use crate::{Context, Error, Result};
 use paint::Style;
 use rayon::prelude::*;
 use resize::{Resizer, Size};
+use starpipe_frame::{Context, Error, Frame, Result, tiling};
 use starpipe_kernels::Shape;
 
 /// Top row first, with the channels of a pixel together.

@@ -1,8 +1,8 @@
 //! From pixel values to screen colours: the chosen channel, then the look-up table, then the mask.
 
-use crate::image::Image;
-use crate::{Error, Result};
 use serde::Deserialize;
+use starpipe_frame::image::Image;
+use starpipe_frame::{Error, Result};
 use starpipe_kernels::Shape;
 use starpipe_kernels::codec::to_integer;
 use ts_rs::TS;

@@ -1,10 +1,8 @@
 //! Each pixel of the picture is the mean of the area of the frame that it covers, so enlarging repeats pixels.
 
-use crate::formats::LONGEST_SIDE;
-use crate::frame::{Frame, Origin, read, tiling};
-use crate::image::{self, Image};
-use crate::{Context, Error, Result};
 use serde::Deserialize;
+use starpipe_frame::image::{self, Image};
+use starpipe_frame::{Context, Error, Frame, LONGEST_SIDE, Origin, Result, read, tiling};
 use starpipe_kernels::Shape;
 use std::ops::Range;
 use ts_rs::TS;

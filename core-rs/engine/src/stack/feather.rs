@@ -3,8 +3,7 @@
 //! The few lines of the frame's outline take the place of a mask for each frame.
 
 use super::outline::Outline;
-use crate::frame::{Frame, Origin};
-use crate::{Context, Result};
+use starpipe_frame::{Context, Frame, Origin, Result};
 use starpipe_kernels::TileMut;
 
 /// A pixel that only one frame covers must keep its value.

@@ -1,9 +1,8 @@
 //! Images of the share of each pixel's samples that was rejected.
 
-use crate::formats::fits;
-use crate::frame::Origin;
-use crate::{Context, Result, image};
 use serde::Deserialize;
+use starpipe_formats::fits;
+use starpipe_frame::{Context, Origin, Result, image};
 use starpipe_kernels::codec::Encoding;
 use starpipe_kernels::{Shape, TileRef, pointwise};
 use std::path::PathBuf;

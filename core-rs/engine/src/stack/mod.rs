@@ -8,12 +8,11 @@ mod outline;
 pub mod overlap;
 mod weightless;
 
-use crate::buffer::Buffer;
-use crate::frame::{Origin, Overhead, SharedFrame, tiling};
-use crate::{Context, Result};
 use feather::Feather;
 use maps::RejectionMap;
 use rayon::prelude::*;
+use starpipe_frame::buffer::Buffer;
+use starpipe_frame::{Context, Origin, Overhead, Result, SharedFrame, tiling};
 use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Rejected};
 use starpipe_kernels::{LANES, Shape, Tile, TileRef, pointwise};
 

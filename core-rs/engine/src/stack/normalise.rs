@@ -1,12 +1,11 @@
 //! Brings every frame to the reference's level and contrast.
 
-use crate::frame::SharedFrame;
-use crate::measure::sample::Sample;
-use crate::measure::{interpolated_median_and_mad, location_and_scale};
-use crate::{Context, Result};
 use rayon::prelude::*;
 use serde::Deserialize;
+use starpipe_frame::{Context, Result, SharedFrame};
 use starpipe_kernels::combine::Adjustment;
+use starpipe_measure::sample::Sample;
+use starpipe_measure::{interpolated_median_and_mad, location_and_scale};
 use ts_rs::TS;
 
 #[derive(Clone, Copy, Debug, Deserialize, TS)]

@@ -1,8 +1,7 @@
 //! The edge of a frame's data: the convex hull of the pixels that hold any. It spans the gaps that drizzle leaves.
 
-use crate::frame::Frame;
-use crate::measure::scan_rows;
-use crate::{Context, Result};
+use starpipe_frame::{Context, Frame, Result};
+use starpipe_measure::scan_rows;
 
 type Point = (i64, i64);
 

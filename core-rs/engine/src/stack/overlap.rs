@@ -3,11 +3,10 @@
 
 use super::normalise::{Level, Normalisation};
 use super::outline::Outline;
-use crate::frame::{Frame, Origin, SharedFrame, read};
-use crate::measure::location_and_scale;
-use crate::{Context, Error, Result};
 use rayon::prelude::*;
+use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, read};
 use starpipe_kernels::Shape;
+use starpipe_measure::location_and_scale;
 
 const PATCH: usize = 24;
 const MOST_PER_SIDE: usize = 96;

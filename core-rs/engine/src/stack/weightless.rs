@@ -3,8 +3,8 @@
 //! They show the sky beside their pixel, so they must move no median or sigma. But where no frame has anything better,
 //! their mean is nearer the truth than a black hole.
 
-use crate::Result;
-use crate::buffer::Buffer;
+use starpipe_frame::Result;
+use starpipe_frame::buffer::Buffer;
 
 /// Drops the weightless samples of each pixel that has others, and gives those of the remaining pixels equal weights.
 ///

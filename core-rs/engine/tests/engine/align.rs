@@ -1,9 +1,9 @@
 use crate::support::{cases, rigid};
 use fastrand::Rng;
 use proptest::prelude::*;
-use starpipe_engine::align::{Model, Reference};
 use starpipe_kernels::Shape;
 use starpipe_kernels::stars::Star;
+use starpipe_measure::align::{Model, Reference};
 
 const SENSOR: Shape = Shape { width: 2000, height: 1500, channels: 1 };
 

@@ -1,8 +1,7 @@
 use crate::support::*;
 use proptest::prelude::*;
 use serde_json::json;
-use starpipe_engine::frame::{Origin, read};
-use starpipe_engine::{Error, Result};
+use starpipe_frame::{Error, Origin, Result, read};
 use starpipe_kernels::Shape;
 use std::path::Path;
 

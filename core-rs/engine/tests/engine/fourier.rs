@@ -2,9 +2,9 @@
 
 use crate::support::{AMPLE, Folder, context, noise, open, pixels, recipe};
 use serde_json::json;
-use starpipe_engine::frame::{Origin, read};
-use starpipe_engine::process::fourier::fft::{Complex, ComplexFft, RealFft, fast_length};
+use starpipe_frame::{Origin, read};
 use starpipe_kernels::{Shape, Tile};
+use starpipe_steps::fourier::fft::{Complex, ComplexFft, RealFft, fast_length};
 use std::f32::consts::TAU;
 
 /// By columns.

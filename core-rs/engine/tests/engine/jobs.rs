@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use starpipe_engine::{Context, Error, Monitor};
+use starpipe_frame::{Context, Error, Monitor};
 use starpipe_kernels::Shape;
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Thin-plate splines against closed forms.
 
-use starpipe_engine::Context;
-use starpipe_engine::spline::{Grid, Point, Spline, Stiffness};
+use starpipe_frame::Context;
+use starpipe_measure::spline::{Grid, Point, Spline, Stiffness};
 
 fn scattered(count: usize) -> Vec<Point> {
     let mut random = fastrand::Rng::with_seed(5);

@@ -1,7 +1,7 @@
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
-use starpipe_engine::frame::{Frame, Opener, Origin, SharedFrame, read};
-use starpipe_engine::{Context, Result, jobs};
+use starpipe_engine::{Opener, jobs};
+use starpipe_frame::{Context, Frame, Origin, Result, SharedFrame, read};
 use starpipe_kernels::Shape;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -3,7 +3,7 @@
 use crate::support::*;
 use proptest::prelude::*;
 use serde_json::{Value, json};
-use starpipe_engine::frame::{Frame, Origin, read};
+use starpipe_frame::{Frame, Origin, read};
 use starpipe_kernels::Shape;
 
 fn geometry(shape: Shape) -> impl Strategy<Value = Value> {

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use serde_json::json;
-use starpipe_engine::frame::{Origin, read};
+use starpipe_frame::{Origin, read};
 use starpipe_kernels::Shape;
 use starpipe_kernels::tones::math;
 

@@ -1,14 +1,15 @@
 //! Jobs on files that hold a whole sequence, and on headers.
 
 use super::{drain, encoding_of};
-use crate::formats::fits::{self, Array, FitsCompression};
-use crate::formats::ser::{self, SerLabels};
-use crate::frame::{Opener, Origin, Recipe, SharedFrame};
+use crate::Opener;
 use crate::jobs::{Job, Table};
-use crate::{Context, Error, Result};
 use rayon::prelude::*;
 use serde::Deserialize;
+use starpipe_formats::fits::{self, Array, FitsCompression};
+use starpipe_formats::ser::{self, SerLabels};
+use starpipe_frame::{Context, Error, Origin, Result, SharedFrame};
 use starpipe_kernels::{Shape, TileRef};
+use starpipe_steps::Recipe;
 use std::fs::File;
 use std::path::PathBuf;
 use ts_rs::TS;

@@ -1,0 +1,212 @@
+//! Turns recipes into frames.
+
+use crate::registry;
+use starpipe_formats as formats;
+use starpipe_frame::checked_size;
+use starpipe_frame::image::{self, Image};
+use starpipe_frame::{Border, Context, Result, SharedFrame};
+use starpipe_kernels::warp::Filter;
+use starpipe_steps::Open;
+use starpipe_steps::calibration::despike::Despike;
+use starpipe_steps::calibration::focus::WithoutFocusPixels;
+use starpipe_steps::calibration::outliers::Outliers;
+use starpipe_steps::calibration::repair::{Defects, Repair};
+use starpipe_steps::compose::{Join, Relight};
+use starpipe_steps::demosaic::Demosaic;
+use starpipe_steps::demosaic::xtrans::{Weights, XTrans};
+use starpipe_steps::formula::Formula;
+use starpipe_steps::geometry::{Crop, Flip};
+use starpipe_steps::resample::{Drizzle, Placement, Warp};
+use starpipe_steps::sites::{Bridge, Extract, Interleave, MatchSite};
+use starpipe_steps::{Interpolation, Recipe, Source, Step, pointwise};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Opens the only recipe of a job.
+pub fn open(recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
+    Opener::new(context).open(recipe, context)
+}
+
+/// Opens any number of recipes, and prepares what they share once: masters, lists of defects, filter tables.
+pub struct Opener {
+    /// What is left of the memory for masters. Those that do not fit are read again for each tile.
+    room: usize,
+    masters: HashMap<String, SharedFrame>,
+    defects: HashMap<String, Arc<Defects>>,
+    filters: HashMap<String, Arc<Filter>>,
+    xtrans: HashMap<String, Arc<Weights>>,
+}
+
+impl Opener {
+    pub fn new(context: &Context) -> Self {
+        Self {
+            room: context.memory / 4,
+            masters: HashMap::new(),
+            defects: HashMap::new(),
+            filters: HashMap::new(),
+            xtrans: HashMap::new(),
+        }
+    }
+
+    pub fn open_all<'a>(recipes: impl IntoIterator<Item = &'a Recipe>, context: &Context) -> Result<Vec<SharedFrame>> {
+        let mut opener = Self::new(context);
+        recipes.into_iter().map(|recipe| opener.open(recipe, context)).collect()
+    }
+
+    pub fn open(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
+        context.check()?;
+        let source: SharedFrame = match &recipe.source {
+            Source::File { path, full_scale, index, hints } => {
+                let (index, hints) = (index.unwrap_or(0), hints.clone().unwrap_or_default());
+                formats::open(
+                    &formats::Stored { path: path.clone(), index, full_scale: *full_scale, hints },
+                    demosaic_raw,
+                    context,
+                )?
+            }
+            Source::Memory { id } => registry::get::<Image>(*id)?,
+        };
+        recipe.steps.iter().try_fold(source, |frame, step| self.wrap(frame, step, context))
+    }
+
+    pub fn wrap(&mut self, frame: SharedFrame, step: &Step, context: &Context) -> Result<SharedFrame> {
+        let level = context.level;
+        Ok(match step {
+            Step::Subtract { master } => {
+                let master = self.master(master, context)?;
+                pointwise::subtract(frame, master, level)?
+            }
+            Step::SubtractScaled { master, factor } => {
+                let master = self.master(master, context)?;
+                pointwise::subtract_scaled(frame, master, *factor, level)?
+            }
+            Step::Balance { gains } => pointwise::balance(frame, gains.clone())?,
+            Step::Divide { flat, levels } => {
+                let gain = self.shared(format!("{step:?}"), context, |opener| {
+                    pointwise::flat_gain(opener.open(flat, context)?, levels.clone())
+                })?;
+                pointwise::multiply(frame, gain, level)?
+            }
+            Step::Repair { dark, cold, hot, cfa, xtrans } => {
+                let key = format!("{step:?}");
+                if !self.defects.contains_key(&key) {
+                    let dark = self.master(dark, context)?;
+                    self.defects.insert(key.clone(), Arc::new(Defects::find(&*dark, *cold, *hot, context)?));
+                }
+                Arc::new(Repair::new(frame, self.defects[&key].clone(), *cfa, xtrans.clone())?)
+            }
+            Step::RepairListed { list, cfa, xtrans } => {
+                let key = format!("{} {}", list.display(), frame.shape());
+                if !self.defects.contains_key(&key) {
+                    self.defects.insert(key.clone(), Arc::new(Defects::listed(list, frame.shape())?));
+                }
+                Arc::new(Repair::new(frame, self.defects[&key].clone(), *cfa, xtrans.clone())?)
+            }
+            Step::RepairOutliers { tolerances, cfa } => Arc::new(Outliers::new(frame, tolerances.clone(), *cfa)?),
+            Step::Extract { sites } => Arc::new(Extract::new(frame, sites.clone())?),
+            Step::Interleave { others } => Arc::new(Interleave::new(self.with_others(frame, others, context)?)?),
+            Step::MatchSite { site, models } => Arc::new(MatchSite::new(frame, *site, models, context)?),
+            Step::Bridge { site } => Arc::new(Bridge::new(frame, *site)?),
+            Step::Despike { sigmas, cfa } => Arc::new(Despike::new(frame, *sigmas, *cfa, context)?),
+            Step::LevelFocusPixels { found } => Arc::new(WithoutFocusPixels(frame, found.clone())),
+            Step::Demosaic { mosaic, .. } if mosaic.is_xtrans() => {
+                let key = format!("{mosaic:?}");
+                if !self.xtrans.contains_key(&key) {
+                    self.xtrans.insert(key.clone(), Arc::new(Weights::new(mosaic)?));
+                }
+                Arc::new(XTrans::new(frame, self.xtrans[&key].clone(), level)?)
+            }
+            Step::Demosaic { mosaic, method, rim, floor } => {
+                Arc::new(Demosaic::new(frame, mosaic, *method, rim.unwrap_or(0), *floor, level)?)
+            }
+            Step::Warp { matrix, width, height, interpolation, clamp, bends, edge, overhang } => {
+                let (size, bends) = (checked_size(*width, *height)?, bends.as_deref().unwrap_or_default());
+                let placement = Placement::new(frame.shape(), matrix, bends, size, level)?;
+                let filter = self.filter(*interpolation, *clamp);
+                let overhang = overhang.unwrap_or(false);
+                let edge = if overhang { -1.0 } else { edge.unwrap_or(-0.5).clamp(-0.5, 0.0) };
+                Arc::new(Warp { source: frame, placement, filter, edge, overhang, border: Border::Repeat })
+            }
+            Step::Turn { matrix, width, height, interpolation } => {
+                let placement = Placement::new(frame.shape(), matrix, &[], checked_size(*width, *height)?, level)?;
+                Arc::new(Warp::windowed(frame, placement, *interpolation, self.filter(*interpolation, false)))
+            }
+            Step::Drizzle { matrix, width, height, bends, drops, gain, weights, mosaic, flat } => {
+                let placement = Placement::new(frame.shape(), matrix, bends, checked_size(*width, *height)?, level)?;
+                let flat = flat.as_ref().map(|flat| self.master(flat, context));
+                Arc::new(Drizzle::new(
+                    (!weights).then_some(frame),
+                    flat.transpose()?,
+                    mosaic.clone(),
+                    placement,
+                    *drops,
+                    *gain,
+                )?)
+            }
+            Step::Crop { x, y, width, height } => {
+                Arc::new(Crop { source: frame, corner: (*x, *y), size: checked_size(*width, *height)? })
+            }
+            Step::Join { others } => Arc::new(Join::new(self.with_others(frame, others, context)?)?),
+            Step::Relight { master } => Arc::new(Relight::new(frame, self.open(master, context)?)?),
+            Step::Formula { others, program } => {
+                Arc::new(Formula::new(self.with_others(frame, others, context)?, program.clone())?)
+            }
+            Step::Flip => Arc::new(Flip(frame)),
+            Step::Offset { level: offset } => pointwise::offset(frame, *offset, level),
+            Step::Rescale { low, high } => pointwise::rescale(frame, *low, *high, level),
+            Step::Stretch { curves } => pointwise::stretch(frame, curves.clone(), level)?,
+            Step::Quantise { bits } => pointwise::quantise(frame, *bits, level),
+            Step::ReadFloats { black, full_scale, truncate } => {
+                pointwise::read_floats(frame, *black, *full_scale, *truncate, level)
+            }
+            Step::Tones(step) => step.wrap(frame, self, context)?,
+            Step::Spatial(step) => step.wrap(frame, context)?,
+            Step::Fourier(step) => step.wrap(frame, self, context)?,
+            Step::Stars(step) => step.wrap(frame, context)?,
+        })
+    }
+
+    fn filter(&mut self, interpolation: Interpolation, clamp: bool) -> Arc<Filter> {
+        let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));
+        filter.or_insert_with(|| Arc::new(Filter::new(interpolation.into(), clamp))).clone()
+    }
+
+    fn master(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
+        self.shared(format!("{recipe:?}"), context, |opener| opener.open(recipe, context))
+    }
+
+    /// A frame that many recipes share: opened once for each `key`, and kept in memory while there is room.
+    fn shared(
+        &mut self,
+        key: String,
+        context: &Context,
+        open: impl FnOnce(&mut Self) -> Result<SharedFrame>,
+    ) -> Result<SharedFrame> {
+        if let Some(master) = self.masters.get(&key) {
+            return Ok(master.clone());
+        }
+        let mut master = open(self)?;
+        if let Some(room) = self.room.checked_sub(master.shape().bytes()) {
+            self.room = room;
+            master = Arc::new(image::collect(&*master, context)?);
+        }
+        self.masters.insert(key, master.clone());
+        Ok(master)
+    }
+}
+
+impl Open for Opener {
+    fn open(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
+        Opener::open(self, recipe, context)
+    }
+}
+
+fn demosaic_raw(mut frame: SharedFrame, demosaicing: formats::Demosaicing, context: &Context) -> Result<SharedFrame> {
+    let mut opener = Opener::new(context);
+    if let Some([first, second]) = demosaicing.greens {
+        frame = opener.wrap(frame, &Step::MatchSite { site: second, models: vec![first] }, context)?;
+    }
+    // RCD is not among the step's methods, but what it does without one.
+    let method = serde_json::from_value(demosaicing.method.into()).ok();
+    opener.wrap(frame, &Step::Demosaic { mosaic: demosaicing.mosaic, method, rim: None, floor: None }, context)
+}

@@ -1,0 +1,129 @@
+//! Frames from files that can only be decoded whole.
+
+use crate::positioned::{read_at, write_at};
+use starpipe_frame::image::Image;
+use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, lock};
+use starpipe_kernels::{Shape, TileMut};
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+
+/// The bytes of all decoded images in memory.
+static HELD: AtomicUsize = AtomicUsize::new(0);
+
+/// A frame that calls `decode` once, when the first pixel is wanted, and keeps the result until it is dropped: in
+/// memory while the budget allows, else in a temporary file. `decode` may use rayon.
+pub fn on_demand(
+    path: &Path,
+    shape: Shape,
+    context: &Context,
+    decode: impl Fn(&Context) -> Result<Image> + Send + Sync + 'static,
+) -> SharedFrame {
+    Arc::new(Decoded { path: path.into(), shape, context: context.clone(), decode, kept: Mutex::new(None) })
+}
+
+struct Decoded<F> {
+    path: PathBuf,
+    shape: Shape,
+    context: Context,
+    decode: F,
+    /// A failure is kept too, or each thread that waited would decode a damaged file again.
+    kept: Mutex<Option<std::result::Result<SharedFrame, String>>>,
+}
+
+impl<F: Fn(&Context) -> Result<Image> + Send + Sync> Decoded<F> {
+    fn pixels(&self) -> Result<SharedFrame> {
+        let mut kept = lock(&self.kept);
+        self.context.check()?;
+        let outcome = kept.get_or_insert_with(|| self.decode_and_keep().map_err(|error| error.to_string()));
+        outcome.clone().map_err(Error::Invalid)
+    }
+
+    fn decode_and_keep(&self) -> Result<SharedFrame> {
+        // A worker that waits for rayon takes on other tiles, which would wait for the lock that it holds.
+        // So it waits for a plain thread, and the decoder gets workers of its own.
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).stack_size(8 << 20);
+        let pool = pool.build().map_err(|error| Error::file(&self.path, error.to_string()))?;
+        let decoded = std::thread::scope(|scope| scope.spawn(|| pool.install(|| (self.decode)(&self.context))).join());
+        let image = decoded.map_err(|_| Error::file(&self.path, "damaged: its decoder gave up"))??;
+        if image.shape() != self.shape {
+            return Err(Error::file(&self.path, "changed while it was being read"));
+        }
+        let others = HELD.fetch_add(self.shape.bytes(), Relaxed);
+        let held = Held(image);
+        if others == 0 || others + self.shape.bytes() <= self.context.memory / 2 {
+            return Ok(Arc::new(held));
+        }
+        Ok(Arc::new(Spilled::new(&held.0).map_err(Error::io(&std::env::temp_dir()))?))
+    }
+}
+
+impl<F: Fn(&Context) -> Result<Image> + Send + Sync> Frame for Decoded<F> {
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
+        self.pixels()?.fill(origin, out)
+    }
+}
+
+struct Held(Image);
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        HELD.fetch_sub(self.0.shape().bytes(), Relaxed);
+    }
+}
+
+impl Frame for Held {
+    fn shape(&self) -> Shape {
+        self.0.shape()
+    }
+
+    fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
+        Frame::fill(&self.0, origin, out)
+    }
+}
+
+/// Planes of floats in a file without a name.
+struct Spilled {
+    file: File,
+    shape: Shape,
+}
+
+impl Spilled {
+    fn new(image: &Image) -> io::Result<Self> {
+        let spilled = Self { file: tempfile::tempfile()?, shape: image.shape() };
+        for channel in 0..spilled.shape.channels {
+            for y in 0..spilled.shape.height {
+                write_at(&spilled.file, bytemuck::cast_slice(image.row(channel, y)), spilled.offset(channel, y, 0))?;
+            }
+        }
+        Ok(spilled)
+    }
+
+    fn offset(&self, channel: usize, y: usize, x: usize) -> u64 {
+        (((channel * self.shape.height + y) * self.shape.width + x) * size_of::<f32>()) as u64
+    }
+}
+
+impl Frame for Spilled {
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
+        for channel in 0..out.shape().channels {
+            for y in 0..out.shape().height {
+                let offset = self.offset(origin.channel + channel, origin.y + y, origin.x);
+                read_at(&self.file, bytemuck::cast_slice_mut(out.row_mut(channel, y)), offset)
+                    .map_err(Error::io(&std::env::temp_dir()))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,106 @@
+//! The images of a file: the first, wherever it is, and those like it that follow.
+
+use super::bytes::Stream;
+use super::cards::Cards;
+use super::unit::{Unit, data_length};
+use super::{MAGIC, padded};
+use crate::pinned::Pinned;
+use starpipe_frame::{Context, Error, Result, lock};
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+const MOST_REMEMBERED_UNITS: usize = 4096;
+
+pub struct Directory {
+    pub pinned: Pinned,
+    pub gzip: bool,
+    /// The primary header, if it has no image of its own.
+    pub inherited: Cards,
+    /// Each with the index of its first frame.
+    pub(super) units: Vec<(usize, Unit)>,
+    /// What ended a sequence before its time. It counts as one more image, which cannot be read.
+    damage: Option<String>,
+}
+
+impl Directory {
+    /// Remembers those that are long to find: each frame of a sequence would walk the whole file again.
+    pub fn of(path: &Path, context: &Context) -> Result<Arc<Self>> {
+        static KNOWN: Mutex<BTreeMap<Pinned, Arc<Directory>>> = Mutex::new(BTreeMap::new());
+        let pinned = Pinned::new(path)?;
+        if let Some(known) = lock(&KNOWN).get(&pinned) {
+            return Ok(known.clone());
+        }
+        let directory = Arc::new(Self::read(pinned, context)?);
+        if directory.gzip || directory.units.len() > 1 {
+            let mut known = lock(&KNOWN);
+            if known.values().map(|other| other.units.len()).sum::<usize>() > MOST_REMEMBERED_UNITS {
+                known.clear();
+            }
+            known.insert(directory.pinned.clone(), directory.clone());
+        }
+        Ok(directory)
+    }
+
+    fn read(pinned: Pinned, context: &Context) -> Result<Self> {
+        let mut stream = Stream::new(&pinned)?;
+        let gzip = matches!(stream, Stream::Gzip(_));
+        let mut directory = Self { pinned, gzip, inherited: Cards::default(), units: Vec::new(), damage: None };
+        match directory.walk(&mut stream, context) {
+            Err(Error::File { reason, .. }) if !gzip && !directory.units.is_empty() => directory.damage = Some(reason),
+            outcome => outcome?,
+        }
+        if gzip {
+            // Only the checksum at the stream's end vouches for any of its images.
+            stream.copy(u64::MAX, &mut std::io::sink(), &directory.pinned, context)?;
+        }
+        if directory.units.is_empty() {
+            return Err(directory.pinned.error("it has no image: its units are tables, or have axis lengths of 0"));
+        }
+        Ok(directory)
+    }
+
+    fn walk(&mut self, stream: &mut Stream, context: &Context) -> Result<()> {
+        let (pinned, mut offset) = (self.pinned.clone(), 0);
+        loop {
+            context.check()?;
+            let header = Cards::read(stream, if offset == 0 { MAGIC } else { b"XTENSION" });
+            let Some((cards, length)) = header.map_err(|error| pinned.error(error.to_string()))? else {
+                return if offset == 0 { Err(pinned.error("not a FITS file")) } else { Ok(()) };
+            };
+            let start = offset + length;
+            let unit = match Unit::new(&cards, offset, start) {
+                // Whatever it is, it is not like the first.
+                Err(_) if !self.units.is_empty() => None,
+                outcome => outcome.map_err(|reason| pinned.error(reason))?,
+            };
+            let unit = unit.filter(|unit| self.units.first().is_none_or(|(_, first)| unit.continues(first)));
+            let end = start.saturating_add(data_length(&cards).map_err(|reason| pinned.error(reason))?);
+            let reached = stream.skip(start, padded(end), &pinned, context)?;
+            // The last padding is often missing.
+            if reached < end && (unit.is_some() || self.units.is_empty()) {
+                return Err(pinned.cut_short(reached, end));
+            }
+            match unit {
+                Some(unit) => self.units.push((self.count(), unit)),
+                None if offset == 0 => self.inherited = cards,
+                None => {}
+            }
+            offset = reached;
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.units.last().map_or(0, |(first, unit)| first + unit.frames) + usize::from(self.damage.is_some())
+    }
+
+    /// The unit that holds an image, and the first of the image's planes in it.
+    pub(super) fn find(&self, index: usize) -> Result<(&Unit, usize)> {
+        let (first, unit) = &self.units[self.units.partition_point(|(first, _)| *first <= index) - 1];
+        if index - first < unit.frames {
+            return Ok((unit, (index - first) * unit.shape.channels));
+        }
+        let missing = || format!("it has {} image(s), and number {} is wanted", self.count(), index + 1);
+        Err(self.pinned.error(self.damage.clone().unwrap_or_else(missing)))
+    }
+}

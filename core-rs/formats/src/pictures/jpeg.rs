@@ -1,0 +1,116 @@
+use crate::pictures::canvas::{Coding, in_order};
+use crate::pictures::error::{damaged, refused};
+use crate::pictures::exif::Exif;
+use crate::pictures::raster::{Layout, Sample};
+use crate::pictures::{Error, Info, Input, Output, Raster, Result, Size, jpeg_scan};
+use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
+use std::io::{Cursor, Write};
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+/// One bit for each block.
+const DENSEST: usize = 8 * BLOCK * BLOCK;
+const BLOCK: usize = 8;
+const START_OF_FRAME: u8 = 0xc0;
+const START_OF_SCAN: u8 = 0xda;
+const FIRST_RESTART: u8 = 0xd0;
+const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];
+
+/// Where the first segment with this marker starts and ends.
+pub fn segment(bytes: &[u8], marker: u8) -> Option<(usize, usize)> {
+    let mut start = 2;
+    loop {
+        start += bytes.get(start..)?.windows(2).position(|pair| pair[0] == 0xff && pair[1] != 0xff)?;
+        let &[_, found, high, low] = bytes[start..].first_chunk()?;
+        let end = start + 2 + usize::from(u16::from_be_bytes([high, low]));
+        if found == marker {
+            return Some((start, end));
+        }
+        start = end;
+    }
+}
+
+fn open(input: &Input) -> Result<(JpegDecoder<Cursor<Vec<u8>>>, Size)> {
+    let bytes = input.whole()?;
+    // The decoder would paint the missing part grey.
+    let scans = segment(&bytes, START_OF_SCAN).and_then(|(_, end)| bytes.get(end..)).unwrap_or_default();
+    if !scans.windows(2).rev().any(|pair| pair == END_OF_IMAGE) {
+        return Err(Error::CutShort);
+    }
+    let options = DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
+    let mut decoder = JpegDecoder::new_with_options(Cursor::new(bytes), options);
+    decoder.decode_headers().map_err(damaged)?;
+    let info = decoder.info().ok_or(Error::CutShort)?;
+    let size = input.checked_size(info.width.into(), info.height.into(), info.components.into(), DENSEST)?;
+    let colours = if size.channels == 1 { ColorSpace::Luma } else { ColorSpace::RGB };
+    // Stray bytes between headers do no harm, but in a scan the decoder must not carry on.
+    decoder.set_options(options.jpeg_set_out_colorspace(colours).set_strict_mode(true));
+    Ok((decoder, size))
+}
+
+pub fn describe(input: &Input) -> Result<Info> {
+    let (decoder, size) = open(input)?;
+    let mut info = Info { profile: decoder.icc_profile(), ..Info::plain(size, 8) };
+    if let Some(block) = decoder.exif() {
+        Exif::of_block(block).add_cards(&mut info.cards);
+    }
+    Ok(info)
+}
+
+pub fn decode(input: &Input) -> Result<Raster> {
+    let (mut decoder, size) = open(input)?;
+    jpeg_scan::verify(&input.whole()?)?;
+    Raster::new(size, Sample::U8, Layout::interleaved(size.width, size.channels), decoder.decode().map_err(damaged)?)
+}
+
+/// A whole file of the rows in `pixels`.
+fn encode(output: &Output, pixels: &[u8], is_first: bool, restart_interval: u16) -> Result<Vec<u8>> {
+    let (Size { width, channels, .. }, hints) = (output.size(), output.hints);
+    let mut bytes = Vec::new();
+    let mut encoder = Encoder::new(&mut bytes, hints.number("quality").unwrap_or(100));
+    // Stars are a few pixels wide, and would lose their colour to subsampling.
+    encoder.set_sampling_factor(SamplingFactor::F_1_1);
+    encoder.set_optimized_huffman_tables(hints.is_on("optimized"));
+    encoder.set_progressive(hints.is_on("progressive"));
+    encoder.set_restart_interval(restart_interval);
+    if let Some(profile) = output.profile.filter(|_| is_first) {
+        encoder.add_icc_profile(profile).map_err(refused)?;
+    }
+    let colours = if channels == 3 { ColorType::Rgb } else { ColorType::Luma };
+    encoder.encode(pixels, width as u16, (pixels.len() / (width * channels)) as u16, colours).map_err(refused)?;
+    Ok(bytes)
+}
+
+pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
+    let Size { width, height, .. } = output.size();
+    if width.max(height) > u16::MAX.into() {
+        return Err(refused("a JPEG image cannot be wider or taller than 65535 pixels"));
+    }
+    if output.hints.is_on("optimized") || output.hints.is_on("progressive") {
+        return Ok(file.write_all(&encode(output, &output.pack_all(Coding::Byte)?, true, 0)?)?);
+    }
+    write_in_bands(output, file)
+}
+
+/// With fixed Huffman tables, the scans of separate bands are the restart intervals of one scan.
+fn write_in_bands(output: &Output, file: &mut impl Write) -> Result<()> {
+    let Size { width, height, .. } = output.size();
+    let blocks_across = width.div_ceil(BLOCK);
+    let blocks_down = output.band_height().div_ceil(BLOCK).min(usize::from(u16::MAX) / blocks_across);
+    let encode_band = |(index, band): &(usize, std::ops::Range<usize>)| {
+        let pixels = output.pack_pixels(band.clone(), Coding::Byte)?;
+        let mut bytes = encode(output, &pixels, *index == 0, (blocks_across * blocks_down) as u16)?;
+        let find = |marker| segment(&bytes, marker).ok_or_else(|| refused("the JPEG encoder failed"));
+        let ((frame, _), (_, scan)) = (find(START_OF_FRAME)?, find(START_OF_SCAN)?);
+        bytes.truncate(bytes.len() - END_OF_IMAGE.len());
+        match index.checked_sub(1) {
+            None => bytes[frame + 5..frame + 7].copy_from_slice(&(height as u16).to_be_bytes()),
+            Some(restart) => drop(bytes.splice(..scan, [0xff, FIRST_RESTART + (restart % 8) as u8])),
+        }
+        Ok(bytes)
+    };
+    let bands: Vec<_> = output.bands_of(blocks_down * BLOCK).into_iter().enumerate().collect();
+    in_order(&bands, encode_band, |bytes| Ok(file.write_all(&bytes)?))?;
+    Ok(file.write_all(&END_OF_IMAGE)?)
+}

@@ -1,0 +1,71 @@
+//! What a raw file says of its exposure, as FITS cards.
+
+use crate::pictures::exif::Exif;
+use crate::pictures::time::Stamp;
+use crate::pictures::{Size, cards};
+use rawler::decoders::RawMetadata;
+use rawler::formats::tiff::Rational;
+use std::ops::Range;
+
+/// In micrometres.
+const PLAUSIBLE_PIXELS: Range<f64> = 0.5..30.0;
+/// A picture with at least this share of the sensor's side has only lost a margin, and was not scaled.
+const SAME_SCALE: f64 = 0.9;
+/// Bytes at the start of a CR3 file, within which its Exif box lies.
+const CR3_BOXES: usize = 64 << 10;
+
+pub fn cards(metadata: &RawMetadata) -> Vec<String> {
+    let RawMetadata { exif, make, model, .. } = metadata;
+    let real = |ratio: Option<Rational>| ratio.map(|ratio| f64::from(ratio.n) / f64::from(ratio.d));
+    // The oldest tag ends at 65535.
+    let rating = exif.iso_speed_ratings.filter(|&iso| iso < u16::MAX).map(u32::from);
+    let times = [
+        [&exif.date_time_original, &exif.sub_sec_time_original, &exif.offset_time_original],
+        [&exif.create_date, &exif.sub_sec_time_digitized, &exif.offset_time_digitized],
+        [&exif.modify_date, &exif.sub_sec_time, &exif.offset_time],
+    ];
+    let stamp = |[clock, fraction, zone]: [&Option<String>; 3]| Stamp {
+        clock: clock.clone(),
+        fraction: fraction.clone(),
+        zone: zone.clone().or_else(|| exif.offset_time.clone()),
+    };
+    let stated = Exif {
+        make: make.clone(),
+        model: model.clone(),
+        seconds: real(exif.exposure_time),
+        iso: rating.or(exif.recommended_exposure_index).or(exif.iso_speed).map(f64::from),
+        focal_length: real(exif.focal_length),
+        f_number: real(exif.fnumber),
+        times: times.map(stamp).into(),
+        ..Exif::default()
+    };
+    let mut found = ["XBINNING", "YBINNING"].map(|keyword| cards::number(keyword, 1.0, "Binning")).to_vec();
+    stated.add_cards(&mut found);
+    found
+}
+
+/// From the resolution in the focal plane, if the file states it.
+pub fn pixel_cards(file: &[u8], sensor: Size) -> Option<[String; 2]> {
+    let exif = Exif::of_block(exif_block(file)?);
+    let scale = exif.long_side.map_or(1.0, |side| side / sensor.width.max(sensor.height) as f64);
+    let size = exif.pixel_size? * if scale > 0.0 && scale < SAME_SCALE { scale } else { 1.0 };
+    let size = PLAUSIBLE_PIXELS.contains(&size).then(|| (size * 100.0).round() / 100.0)?;
+    Some([
+        cards::number("XPIXSZ", size, "[um] Width of a pixel"),
+        cards::number("YPIXSZ", size, "[um] Height of a pixel"),
+    ])
+}
+
+/// Most raw files are a TIFF structure. RAF has one in its JPEG preview, and CR3 in the box CMT2.
+fn exif_block(file: &[u8]) -> Option<&[u8]> {
+    const PREVIEW_OFFSET_AT: usize = 84;
+    const EXIF_IN_JPEG: usize = 12;
+    if file.starts_with(b"FUJIFILM") {
+        let preview = u32::from_be_bytes(*file.get(PREVIEW_OFFSET_AT..)?.first_chunk()?);
+        return file.get(preview as usize + EXIF_IN_JPEG..);
+    }
+    if file.get(4..8)? == b"ftyp" {
+        return file.get(file.windows(4).take(CR3_BOXES).position(|name| name == b"CMT2")? + 4..);
+    }
+    Some(file)
+}

@@ -1,0 +1,54 @@
+//! Numbers from pixels. Pixels of exactly 0 hold no data, and no statistic counts them.
+//!
+//! - [`statistics`] describes a whole frame, and a [`sample::Sample`] estimates the same from a few patches.
+//! - [`stars`] finds stars quickly, [`psf`] fits their profiles, and [`photometry`] sums their light.
+//! - [`align`] matches two lists of stars, and [`spline`] fits smooth surfaces to what is left.
+
+pub mod align;
+pub mod clipped;
+pub mod inspect;
+pub mod levels;
+pub mod nearby;
+pub mod photometry;
+pub mod psf;
+mod robust;
+pub mod sample;
+pub mod sip;
+pub mod spline;
+pub mod stars;
+pub mod statistics;
+
+use rayon::prelude::*;
+pub use robust::{MAD_TO_SIGMA, interpolated_median_and_mad, location_and_scale, median_and_mad, median_of};
+use starpipe_frame::{Context, Frame, Origin, Result, read, tiling};
+use starpipe_kernels::Shape;
+
+/// A frame is scanned in this many parts whatever the number of threads, so that sums always round alike.
+const PARTS: usize = 16;
+
+/// Shows every row to `visit(state, channel, y, row)`, and returns the state of each part of the frame, in order.
+pub fn scan_rows<T: Send>(
+    frame: &dyn Frame,
+    context: &Context,
+    start: impl Fn() -> T + Sync,
+    visit: impl Fn(&mut T, usize, usize, &[f32]) + Sync,
+) -> Result<Vec<T>> {
+    let (shape, band) = (frame.shape(), tiling::band_height(frame, context));
+    let parts = tiling::cover(shape, Shape { height: shape.height.div_ceil(PARTS).max(64), ..shape });
+    parts
+        .into_par_iter()
+        .map(|(first, part)| {
+            let mut state = start();
+            for (offset, shape) in tiling::cover(part, Shape { height: band, ..part }) {
+                let top = first.y + offset.y;
+                let pixels = read(frame, Origin::row(top), shape)?;
+                for y in 0..shape.height {
+                    (0..shape.channels)
+                        .for_each(|channel| visit(&mut state, channel, top + y, pixels.view().row(channel, y)));
+                }
+                context.check()?;
+            }
+            Ok(state)
+        })
+        .collect()
+}

@@ -1,0 +1,50 @@
+//! The sky's level and noise, from the pixels of a ring that may hold other stars.
+
+use crate::{MAD_TO_SIGMA, median_and_mad};
+
+const FEWEST_PIXELS: usize = 8;
+const CLIP_SIGMAS: f64 = 3.0;
+/// What that clipping leaves of the spread of normal noise.
+const CLIPPED_SPREAD: f64 = 0.9866;
+const ROUNDS: usize = 5;
+
+#[derive(Clone, Copy)]
+pub struct Sky {
+    pub level: f64,
+    pub noise: f64,
+    pub pixels: usize,
+}
+
+impl Sky {
+    /// Pixels of 0 hold no data, unless the sky is dark enough to give them.
+    pub fn of(values: &[f32]) -> Option<Self> {
+        let with_data: Vec<f32> = values.iter().copied().filter(|&value| value != 0.0).collect();
+        let bright = Self::clipped(&with_data).filter(|sky| !sky.reaches_zero() && 4 * sky.pixels > values.len());
+        bright.or_else(|| Self::clipped(values))
+    }
+
+    pub fn reaches_zero(&self) -> bool {
+        self.level.abs() <= 5.0 * self.noise
+    }
+
+    /// A clipped mean: the median of integer data would move in whole steps, times the aperture's area.
+    fn clipped(values: &[f32]) -> Option<Self> {
+        let (median, mad) = median_and_mad(&mut values.to_vec());
+        let noise = if mad > 0.0 { f64::from(MAD_TO_SIGMA * mad) } else { f64::INFINITY };
+        let mut sky = Self { level: median.into(), noise, pixels: 0 };
+        for _ in 0..ROUNDS {
+            let offsets = values.iter().map(|&value| f64::from(value) - sky.level);
+            let kept = offsets.filter(|offset| offset.abs() <= CLIP_SIGMAS * sky.noise);
+            let (pixels, sum, squares) = kept.fold((0, 0.0, 0.0), |(count, sum, squares), offset| {
+                (count + 1, sum + offset, squares + offset * offset)
+            });
+            if pixels < FEWEST_PIXELS {
+                return None;
+            }
+            let mean = sum / pixels as f64;
+            let variance = (squares - sum * mean).max(0.0) / (pixels - 1) as f64;
+            sky = Self { level: sky.level + mean, noise: variance.sqrt() / CLIPPED_SPREAD, pixels };
+        }
+        Some(sky)
+    }
+}

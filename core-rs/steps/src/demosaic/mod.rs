@@ -1,0 +1,132 @@
+mod classic;
+mod plane;
+pub mod xtrans;
+
+use plane::{Plane, Site};
+use serde::{Deserialize, Serialize};
+use starpipe_frame::buffer::Buffer;
+use starpipe_frame::{Border, Error, Frame, Mosaic, Origin, Overhead, Result, SharedFrame, read_padded, tiling};
+use starpipe_kernels::{Level, Shape, TileMut, TileRef, pointwise, rcd};
+use ts_rs::TS;
+
+/// The methods other than RCD.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum BayerMethod {
+    Bilinear,
+    Vng,
+    Ppg,
+    Ahd,
+}
+
+/// What the other methods work on at a time: whole cells, within the cache.
+const BLOCK: Shape = Shape { width: 128, height: 128, channels: 1 };
+
+pub struct Demosaic {
+    source: SharedFrame,
+    red: (usize, usize),
+    method: Option<BayerMethod>,
+    rim: usize,
+    floor: Option<f32>,
+    level: Level,
+}
+
+impl Demosaic {
+    pub fn new(
+        source: SharedFrame,
+        mosaic: &Mosaic,
+        method: Option<BayerMethod>,
+        rim: usize,
+        floor: Option<f32>,
+        level: Level,
+    ) -> Result<Self> {
+        let red =
+            mosaic.bayer_red().ok_or_else(|| Error::Invalid("the colour pattern is not a Bayer pattern".into()))?;
+        if source.shape().channels != 1 {
+            return Err(Error::Invalid("a colour image cannot be debayered".into()));
+        }
+        Ok(Self { source, red, method, rim, floor, level })
+    }
+
+    fn fill_rim(&self, mosaic: &TileRef, (x, y): (usize, usize), origin: Origin, out: &mut TileMut) {
+        let (whole, shape) = (self.source.shape(), out.shape());
+        let inner = |side: usize, first: usize, length: usize| {
+            let [start, end] = [self.rim, side.saturating_sub(self.rim)].map(|at| at.saturating_sub(first).min(length));
+            start..end.max(start)
+        };
+        let (columns, rows) = (inner(whole.width, origin.x, shape.width), inner(whole.height, origin.y, shape.height));
+        for row in 0..shape.height {
+            let skipped = if rows.contains(&row) { columns.clone() } else { 0..0 };
+            for column in (0..skipped.start).chain(skipped.end..shape.width) {
+                let rgb = classic::nearest(|site| mosaic.row(0, site.y)[site.x], Site::new(x + column, y + row));
+                (0..shape.channels)
+                    .for_each(|channel| out.row_mut(channel, row)[column] = rgb[origin.channel + channel]);
+            }
+        }
+    }
+}
+
+impl Frame for Demosaic {
+    fn shape(&self) -> Shape {
+        Shape { channels: 3, ..self.source.shape() }
+    }
+
+    fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
+        let shape = out.shape();
+        let halo = self.method.map_or(rcd::halo(origin.channel, shape.channels), |_| classic::HALO);
+        // The kernel knows one pattern, so the mosaic is read from a red site on.
+        let (x, y) = (halo + (origin.x + self.red.0) % 2, halo + (origin.y + self.red.1) % 2);
+        let (width, height) =
+            ((x + shape.width + halo).next_multiple_of(2), (y + shape.height + halo).next_multiple_of(2));
+        let corner = (origin.x as isize - x as isize, origin.y as isize - y as isize);
+        let mosaic = read_padded(&*self.source, corner, 0, Shape { width, height, channels: 1 }, Border::Mirror)?;
+        let (mosaic, start) = (mosaic.view(), (x, y));
+        match self.method {
+            Some(method) => fill_by_blocks(method, &mosaic, start, origin.channel, out),
+            None => {
+                let scratch = &mut Buffer::new(rcd::SCRATCH)?;
+                rcd::demosaic(self.level, &mosaic, self.red.0, start, origin.channel, out, scratch);
+                self.fill_rim(&mosaic, start, origin, out);
+            }
+        }
+        if let Some(floor) = self.floor {
+            pointwise::map(self.level, out, move |value| if value == 0.0 { value } else { value.max(floor) });
+        }
+        Ok(())
+    }
+
+    fn overhead(&self) -> Overhead {
+        self.source.overhead().with_halo(rcd::halo(0, 3))
+    }
+}
+
+/// `(x, y)` is where the first pixel of `out` lies in the mosaic.
+fn fill_by_blocks(
+    method: BayerMethod,
+    mosaic: &TileRef,
+    (x, y): (usize, usize),
+    first_channel: usize,
+    out: &mut TileMut,
+) {
+    let interpolate = match method {
+        BayerMethod::Bilinear => classic::bilinear,
+        BayerMethod::Vng => classic::vng,
+        BayerMethod::Ppg => classic::ppg,
+        BayerMethod::Ahd => classic::ahd,
+    };
+    let shape = out.shape();
+    for (block, size) in tiling::cover(shape, BLOCK) {
+        let padded =
+            Shape { width: x + size.width + classic::HALO, height: y + size.height + classic::HALO, channels: 1 };
+        let colours = interpolate(&Plane::of(&mosaic.crop(block.x, block.y, 0, padded)));
+        for row in 0..size.height {
+            for channel in 0..shape.channels {
+                for (column, pixel) in
+                    out.row_mut(channel, block.y + row)[block.x..][..size.width].iter_mut().enumerate()
+                {
+                    *pixel = colours[Site::new(x + column, y + row)][first_channel + channel];
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! Deconvolution by regularised inverse filters. Each is made into a kernel, so that the image goes block by block.
+
+use super::{beneath, largest_magnitude};
+use crate::fourier::fft::{Complex, RealFft, fast_length};
+use crate::fourier::{Convolver, Kernel, blocks};
+use rayon::prelude::*;
+use starpipe_frame::image::{self, Image};
+use starpipe_frame::{Context, Result};
+use starpipe_kernels::{Shape, pointwise};
+
+/// The share of a filter's energy that may be cut off with its tails.
+const LOST_ENERGY: f64 = 1e-7;
+
+/// The filter with the response `gain(the PSF's response, that of the negative Laplacian)`.
+fn filter(psf: &Kernel, shape: Shape, context: &Context, gain: impl Fn(Complex, f32) -> Complex) -> Result<Convolver> {
+    let psf = psf.normalised()?;
+    let length = fast_length((4 * psf.size().0.max(psf.size().1)).max(192));
+    let fft = RealFft::new(length, length);
+    let response = psf.response(&fft, context)?.into_iter().zip(fft.roughness());
+    let response: Vec<Complex> = response.map(|(psf, roughness)| gain(psf, roughness)).collect();
+    let flat_gain = response[0].re;
+    let whole = Kernel::from_response(response, &fft, length - 1, context)?;
+    let (middle, mut rings) = (length / 2 - 1, vec![0.0; length / 2]);
+    for (index, weight) in whole.weights().into_iter().enumerate() {
+        let (x, y) = (index % (length - 1), index / (length - 1));
+        rings[x.abs_diff(middle).max(y.abs_diff(middle))] += f64::from(weight).powi(2);
+    }
+    let allowed = LOST_ENERGY * rings.iter().sum::<f64>();
+    let radius = (0..middle).find(|radius| rings[radius + 1..].iter().sum::<f64>() <= allowed).unwrap_or(middle);
+    let cut = Kernel::drawn(2 * radius + 1, |x, y| whole.around(x, y));
+    // What the tails added to a flat image is shared among the weights that stay.
+    let lost = f64::from(flat_gain) - cut.weights().into_iter().map(f64::from).sum::<f64>();
+    let share = (lost / (2 * radius + 1).pow(2) as f64) as f32;
+    Convolver::new(&Kernel::drawn(2 * radius + 1, |x, y| cut.around(x, y) + share), shape, None, context)
+}
+
+/// `alpha` is the ratio of the signal's power to the noise's. The level of the sky stays.
+pub fn wiener(observed: &Image, psf: &Kernel, alpha: f32, context: &Context) -> Result<Image> {
+    let gain = |psf: Complex, _| psf.conj() * (alpha + 1.0) / (alpha * psf.norm_sqr() + 1.0);
+    let mut result = image::uninitialised(observed.shape())?;
+    filter(psf, observed.shape(), context, gain)?.apply(observed, &mut result, blocks::copy)?;
+    Ok(result)
+}
+
+/// Minimises the total variation plus `alpha` times the squared residual, for an image whose peak is 1, by the split
+/// Bregman method (Goldstein and Osher 2009).
+pub fn split_bregman(
+    observed: &Image,
+    psf: &Kernel,
+    alpha: f32,
+    iterations: usize,
+    context: &Context,
+) -> Result<Image> {
+    /// One iteration gives a usable picture, so it has more rounds than those that follow.
+    const ROUNDS: (usize, usize) = (7, 2);
+    let shape = observed.shape();
+    let (fidelity, coupling) = (2.0 * alpha, 1.2 * alpha.sqrt());
+    let limit = largest_magnitude(observed, context) / coupling;
+    let stiffness = |psf: Complex, roughness: f32| fidelity * psf.norm_sqr() + coupling * roughness;
+    let of_data = filter(psf, shape, context, |psf, roughness| psf.conj() * fidelity / stiffness(psf, roughness))?;
+    let of_edges = filter(psf, shape, context, |psf, roughness| (-coupling / stiffness(psf, roughness)).into())?;
+
+    let [smooth, estimate, divergence] = [(); 3].map(|()| image::uninitialised(shape));
+    let (mut smooth, mut estimate, mut divergence) = (smooth?, estimate?, divergence?);
+    of_data.apply(observed, &mut smooth, blocks::copy)?;
+    estimate.copy_from(&observed.view());
+    let mut slopes = image::uninitialised(Shape { channels: 2, ..shape })?;
+    slopes.fill(0.0);
+    for _ in 0..ROUNDS.0 + ROUNDS.1 * iterations.saturating_sub(1) {
+        add_gradient(&mut slopes, &estimate, limit, context)?;
+        diverge(&slopes, limit, &mut divergence, context)?;
+        of_edges.apply(&divergence, &mut estimate, |origin, edges, out| {
+            out.copy_from(edges);
+            let smooth = beneath(&smooth, origin, out);
+            pointwise::zip(context.level, out, &smooth, |edges, smooth| edges + smooth);
+        })?;
+    }
+    Ok(estimate)
+}
+
+/// The share of a slope that shrinking by `limit` takes away. That part is the Bregman variable.
+#[inline(always)]
+fn shrunk_away(across: f32, down: f32, limit: f32) -> f32 {
+    let length = (across * across + down * down).sqrt();
+    limit / if length > limit { length } else { limit }
+}
+
+/// Makes `slopes` the Bregman variable plus the gradient of `estimate`.
+fn add_gradient(slopes: &mut Image, estimate: &Image, limit: f32, context: &Context) -> Result<()> {
+    let Shape { width, height, .. } = estimate.shape();
+    slopes.data_mut().par_chunks_mut(2 * width).enumerate().try_for_each(|(y, row)| {
+        let (across, down) = row.split_at_mut(width);
+        let (own, below) = (estimate.row(0, y), estimate.row(0, (y + 1).min(height - 1)));
+        for (((across, down), own), below) in across.iter_mut().zip(down).zip(own).zip(below) {
+            let share = shrunk_away(*across, *down, limit);
+            (*across, *down) = (share * *across, share * *down + (below - own));
+        }
+        across.iter_mut().zip(own).zip(&own[1..]).for_each(|((across, own), right)| *across += right - own);
+        context.check()
+    })
+}
+
+/// The divergence of the shrunk slopes less the Bregman variable.
+fn diverge(slopes: &Image, limit: f32, out: &mut Image, context: &Context) -> Result<()> {
+    const ROWS: usize = 32;
+    let width = slopes.shape().width;
+    let field = |y: usize| -> (Vec<f32>, Vec<f32>) {
+        let (mut across, mut down) = (slopes.row(0, y).to_vec(), slopes.row(1, y).to_vec());
+        for (across, down) in across.iter_mut().zip(&mut down) {
+            let share = 1.0 - 2.0 * shrunk_away(*across, *down, limit);
+            (*across, *down) = (share * *across, share * *down);
+        }
+        (across, down)
+    };
+    out.data_mut().par_chunks_mut(ROWS * width).enumerate().try_for_each(|(index, band)| {
+        let mut above = if index == 0 { vec![0.0; width] } else { field(index * ROWS - 1).1 };
+        for (y, row) in (index * ROWS..).zip(band.chunks_mut(width)) {
+            let (across, down) = field(y);
+            for (((value, across), down), above) in row.iter_mut().zip(&across).zip(&down).zip(&above) {
+                *value = across + down - above;
+            }
+            row[1..].iter_mut().zip(&across).for_each(|(value, left)| *value -= left);
+            above = down;
+        }
+        context.check()
+    })
+}

@@ -1,0 +1,12 @@
+use crate::Recipe;
+use starpipe_frame::{Context, Result, SharedFrame};
+
+/// Opens the other images that a step takes. The engine's opener does so.
+pub trait Open {
+    fn open(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame>;
+
+    /// `frame`, followed by the frames of `others`.
+    fn with_others(&mut self, frame: SharedFrame, others: &[Recipe], context: &Context) -> Result<Vec<SharedFrame>> {
+        std::iter::once(Ok(frame)).chain(others.iter().map(|recipe| self.open(recipe, context))).collect()
+    }
+}

@@ -54,7 +54,7 @@ run(process.execPath, "node_modules/typescript/bin/tsc", "--project", "protocol"
 // One file starts several times faster than the few hundred modules in it.
 const { build } = await import("esbuild");
 await build({
-  entryPoints: ["daemon/main.ts"],
+  entryPoints: ["daemon/app/main.ts"],
   outfile: "dist/daemon/main.js",
   bundle: true,
   platform: "node",
@@ -63,7 +63,7 @@ await build({
   external: ["pino", "undici"],
 });
 await build({
-  entryPoints: ["main.ts", "style.css", "index.html", "icon.svg"].map((name) => `daemon/viewer/page/${name}`),
+  entryPoints: ["main.ts", "style.css", "index.html", "icon.svg"].map((name) => `daemon/app/viewer/page/${name}`),
   outdir: "dist/daemon/page",
   bundle: true,
   format: "esm",

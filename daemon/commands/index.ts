@@ -1,4 +1,5 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
+import { text } from "../base/schemas.js";
 import { annotationCommands } from "./astrometry/annotate.js";
 import { findcompstarsCommand } from "./astrometry/comparison.js";
 import { coneCommands } from "./astrometry/conesearch.js";
@@ -21,7 +22,6 @@ import { makePsfCommand } from "./fourier/makepsf.js";
 import { noiseCommands } from "./fourier/noise.js";
 import { transformCommands } from "./fourier/transform.js";
 import { defineCommand, type Command } from "./framework/command.js";
-import { text } from "./framework/values.js";
 import { leftOutCommands } from "./left-out.js";
 import { liveCommands } from "./live.js";
 import { lightCurveCommand } from "./photometry/light-curve.js";

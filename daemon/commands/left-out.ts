@@ -1,4 +1,4 @@
-import { UserError } from "../errors.js";
+import { UserError } from "../base/errors.js";
 import type { Command } from "./framework/command.js";
 
 /** Fails in the same way whatever follows its name. */

@@ -1,14 +1,15 @@
 import { accessSync, constants, statSync } from "node:fs";
-import { isBiasLevel } from "../calibration/masters.js";
-import { attempt, Skipped, UserError } from "../errors.js";
-import { findImage } from "../frames/open.js";
-import { workingBits } from "../frames/save.js";
-import { LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../live/options.js";
-import { FRAME_FAILED, LiveSession } from "../live/session.js";
-import { watchFolder } from "../live/watch.js";
-import type { Context } from "../session/context.js";
+import { attempt, Skipped, UserError } from "../base/errors.js";
+import { remaining } from "../base/schemas.js";
+import { isBiasLevel } from "../imaging/calibration/masters.js";
+import { findImage } from "../io/images/open.js";
+import { workingBits } from "../io/images/save.js";
+import { LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../pipelines/live/options.js";
+import { FRAME_FAILED, LiveSession } from "../pipelines/live/session.js";
+import { watchFolder } from "../pipelines/live/watch.js";
+import type { Context } from "../runtime/context.js";
+import type { LiveRun } from "../runtime/session.js";
 import { defineCommand } from "./framework/command.js";
-import { remaining } from "./framework/values.js";
 
 /** The settings that were given, with paths that hold wherever `cd` goes later. */
 function givenSettings(values: LiveArguments, { session }: Context): Partial<LiveSettings> {
@@ -31,14 +32,14 @@ function givenSettings(values: LiveArguments, { session }: Context): Partial<Liv
   );
 }
 
-function running(context: Context): LiveSession {
+function running(context: Context): LiveRun {
   if (!context.session.live) throw new UserError("Live stacking is not running; start it with start_ls");
   return context.session.live;
 }
 
 /** A missing file is the session's to report, like any other frame that it skips. */
 function framePath(name: string, context: Context): string {
-  return attempt(() => findImage(name, context)) ?? context.session.resolve(name);
+  return attempt(() => findImage(name, context)) ?? context.resolve(name);
 }
 
 export const liveCommands = [

@@ -3,10 +3,10 @@
 import * as fs from "node:fs";
 import { PNG } from "pngjs";
 import { expect, test } from "vitest";
-import { GAIA_PATH, gaiaFile } from "../astrometry/catalogues.js";
-import { CAMERA, Observatory, OPTICS, photograph, starsAround, worstError } from "../astrometry/sky.js";
+import { GAIA_PATH, gaiaFile } from "../commands/astrometry/catalogues.js";
+import { CAMERA, Observatory, OPTICS, photograph, starsAround, worstError } from "../commands/astrometry/sky.js";
 import { writeNight } from "../night/index.js";
-import { field, readList, star } from "../stars/planted.js";
+import { field, readList, star } from "../commands/stars/planted.js";
 import { image, Scratch } from "../support/index.js";
 import { scattered } from "../support/stars.js";
 import { examples, PAGES } from "./pages.js";

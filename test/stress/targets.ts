@@ -1,7 +1,7 @@
 /** Each parser of ours, with sound inputs to start from and the commands that read them. */
 
 import { COMMANDS } from "../../daemon/commands/index.js";
-import { SETTINGS } from "../../daemon/settings/settings.js";
+import { SETTINGS } from "../../daemon/model/settings/settings.js";
 import type { Random } from "../night/index.js";
 import { NUMBERS, pick } from "./mutate.js";
 

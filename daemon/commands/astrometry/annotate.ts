@@ -1,17 +1,17 @@
 import * as z from "zod";
-import { findObject, readObjects } from "../../astrometry/catalogues/names.js";
-import { movedTo, type SkyObject } from "../../astrometry/catalogues/objects.js";
-import { solarSystemObject } from "../../astrometry/catalogues/services.js";
-import { yearOf } from "../../astrometry/catalogues/stars.js";
-import type { Point } from "../../astrometry/coordinates.js";
-import { inImage, requireSolution } from "../../astrometry/field.js";
-import { undistort } from "../../astrometry/sip.js";
-import { UserError } from "../../errors.js";
-import { stem, type Frame } from "../../frames/frame.js";
-import { meanOf } from "../../numbers.js";
-import type { Session } from "../../session/session.js";
+import { UserError } from "../../base/errors.js";
+import { meanOf } from "../../base/numbers.js";
+import { choice, flag, optionalFile, remaining } from "../../base/schemas.js";
+import { findObject, readObjects } from "../../imaging/astrometry/catalogues/names.js";
+import { solarSystemObject } from "../../imaging/astrometry/catalogues/services.js";
+import { yearOf } from "../../imaging/astrometry/catalogues/stars.js";
+import { inImage, requireSolution } from "../../imaging/astrometry/field.js";
+import { stem, type Frame } from "../../model/frame.js";
+import type { Point } from "../../model/sky/coordinates.js";
+import { movedTo, type SkyObject } from "../../model/sky/objects.js";
+import { undistort } from "../../model/sky/sip.js";
+import type { Session } from "../../runtime/session.js";
 import { defineCommand } from "../framework/command.js";
-import { choice, flag, optionalFile, remaining } from "../framework/values.js";
 import { describeMark, saveChart, saveMarks, type Mark } from "./marks.js";
 import { parseCentre } from "./options.js";
 
@@ -19,11 +19,8 @@ const SOLAR_SYSTEM_NAME = /^(a|p|c|dp|s):./;
 /** The distortion is sampled this many times along each side. */
 const STEPS = 40;
 
-/** What `show` and `catsearch` have named. Those that are not to be tagged have lost their names. */
-const annotations = new WeakMap<Session, SkyObject[]>();
-
 function annotate(session: Session, objects: SkyObject[]): void {
-  annotations.set(session, [...(annotations.get(session) ?? []), ...objects]);
+  session.findings.annotations = [...session.findings.annotations, ...objects];
 }
 
 function placed(objects: SkyObject[], image: Frame): Mark[] {
@@ -77,10 +74,10 @@ export const annotationCommands = [
 
       const objects = [...parsePoint(rest), ...(list ? await readObjects(session.resolve(list), context) : [])];
       const marks = objects.length > 0 ? placed(objects, image) : [];
-      if (clear) annotations.delete(session);
+      if (clear) session.findings.annotations = [];
       annotate(session, notag ? objects.map(({ ra, dec }) => ({ ra, dec })) : objects);
       if (!nolog) for (const mark of marks) context.log(describeMark(mark, image));
-      if (plot) await saveMarks(plot, placed(annotations.get(session) ?? [], image), true, context);
+      if (plot) await saveMarks(plot, placed(session.findings.annotations, image), true, context);
     },
   }),
   defineCommand({
@@ -111,7 +108,7 @@ export const annotationCommands = [
         `Distortion of order ${sip.a.length - 1}: at most ${Math.max(...all).toFixed(2)} px, on average ${meanOf(all).toFixed(2)} px`,
       );
       const name = plot ?? `${stem(image)}_distortion.png`;
-      if (plot === undefined) context.outputs.protect(context.session.resolve(name));
+      if (plot === undefined) context.outputs.protect(context.resolve(name));
       await saveChart(name, `Distortion of ${image.name}, in pixels`, [{ kind: "contours", xs, ys, values }], context);
     },
   }),

@@ -1,18 +1,19 @@
-import { installedKstars } from "../../astrometry/catalogues/installed.js";
-import { findObject } from "../../astrometry/catalogues/names.js";
-import { colourIndex, movedTo, type Cone, type SkyObject } from "../../astrometry/catalogues/objects.js";
-import { Unavailable } from "../../astrometry/catalogues/requests.js";
-import { objectsIn, withFirstAvailable, yearOf } from "../../astrometry/catalogues/stars.js";
-import { TAP_CATALOGUES } from "../../astrometry/catalogues/tap.js";
-import { separation } from "../../astrometry/coordinates.js";
-import { coneOf, inImage, requireSolution } from "../../astrometry/field.js";
-import { pixelScale } from "../../astrometry/wcs.js";
-import { UserError } from "../../errors.js";
-import { mapBreathing } from "../../session/breathe.js";
-import type { Context } from "../../session/context.js";
-import { csvLine, saveLines } from "../../text/csv.js";
+import { UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
+import { asThemselves, flag, number, text } from "../../base/schemas.js";
+import { csvLine } from "../../base/text/csv.js";
+import { installedKstars } from "../../imaging/astrometry/catalogues/installed.js";
+import { findObject } from "../../imaging/astrometry/catalogues/names.js";
+import { Unavailable } from "../../imaging/astrometry/catalogues/requests.js";
+import { objectsIn, withFirstAvailable, yearOf } from "../../imaging/astrometry/catalogues/stars.js";
+import { TAP_CATALOGUES } from "../../imaging/astrometry/catalogues/tap.js";
+import { coneOf, inImage, requireSolution } from "../../imaging/astrometry/field.js";
+import { separation } from "../../model/sky/coordinates.js";
+import { colourIndex, movedTo, type Cone, type SkyObject } from "../../model/sky/objects.js";
+import { pixelScale } from "../../model/sky/wcs.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, flag, number, text } from "../framework/values.js";
+import { saveLines } from "../framework/saving.js";
 import { describeMark } from "./marks.js";
 import { catalogueChoice } from "./options.js";
 
@@ -26,7 +27,7 @@ const DEEP_LIMIT = 17;
 const VARIABLE_LISTS = [TAP_CATALOGUES.gcvs, TAP_CATALOGUES.vsx, TAP_CATALOGUES.varisum];
 
 async function knownVariables(cone: Cone, limit: number, context: Context): Promise<SkyObject[]> {
-  const bits = context.session.settings.get("photometry.discard_var_catalogues");
+  const bits = context.settings.get("photometry.discard_var_catalogues");
   let variables: SkyObject[] = [];
   for (const list of VARIABLE_LISTS.filter((_, bit) => bits & (1 << bit))) {
     try {
@@ -121,7 +122,7 @@ export const findcompstarsCommand = defineCommand({
       ...stars.map((star, index) => row("Comp1", index + 1, star)),
     ];
     const automatic = `${name.replace(/[^\w+.-]+/g, "_")}_SirilstarList_${criteria.join("_")}_${catalog.toUpperCase()}.csv`;
-    if (out === "auto") context.outputs.protect(context.session.resolve(automatic));
+    if (out === "auto") context.outputs.protect(context.resolve(automatic));
     await saveLines(out === "auto" ? automatic : out, lines, context);
   },
 });

@@ -1,6 +1,9 @@
-import { installedCatalogues, installedKstars } from "../../astrometry/catalogues/installed.js";
-import { COLUMNS, movedTo, type Column, type Cone, type SkyObject } from "../../astrometry/catalogues/objects.js";
-import { chartStars, solarSystemObjects } from "../../astrometry/catalogues/services.js";
+import { UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
+import { asThemselves, choice, flag, integer, number, optionalFile } from "../../base/schemas.js";
+import { csvLine } from "../../base/text/csv.js";
+import { installedCatalogues, installedKstars } from "../../imaging/astrometry/catalogues/installed.js";
+import { chartStars, solarSystemObjects } from "../../imaging/astrometry/catalogues/services.js";
 import {
   columnsOf,
   epochOf,
@@ -9,16 +12,13 @@ import {
   yearOf,
   type Catalogue,
   type CatalogueName,
-} from "../../astrometry/catalogues/stars.js";
-import { TAP_CATALOGUES, type TapName } from "../../astrometry/catalogues/tap.js";
-import { coneOf, inImage, requireSolution } from "../../astrometry/field.js";
-import { UserError } from "../../errors.js";
-import { mapBreathing } from "../../session/breathe.js";
-import type { Context } from "../../session/context.js";
-import { OBSERVATORY_CODE } from "../../settings/astrometry.js";
-import { csvLine } from "../../text/csv.js";
+} from "../../imaging/astrometry/catalogues/stars.js";
+import { TAP_CATALOGUES, type TapName } from "../../imaging/astrometry/catalogues/tap.js";
+import { coneOf, inImage, requireSolution } from "../../imaging/astrometry/field.js";
+import { OBSERVATORY_CODE } from "../../model/settings/astrometry.js";
+import { COLUMNS, movedTo, type Column, type Cone, type SkyObject } from "../../model/sky/objects.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, choice, flag, integer, number, optionalFile } from "../framework/values.js";
 import { describeMark, saveMarks, type Mark } from "./marks.js";
 import { catalogueChoice } from "./options.js";
 
@@ -112,7 +112,7 @@ async function searchCone(search: Search, context: Context): Promise<void> {
   const lines = await mapBreathing(found, context.signal, ({ listed }) =>
     csvLine(kept.map((column) => formatCell(listed[column], column))),
   );
-  context.outputs.writeText(context.session.resolve(out), [kept.join(), ...lines, ""].join("\n"));
+  context.outputs.writeText(context.resolve(out), [kept.join(), ...lines, ""].join("\n"));
   await context.commit();
   context.log(`List saved to ${out}`);
 }

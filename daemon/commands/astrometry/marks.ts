@@ -1,10 +1,10 @@
 // What Siril draws over the image, as log lines and as a chart.
-import type { SkyObject } from "../../astrometry/catalogues/objects.js";
-import { formatDec, formatRa, type Point } from "../../astrometry/coordinates.js";
-import type { GraphLayer } from "../../core/index.js";
-import { userPlace, type Frame } from "../../frames/frame.js";
-import { stagePlot } from "../../preview/plot.js";
-import type { Context } from "../../session/context.js";
+import type { GraphLayer } from "../../base/core-types.js";
+import { stagePlot } from "../../imaging/previews/plot.js";
+import { userPlace, type Frame } from "../../model/frame.js";
+import { formatDec, formatRa, type Point } from "../../model/sky/coordinates.js";
+import type { SkyObject } from "../../model/sky/objects.js";
+import type { Context } from "../../runtime/context.js";
 
 /** Without a pixel, it lies outside the image. */
 export type Mark = SkyObject & { pixel?: Point | undefined };
@@ -27,7 +27,7 @@ export async function saveChart(name: string, title: string, layers: GraphLayer[
   const file = name.replace(/(\.png)?$/i, ".png");
   const size = { width: CHART_WIDTH, height: Math.round(CHART_WIDTH * Math.min(Math.max(height / width, 0.4), 2)) };
   await stagePlot(
-    context.session.resolve(file),
+    context.resolve(file),
     { title, x: { label: "x", range: [0, width] }, y: { label: "y", range: [0, height], reversed: true }, layers },
     context,
     size,

@@ -5,7 +5,7 @@ function networkCommand(name: "offline" | "online", help: string): Command {
     name,
     help: [help],
     run(_, context) {
-      context.session.settings.set("starpipe.offline", String(name === "offline"));
+      context.settings.set("starpipe.offline", String(name === "offline"));
       context.log(`Starpipe is in ${name} mode.`);
     },
   });

@@ -1,11 +1,11 @@
 // The words and options that the solving commands share.
 import * as z from "zod";
-import type { CatalogueName, MagnitudeLimit } from "../../astrometry/catalogues/stars.js";
-import { parseSky, type Sky } from "../../astrometry/coordinates.js";
-import type { SolveOptions } from "../../astrometry/solve.js";
-import { UserError } from "../../errors.js";
-import { NUMBER } from "../../numbers.js";
-import { asThemselves, choice, flag, integer, number, optionalFile, remaining, text } from "../framework/values.js";
+import { UserError } from "../../base/errors.js";
+import { NUMBER } from "../../base/numbers.js";
+import { asThemselves, choice, flag, integer, number, optionalFile, remaining, text } from "../../base/schemas.js";
+import type { CatalogueName, MagnitudeLimit } from "../../imaging/astrometry/catalogues/stars.js";
+import type { SolveOptions } from "../../imaging/astrometry/solve.js";
+import { parseSky, type Sky } from "../../model/sky/coordinates.js";
 
 export const centreWords = remaining("[RA,DEC]");
 

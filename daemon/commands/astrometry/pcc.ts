@@ -1,4 +1,8 @@
 import * as z from "zod";
+import type { Term } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { MAD_TO_SIGMA, meanOf, medianOf, scientific } from "../../base/numbers.js";
+import { asThemselves, flag, number } from "../../base/schemas.js";
 import {
   hasColours,
   isInstalled,
@@ -7,19 +11,15 @@ import {
   starsIn,
   withFirstAvailable,
   yearOf,
-} from "../../astrometry/catalogues/stars.js";
-import { expectedColour, whiteBalance, type Rgb } from "../../astrometry/colour.js";
-import type { Point } from "../../astrometry/coordinates.js";
-import { areaOf, coneOf, inImage, requireSolution, solutionOf } from "../../astrometry/field.js";
-import type { Term } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { quantised, withStep, type Frame } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { measure, measureDeviations } from "../../frames/measure.js";
-import { MAD_TO_SIGMA, meanOf, medianOf, scientific } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
+} from "../../imaging/astrometry/catalogues/stars.js";
+import { expectedColour, whiteBalance, type Rgb } from "../../imaging/astrometry/colour.js";
+import { areaOf, coneOf, inImage, requireSolution, solutionOf } from "../../imaging/astrometry/field.js";
+import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
+import { quantised, withStep, type Frame } from "../../model/frame.js";
+import type { Point } from "../../model/sky/coordinates.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, flag, number } from "../framework/values.js";
+import { loadImage } from "../framework/loaded-image.js";
 import { catalogueChoice, centreWords, hintOptions, magnitudeLimit, parseCentre } from "./options.js";
 import { solvedImage } from "./platesolve.js";
 

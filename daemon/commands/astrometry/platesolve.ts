@@ -1,15 +1,22 @@
-import { isMirrored, solutionOf } from "../../astrometry/field.js";
-import { focalLength, stageWcsFile, withSolution } from "../../astrometry/record.js";
-import { guessesFor, solve, starsOf, Unsolved, type Solution, type SolveOptions } from "../../astrometry/solve.js";
-import { transformWcs } from "../../astrometry/wcs.js";
-import { attempt, UserError } from "../../errors.js";
-import { isMosaic } from "../../frames/bayer.js";
-import type { Frame } from "../../frames/frame.js";
-import { withRowsReversed } from "../../frames/placement.js";
-import { rowReversal } from "../../registration/matrix.js";
-import type { Context } from "../../session/context.js";
+import { attempt, UserError } from "../../base/errors.js";
+import { flag } from "../../base/schemas.js";
+import { isMirrored, solutionOf } from "../../imaging/astrometry/field.js";
+import { focalLength, stageWcsFile, withSolution } from "../../imaging/astrometry/record.js";
+import {
+  guessesFor,
+  solve,
+  starsOf,
+  Unsolved,
+  type Solution,
+  type SolveOptions,
+} from "../../imaging/astrometry/solve.js";
+import { isMosaic } from "../../model/bayer.js";
+import type { Frame } from "../../model/frame.js";
+import { rowReversal } from "../../model/matrix.js";
+import { withRowsReversed } from "../../model/placement.js";
+import { transformWcs } from "../../model/sky/wcs.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag } from "../framework/values.js";
 import { centreWords, checkSolver, parseCentre, solveOptions } from "./options.js";
 import { solutionLines } from "./report.js";
 
@@ -47,14 +54,15 @@ export async function solvedImage(options: ImageOptions, context: Context): Prom
   context.beginJob();
   const stars = await starsOf(image, options, context);
   context.log(`Using ${stars.stars.length} detected stars from image.`);
-  const found = await solve(image, stars, guesses, options, context).catch((error: unknown) => {
-    throw error instanceof Unsolved ? new UserError(`No plate solution: ${error.message}`) : error;
-  });
-  if (options.disto) {
-    // The frames that it will be applied to are not flipped.
-    stageWcsFile(options.disto, image, found.wcs, context);
+  const found = await solve(image, stars, guesses, options, context).catch(async (error: unknown) => {
+    if (!(error instanceof Unsolved)) throw error;
+    // The files that the settings keep of solve-field show why it failed.
     await context.commit();
-  }
+    throw new UserError(`No plate solution: ${error.message}`);
+  });
+  // The frames that it will be applied to are not flipped.
+  if (options.disto) stageWcsFile(options.disto, image, found.wcs, context);
+  await context.commit();
   const flips = isMirrored(found.wcs) && !options.noflip;
   const solution = flips ? { ...found, wcs: transformWcs(found.wcs, rowReversal(image.height)) } : found;
   for (const line of solutionLines(image, solution, options.platesolve)) context.log(line);

@@ -1,10 +1,10 @@
 // The log lines of a solution. Clients parse them, so they keep Siril's form.
-import { formatDec, formatRa, separation } from "../../astrometry/coordinates.js";
-import { centreOf, isMirrored, upAngle } from "../../astrometry/field.js";
-import { focalLength } from "../../astrometry/record.js";
-import type { Solution } from "../../astrometry/solve.js";
-import { pixelScale } from "../../astrometry/wcs.js";
-import type { Frame } from "../../frames/frame.js";
+import { centreOf, isMirrored, upAngle } from "../../imaging/astrometry/field.js";
+import { focalLength } from "../../imaging/astrometry/record.js";
+import type { Solution } from "../../imaging/astrometry/solve.js";
+import type { Frame } from "../../model/frame.js";
+import { formatDec, formatRa, separation } from "../../model/sky/coordinates.js";
+import { pixelScale } from "../../model/sky/wcs.js";
 
 function formatExtent(arcseconds: number): string {
   const rounded = Math.round(100 * arcseconds) / 100;

@@ -1,6 +1,9 @@
-import { centreOf, isMirrored, solutionOf } from "../../astrometry/field.js";
-import { stageSolvedCopy, stageWcsFile, takesSolution, withSolution } from "../../astrometry/record.js";
-import { matrixBetween } from "../../astrometry/registration.js";
+import type { Quality } from "../../base/core-types.js";
+import { attempt, present, UserError } from "../../base/errors.js";
+import { flag, text } from "../../base/schemas.js";
+import { centreOf, isMirrored, solutionOf } from "../../imaging/astrometry/field.js";
+import { stageSolvedCopy, stageWcsFile, takesSolution, withSolution } from "../../imaging/astrometry/record.js";
+import { matrixBetween } from "../../imaging/astrometry/registration.js";
 import {
   guessesFor,
   solve,
@@ -9,22 +12,20 @@ import {
   type Guess,
   type Solution,
   type SolveOptions,
-} from "../../astrometry/solve.js";
-import { pixelScale, transformWcs, type Wcs } from "../../astrometry/wcs.js";
-import type { Quality } from "../../core/index.js";
-import { attempt, present, UserError } from "../../errors.js";
-import { inStoredOrder } from "../../formats/fits-hints.js";
-import type { Frame } from "../../frames/frame.js";
-import { starChannel } from "../../frames/stars.js";
-import { RECIPE_EXTENSION, stageRecipes } from "../../recipes/file.js";
-import { flipRows, IDENTITY, multiply, rowReversal } from "../../registration/matrix.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded, referenceOf, type MemberFrame } from "../../sequences/members.js";
-import { derive, prefixed, type Sequence } from "../../sequences/sequence.js";
-import { stageSeqFile, writeSequence } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
+} from "../../imaging/astrometry/solve.js";
+import { starChannel } from "../../imaging/stars/search.js";
+import { inStoredOrder } from "../../io/formats/fits-hints.js";
+import { stageRecipes } from "../../io/recipes/file.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded, referenceOf, type MemberFrame } from "../../io/sequences/members.js";
+import { stageSeqFile } from "../../io/sequences/write.js";
+import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
+import { flipRows, IDENTITY, multiply, rowReversal } from "../../model/matrix.js";
+import { derive, prefixed, type Sequence } from "../../model/sequence.js";
+import { pixelScale, transformWcs, type Wcs } from "../../model/sky/wcs.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, text } from "../framework/values.js";
+import { writeSequence } from "../framework/saving-sequences.js";
 import { centreWords, checkSolver, parseCentre, solveOptions } from "./options.js";
 
 type Opened = MemberFrame & { path: string };
@@ -139,7 +140,7 @@ export const seqplatesolveCommand = defineCommand({
       const result = await solver.solve(each);
       if (result) solved.push(result);
       else if (!values.noreg) each.member.included = false;
-      context.reporter.progress(((inPlace ? 100 : 80) * (index + 1)) / opened.length);
+      context.progress(((inPlace ? 100 : 80) * (index + 1)) / opened.length);
     }
     if (!solved[0]) throw new UserError(`No frame of ${input.name} could be solved`);
 

@@ -1,12 +1,13 @@
-import { present, UserError } from "../../errors.js";
-import { BAYER_KEYS } from "../../frames/bayer.js";
-import { describeSize, withStep, type Frame } from "../../frames/frame.js";
-import { openImage } from "../../frames/open.js";
-import { protectImages, saveImage, workingBits } from "../../frames/save.js";
-import { combinedHeader } from "../../headers/exposure.js";
-import { expandForWriting } from "../../headers/path-tokens.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, optionalFile, remaining } from "../../base/schemas.js";
+import { openImage } from "../../io/images/open.js";
+import { protectImages, workingBits } from "../../io/images/save.js";
+import { expandForWriting } from "../../io/path-tokens.js";
+import { BAYER_KEYS } from "../../model/bayer.js";
+import { describeSize, withStep, type Frame } from "../../model/frame.js";
+import { combinedHeader } from "../../model/headers/exposure.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, optionalFile, remaining } from "../framework/values.js";
+import { saveImage } from "../framework/saving.js";
 
 function requireShape(frame: Frame, { width, height }: Frame, channels: number): void {
   const wanted = describeSize({ ...frame, width, height, channels });

@@ -1,6 +1,6 @@
-import type { Frame } from "../../frames/frame.js";
-import { measure, measureDeviations } from "../../frames/measure.js";
-import type { Context } from "../../session/context.js";
+import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
+import type { Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import type { Statistic } from "./formula.js";
 
 /** A figure that a formula can name, for each channel. */

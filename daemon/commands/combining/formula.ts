@@ -1,6 +1,6 @@
 // Pixel-math expressions, turned into the postfix order that the core runs.
-import type { Binary, Term, Unary } from "../../core/index.js";
-import { UserError } from "../../errors.js";
+import type { Binary, Term, Unary } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
 
 // prettier-ignore
 const STATISTICS = {

@@ -1,13 +1,13 @@
-import type { Term } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { quantised, requireSameSize, withStep, type Frame } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { openImage } from "../../frames/open.js";
-import { workingBits } from "../../frames/save.js";
-import { combinedHeader } from "../../headers/exposure.js";
-import type { Context } from "../../session/context.js";
+import type { Term } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, number, text } from "../../base/schemas.js";
+import { openImage } from "../../io/images/open.js";
+import { workingBits } from "../../io/images/save.js";
+import { quantised, requireSameSize, withStep, type Frame } from "../../model/frame.js";
+import { combinedHeader } from "../../model/headers/exposure.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, number, text } from "../framework/values.js";
+import { loadImage } from "../framework/loaded-image.js";
 import { statisticOf } from "./formula-statistics.js";
 import { LOADED, parseFormula, type Piece } from "./formula.js";
 

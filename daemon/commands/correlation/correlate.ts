@@ -1,14 +1,15 @@
 import { dirname } from "node:path";
 import * as z from "zod";
-import { runJob, type CorrelationFile, type SeriesResampling, type SpectralSeries } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { requireDiskSpace } from "../../files/disk-space.js";
-import { FITS_EXTENSION, recipePath } from "../../frames/open.js";
-import { Header } from "../../headers/header.js";
-import { stamped } from "../../headers/stamp.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, type Values } from "../framework/command.js";
-import { asThemselves, choice, integer, number, optionalFile, text } from "../framework/values.js";
+import type { CorrelationFile, SeriesResampling, SpectralSeries } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { asThemselves, choice, integer, number, optionalFile, text, type Values } from "../../base/schemas.js";
+import { FITS_EXTENSION, recipePath } from "../../io/images/open.js";
+import { Header } from "../../model/headers/header.js";
+import { stamped } from "../../model/headers/stamp.js";
+import type { Context } from "../../runtime/context.js";
+import { runJob } from "../../runtime/core.js";
+import { requireDiskSpace } from "../../runtime/files/disk-space.js";
+import { defineCommand } from "../framework/command.js";
 import { isMonotonic, openSeries, openSpectrum, readVector, type Series } from "./spectra.js";
 
 const MOST_VARIABLES = 100_000;
@@ -132,7 +133,7 @@ async function correlate(method: "correlation" | "codistribution", values: Argum
   const { outOfRange } = await runJob(
     "correlateSpectra",
     { ...job, plot: outputs.stage(session.resolve(plot)) },
-    { limits, signal, onProgress: (fraction) => context.reporter.progress(90 * fraction) },
+    { limits, signal, onProgress: (fraction) => context.progress(90 * fraction) },
   );
   if (outOfRange)
     context.log(

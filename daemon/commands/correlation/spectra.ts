@@ -1,18 +1,18 @@
 // A series of spectra, from a table, an image or a sequence.
 import { basename } from "node:path";
-import type { Spectra } from "../../core/index.js";
-import { attempt, present, UserError } from "../../errors.js";
-import { isFile } from "../../files/names.js";
-import { fullScale, requireSameSize, type Frame } from "../../frames/frame.js";
-import { findImage, openImage } from "../../frames/open.js";
-import { middleOf } from "../../headers/exposure.js";
-import { parseDate } from "../../headers/header.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import { mapBreathing } from "../../session/breathe.js";
-import type { Context } from "../../session/context.js";
-import { isNumeral } from "../../text/numerals.js";
-import { readTable, TABLE_EXTENSION, type Row, type Table } from "../../text/table.js";
+import type { Spectra } from "../../base/core-types.js";
+import { attempt, present, UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
+import { isNumeral } from "../../base/text/numerals.js";
+import { readTable, TABLE_EXTENSION, type Row, type Table } from "../../base/text/table.js";
+import { findImage, openImage } from "../../io/images/open.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import { fullScale, requireSameSize, type Frame } from "../../model/frame.js";
+import { middleOf } from "../../model/headers/exposure.js";
+import { parseDate } from "../../model/headers/header.js";
+import type { Context } from "../../runtime/context.js";
+import { isFile } from "../../runtime/files/names.js";
 
 export interface Series {
   name: string;
@@ -111,7 +111,7 @@ async function fromSequence(argument: string, context: Context): Promise<Series>
 }
 
 export async function openSeries(argument: string, context: Context): Promise<Series> {
-  const path = context.session.resolve(argument);
+  const path = context.resolve(argument);
   if (TABLE_EXTENSION.test(path)) return fromTable(await readTable(path, context.signal), context);
   if (!argument.endsWith(".seq") && attempt(() => findImage(argument, context)))
     return fromFrames(basename(argument), [await openImage(argument, context)]);
@@ -120,7 +120,7 @@ export async function openSeries(argument: string, context: Context): Promise<Se
 
 /** `length` numbers from the last row of a table, or from its last column. Labels may come before them. */
 export async function readVector(file: string, length: number, context: Context): Promise<number[]> {
-  const table = await readTable(context.session.resolve(file), context.signal);
+  const table = await readTable(context.resolve(file), context.signal);
   const last = present(table.rows.at(-1));
   const fits = (found: number): boolean => found === length || found === length + 1;
   const isLabel = (cell: string | undefined): boolean => !isNumeral(cell ?? "");

@@ -1,6 +1,6 @@
-import { CODECS } from "../../frames/save.js";
+import { asThemselves, choice, number } from "../../base/schemas.js";
+import { CODECS } from "../../io/images/save.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, choice, number } from "../framework/values.js";
 
 export const setCompressCommand = defineCommand({
   name: "setcompress",

@@ -1,6 +1,6 @@
-import { setHints } from "../../formats/hints.js";
+import { asThemselves, choice, remaining } from "../../base/schemas.js";
+import { setHints } from "../../io/formats/hints.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, choice, remaining } from "../framework/values.js";
 
 export const setHintsCommand = defineCommand({
   name: "sethints",

@@ -1,14 +1,14 @@
-import { UserError } from "../../errors.js";
-import { hintsOption, useHints } from "../../formats/hints.js";
-import { describeSize } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { measure } from "../../frames/measure.js";
-import { openImage, type OpenedFrame } from "../../frames/open.js";
-import { saveImages } from "../../frames/save.js";
-import { expandForReading, expandForWriting } from "../../headers/path-tokens.js";
-import type { Context } from "../../session/context.js";
+import { UserError } from "../../base/errors.js";
+import { flag, text } from "../../base/schemas.js";
+import { measure } from "../../imaging/statistics/measure.js";
+import { hintsOption, useHints } from "../../io/formats/hints.js";
+import { openImage, type OpenedFrame } from "../../io/images/open.js";
+import { expandForReading, expandForWriting } from "../../io/path-tokens.js";
+import { describeSize } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, text } from "../framework/values.js";
+import { loadImage } from "../framework/loaded-image.js";
+import { saveImages } from "../framework/saving.js";
 
 /** Integers are written unsigned, so only floats can keep such an image whole. */
 async function hasNegativeIntegers(frame: OpenedFrame, context: Context): Promise<boolean> {

@@ -1,13 +1,12 @@
 // Which files of a folder are converted.
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { isFile, naturalOrder } from "../../files/names.js";
-import { formatOfName, withoutImageExtension } from "../../formats/table.js";
-import { isMosaic } from "../../frames/bayer.js";
-import { describeSize } from "../../frames/frame.js";
-import type { OpenedFrame } from "../../frames/open.js";
-import { RECIPE_EXTENSION } from "../../recipes/file.js";
-import type { Context } from "../../session/context.js";
+import { formatOfName, withoutImageExtension } from "../../io/formats/table.js";
+import type { OpenedFrame } from "../../io/images/open.js";
+import { isMosaic } from "../../model/bayer.js";
+import { RECIPE_EXTENSION, describeSize } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { isFile, naturalOrder } from "../../runtime/files/names.js";
 
 const THUMBNAIL = /(?:^|[_. -])(?:thn|thumb|thumbs|thumbnail|preview)\d*\.\w+$/i;
 

@@ -1,17 +1,18 @@
 import { statSync } from "node:fs";
 import { dirname } from "node:path";
 import * as z from "zod";
-import { present, UserError } from "../../errors.js";
-import { requireDiskSpace } from "../../files/disk-space.js";
-import { bareCard, commentaryCards, stringCards, valueAt } from "../../headers/cards.js";
-import { BARE_VALUE } from "../../headers/conform.js";
-import { Header } from "../../headers/header.js";
-import { readRecipes, RECIPE_EXTENSION, stageRecipes } from "../../recipes/file.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, parseWord, type Values } from "../framework/command.js";
-import { flag, remaining, text } from "../framework/values.js";
+import { present, UserError } from "../../base/errors.js";
+import { parseWord, flag, remaining, text, type Values } from "../../base/schemas.js";
+import { readRecipes, stageRecipes } from "../../io/recipes/file.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import { RECIPE_EXTENSION } from "../../model/frame.js";
+import { bareCard, commentaryCards, stringCards, valueAt } from "../../model/headers/cards.js";
+import { BARE_VALUE } from "../../model/headers/conform.js";
+import { Header } from "../../model/headers/header.js";
+import type { Context } from "../../runtime/context.js";
+import { requireDiskSpace } from "../../runtime/files/disk-space.js";
+import { defineCommand } from "../framework/command.js";
 
 /** Those that say how the pixels are stored, and are written anew with them. */
 const STRUCTURAL =

@@ -1,13 +1,13 @@
-import { present, UserError } from "../../errors.js";
-import { withoutImageExtension } from "../../formats/table.js";
-import { isMosaic, mosaicOf } from "../../frames/bayer.js";
-import { unitOf, type Frame } from "../../frames/frame.js";
-import { measure } from "../../frames/measure.js";
-import { openImage } from "../../frames/open.js";
-import { keywordOf, valueAt } from "../../headers/cards.js";
-import type { Context } from "../../session/context.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, optionalFile, text } from "../../base/schemas.js";
+import { measure } from "../../imaging/statistics/measure.js";
+import { withoutImageExtension } from "../../io/formats/table.js";
+import { openImage } from "../../io/images/open.js";
+import { isMosaic, mosaicOf } from "../../model/bayer.js";
+import { unitOf, type Frame } from "../../model/frame.js";
+import { keywordOf, valueAt } from "../../model/headers/cards.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, optionalFile, text } from "../framework/values.js";
 
 function headersOf({ header: { cards } }: Frame): { key: string; value: string }[] {
   return cards.flatMap((card, index) => {
@@ -18,7 +18,7 @@ function headersOf({ header: { cards } }: Frame): { key: string; value: string }
 }
 
 async function statisticsOf(frame: Frame, context: Context): Promise<Record<string, Record<string, number>>> {
-  const mosaic = isMosaic(frame) ? mosaicOf(frame, context.session.settings) : undefined;
+  const mosaic = isMosaic(frame) ? mosaicOf(frame, context.settings) : undefined;
   const moments = await measure("moments", frame, context, mosaic);
   const medians = await measure("medians", frame, context, mosaic);
   const noises = await measure("noise", frame, context, mosaic);
@@ -56,8 +56,8 @@ export const jsonMetadataCommand = defineCommand({
     const statistics = nostats ? undefined : await statisticsOf(stats_from_loaded ? context.image : frame, context);
     const name = out ?? `${withoutImageExtension(file)}.json`;
     const json = JSON.stringify({ headers: headersOf(frame), statistics }, undefined, 4);
-    if (out === undefined) context.outputs.protect(context.session.resolve(name));
-    context.outputs.writeText(context.session.resolve(name), `${json}\n`);
+    if (out === undefined) context.outputs.protect(context.resolve(name));
+    context.outputs.writeText(context.resolve(name), `${json}\n`);
     await context.commit();
     context.log(`Save metadata to the JSON file '${name}'`);
   },

@@ -1,7 +1,7 @@
-import { changed } from "../../frames/frame.js";
+import { number } from "../../base/schemas.js";
+import { changed } from "../../model/frame.js";
 import type { Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { number } from "../framework/values.js";
 
 const sigma = number(0.01, 1000);
 

@@ -1,14 +1,15 @@
 import { basename } from "node:path";
-import { UserError } from "../../errors.js";
-import { withStep } from "../../frames/frame.js";
-import { openImage } from "../../frames/open.js";
-import { workingBits } from "../../frames/save.js";
-import { sumOf } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
-import { TABLE_EXTENSION } from "../../text/table.js";
+import { UserError } from "../../base/errors.js";
+import { sumOf } from "../../base/numbers.js";
+import { asThemselves, choice, flag, number, text } from "../../base/schemas.js";
+import { TABLE_EXTENSION } from "../../base/text/table.js";
+import { openImage } from "../../io/images/open.js";
+import { workingBits } from "../../io/images/save.js";
+import type { Kernel } from "../../model/findings.js";
+import { withStep } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineOperation } from "../framework/operation.js";
-import { asThemselves, choice, flag, number, text } from "../framework/values.js";
-import { kernelOfImage, kernelOfTable, orientedFor, type Kernel } from "./kernels.js";
+import { kernelOfImage, kernelOfTable, orientedFor } from "./kernels.js";
 
 /** Weights whose sum is less than this share of their magnitudes are taken to cancel. */
 const HIGH_PASS = 1e-4;

@@ -1,9 +1,9 @@
-import type { LucyOptions } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { changed, withStep, type Frame } from "../../frames/frame.js";
-import { atMostOne, parseWord, type Command } from "../framework/command.js";
+import type { LucyOptions } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { parseWord, flag, integer, number, optionalFile, remaining } from "../../base/schemas.js";
+import { changed, withStep, type Frame } from "../../model/frame.js";
+import { atMostOne, type Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { flag, integer, number, optionalFile, remaining } from "../framework/values.js";
 import { psfFor } from "./psf.js";
 
 const iterations = integer(1, 100_000);

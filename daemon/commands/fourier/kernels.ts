@@ -1,15 +1,16 @@
 // Kernels, and the files that hold them. Here a kernel's first row is its top one, whatever the image's row order.
 import { dirname } from "node:path";
-import { release, type ConvolutionKernel } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { requireDiskSpace } from "../../files/disk-space.js";
-import { inMemory, withStep, type Frame } from "../../frames/frame.js";
-import { saveImage, writeBareTiff } from "../../frames/save.js";
-import { Header } from "../../headers/header.js";
-import type { Context } from "../../session/context.js";
-import { readTable } from "../../text/table.js";
-
-export type Kernel = Extract<ConvolutionKernel, { form: "table" }>;
+import type { ConvolutionKernel } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { readTable } from "../../base/text/table.js";
+import { writeBareTiff } from "../../io/images/save.js";
+import type { Kernel } from "../../model/findings.js";
+import { inMemory, withStep, type Frame } from "../../model/frame.js";
+import { Header } from "../../model/headers/header.js";
+import type { Context } from "../../runtime/context.js";
+import { release } from "../../runtime/core.js";
+import { requireDiskSpace } from "../../runtime/files/disk-space.js";
+import { saveImage } from "../framework/saving.js";
 
 const LONGEST_SIDE = 1001;
 const LARGEST_WEIGHT = 1e20;
@@ -42,7 +43,7 @@ export async function kernelOfImage(file: Frame, context: Context): Promise<Kern
 
 /** An even side gets a zero at its end. */
 export async function kernelOfTable(name: string, context: Context): Promise<Kernel> {
-  const table = await readTable(context.session.resolve(name), context.signal);
+  const table = await readTable(context.resolve(name), context.signal);
   const { length } = present(table.rows[0]).cells;
   checkSize(name, length, table.rows.length);
   const rows = table.rows.map((row) => {
@@ -76,7 +77,7 @@ export async function saveKernel(kernel: Kernel, name: string, context: Context)
 }
 
 async function saveTiff(frame: Frame, name: string, context: Context): Promise<void> {
-  const path = context.session.resolve(name);
+  const path = context.resolve(name);
   requireDiskSpace(dirname(path), 4 * frame.width * frame.height);
   await writeBareTiff(withStep(frame, { kind: "flip" }), context.outputs.stage(path), 32, context);
   await context.commit();

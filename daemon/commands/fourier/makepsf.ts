@@ -1,12 +1,13 @@
-import type { BlindMethod, PsfProfile } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { stem } from "../../frames/frame.js";
-import { starsOfImage } from "../../frames/stars.js";
-import type { Context } from "../../session/context.js";
-import { atMostOne, defineCommand, type Values } from "../framework/command.js";
-import { asThemselves, choice, flag, integer, number, text } from "../framework/values.js";
-import { asTable, orientedFor, saveKernel, upsideDown, type Kernel } from "./kernels.js";
-import { blindPsf, DEFAULT_LAMBDA, DEFAULT_SIDE, loadPsf, LONGEST_PSF, psfs } from "./psf.js";
+import type { BlindMethod, PsfProfile } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { asThemselves, choice, flag, integer, number, text, type Values } from "../../base/schemas.js";
+import type { Kernel } from "../../model/findings.js";
+import { stem } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { atMostOne, defineCommand } from "../framework/command.js";
+import { starsOfImage } from "../framework/loaded-image.js";
+import { asTable, orientedFor, saveKernel, upsideDown } from "./kernels.js";
+import { blindPsf, DEFAULT_LAMBDA, DEFAULT_SIDE, loadPsf, LONGEST_PSF } from "./psf.js";
 
 const MOST_STARS = 50;
 const PSF_FILE = /\.(fits?|fts|tiff?)$/i;
@@ -110,7 +111,7 @@ async function make(way: Way, given: Options, context: Context): Promise<Kernel>
 
 async function save(file: string | undefined, context: Context): Promise<void> {
   const { session } = context;
-  const psf = psfs.get(session);
+  const psf = session.findings.psf;
   if (!psf) throw new UserError("makepsf: there is no PSF to save");
 
   const time = new Date().toISOString().slice(0, 19).replaceAll(":", ".");
@@ -147,10 +148,13 @@ export const makePsfCommand = defineCommand({
     if (way === "save") return save(file, context);
 
     if (way !== "load" && file !== undefined) context.log(`Warning: makepsf does not use the words '${file}'`);
-    if (way === "clear") return void psfs.delete(context.session);
+    if (way === "clear") {
+      context.session.findings.psf = undefined;
+      return;
+    }
     const psf = way === "load" && file ? await loadPsf(file, context) : await make(way, given, context);
     if (given.savepsf) await saveKernel(psf, given.savepsf, context);
-    psfs.set(context.session, psf);
+    context.session.findings.psf = psf;
     context.log(way === "load" ? `PSF loaded from ${file}` : "Deconvolution PSF generated.");
   },
 });

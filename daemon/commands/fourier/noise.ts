@@ -1,11 +1,11 @@
-import { withoutOutliers } from "../../calibration/bad-pixels.js";
-import type { DenoiseVariant } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { withStep, type Frame } from "../../frames/frame.js";
-import { openImage } from "../../frames/open.js";
+import type { DenoiseVariant } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { flag, integer, number, optionalFile } from "../../base/schemas.js";
+import { withoutOutliers } from "../../imaging/calibration/bad-pixels.js";
+import { openImage } from "../../io/images/open.js";
+import { withStep, type Frame } from "../../model/frame.js";
 import type { Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { flag, integer, number, optionalFile } from "../framework/values.js";
 
 const WIDEST = 255;
 const mod = number(0, 1).default(1);

@@ -1,18 +1,16 @@
 // The session's point-spread function, which `makepsf` sets and deconvolution uses.
-import type { BlindMethod } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { openImage } from "../../frames/open.js";
-import { sumOf } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
-import type { Session } from "../../session/session.js";
-import { asTable, kernelOfImage, orientedFor, upsideDown, type Kernel } from "./kernels.js";
+import type { BlindMethod } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { sumOf } from "../../base/numbers.js";
+import { openImage } from "../../io/images/open.js";
+import type { Kernel } from "../../model/findings.js";
+import type { Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { asTable, kernelOfImage, orientedFor, upsideDown } from "./kernels.js";
 
 export const DEFAULT_SIDE = 15;
 export const LONGEST_PSF = 255;
 export const DEFAULT_LAMBDA = 1 / 3000;
-
-export const psfs = new WeakMap<Session, Kernel>();
 
 export async function loadPsf(name: string, context: Context): Promise<Kernel> {
   const file = await openImage(name, context);
@@ -32,18 +30,15 @@ export async function blindPsf(frame: Frame, method: BlindMethod, side: number, 
   return orientedFor(frame, psf);
 }
 
-/** The frames of a sequence share the PSF that its first one settles. */
-const chosen = new WeakMap<Context, Kernel>();
-
 /** From the file, or the session's, or else estimated from the frame. In the frame's row order. */
 export async function psfFor(frame: Frame, file: string | undefined, context: Context): Promise<Kernel> {
-  let psf = chosen.get(context) ?? (file === undefined ? psfs.get(context.session) : await loadPsf(file, context));
+  let psf = file === undefined || context.settledPsf ? context.session.findings.psf : await loadPsf(file, context);
   if (!psf) {
     context.log(`There is no PSF, so one is estimated from ${frame.name}`);
     const method = { kind: "sparseEdges", lambda: DEFAULT_LAMBDA, multiscale: false } as const;
     psf = await blindPsf(frame, method, DEFAULT_SIDE, context);
   }
-  chosen.set(context, psf);
-  psfs.set(context.session, psf);
+  context.settledPsf = true;
+  context.session.findings.psf = psf;
   return orientedFor(frame, psf);
 }

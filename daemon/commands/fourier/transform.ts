@@ -1,12 +1,13 @@
-import { release } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { describeSize, inMemory, quantised, sameSize, withStep, type Frame } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { openImage } from "../../frames/open.js";
-import { saveImages, withFitsExtension, workingBits } from "../../frames/save.js";
-import type { Context } from "../../session/context.js";
+import { UserError } from "../../base/errors.js";
+import { text } from "../../base/schemas.js";
+import { openImage } from "../../io/images/open.js";
+import { withFitsExtension, workingBits } from "../../io/images/save.js";
+import { describeSize, inMemory, quantised, sameSize, withStep, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { release } from "../../runtime/core.js";
 import { defineCommand, type Command } from "../framework/command.js";
-import { text } from "../framework/values.js";
+import { loadImage } from "../framework/loaded-image.js";
+import { saveImages } from "../framework/saving.js";
 
 const NORM_KEYS = ["DFTNORM1", "DFTNORM2", "DFTNORM3"];
 const KEYS = ["DFTTYPE", "DFTORD", ...NORM_KEYS];

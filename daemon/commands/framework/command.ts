@@ -1,13 +1,12 @@
 import type * as z from "zod";
-import { UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import type { Context } from "../../session/context.js";
-import { parse, usageOf, type Shape } from "./parse.js";
-
-export type Values<S extends Shape> = { [Key in keyof S]: z.output<S[Key]> };
+import { UserError } from "../../base/errors.js";
+import type { Values, Shape } from "../../base/schemas.js";
+import type { Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { parse, usageOf } from "./parse.js";
 
 /** Everything about a command. Dispatch, `help`, usage errors and the reference in docs/ all derive from it. */
-export interface Declaration<Words extends Shape, Options extends Shape> {
+export interface Declaration<Words extends Shape, Options extends Shape, Data extends z.ZodType = z.ZodVoid> {
   name: string;
   olderNames?: string[];
   /** One paragraph a string. */
@@ -35,17 +34,22 @@ export interface Declaration<Words extends Shape, Options extends Shape> {
   makes?(values: Values<Words> & Values<Options>): string[];
   /** A log line that clients wait for, which ends every failure of the command. */
   failureLine?: string;
-  run(values: Values<Words> & Values<Options>, context: Context): Promise<void> | void;
+  /** The figures that `run` gives, as clients get them. Each field's description has its unit. */
+  data?: Data;
+  run(values: Values<Words> & Values<Options>, context: Context): NoInfer<Promise<z.input<Data>> | z.input<Data>>;
 }
 
-export interface Command extends Omit<Declaration<Shape, Shape>, "run"> {
+export interface Command extends Omit<Declaration<Shape, Shape, z.ZodType>, "run"> {
   usage: string;
-  execute(words: string[], context: Context): Promise<void>;
+  /** Gives the command's data, if it declares any. */
+  execute(words: string[], context: Context): Promise<unknown>;
 }
 
-export function defineCommand<Words extends Shape = Record<never, never>, Options extends Shape = Record<never, never>>(
-  declaration: Declaration<Words, Options>,
-): Command {
+export function defineCommand<
+  Words extends Shape = Record<never, never>,
+  Options extends Shape = Record<never, never>,
+  Data extends z.ZodType = z.ZodVoid,
+>(declaration: Declaration<Words, Options, Data>): Command {
   return {
     ...declaration,
     get usage() {
@@ -63,7 +67,7 @@ export function defineCommand<Words extends Shape = Record<never, never>, Option
         if (!context.session.image) throw new UserError(`No image is loaded, and ${declaration.name} needs one`);
         requireKind(context.session.image, declaration);
       }
-      await declaration.run(values as Values<Words> & Values<Options>, context);
+      return declaration.run(values as Values<Words> & Values<Options>, context);
     },
   };
 }
@@ -72,15 +76,6 @@ export function requireKind(frame: Frame, { name, needs }: Pick<Command, "name" 
   const kind = frame.channels === 1 ? "mono image" : "colour image";
   if (needs && needs !== "image" && needs !== kind)
     throw new UserError(`${name} needs a ${needs}, and ${frame.name} is a ${kind}`);
-}
-
-/** Checks one word that a handler took from `rest`. */
-export function parseWord<T>(label: string, schema: z.ZodType<T>, word: string | undefined): T {
-  const result = schema.safeParse(word);
-  if (result.success) return result.data;
-  throw new UserError(
-    word === undefined ? `${label} is missing` : `${label} ${result.error.issues[0]?.message}, not '${word}'`,
-  );
 }
 
 /** The name of the flag that is set, if one is. */

@@ -1,17 +1,16 @@
 // An operation on a frame is declared once. That gives a command for the loaded image, and its `seq…` form.
-import { present } from "../../errors.js";
-import { quantised, stem, type Frame } from "../../frames/frame.js";
-import { deferImage, loadImage } from "../../frames/loaded.js";
-import { saveDerivedImages } from "../../frames/save.js";
-import { findSequence } from "../../sequences/find.js";
-import { openMembers } from "../../sequences/members.js";
-import { prefixed, unregistered } from "../../sequences/sequence.js";
-import { deriveSequences } from "../../sequences/write.js";
-import { breathe } from "../../session/breathe.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, requireKind, type Command, type Declaration, type Values } from "./command.js";
-import type { Shape } from "./parse.js";
-import { prefix, text } from "./values.js";
+import { present } from "../../base/errors.js";
+import { breathe } from "../../base/event-loop.js";
+import { prefix, text, type Values, type Shape } from "../../base/schemas.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openMembers } from "../../io/sequences/members.js";
+import { quantised, stem, type Frame } from "../../model/frame.js";
+import { prefixed, unregistered } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
+import { defineCommand, requireKind, type Command, type Declaration } from "./command.js";
+import { deferImage, loadImage } from "./loaded-image.js";
+import { deriveSequences } from "./saving-sequences.js";
+import { saveDerivedImages } from "./saving.js";
 
 type None = Record<never, never>;
 

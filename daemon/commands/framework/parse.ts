@@ -1,12 +1,11 @@
 // A command's words, held against its declaration.
 import * as z from "zod";
-import { NUMBER } from "../../numbers.js";
+import { NUMBER } from "../../base/numbers.js";
+import type { Shape } from "../../base/schemas.js";
 import { findOption, passesOverOptions, passesOverValue, respellings } from "./tolerance.js";
 
 /** A declination such as -05:23:28 is no option. */
 const SOUTHERN = /^-\d+[:d° ]/;
-
-export type Shape = Record<string, z.ZodType>;
 
 export interface Syntax {
   name: string;

@@ -1,18 +1,13 @@
 // From the photometry settings to the core's apertures, and from their fluxes to magnitudes.
-import type { Point } from "../../astrometry/coordinates.js";
-import type { ApertureFailure, ApertureFlux, ApertureSetup } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { fullScale, unitOf, type Frame } from "../../frames/frame.js";
-import type { Context } from "../../session/context.js";
-import type { Session } from "../../session/session.js";
-import type { Settings } from "../../settings/settings.js";
+import type { ApertureFailure, ApertureFlux, ApertureSetup } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import type { Magnitude } from "../../model/findings.js";
+import { fullScale, unitOf, type Frame } from "../../model/frame.js";
+import type { Settings } from "../../model/settings/settings.js";
+import type { Point } from "../../model/sky/coordinates.js";
+import type { Context } from "../../runtime/context.js";
 
 export type Ring = Pick<ApertureSetup, "inner" | "outer">;
-
-export interface Magnitude {
-  magnitude: number;
-  error: number;
-}
 
 /** The change in magnitude for a small relative change in flux. */
 const MAGNITUDES_PER_SHARE = 2.5 / Math.LN10;
@@ -62,9 +57,6 @@ export function apertureSetup(settings: Settings, frame: Frame, ring: Ring): Ape
 export function magnitudeOf({ flux, error }: Pick<ApertureFlux, "flux" | "error">, unit = 1): Magnitude {
   return { magnitude: -2.5 * Math.log10(flux * unit), error: (MAGNITUDES_PER_SHARE * error) / flux };
 }
-
-/** What `setmag` adds to every magnitude. */
-export const magnitudeOffsets = new WeakMap<Session, number>();
 
 /** One star's magnitude, without the offset, and its signal-to-noise ratio in dB; or why it has none. */
 export async function measureStar(

@@ -1,7 +1,8 @@
 // A target's magnitudes against the mean flux of comparison stars.
-import type { ApertureFlux, ApertureReading } from "../../core/index.js";
-import { present } from "../../errors.js";
-import { magnitudeOf, type Magnitude } from "./aperture.js";
+import type { ApertureFlux, ApertureReading } from "../../base/core-types.js";
+import { present } from "../../base/errors.js";
+import type { Magnitude } from "../../model/findings.js";
+import { magnitudeOf } from "./aperture.js";
 
 /** A comparison star must be measured in this share of the target's frames, as a frame without it is left out. */
 const LEAST_SHARE = 0.8;

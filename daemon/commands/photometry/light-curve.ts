@@ -1,11 +1,12 @@
-import type { ApertureReading, Graph, TrackedStar } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { DEFAULT_STAR_SEARCH } from "../../frames/stars.js";
-import { stagePlot } from "../../preview/plot.js";
-import type { Context } from "../../session/context.js";
+import type { ApertureReading, Graph, TrackedStar } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, integer, optionalFile } from "../../base/schemas.js";
+import { stagePlot } from "../../imaging/previews/plot.js";
+import { DEFAULT_STAR_SEARCH } from "../../imaging/stars/search.js";
+import type { Magnitude } from "../../model/findings.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, integer, optionalFile } from "../framework/values.js";
-import { configuredRing, fixedRadius, requireUsable, type Magnitude, type Ring } from "./aperture.js";
+import { configuredRing, fixedRadius, requireUsable, type Ring } from "./aperture.js";
 import { differences, isDependable, scatterOf } from "./differential.js";
 import { pickStars, pixelPlaces, readStarList, searchChannel, skyPlaces, type NamedStar } from "./places.js";
 import { logStar, measureSeries, openSeries, sequenceOrLoaded, type Series } from "./series.js";
@@ -90,11 +91,8 @@ async function save(
 
   const short = (value: number): number => Number(value.toPrecision(6));
   const lines = points.map(({ time, magnitude, error }) => `${time.toFixed(6)} ${short(magnitude)} ${short(error)}`);
-  context.outputs.protect(context.session.resolve(DATA_FILE), context.session.resolve(PLOT_FILE));
-  context.outputs.writeText(
-    context.session.resolve(DATA_FILE),
-    [`#JD_UT (+ ${day})`, "# JD_UT V-C err", ...lines].join("\n"),
-  );
+  context.outputs.protect(context.resolve(DATA_FILE), context.resolve(PLOT_FILE));
+  context.outputs.writeText(context.resolve(DATA_FILE), [`#JD_UT (+ ${day})`, "# JD_UT V-C err", ...lines].join("\n"));
   const graph: Graph = {
     title: `Light curve of ${name}`,
     x: { label: isDated ? `Julian date (UTC) − ${day}` : "Image" },
@@ -107,7 +105,7 @@ async function save(
       },
     ],
   };
-  await stagePlot(context.session.resolve(PLOT_FILE), graph, context);
+  await stagePlot(context.resolve(PLOT_FILE), graph, context);
   await context.commit();
   for (const file of [DATA_FILE, PLOT_FILE]) context.log(`${file} has been saved.`);
 }

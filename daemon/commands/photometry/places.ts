@@ -1,16 +1,16 @@
 // The stars that a user names: by pixels, by their place in the sky, by the selection or in a list.
 import * as z from "zod";
-import { parseSky, type Point, type Sky } from "../../astrometry/coordinates.js";
-import { readWcs, skyToPixel } from "../../astrometry/wcs.js";
-import type { FrameChannel, TrackedStar } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { forStarSearch } from "../../frames/stars.js";
-import { NUMBER } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
-import { isNumeral } from "../../text/numerals.js";
-import { readTable, type Row } from "../../text/table.js";
-import { text } from "../framework/values.js";
+import type { FrameChannel, TrackedStar } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { NUMBER } from "../../base/numbers.js";
+import { text } from "../../base/schemas.js";
+import { isNumeral } from "../../base/text/numerals.js";
+import { readTable, type Row } from "../../base/text/table.js";
+import { forStarSearch } from "../../imaging/stars/search.js";
+import type { Frame } from "../../model/frame.js";
+import { parseSky, type Point, type Sky } from "../../model/sky/coordinates.js";
+import { readWcs, skyToPixel } from "../../model/sky/wcs.js";
+import type { Context } from "../../runtime/context.js";
 
 /** `shown` is in the pixels of `findstar`: from the top left, with centres at halves. */
 export type NamedStar = { name: string } & ({ shown: Point } | { sky: Sky });
@@ -49,7 +49,7 @@ function placeIn(frame: Frame, star: NamedStar): Point | undefined {
 
 /** Where the stars of a channel are looked for. */
 export function searchChannel(frame: Frame, channel: number, context: Context): FrameChannel {
-  const searched = forStarSearch(frame, context.session.settings);
+  const searched = forStarSearch(frame, context.settings);
   return { recipe: searched.recipe, channel: searched === frame ? channel : 1 };
 }
 
@@ -88,7 +88,7 @@ export async function selectedStar(channel: number, context: Context): Promise<T
 
 /** The target and then the comparison stars in a list of N.I.N.A.'s exoplanet plugin, or of `findcompstars`. */
 export async function readStarList(file: string, context: Context): Promise<NamedStar[]> {
-  const table = await readTable(context.session.resolve(file), context.signal);
+  const table = await readTable(context.resolve(file), context.signal);
   const { rows, column } = table.under("Type", "Ra", "Dec");
   const angle = (row: Row, heading: string): string => {
     const cell = row.cells[column(heading)] ?? "";

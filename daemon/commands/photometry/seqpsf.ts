@@ -1,15 +1,16 @@
-import type { TrackedStar } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { unitOf, userPlace } from "../../frames/frame.js";
-import { seqPath } from "../../sequences/sequence.js";
-import type { Context } from "../../session/context.js";
-import { csvLine, saveLines } from "../../text/csv.js";
+import type { TrackedStar } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, integer, optionalFile } from "../../base/schemas.js";
+import { csvLine } from "../../base/text/csv.js";
+import type { Magnitude } from "../../model/findings.js";
+import { unitOf, userPlace } from "../../model/frame.js";
+import { seqPath } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, integer, optionalFile } from "../framework/values.js";
-import { configuredRing, magnitudeOf, magnitudeOffsets, requireUsable, type Magnitude } from "./aperture.js";
+import { saveLines } from "../framework/saving.js";
+import { configuredRing, magnitudeOf, requireUsable } from "./aperture.js";
 import { pickStars, pixelPlaces, selectedStar, skyPlaces, type NamedStar } from "./places.js";
 import { logStar, measureSeries, openSeries, sequenceOrLoaded, type Series } from "./series.js";
-import { lastRecords, standards } from "./standards.js";
 
 const COLUMNS = ["image", "magnitude", "error", "fwhm", "amplitude", "background", "x", "y", "JD_UT"];
 
@@ -29,8 +30,9 @@ async function choose(series: Series, named: NamedStar[], context: Context): Pro
 
 /** On the scale of `seqsetmag` or else of `setmag`. A frame that lacks the known star has none. */
 function calibrated(own: Magnitude, subject: string, number: number, { session }: Context): Magnitude | undefined {
-  const standard = standards.get(session);
-  if (standard?.subject !== subject) return { ...own, magnitude: own.magnitude + (magnitudeOffsets.get(session) ?? 0) };
+  const standard = session.findings.standardStar;
+  if (standard?.subject !== subject)
+    return { ...own, magnitude: own.magnitude + (session.findings.magnitudeOffset ?? 0) };
   const other = standard.magnitudes.get(number);
   return (
     other && { magnitude: own.magnitude - other.magnitude + standard.known, error: Math.hypot(own.error, other.error) }
@@ -101,7 +103,7 @@ export const seqpsfCommand = defineCommand({
         context,
       );
     }
-    lastRecords.set(session, record);
+    session.findings.lastStar = record;
     context.log("Sequence processing succeeded.");
   },
 });

@@ -1,20 +1,20 @@
 // Measuring the same stars in each included frame of a sequence, on its own pixels.
-import type { Point } from "../../astrometry/coordinates.js";
-import type { ApertureReading, FrameApertures, TrackedStar } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { isMosaic } from "../../frames/bayer.js";
-import { userPlace } from "../../frames/frame.js";
-import { starChannel } from "../../frames/stars.js";
-import { middleOf } from "../../headers/exposure.js";
-import { medianOf } from "../../numbers.js";
-import { matrixTo } from "../../registration/alignment.js";
-import { apply, invert } from "../../registration/matrix.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded, referenceOf, type MemberFrame } from "../../sequences/members.js";
-import { registeredChannel, type Sequence } from "../../sequences/sequence.js";
-import { mapBreathing } from "../../session/breathe.js";
-import type { Context } from "../../session/context.js";
-import { text } from "../framework/values.js";
+import type { ApertureReading, FrameApertures, TrackedStar } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
+import { medianOf } from "../../base/numbers.js";
+import { text } from "../../base/schemas.js";
+import { matrixTo } from "../../imaging/registration/alignment.js";
+import { starChannel } from "../../imaging/stars/search.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded, referenceOf, type MemberFrame } from "../../io/sequences/members.js";
+import { isMosaic } from "../../model/bayer.js";
+import { userPlace } from "../../model/frame.js";
+import { middleOf } from "../../model/headers/exposure.js";
+import { apply, invert } from "../../model/matrix.js";
+import { registeredChannel, type Sequence } from "../../model/sequence.js";
+import type { Point } from "../../model/sky/coordinates.js";
+import type { Context } from "../../runtime/context.js";
 import { apertureRadius, apertureSetup, FAILURES, type Ring } from "./aperture.js";
 import { searchChannel } from "./places.js";
 

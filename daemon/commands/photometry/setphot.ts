@@ -1,7 +1,7 @@
-import { UserError } from "../../errors.js";
-import { SETTINGS, type SettingName } from "../../settings/settings.js";
+import { UserError } from "../../base/errors.js";
+import { choice, number } from "../../base/schemas.js";
+import { SETTINGS, type SettingName } from "../../model/settings/settings.js";
 import { defineCommand } from "../framework/command.js";
-import { choice, number } from "../framework/values.js";
 import { configuredRing, conflictOf, fixedRadius } from "./aperture.js";
 
 export const setphotCommand = defineCommand({

@@ -1,22 +1,10 @@
 // Stars of known magnitude.
-import { UserError } from "../../errors.js";
-import { starChannel } from "../../frames/stars.js";
-import type { Session } from "../../session/session.js";
+import { UserError } from "../../base/errors.js";
+import { integer, number } from "../../base/schemas.js";
+import { starChannel } from "../../imaging/stars/search.js";
 import { defineCommand } from "../framework/command.js";
-import { integer, number } from "../framework/values.js";
-import { magnitudeOffsets, measureStar, type Magnitude } from "./aperture.js";
+import { measureStar } from "./aperture.js";
 import { selectedStar } from "./places.js";
-
-/** A star's magnitudes in one channel of a sequence, by frame number. */
-export interface StarRecord {
-  subject: string;
-  magnitudes: Map<number, Magnitude>;
-}
-
-/** What `seqpsf` measured last. */
-export const lastRecords = new WeakMap<Session, StarRecord>();
-/** The star of `seqsetmag`, and its true magnitude. */
-export const standards = new WeakMap<Session, StarRecord & { known: number }>();
 
 const magnitude = number(-40, 40);
 
@@ -36,7 +24,7 @@ export const magnitudeCommands = [
       const measured = await measureStar(image, channel, { x: place[0], y: place[1], fwhm }, context);
       if (typeof measured === "string") throw new UserError(`The selected star cannot be measured: ${measured}`);
       const offset = known - measured.magnitude;
-      magnitudeOffsets.set(session, offset);
+      session.findings.magnitudeOffset = offset;
       context.log(
         `Relative magnitude: ${measured.magnitude.toFixed(3)}, True reduced magnitude: ${known.toFixed(3)}, Offset: ${offset.toFixed(3)}`,
       );
@@ -46,7 +34,7 @@ export const magnitudeCommands = [
     name: "unsetmag",
     help: ["Undoes `setmag`."],
     run(_, context) {
-      magnitudeOffsets.delete(context.session);
+      context.session.findings.magnitudeOffset = undefined;
       context.log("Magnitudes are relative again");
     },
   }),
@@ -58,9 +46,9 @@ export const magnitudeCommands = [
     ],
     words: { magnitude },
     run({ magnitude: known }, context) {
-      const record = lastRecords.get(context.session);
+      const record = context.session.findings.lastStar;
       if (!record) throw new UserError("seqsetmag needs a star that seqpsf has measured");
-      standards.set(context.session, { ...record, known });
+      context.session.findings.standardStar = { ...record, known };
       context.log(`The last star of seqpsf has the magnitude ${known} in ${record.magnitudes.size} image(s)`);
     },
   }),
@@ -69,7 +57,7 @@ export const magnitudeCommands = [
     olderNames: ["unsetmagseq"],
     help: ["Undoes `seqsetmag`."],
     run(_, context) {
-      standards.delete(context.session);
+      context.session.findings.standardStar = undefined;
       context.log("Sequences have no star of known magnitude");
     },
   }),

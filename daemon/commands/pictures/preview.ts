@@ -1,15 +1,15 @@
-import type { MaskMode, PictureFormat } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { openImage } from "../../frames/open.js";
-import { expandForWriting } from "../../headers/path-tokens.js";
-import { LONGEST_PICTURE_SIDE } from "../../preview/geometry.js";
-import { readLookUpTable } from "../../preview/look-up-table.js";
-import { region, stretch, zoom } from "../../preview/options.js";
-import { DEFAULT_QUALITY, pictureJob, stretched } from "../../preview/picture.js";
-import type { Context } from "../../session/context.js";
+import type { MaskMode, PictureFormat } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { asThemselves, choice, flag, integer, number, optionalFile, text } from "../../base/schemas.js";
+import { LONGEST_PICTURE_SIDE } from "../../imaging/previews/geometry.js";
+import { readLookUpTable } from "../../imaging/previews/look-up-table.js";
+import { region, stretch, zoom } from "../../imaging/previews/options.js";
+import { DEFAULT_QUALITY, pictureJob, stretched } from "../../imaging/previews/picture.js";
+import { openImage } from "../../io/images/open.js";
+import { expandForWriting } from "../../io/path-tokens.js";
+import type { Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, choice, flag, integer, number, optionalFile, text } from "../framework/values.js";
 
 const CHANNELS = ["rgb", "red", "green", "blue", "lightness", "hue", "saturation", "value", "intensity"] as const;
 
@@ -85,7 +85,7 @@ export const previewCommands = [
         throw new UserError(`savepreview: -channel=${channel} needs a colour image`);
       }
 
-      const table = lut === undefined ? undefined : readLookUpTable(context.session.resolve(lut));
+      const table = lut === undefined ? undefined : readLookUpTable(context.resolve(lut));
       const options = {
         ...geometry,
         format: formatOf(name, quality),
@@ -94,7 +94,7 @@ export const previewCommands = [
       };
       const levels = stretch === "off" ? [] : await context.run("levels", { recipe: frame.recipe });
       const job = pictureJob(stretched(frame, levels, stretch), options);
-      await context.run("preview", { ...job, path: context.outputs.stage(context.session.resolve(name)) });
+      await context.run("preview", { ...job, path: context.outputs.stage(context.resolve(name)) });
       await context.commit();
       context.log(`Saving preview: file ${name}, ${job.size.width}x${job.size.height} pixels`);
     },

@@ -1,11 +1,11 @@
 // An image's colour profile travels as its name, in a card of the header. The core has the profiles themselves.
-import type { ProfileName } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { isFile } from "../../files/names.js";
-import { inMemory, type Frame } from "../../frames/frame.js";
-import type { Context } from "../../session/context.js";
+import type { ProfileName } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { asThemselves, choice, text } from "../../base/schemas.js";
+import { inMemory, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { isFile } from "../../runtime/files/names.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, choice, text } from "../framework/values.js";
 
 export const PROFILE_KEY = "ICCPROF";
 
@@ -35,7 +35,7 @@ export async function profileOf({ header, channels }: Frame, context: Context): 
 async function chosenProfile(word: string, context: Context): Promise<ProfileName> {
   const builtIn = BUILT_IN.get(word.toLowerCase());
   if (builtIn) return { channels: context.image.channels, ...builtIn };
-  const path = context.session.resolve(word);
+  const path = context.resolve(word);
   if (!isFile(path)) throw new UserError(`'${word}' is neither a built-in colour profile nor a file`);
   return context.run("readProfile", { path });
 }

@@ -1,14 +1,15 @@
 import { dirname } from "node:path";
-import { UserError } from "../../errors.js";
-import { requireDiskSpace } from "../../files/disk-space.js";
-import { hintsOption, outputHints, type Hints } from "../../formats/hints.js";
-import { describeSize, type Bits } from "../../frames/frame.js";
-import { expandForWriting } from "../../headers/path-tokens.js";
-import { withProgram } from "../../headers/stamp.js";
-import type { Context } from "../../session/context.js";
-import { SOFTWARE } from "../../version.js";
+import { UserError } from "../../base/errors.js";
+import { flag, integer, number, text } from "../../base/schemas.js";
+import { SOFTWARE } from "../../base/version.js";
+import { hintsOption, outputHints } from "../../io/formats/hints.js";
+import { expandForWriting } from "../../io/path-tokens.js";
+import { describeSize, type Bits } from "../../model/frame.js";
+import { withProgram } from "../../model/headers/stamp.js";
+import type { Hints } from "../../model/hints.js";
+import type { Context } from "../../runtime/context.js";
+import { requireDiskSpace } from "../../runtime/files/disk-space.js";
 import { defineCommand, type Command } from "../framework/command.js";
-import { flag, integer, number, text } from "../framework/values.js";
 import { PROFILE_KEY, profileOf } from "./profiles.js";
 
 interface Picture {
@@ -30,7 +31,7 @@ async function save(template: string, picture: Picture, context: Context): Promi
   const { format, extensions, bits, hints } = picture;
   const given = expandForWriting(template, image.header, context);
   const name = extensions.some((end) => given.toLowerCase().endsWith(end)) ? given : `${given}${extensions[0]}`;
-  const path = context.session.resolve(name);
+  const path = context.resolve(name);
   if (picture.uncompressed) requireDiskSpace(dirname(path), (image.width * image.height * image.channels * bits) / 8);
 
   const own = await profileOf(image, context);

@@ -1,25 +1,25 @@
 // What `register` and `seqapplyreg` share: writing the frames, moved onto the reference.
-import { present, UserError } from "../../errors.js";
-import type { Bits, Frame } from "../../frames/frame.js";
-import { isMosaic } from "../../frames/bayer.js";
-import { logPatterns } from "../../frames/guesses.js";
-import { requireRoomForSequence, stageIntermediates, workingBits } from "../../frames/save.js";
+import { present, UserError } from "../../base/errors.js";
+import { asThemselves, choice, flag, integer, number, optionalFile, prefix, type Values } from "../../base/schemas.js";
+import { logPatterns } from "../../imaging/inventory/guesses.js";
 import {
   aligned,
   alignedHeader,
   matrixToAligned,
   type BentFrame,
   type Resampling,
-} from "../../registration/alignment.js";
-import { drizzled, weightingFlat, weightSequence, type Drizzling } from "../../registration/drizzle.js";
-import { framed, into, type Framing } from "../../registration/framing.js";
-import { IDENTITY, isShift, multiply, scaling, translation } from "../../registration/matrix.js";
-import type { MemberFrame } from "../../sequences/members.js";
-import { derive, withSizes, type Registration, type Sequence } from "../../sequences/sequence.js";
-import { outputsOf, writeSequence } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
-import type { Values } from "../framework/command.js";
-import { asThemselves, choice, flag, integer, number, optionalFile, prefix } from "../framework/values.js";
+} from "../../imaging/registration/alignment.js";
+import { drizzled, weightingFlat, weightSequence, type Drizzling } from "../../imaging/registration/drizzle.js";
+import { requireRoomForSequence, stageIntermediates, workingBits } from "../../io/images/save.js";
+import type { MemberFrame } from "../../io/sequences/members.js";
+import { outputsOf } from "../../io/sequences/write.js";
+import { isMosaic } from "../../model/bayer.js";
+import type { Bits, Frame } from "../../model/frame.js";
+import { framed, into, type Framing } from "../../model/framing.js";
+import { IDENTITY, isShift, multiply, scaling, translation } from "../../model/matrix.js";
+import { derive, withSizes, type Registration, type Sequence } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
+import { writeSequence } from "../framework/saving-sequences.js";
 
 // prettier-ignore
 const INTERPOLATIONS = {

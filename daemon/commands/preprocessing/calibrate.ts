@@ -1,8 +1,21 @@
 import * as z from "zod";
-import { calibrationFaults } from "../../calibration/checks.js";
-import { darkFactors } from "../../calibration/dark-scale.js";
-import { withoutFocusPixels } from "../../calibration/focus-pixels.js";
-import type { DarkScaling } from "../../calibration/master-fit.js";
+import { present, UserError } from "../../base/errors.js";
+import {
+  parseWord,
+  asThemselves,
+  choice,
+  flag,
+  number,
+  optionalFile,
+  prefix,
+  remaining,
+  text,
+  type Values,
+} from "../../base/schemas.js";
+import { calibrationFaults } from "../../imaging/calibration/checks.js";
+import { darkFactors } from "../../imaging/calibration/dark-scale.js";
+import { withoutFocusPixels } from "../../imaging/calibration/focus-pixels.js";
+import type { DarkScaling } from "../../imaging/calibration/master-fit.js";
 import {
   calibrated,
   isBiasLevel,
@@ -13,20 +26,19 @@ import {
   scaledLike,
   type CalibrationOptions,
   type Masters,
-} from "../../calibration/masters.js";
-import { present, UserError } from "../../errors.js";
-import { debayered } from "../../frames/bayer.js";
-import { stem, type Frame } from "../../frames/frame.js";
-import { logPatterns, warnOfMixtures } from "../../frames/guesses.js";
-import { openImage } from "../../frames/open.js";
-import { saveDerivedImages, workingBits } from "../../frames/save.js";
-import { findSequence } from "../../sequences/find.js";
-import { openMembers, referenceOf } from "../../sequences/members.js";
-import { unregistered, type Sequence } from "../../sequences/sequence.js";
-import { deriveSequences } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, parseWord, type Values } from "../framework/command.js";
-import { asThemselves, choice, flag, number, optionalFile, prefix, remaining, text } from "../framework/values.js";
+} from "../../imaging/calibration/masters.js";
+import { logPatterns, warnOfMixtures } from "../../imaging/inventory/guesses.js";
+import { openImage } from "../../io/images/open.js";
+import { workingBits } from "../../io/images/save.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openMembers, referenceOf } from "../../io/sequences/members.js";
+import { debayered } from "../../model/demosaic.js";
+import { stem, type Frame } from "../../model/frame.js";
+import { unregistered, type Sequence } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
+import { defineCommand } from "../framework/command.js";
+import { deriveSequences } from "../framework/saving-sequences.js";
+import { saveDerivedImages } from "../framework/saving.js";
 
 const rest = remaining("[COLD HOT|LIST]");
 const options = {
@@ -87,7 +99,7 @@ async function calibrate(lights: Frame[], reference: Frame, values: Arguments, c
   for (const { reason } of faults) context.log(`Warning: ${reason}`);
   return lights.map((light, index) => {
     const frame = calibrated(light, calibration, factors?.[index]);
-    const result = values.debayer && frame.channels === 1 ? debayered(frame, context.session.settings) : frame;
+    const result = values.debayer && frame.channels === 1 ? debayered(frame, context.settings) : frame;
     return { ...result, bits: workingBits(context) };
   });
 }

@@ -1,17 +1,17 @@
-import { present, UserError } from "../../errors.js";
-import { PATTERNS } from "../../frames/bayer.js";
-import { describeSize, type Frame } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { openImage } from "../../frames/open.js";
-import { doubled, greenPlane, mergeSites, oxygenPlane, redPlane, splitSites } from "../../frames/sites.js";
-import { findSequence } from "../../sequences/find.js";
-import { openMembers } from "../../sequences/members.js";
-import { prefixed, unregistered } from "../../sequences/sequence.js";
-import { deriveSequences } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, parseWord } from "../framework/command.js";
+import { present, UserError } from "../../base/errors.js";
+import { parseWord, choice, flag, prefix, remaining, text } from "../../base/schemas.js";
+import { doubled, greenPlane, mergeSites, oxygenPlane, redPlane, splitSites } from "../../imaging/bayer/sites.js";
+import { openImage } from "../../io/images/open.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openMembers } from "../../io/sequences/members.js";
+import { PATTERNS } from "../../model/bayer.js";
+import { describeSize, type Frame } from "../../model/frame.js";
+import { prefixed, unregistered } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
+import { defineCommand } from "../framework/command.js";
+import { loadImage } from "../framework/loaded-image.js";
 import { defineExtraction } from "../framework/operation.js";
-import { choice, flag, prefix, remaining, text } from "../framework/values.js";
+import { deriveSequences } from "../framework/saving-sequences.js";
 
 const PLANES = [0, 1, 2, 3];
 const SPLIT_PREFIX = "CFA";
@@ -24,7 +24,7 @@ function planePrefixes(start: string): string[] {
 }
 
 function hydrogen(frame: Frame, upscale: boolean, context: Context): Frame {
-  const red = redPlane(frame, context.session.settings);
+  const red = redPlane(frame, context.settings);
   return upscale ? doubled(red) : red;
 }
 
@@ -42,7 +42,7 @@ export const cfaCommands = [
     ],
     prefixes: planePrefixes(SPLIT_PREFIX),
     prefixesFrom: planePrefixes,
-    apply: (frame, _, context) => splitSites(frame, context.session.settings),
+    apply: (frame, _, context) => splitSites(frame, context.settings),
   }),
   defineCommand({
     name: "merge_cfa",
@@ -116,7 +116,7 @@ export const cfaCommands = [
     prefixes: ["Ha_", "OIII_"],
     apply: (frame, { resample }, context) => [
       hydrogen(frame, resample === "ha", context),
-      oxygenPlane(frame, resample === "oiii", context.session.settings),
+      oxygenPlane(frame, resample === "oiii", context.settings),
     ],
   }),
   ...defineExtraction({
@@ -126,6 +126,6 @@ export const cfaCommands = [
     ],
     prefixes: ["Green_"],
     prefixesFrom: (given) => [given],
-    apply: (frame, _, context) => [greenPlane(frame, context.session.settings)],
+    apply: (frame, _, context) => [greenPlane(frame, context.settings)],
   }),
 ];

@@ -1,13 +1,13 @@
 import { basename } from "node:path";
-import { defectLevels, LIST_EXTENSION, listedRepair, withoutOutliers } from "../../calibration/bad-pixels.js";
-import { withoutFocusPixels } from "../../calibration/focus-pixels.js";
-import { greyed } from "../../calibration/masters.js";
-import { changed, quantised } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { requireCells, requireRaw } from "../../frames/sites.js";
+import { number, text } from "../../base/schemas.js";
+import { requireCells, requireRaw } from "../../imaging/bayer/sites.js";
+import { defectLevels, LIST_EXTENSION, listedRepair, withoutOutliers } from "../../imaging/calibration/bad-pixels.js";
+import { withoutFocusPixels } from "../../imaging/calibration/focus-pixels.js";
+import { greyed } from "../../imaging/calibration/masters.js";
+import { changed, quantised } from "../../model/frame.js";
 import { defineCommand, type Command } from "../framework/command.js";
+import { loadImage } from "../framework/loaded-image.js";
 import { defineOperation } from "../framework/operation.js";
-import { number, text } from "../framework/values.js";
 
 const sigmas = { cold: number(0, 1000), hot: number(0, 1000) };
 
@@ -35,7 +35,7 @@ function findCosme(name: string, cfa: boolean, help: string[]): Command[] {
     words: sigmas,
     prefix: "cc_",
     apply(frame, values, context) {
-      if (cfa) requireCells(frame, context.session.settings);
+      if (cfa) requireCells(frame, context.settings);
       return withoutOutliers(frame, values, cfa, context);
     },
   });
@@ -55,7 +55,7 @@ export const cosmeticCommands = [
       const defects = await context.run("findDefects", { recipe: image.recipe, ...levels });
       const lines = defects.map(({ x, y, hot }) => `P ${x} ${image.height - 1 - y} ${hot ? "H" : "C"}\n`);
       const name = values.list.endsWith(LIST_EXTENSION) ? values.list : values.list + LIST_EXTENSION;
-      context.outputs.writeText(context.session.resolve(name), lines.join(""));
+      context.outputs.writeText(context.resolve(name), lines.join(""));
       await context.commit();
       const hot = defects.filter((defect) => defect.hot).length;
       context.log(`${defects.length - hot} cold and ${hot} hot pixels`);

@@ -1,13 +1,12 @@
 // The options that pick frames by what `register` measured of them.
 import * as z from "zod";
-import { present, UserError } from "../../errors.js";
-import { fullScale } from "../../frames/frame.js";
-import { meanOf, medianOf, sumOf } from "../../numbers.js";
-import { openMembers } from "../../sequences/members.js";
-import type { Member, Registration, Sequence } from "../../sequences/sequence.js";
-import type { Context } from "../../session/context.js";
-import type { Values } from "../framework/command.js";
-import { flag } from "../framework/values.js";
+import { present, UserError } from "../../base/errors.js";
+import { meanOf, medianOf, sumOf } from "../../base/numbers.js";
+import { flag, type Values } from "../../base/schemas.js";
+import { openMembers } from "../../io/sequences/members.js";
+import { fullScale } from "../../model/frame.js";
+import type { Member, Registration, Sequence } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 
 interface Limit {
   value: number;

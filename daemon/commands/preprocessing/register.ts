@@ -1,19 +1,25 @@
-import type { Lattice, ReferenceChoice, RegisteredFrame } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { requireRoomForSequence } from "../../frames/save.js";
-import { DEFAULT_STAR_SEARCH, forStarSearch, starChannel, starSearch, takesTrails } from "../../frames/stars.js";
-import { withBends, withStoredBends } from "../../registration/alignment.js";
-import { chooseDistortion } from "../../registration/distortion.js";
-import { flipRows } from "../../registration/matrix.js";
-import { commonCause, matchedLine, noReferenceError, skippedLine } from "../../registration/report.js";
-import { stageSplines } from "../../registration/spline-file.js";
-import { findSequence } from "../../sequences/find.js";
-import { openMembers, type MemberFrame } from "../../sequences/members.js";
-import { prefixed, registeredChannel, type Member } from "../../sequences/sequence.js";
-import { outputsOf, stageSeqFile } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
+import type { Lattice, ReferenceChoice, RegisteredFrame } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { asThemselves, choice, flag, integer, text } from "../../base/schemas.js";
+import { withBends, withStoredBends } from "../../imaging/registration/alignment.js";
+import { chooseDistortion } from "../../imaging/registration/distortion.js";
+import { commonCause, matchedLine, noReferenceError, skippedLine } from "../../imaging/registration/report.js";
+import { stageSplines } from "../../imaging/registration/spline-file.js";
+import {
+  DEFAULT_STAR_SEARCH,
+  forStarSearch,
+  starChannel,
+  starSearch,
+  takesTrails,
+} from "../../imaging/stars/search.js";
+import { requireRoomForSequence } from "../../io/images/save.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openMembers, type MemberFrame } from "../../io/sequences/members.js";
+import { outputsOf, stageSeqFile } from "../../io/sequences/write.js";
+import { flipRows } from "../../model/matrix.js";
+import { prefixed, registeredChannel, type Member } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { asThemselves, choice, flag, integer, text } from "../framework/values.js";
 import { applicableLayer } from "../stars/find.js";
 import { OUTPUT_HELP, outputOptions, renderingOf, writeAligned } from "./aligned-output.js";
 import { FILTER_HELP, filterMembers, filterOptions } from "./frame-filters.js";
@@ -83,7 +89,9 @@ export const registerCommands = [
       if (values.file !== undefined && values.disto !== "file")
         context.log(`Warning: register does not use the words '${values.file}'`);
 
-      const distortion = values.disto && (await chooseDistortion(values.disto, values.file, sequence, frames, context));
+      const distortion =
+        values.disto &&
+        (await chooseDistortion(values.disto, values.file, sequence, frames, context.session.image, context));
       if (!writes && (values.drizzle || values.scale))
         context.log("Warning: -drizzle and -scale do not apply, as no frames are written; give them to seqapplyreg");
       if (writes) requireRoomForSequence(outputsOf({ ...sequence, members }, frames, context), context);
@@ -95,9 +103,9 @@ export const registerCommands = [
         : given >= 0
           ? { kind: "given", index: given }
           : { kind: "first" };
-      const searched = frames.map((frame) => forStarSearch(frame, context.session.settings));
+      const searched = frames.map((frame) => forStarSearch(frame, context.settings));
       const wanted = {
-        ...starSearch(context.session.settings),
+        ...starSearch(context.settings),
         channel: present(searched[0]).channels > channels ? 1 : channel,
         most: values.maxstars,
       };
@@ -105,7 +113,7 @@ export const registerCommands = [
       const job = {
         frames: searched.map(({ recipe }) => recipe),
         reference,
-        search: { stars: wanted, trails: takesTrails(context.session.settings) },
+        search: { stars: wanted, trails: takesTrails(context.settings) },
         model: model === "spline" ? "homography" : model,
         local: model === "spline",
         distortions: distortion?.bends ?? [],

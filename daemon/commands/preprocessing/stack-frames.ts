@@ -1,21 +1,21 @@
-import { present } from "../../errors.js";
-import { requireSameSize, type Frame } from "../../frames/frame.js";
-import { warnOfMixtures } from "../../frames/guesses.js";
-import { sampleSequence, saturationFaults } from "../../frames/levels.js";
+import { present } from "../../base/errors.js";
+import type { Values } from "../../base/schemas.js";
+import { warnOfMixtures } from "../../imaging/inventory/guesses.js";
 import {
   aligned,
   alignedHeader,
   DEFAULT_RESAMPLING,
   matrixToAligned,
   withStoredBends,
-} from "../../registration/alignment.js";
-import { openWeights } from "../../registration/drizzle.js";
-import { framed, into } from "../../registration/framing.js";
-import { IDENTITY, isShift, multiply, scaling } from "../../registration/matrix.js";
-import { openMembers, referenceOf, type MemberFrame } from "../../sequences/members.js";
-import { registeredChannel, type Sequence } from "../../sequences/sequence.js";
-import type { Context } from "../../session/context.js";
-import type { Values } from "../framework/command.js";
+} from "../../imaging/registration/alignment.js";
+import { openWeights } from "../../imaging/registration/drizzle.js";
+import { sampleSequence, saturationFaults } from "../../imaging/statistics/levels.js";
+import { openMembers, referenceOf, type MemberFrame } from "../../io/sequences/members.js";
+import { requireSameSize, type Frame } from "../../model/frame.js";
+import { framed, into } from "../../model/framing.js";
+import { IDENTITY, isShift, multiply, scaling } from "../../model/matrix.js";
+import { registeredChannel, type Sequence } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 import { filterMembers, type filterOptions } from "./frame-filters.js";
 
 export interface StackFrames {

@@ -1,9 +1,8 @@
 // The words of `stack` that say how samples are combined.
-import type { Method } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { NUMBER } from "../../numbers.js";
-import { parseWord, type Values } from "../framework/command.js";
-import { choice, number, remaining } from "../framework/values.js";
+import type { Method } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { NUMBER } from "../../base/numbers.js";
+import { parseWord, choice, number, remaining, type Values } from "../../base/schemas.js";
 
 // prettier-ignore
 const METHODS = { sum: "sum", min: "min", max: "max", med: "median", rej: "mean", median: "median", mean: "mean" } as const;

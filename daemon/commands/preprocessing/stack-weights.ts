@@ -1,10 +1,9 @@
 // How much each frame counts in a mean.
-import type { Weights } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { exposureOf } from "../../headers/exposure.js";
-import type { MemberFrame } from "../../sequences/members.js";
-import type { Values } from "../framework/command.js";
-import { choice, flag } from "../framework/values.js";
+import type { Weights } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { choice, flag, type Values } from "../../base/schemas.js";
+import type { MemberFrame } from "../../io/sequences/members.js";
+import { exposureOf } from "../../model/headers/exposure.js";
 
 const WEIGHTINGS = { noise: "noise", nbstack: "nbstack", wfwhm: "wfwhm", nbstars: "nbstars" } as const;
 export type Weighting = keyof typeof WEIGHTINGS;

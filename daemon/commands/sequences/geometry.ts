@@ -1,14 +1,14 @@
 // Commands that make a sequence of another size.
-import { present, UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { flipRows, invert, multiply, type Matrix } from "../../registration/matrix.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import type { Member } from "../../sequences/sequence.js";
-import { deriveSequences } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
+import { present, UserError } from "../../base/errors.js";
+import { prefix, text } from "../../base/schemas.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import type { Frame } from "../../model/frame.js";
+import { flipRows, invert, multiply, type Matrix } from "../../model/matrix.js";
+import type { Member } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { prefix, text } from "../framework/values.js";
+import { deriveSequences } from "../framework/saving-sequences.js";
 import { cropped, resampled, resizeOptions, scaleFactor, type Moved } from "../spatial/moves.js";
 import { boxWords, storedBox } from "../spatial/selection.js";
 
@@ -46,7 +46,7 @@ export const geometryCommands = [
     words: { sequence: text, ...boxWords },
     options: { prefix: prefix.default("cropped_") },
     run: (values, context) =>
-      writeMoved(values, (frame) => cropped(frame, storedBox(values, frame), context.session.settings), context),
+      writeMoved(values, (frame) => cropped(frame, storedBox(values, frame), context.settings), context),
   }),
   defineCommand({
     name: "seqresample",

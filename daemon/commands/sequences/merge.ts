@@ -1,18 +1,17 @@
 import { basename, dirname } from "node:path";
-import { present, UserError } from "../../errors.js";
-import { requireSameSize } from "../../frames/frame.js";
-import { warnOfMixtures } from "../../frames/guesses.js";
-import { fitsExtension, losslessPath } from "../../frames/save.js";
-import { RECIPE_EXTENSION } from "../../recipes/file.js";
-import { containerPath } from "../../sequences/container.js";
-import { findSequence } from "../../sequences/find.js";
-import { gather, linkExtension, type Gathered } from "../../sequences/gather.js";
-import { dropLeftovers } from "../../sequences/leftovers.js";
-import { openMembers, type MemberFrame } from "../../sequences/members.js";
-import { memberPath, type Sequence } from "../../sequences/sequence.js";
-import { stageSeqFile } from "../../sequences/write.js";
+import { present, UserError } from "../../base/errors.js";
+import { remaining } from "../../base/schemas.js";
+import { warnOfMixtures } from "../../imaging/inventory/guesses.js";
+import { fitsExtension, losslessPath } from "../../io/images/save.js";
+import { containerPath } from "../../io/sequences/container.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { dropLeftovers } from "../../io/sequences/leftovers.js";
+import { openMembers, type MemberFrame } from "../../io/sequences/members.js";
+import { stageSeqFile } from "../../io/sequences/write.js";
+import { RECIPE_EXTENSION, requireSameSize } from "../../model/frame.js";
+import { memberPath, type Sequence } from "../../model/sequence.js";
 import { defineCommand } from "../framework/command.js";
-import { remaining } from "../framework/values.js";
+import { gather, linkExtension, type Gathered } from "../framework/gather.js";
 
 export const mergeCommand = defineCommand({
   name: "merge",
@@ -32,7 +31,7 @@ export const mergeCommand = defineCommand({
       ? inputs[0]?.container
       : undefined;
     const given = present(rest.at(-1)).replace(container ? /\.(seq|ser|fits?|fts)$/ : /\.seq$/, "");
-    const target = context.session.resolve(container ? given : given.replace(/_?$/, "_"));
+    const target = context.resolve(container ? given : given.replace(/_?$/, "_"));
     const [folder, name] = [dirname(target), basename(target)];
     let opened: (MemberFrame & { path: string; alone: boolean })[] = [];
     for (const input of inputs) {

@@ -1,15 +1,16 @@
 // Tables with a line for each frame of a sequence.
-import { present, UserError } from "../../errors.js";
-import { isMosaic, mosaicOf } from "../../frames/bayer.js";
-import { unitOf, type Frame } from "../../frames/frame.js";
-import { measure, measureDeviations } from "../../frames/measure.js";
-import { scientific } from "../../numbers.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded, openMembers } from "../../sequences/members.js";
-import type { Context } from "../../session/context.js";
-import { csvCell, saveLines } from "../../text/csv.js";
+import { present, UserError } from "../../base/errors.js";
+import { scientific } from "../../base/numbers.js";
+import { choice, flag, optionalFile, remaining, text } from "../../base/schemas.js";
+import { csvCell } from "../../base/text/csv.js";
+import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded, openMembers } from "../../io/sequences/members.js";
+import { isMosaic, mosaicOf } from "../../model/bayer.js";
+import { unitOf, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { choice, flag, optionalFile, remaining, text } from "../framework/values.js";
+import { saveLines } from "../framework/saving.js";
 
 const BASIC = ["mean", "median", "sigma", "min", "max", "noise"];
 const MAIN = [...BASIC, "avgDev", "mad", "sqrtbwmv"];
@@ -17,7 +18,7 @@ const COLUMNS = { basic: BASIC, main: MAIN, full: [...MAIN, "location", "scale"]
 
 /** For each channel, the figures of the first `count` columns, with 1 as full scale. */
 async function statistics(frame: Frame, count: number, cfa: boolean, context: Context): Promise<number[][]> {
-  const mosaic = cfa ? mosaicOf(frame, context.session.settings) : undefined;
+  const mosaic = cfa ? mosaicOf(frame, context.settings) : undefined;
   const subject = { recipe: frame.recipe, mosaic };
   const moments = await measure("moments", frame, context, mosaic);
   const medians = await measure("medians", frame, context, mosaic);
@@ -58,7 +59,7 @@ export const reportCommands = [
           const cells = figures.map((figure) => scientific(figure * unit, 6));
           lines.push([sequence.members.indexOf(member) + 1, channel, ...cells].join("\t"));
         }
-        context.reporter.progress((100 * (index + 1)) / opened.length);
+        context.progress((100 * (index + 1)) / opened.length);
       }
       await saveLines(file, lines, context);
     },

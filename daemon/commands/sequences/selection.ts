@@ -1,14 +1,14 @@
 // Commands that change or show what a .seq file says.
-import { present, UserError } from "../../errors.js";
-import { describeSize } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { findSequence } from "../../sequences/find.js";
-import { openMembers } from "../../sequences/members.js";
-import type { Member, Sequence } from "../../sequences/sequence.js";
-import { stageSeqFile } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, integer, text } from "../../base/schemas.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openMembers } from "../../io/sequences/members.js";
+import { stageSeqFile } from "../../io/sequences/write.js";
+import { describeSize } from "../../model/frame.js";
+import type { Member, Sequence } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand, type Command } from "../framework/command.js";
-import { flag, integer, text } from "../framework/values.js";
+import { loadImage } from "../framework/loaded-image.js";
 
 const position = integer(1, 99_999_999);
 

@@ -1,9 +1,9 @@
 import { accessSync, constants, statSync } from "node:fs";
-import { UserError } from "../../errors.js";
-import { hasFfmpeg } from "../../formats/ffmpeg.js";
-import { SIRIL_VERSION, VERSION } from "../../version.js";
+import { UserError } from "../../base/errors.js";
+import { text } from "../../base/schemas.js";
+import { SIRIL_VERSION, VERSION } from "../../base/version.js";
+import { hasFfmpeg } from "../../io/formats/ffmpeg.js";
 import { defineCommand } from "../framework/command.js";
-import { text } from "../framework/values.js";
 
 const READ_AND_WRITTEN = [
   "FITS",
@@ -52,7 +52,7 @@ export const sessionCommands = [
     help: ["Moves to another folder. A leading `~` is the home folder."],
     words: { folder: text },
     run({ folder }, context) {
-      const path = context.session.resolve(folder);
+      const path = context.resolve(folder);
       if (!statSync(path, { throwIfNoEntry: false })?.isDirectory())
         throw new UserError(`No such directory: '${path}'`);
       accessSync(path, constants.X_OK);

@@ -1,24 +1,24 @@
 import { availableParallelism } from "node:os";
-import { UserError } from "../../errors.js";
-import type { Context } from "../../session/context.js";
-import { importSettings } from "../../settings/file.js";
-import { isForeignSetting, isSetting, SETTINGS, Settings, type SettingName } from "../../settings/settings.js";
+import { UserError } from "../../base/errors.js";
+import { flag, integer, optionalFile, text } from "../../base/schemas.js";
+import { importSettings } from "../../io/settings-file.js";
+import { isForeignSetting, isSetting, SETTINGS, Settings, type SettingName } from "../../model/settings/settings.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, integer, optionalFile, text } from "../framework/values.js";
 
 function show(name: SettingName, context: Context, detailed = false): void {
-  const value = String(context.session.settings.get(name)) || "(not set)";
+  const value = String(context.settings.get(name)) || "(not set)";
   context.log(`${name} = ${value}${detailed ? `, ${SETTINGS[name].help}` : ""}`);
 }
 
 /** Clients parse the line of the value, so it is there too. */
 function showForeign(name: string, context: Context): void {
   context.log(`Warning: ${name} has no effect in Starpipe`);
-  context.log(`${name} = ${context.session.settings.foreign.get(name) || "(not set)"}`);
+  context.log(`${name} = ${context.settings.foreign.get(name) || "(not set)"}`);
 }
 
 function change(name: SettingName, value: string, context: Context): void {
-  context.session.settings.set(name, value);
+  context.settings.set(name, value);
   show(name, context);
 }
 
@@ -98,7 +98,7 @@ export const settingCommands = [
     words: { ratio: text },
     run({ ratio }, context) {
       change("core.mem_ratio", ratio, context);
-      context.session.settings.set("core.mem_mode", "0");
+      context.settings.set("core.mem_mode", "0");
     },
   }),
 ];

@@ -1,10 +1,10 @@
 // Commands that Siril keeps for its window, as far as they mean something without one.
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { UserError } from "../../errors.js";
-import { breathe } from "../../session/breathe.js";
+import { UserError } from "../../base/errors.js";
+import { breathe } from "../../base/event-loop.js";
+import { integer, text } from "../../base/schemas.js";
 import { defineCommand, type Command } from "../framework/command.js";
-import { integer, text } from "../framework/values.js";
 
 export const windowCommands: Command[] = [
   defineCommand({
@@ -12,7 +12,7 @@ export const windowCommands: Command[] = [
     help: ["Lists the current folder or FOLDER, without hidden files. The name of a folder ends in `/`."],
     words: { folder: text.default(".") },
     async run({ folder }, context) {
-      const path = context.session.resolve(folder);
+      const path = context.resolve(folder);
       const isFolder = (name: string): Promise<boolean> =>
         stat(join(path, name)).then(
           (found) => found.isDirectory(),

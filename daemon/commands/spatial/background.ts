@@ -1,13 +1,13 @@
 // Commands that even out the sky.
 import { createHash } from "node:crypto";
-import type { JobInput, Mosaic } from "../../core/index.js";
-import { errorText, UserError } from "../../errors.js";
-import { isMosaic, xtransOf } from "../../frames/bayer.js";
-import { changed, fullScale, stem, type Frame } from "../../frames/frame.js";
-import type { Context } from "../../session/context.js";
-import type { Values } from "../framework/command.js";
+import type { Mosaic } from "../../base/core-types.js";
+import { errorText, UserError } from "../../base/errors.js";
+import { flag, integer, number, type Values } from "../../base/schemas.js";
+import { isMosaic, xtransOf } from "../../model/bayer.js";
+import { changed, fullScale, stem, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import type { JobInput } from "../../runtime/core.js";
 import { defineOperation } from "../framework/operation.js";
-import { flag, integer, number } from "../framework/values.js";
 
 // prettier-ignore
 const BAYER_SITES = [[0, 1], [2, 3]];
@@ -23,7 +23,7 @@ type SkyRequest = Values<typeof skyWords> & Values<typeof skyOptions>;
 
 /** Numbers the pixels of a raw colour frame that have a sky of their own. */
 function sitesOf(frame: Frame, context: Context): Mosaic | undefined {
-  return isMosaic(frame) ? (xtransOf(frame, context.session.settings) ?? BAYER_SITES) : undefined;
+  return isMosaic(frame) ? (xtransOf(frame, context.settings) ?? BAYER_SITES) : undefined;
 }
 
 function requireOneSurface({ degree, rbf }: SkyRequest): void {

@@ -1,7 +1,7 @@
-import { UserError } from "../../errors.js";
-import { changed, withStep } from "../../frames/frame.js";
+import { UserError } from "../../base/errors.js";
+import { integer, number } from "../../base/schemas.js";
+import { changed, withStep } from "../../model/frame.js";
 import { defineOperation } from "../framework/operation.js";
-import { integer, number } from "../framework/values.js";
 
 export const spatialFilterCommands = [
   ...defineOperation({

@@ -1,12 +1,12 @@
 // Commands that move the pixels of the loaded image.
-import { UserError } from "../../errors.js";
-import { isMosaic } from "../../frames/bayer.js";
-import { quantised, type Frame } from "../../frames/frame.js";
-import { deferImage, loadImage } from "../../frames/loaded.js";
-import type { Box } from "../../registration/framing.js";
-import type { Context } from "../../session/context.js";
+import { UserError } from "../../base/errors.js";
+import { flag, integer, number } from "../../base/schemas.js";
+import { isMosaic } from "../../model/bayer.js";
+import { quantised, type Frame } from "../../model/frame.js";
+import type { Box } from "../../model/framing.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, integer, number } from "../framework/values.js";
+import { deferImage, loadImage } from "../framework/loaded-image.js";
 import {
   binned,
   cropped,
@@ -89,14 +89,14 @@ export const imageGeometryCommands = [
     run(_, context) {
       const about = everything(context.image);
       const turn = { degrees: 180, about, size: about, interp: "nearest", noclamp: false } as const;
-      return load(rotated(context.image, turn, context.session.settings), context);
+      return load(rotated(context.image, turn, context.settings), context);
     },
   }),
   defineCommand({
     name: "mirrory",
     help: ["Swaps left and right in the loaded image."],
     needs: "image",
-    run: (_, context) => load(mirrored(context.image, context.session.settings), context),
+    run: (_, context) => load(mirrored(context.image, context.settings), context),
   }),
   defineCommand({
     name: "resample",

@@ -1,18 +1,18 @@
 import { statSync } from "node:fs";
 import { dirname, relative } from "node:path";
-import { present, UserError } from "../../errors.js";
-import { requireDiskSpace } from "../../files/disk-space.js";
-import { isMarkedFits } from "../../files/provenance.js";
-import { describeSize, type Frame } from "../../frames/frame.js";
-import { deferImage } from "../../frames/loaded.js";
-import { findImage, FITS_EXTENSION, openImage } from "../../frames/open.js";
-import { withRowsReversed } from "../../frames/placement.js";
-import { cardsToWrite, requireRoom, saveDerivedImages } from "../../frames/save.js";
-import { Header } from "../../headers/header.js";
-import { RECIPE_EXTENSION } from "../../recipes/file.js";
-import type { Context } from "../../session/context.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, text } from "../../base/schemas.js";
+import { findImage, FITS_EXTENSION, openImage } from "../../io/images/open.js";
+import { cardsToWrite, requireRoom } from "../../io/images/save.js";
+import { RECIPE_EXTENSION, describeSize, type Frame } from "../../model/frame.js";
+import { Header } from "../../model/headers/header.js";
+import { withRowsReversed } from "../../model/placement.js";
+import type { Context } from "../../runtime/context.js";
+import { requireDiskSpace } from "../../runtime/files/disk-space.js";
+import { isMarkedFits } from "../../runtime/files/provenance.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, text } from "../framework/values.js";
+import { deferImage } from "../framework/loaded-image.js";
+import { saveDerivedImages } from "../framework/saving.js";
 
 function isBottomUp(frame: Frame): boolean {
   return frame.header.text("ROWORDER") === "BOTTOM-UP";

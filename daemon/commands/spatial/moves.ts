@@ -1,15 +1,14 @@
 // Changes of a frame's geometry, for the loaded image and for sequences alike.
-import { recentred } from "../../astrometry/centre.js";
-import type { Step } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { isMosaic } from "../../frames/bayer.js";
-import { withStep, type Frame } from "../../frames/frame.js";
-import { movedHeader, withMovedPattern } from "../../frames/placement.js";
-import type { Box } from "../../registration/framing.js";
-import { invert, multiply, scaling, translation, type Matrix } from "../../registration/matrix.js";
-import type { Settings } from "../../settings/settings.js";
-import type { Values } from "../framework/command.js";
-import { choice, flag, integer, number } from "../framework/values.js";
+import type { Step } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { choice, flag, integer, number, type Values } from "../../base/schemas.js";
+import { recentred } from "../../imaging/astrometry/centre.js";
+import { isMosaic } from "../../model/bayer.js";
+import { withStep, type Frame } from "../../model/frame.js";
+import type { Box } from "../../model/framing.js";
+import { invert, multiply, scaling, translation, type Matrix } from "../../model/matrix.js";
+import { movedHeader, withMovedPattern } from "../../model/placement.js";
+import type { Settings } from "../../model/settings/settings.js";
 import { flippedBox } from "./selection.js";
 
 /** A new frame, and where the old one's stored pixels are in it. */

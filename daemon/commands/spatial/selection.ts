@@ -1,9 +1,9 @@
 // The selection. Users count its rows from the last stored one; the session keeps it in stored rows.
-import { UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import type { Box } from "../../registration/framing.js";
+import { UserError } from "../../base/errors.js";
+import { flag, integer } from "../../base/schemas.js";
+import type { Frame } from "../../model/frame.js";
+import type { Box } from "../../model/framing.js";
 import { defineCommand } from "../framework/command.js";
-import { flag, integer } from "../framework/values.js";
 
 const [place, side] = [integer(0, 1_000_000), integer(1, 1_000_000)];
 

@@ -1,39 +1,16 @@
-// A wavelet transform is kept as the image that it is of: weighing its layers costs little more than reading them.
 import * as z from "zod";
-import { release, type WaveletScaling } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { quantised, sameSize, withStep, type Frame } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { saveDerivedImages } from "../../frames/save.js";
-import type { Context } from "../../session/context.js";
-import type { Session } from "../../session/session.js";
-import { defineCommand, parseWord } from "../framework/command.js";
-import { choice, integer, number } from "../framework/values.js";
+import { UserError } from "../../base/errors.js";
+import { parseWord, choice, integer, number } from "../../base/schemas.js";
+import type { WaveletTransform } from "../../model/findings.js";
+import { quantised, withStep, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { defineCommand } from "../framework/command.js";
+import { loadImage } from "../framework/loaded-image.js";
+import { saveDerivedImages } from "../framework/saving.js";
 
-interface Transform {
-  image: Frame;
-  /** Its own number for the image's pixels, which outlasts the loaded image's. */
-  id: number;
-  layers: number;
-  scaling: WaveletScaling;
-}
-
-const transforms = new WeakMap<Session, Transform | undefined>();
 const layers = integer(1, 8);
 
-async function keep(transform: Transform | undefined, session: Session): Promise<void> {
-  const old = transforms.get(session);
-  if (!transforms.has(session)) session.on("change", () => forgetIfUnfit(session));
-  transforms.set(session, transform);
-  if (old) await release(old.id);
-}
-
-function forgetIfUnfit(session: Session): void {
-  const transform = transforms.get(session);
-  if (transform && !(session.image && sameSize(session.image, transform.image))) void keep(undefined, session);
-}
-
-async function transformOf(image: Frame, context: Context): Promise<Pick<Transform, "image" | "id">> {
+async function transformOf(image: Frame, context: Context): Promise<Pick<WaveletTransform, "image" | "id">> {
   const { source, steps } = image.recipe;
   const shared = source.kind === "memory";
   const id = await (shared
@@ -52,7 +29,7 @@ export const waveletCommands = [
     words: { layers, type: choice({ 1: "linear", 2: "spline" }) },
     needs: "image",
     run: async ({ layers, type }, context) =>
-      keep({ ...(await transformOf(context.image, context)), layers, scaling: type }, context.session),
+      context.session.setWavelets({ ...(await transformOf(context.image, context)), layers, scaling: type }),
   }),
   defineCommand({
     name: "wrecons",
@@ -63,7 +40,7 @@ export const waveletCommands = [
     needs: "image",
     run({ rest }, context) {
       const given = rest.map((word) => parseWord("wrecons: a weight", number(-1e6, 1e6), word));
-      const transform = transforms.get(context.session);
+      const transform = context.session.wavelets;
       if (!transform) throw new UserError("wrecons: there are no layers for the loaded image. Run wavelet first.");
       const { layers, scaling } = transform;
       if (given.length !== layers) {

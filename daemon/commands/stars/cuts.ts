@@ -1,13 +1,12 @@
 // The values of an image along a line.
 import * as z from "zod";
-import type { Cut } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { isMosaic, mosaicOf } from "../../frames/bayer.js";
-import { unitOf, withStep, type Frame } from "../../frames/frame.js";
-import { requireCells } from "../../frames/sites.js";
-import type { Context } from "../../session/context.js";
-import type { Values } from "../framework/command.js";
-import { asThemselves, choice, flag, integer, number } from "../framework/values.js";
+import type { Cut } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { asThemselves, choice, flag, integer, number, type Values } from "../../base/schemas.js";
+import { requireCells } from "../../imaging/bayer/sites.js";
+import { isMosaic, mosaicOf } from "../../model/bayer.js";
+import { unitOf, withStep, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { arcsecondsPerPixel } from "./report.js";
 
 type Point = [number, number];
@@ -68,7 +67,7 @@ export function requireCut(frame: Frame, { from, to, cfa, layer }: CutOptions, c
     );
 
   if (cfa && !isMosaic(frame)) throw new UserError(`-cfa needs a Bayer pattern, and ${frame.name} has none`);
-  if (cfa) requireCells(frame, context.session.settings);
+  if (cfa) requireCells(frame, context.settings);
   if (layer && frame.channels === 1) context.log(`Warning: -layer does not apply to the mono image ${frame.name}`);
 }
 
@@ -110,7 +109,7 @@ function axisOf({ step, count }: Cut, frame: Frame, options: CutOptions, context
     if (options.xaxis !== "wavenumber") return { name: "Wavelength (nm)", values };
     return { name: "Wavenumber (1/cm)", values: values.map((value) => NANOMETRES_PER_CENTIMETRE / value) };
   }
-  const scale = options.arcsec ? arcsecondsPerPixel(frame, context.session.settings) : undefined;
+  const scale = options.arcsec ? arcsecondsPerPixel(frame, context.settings) : undefined;
   if (scale) return { name: "Distance (arcseconds)", values: pixels.map((distance) => distance * scale) };
   if (options.arcsec) context.log(`Warning: the scale of ${frame.name} is unknown, so distances are in pixels`);
   return { name: options.cfa ? "Distance (2×2 cells)" : "Distance (pixels)", values: steps };
@@ -137,7 +136,7 @@ async function mosaicProfile(frame: Frame, options: CutOptions, context: Context
   const cell = ([x, y]: Point): Point => [Math.min(x >> 1, (frame.width >> 1) - 1), Math.min(y >> 1, height - 1)];
   const cut = cutBetween(cell(options.from), cell(options.to), height, options.width);
   const [curves, greens]: [Series[], string[]] = [[], ["Green1", "Green2"]];
-  for (const [site, colour] of mosaicOf(frame, context.session.settings).flat().entries()) {
+  for (const [site, colour] of mosaicOf(frame, context.settings).flat().entries()) {
     const [channels] = await sample(
       withStep(frame, { kind: "extract", sites: [[site % 2, site >> 1]] }),
       [cut],

@@ -1,13 +1,13 @@
 import { basename, join } from "node:path";
-import { present, UserError } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { findStars, MOST_LISTED_STARS, setListedStars, starChannel } from "../../frames/stars.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import { memberPath } from "../../sequences/sequence.js";
-import type { Context } from "../../session/context.js";
+import { present, UserError } from "../../base/errors.js";
+import { integer, optionalFile, text } from "../../base/schemas.js";
+import { findStars, MOST_LISTED_STARS, starChannel } from "../../imaging/stars/search.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import type { Frame } from "../../model/frame.js";
+import { memberPath } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { integer, optionalFile, text } from "../framework/values.js";
 import { formatStarList, foundLine } from "./report.js";
 
 const options = {
@@ -43,7 +43,7 @@ export const findCommands = [
       const path = out && session.resolve(out);
       if (path) context.outputs.writeText(path, formatStarList(stars, image, session, { channel, most }));
       await context.commit();
-      setListedStars(session, stars);
+      session.findings.stars = stars;
       context.log(foundLine(stars, channel, session.settings));
       if (path) context.log(`The file ${path} has been created.`);
     },
@@ -70,7 +70,7 @@ export const findCommands = [
         context.outputs.protect(path);
         context.outputs.writeText(path, formatStarList(stars, frame, context.session, { channel, most }));
         context.log(foundLine(stars, channel, settings));
-        context.reporter.progress((100 * (index + 1)) / opened.length);
+        context.progress((100 * (index + 1)) / opened.length);
       }
       await context.commit();
       context.log("Sequence processing succeeded.");
@@ -79,6 +79,8 @@ export const findCommands = [
   defineCommand({
     name: "clearstar",
     help: ["Forgets the stars that `findstar` found."],
-    run: (_, context) => setListedStars(context.session, undefined),
+    run: (_, context) => {
+      context.session.findings.stars = undefined;
+    },
   }),
 ];

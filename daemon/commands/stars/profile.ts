@@ -1,12 +1,12 @@
-import type { GraphColour, GraphLayer } from "../../core/index.js";
-import { present } from "../../errors.js";
-import type { Frame } from "../../frames/frame.js";
-import { stagePlot } from "../../preview/plot.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, type Values } from "../framework/command.js";
-import { flag, optionalFile, text } from "../framework/values.js";
+import type { GraphColour, GraphLayer } from "../../base/core-types.js";
+import { present } from "../../base/errors.js";
+import { flag, optionalFile, text, type Values } from "../../base/schemas.js";
+import { stagePlot } from "../../imaging/previews/plot.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import type { Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { defineCommand } from "../framework/command.js";
 import { CUT_OPTIONS, profileOf, requireCut, validateCut } from "./cuts.js";
 
 const options = { ...CUT_OPTIONS, savedat: flag, filename: optionalFile, title: text.optional() };
@@ -26,7 +26,7 @@ function baseName(frame: Frame, filename: string | undefined): string {
 async function stageProfile(frame: Frame, base: string, given: Options, context: Context): Promise<string[]> {
   const extensions = given.savedat || given.filename !== undefined ? [".png", ".dat"] : [".png"];
   const isNamed = given.filename !== undefined && base === baseName(frame, given.filename);
-  if (!isNamed) context.outputs.protect(...extensions.map((extension) => context.session.resolve(base + extension)));
+  if (!isNamed) context.outputs.protect(...extensions.map((extension) => context.resolve(base + extension)));
   const { axis, curves } = await profileOf(frame, given, context);
   const layers = curves.map(({ name, values }): GraphLayer => {
     const points = values.map((value, at): [number, number] => [present(axis.values[at]), value]);
@@ -34,15 +34,12 @@ async function stageProfile(frame: Frame, base: string, given: Options, context:
   });
   const title = given.title ?? `Intensity profile of ${frame.name}`;
   const graph = { title, x: { label: axis.name }, y: { label: frame.bits === 32 ? "Value" : "ADU" }, layers };
-  await stagePlot(context.session.resolve(`${base}.png`), graph, context);
+  await stagePlot(context.resolve(`${base}.png`), graph, context);
   if (!given.savedat && given.filename === undefined) return [`${base}.png`];
 
   const row = (at: number): number[] => [axis, ...curves].map(({ values }) => Number(values[at]?.toPrecision(6)));
   const lines = [["#x", ...curves.map(({ name }) => name)], ...axis.values.map((_, at) => row(at))];
-  context.outputs.writeText(
-    context.session.resolve(`${base}.dat`),
-    lines.map((line) => `${line.join(" ")}\n`).join(""),
-  );
+  context.outputs.writeText(context.resolve(`${base}.dat`), lines.map((line) => `${line.join(" ")}\n`).join(""));
   return [`${base}.dat`, `${base}.png`];
 }
 
@@ -89,7 +86,7 @@ export const profileCommands = [
           : `profile_${sequence.name}${number}`;
         const title = given.title?.replace(/\(\)$/, `(${index + 1} / ${opened.length})`);
         files.push(...(await stageProfile(frame, base, { ...given, title }, context)));
-        context.reporter.progress((100 * (index + 1)) / opened.length);
+        context.progress((100 * (index + 1)) / opened.length);
       }
       await commit(files, context);
       context.log("Sequence processing succeeded.");

@@ -1,14 +1,14 @@
-import { formatDec, formatRa } from "../../astrometry/coordinates.js";
-import { pixelToSky, readWcs } from "../../astrometry/wcs.js";
-import type { FitFailure, FittedStar } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { unitOf, userPlace, type Frame } from "../../frames/frame.js";
-import { forStarSearch, starChannel, starFitter } from "../../frames/stars.js";
-import { scientific } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
+import type { FitFailure, FittedStar } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { scientific } from "../../base/numbers.js";
+import { integer } from "../../base/schemas.js";
+import { forStarSearch, starChannel, starFitter } from "../../imaging/stars/search.js";
+import { unitOf, userPlace, type Frame } from "../../model/frame.js";
+import { formatDec, formatRa } from "../../model/sky/coordinates.js";
+import { pixelToSky, readWcs } from "../../model/sky/wcs.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { integer } from "../framework/values.js";
-import { magnitudeOffsets, measureStar } from "../photometry/aperture.js";
+import { measureStar } from "../photometry/aperture.js";
 import { chosenChannel } from "./find.js";
 import { arcsecondsPerPixel, magnitude, PROFILE_NAMES } from "./report.js";
 
@@ -24,7 +24,7 @@ const UNKNOWN_ERROR = 9.999;
 
 function shapeLines(star: FittedStar, frame: Frame, context: Context): string[] {
   const [[x, y], wcs, unit] = [userPlace([star.x, star.y], frame), readWcs(frame.header), unitOf(frame)];
-  const [sky, scale] = [wcs && pixelToSky(wcs, [star.x, star.y]), arcsecondsPerPixel(frame, context.session.settings)];
+  const [sky, scale] = [wcs && pixelToSky(wcs, [star.x, star.y]), arcsecondsPerPixel(frame, context.settings)];
   const width = (pixels: number): string => (scale ? `${(pixels * scale).toFixed(2)}"` : `${pixels.toFixed(2)}px`);
   return [
     "Centroid Coordinates:",
@@ -77,7 +77,7 @@ export const psfCommand = defineCommand({
     const failed = typeof measured === "string";
     if (failed) context.log(`Warning: the magnitude is that of the fit, as photometry failed: ${measured}`);
     const light = failed ? { magnitude: magnitude(star, image), error: UNKNOWN_ERROR, snr: 0 } : measured;
-    const offset = magnitudeOffsets.get(session);
+    const offset = session.findings.magnitudeOffset;
     const grade = Object.entries(GRADES).find(([, least]) => light.snr > least)?.[0] ?? "N/A";
     const profile = PROFILE_NAMES[star.profile] + (star.profile === "gaussian" ? "" : `, beta=${star.beta.toFixed(1)}`);
     const colour = image.channels === 1 ? "monochrome" : ["red", "green", "blue"][shown];

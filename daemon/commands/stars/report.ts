@@ -1,13 +1,12 @@
 // Fitted stars in the units, coordinates and formats that clients read.
-import { PLATE_FACTOR } from "../../astrometry/guesses.js";
-import { pixelScale, pixelToSky, readWcs } from "../../astrometry/wcs.js";
-import type { FittedStar } from "../../core/index.js";
-import { unitOf, userPlace, type Frame } from "../../frames/frame.js";
-import { LISTED_ROUNDNESS, starSearch } from "../../frames/stars.js";
-import { scientific } from "../../numbers.js";
-import type { Session } from "../../session/session.js";
-import type { Settings } from "../../settings/settings.js";
-import { magnitudeOffsets } from "../photometry/aperture.js";
+import type { FittedStar } from "../../base/core-types.js";
+import { scientific } from "../../base/numbers.js";
+import { PLATE_FACTOR } from "../../imaging/astrometry/guesses.js";
+import { LISTED_ROUNDNESS, starSearch } from "../../imaging/stars/search.js";
+import { unitOf, userPlace, type Frame } from "../../model/frame.js";
+import type { Settings } from "../../model/settings/settings.js";
+import { pixelScale, pixelToSky, readWcs } from "../../model/sky/wcs.js";
+import type { Session } from "../../runtime/session.js";
 
 export const PROFILE_NAMES = {
   gaussian: "Gaussian",
@@ -68,7 +67,7 @@ export function formatStarList(
   session: Session,
   { channel, most = 0 }: { channel: number; most?: number | undefined },
 ): string {
-  const [{ settings }, offset] = [session, magnitudeOffsets.get(session) ?? 0];
+  const [{ settings }, offset] = [session, session.findings.magnitudeOffset ?? 0];
   const [unit, scale, wcs] = [unitOf(frame), arcsecondsPerPixel(frame, settings), readWcs(frame.header)];
   const cell = (value: number, decimals = 2): string => value.toFixed(decimals).padStart(10);
   const rows = stars.map((star, index) => {

@@ -1,11 +1,11 @@
 import * as z from "zod";
-import { UserError } from "../../errors.js";
-import { LISTED_ROUNDNESS, starSearch } from "../../frames/stars.js";
-import type { Context } from "../../session/context.js";
-import { SETTINGS, Settings, type SettingName } from "../../settings/settings.js";
-import { FINDER_SETTINGS, FITTER_SETTINGS, PROFILE } from "../../settings/stars.js";
-import { atMostOne, defineCommand, parseWord } from "../framework/command.js";
-import { choice, flag, remaining, text } from "../framework/values.js";
+import { UserError } from "../../base/errors.js";
+import { parseWord, choice, flag, remaining, text } from "../../base/schemas.js";
+import { LISTED_ROUNDNESS, starSearch } from "../../imaging/stars/search.js";
+import { SETTINGS, Settings, type SettingName } from "../../model/settings/settings.js";
+import { FINDER_SETTINGS, FITTER_SETTINGS, PROFILE } from "../../model/settings/stars.js";
+import type { Context } from "../../runtime/context.js";
+import { atMostOne, defineCommand } from "../framework/command.js";
 import { PROFILE_NAMES } from "./report.js";
 
 type Changes = Partial<Record<SettingName, string | number | boolean | undefined>>;
@@ -124,7 +124,7 @@ const setfindstar = defineCommand({
       },
     ];
     change(context, steps, requireRanges);
-    finderLines(context.session.settings).forEach((line) => context.log(line));
+    finderLines(context.settings).forEach((line) => context.log(line));
   },
 });
 
@@ -168,7 +168,7 @@ const setpsf = defineCommand({
       },
     ]);
     for (const name of Object.keys(FITTER_SETTINGS) as SettingName[])
-      context.log(`${name} = ${String(context.session.settings.get(name)) || "free"}`);
+      context.log(`${name} = ${String(context.settings.get(name)) || "free"}`);
   },
 });
 

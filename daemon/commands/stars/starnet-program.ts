@@ -1,10 +1,10 @@
 // Running the user's StarNet on one TIFF file.
 import { statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { attempt, UserError } from "../../errors.js";
-import { isFile } from "../../files/names.js";
-import { runProgram } from "../../files/program.js";
-import type { Context } from "../../session/context.js";
+import { attempt, UserError } from "../../base/errors.js";
+import type { Context } from "../../runtime/context.js";
+import { isFile } from "../../runtime/files/names.js";
+import { runProgram } from "../../runtime/files/program.js";
 
 export interface StarnetRun {
   input: string;

@@ -1,22 +1,23 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import type { Curve, Term } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { temporaryFolder } from "../../files/temporary.js";
-import { describeSize, quantised, sameSize, stem, withStep, type Frame } from "../../frames/frame.js";
-import { loadImage } from "../../frames/loaded.js";
-import { openFrames } from "../../frames/open.js";
-import { saveDerivedImages, workingBits, writeBareTiff } from "../../frames/save.js";
-import { doubled } from "../../frames/sites.js";
-import { autostretchCurves, DEFAULT_STRETCH } from "../../frames/stretch.js";
-import { scaling } from "../../registration/matrix.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import { prefixed, unregistered } from "../../sequences/sequence.js";
-import { deriveSequences } from "../../sequences/write.js";
-import type { Context } from "../../session/context.js";
-import { defineCommand, type Values } from "../framework/command.js";
-import { flag, integer, text } from "../framework/values.js";
+import type { Curve, Term } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, integer, text, type Values } from "../../base/schemas.js";
+import { doubled } from "../../imaging/bayer/sites.js";
+import { autostretchCurves, DEFAULT_STRETCH } from "../../imaging/previews/stretch.js";
+import { openFrames } from "../../io/images/open.js";
+import { workingBits, writeBareTiff } from "../../io/images/save.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import { describeSize, quantised, sameSize, stem, withStep, type Frame } from "../../model/frame.js";
+import { scaling } from "../../model/matrix.js";
+import { prefixed, unregistered } from "../../model/sequence.js";
+import type { Context } from "../../runtime/context.js";
+import { temporaryFolder } from "../../runtime/files/temporary.js";
+import { defineCommand } from "../framework/command.js";
+import { loadImage } from "../framework/loaded-image.js";
+import { deriveSequences } from "../framework/saving-sequences.js";
+import { saveDerivedImages } from "../framework/saving.js";
 import { findStarnet, runStarnet } from "./starnet-program.js";
 
 const options = {
@@ -109,7 +110,7 @@ export const starnetCommands = [
       context.beginJob();
       await withFolder(session.directory, async (folder) => {
         const frames = await separate(image, join(folder, "image"), given, context, (percent) =>
-          context.reporter.progress(percent),
+          context.progress(percent),
         );
         const files = frames.map((frame, index) => ({ frame, name: present(PREFIXES[index]) + stem(image) }));
         await saveDerivedImages(files, context);
@@ -132,8 +133,7 @@ export const starnetCommands = [
       await withFolder(sequence.folder, async (folder) => {
         const results: Frame[][] = [];
         for (const [index, { frame }] of opened.entries()) {
-          const onPercent = (percent: number): void =>
-            context.reporter.progress((100 * index + percent) / opened.length);
+          const onPercent = (percent: number): void => context.progress((100 * index + percent) / opened.length);
           results.push(await separate(frame, join(folder, String(index)), given, context, onPercent));
         }
         const parts = PREFIXES.slice(0, given.nostarmask ? 1 : 2).map((prefix, part) => ({

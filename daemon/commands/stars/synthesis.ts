@@ -1,8 +1,9 @@
-import type { FittedStar } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { isMosaic } from "../../frames/bayer.js";
-import { changed, type Frame } from "../../frames/frame.js";
-import { starFinder, starsOfImage } from "../../frames/stars.js";
+import type { FittedStar } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { starFinder } from "../../imaging/stars/search.js";
+import { isMosaic } from "../../model/bayer.js";
+import { changed, type Frame } from "../../model/frame.js";
+import { starsOfImage } from "../framework/loaded-image.js";
 import { defineOperation } from "../framework/operation.js";
 
 /** As a threshold of the search. A clipped star stands far higher. */
@@ -35,7 +36,7 @@ export const synthesisCommands = [
       requireDemosaiced(frame, "unclipstars");
       const stars: FittedStar[][] = [];
       for (let channel = 0; channel < frame.channels; channel++) {
-        const finder = starFinder(context.session.settings, frame, { channel });
+        const finder = starFinder(context.settings, frame, { channel });
         const search = { ...finder.search, threshold: BRIGHT, amplitudes: undefined };
         const found = await context.run("listStars", { recipe: frame.recipe, finder: { ...finder, search } });
         const clipped = found.filter((star) => star.saturated);

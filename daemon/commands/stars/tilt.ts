@@ -1,16 +1,16 @@
 // How the width of stars varies over the field.
-import type { FittedStar, Graph } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { requireSameSize, stem, userPlace, withStep, type Frame } from "../../frames/frame.js";
-import { findStars } from "../../frames/stars.js";
-import { meanOf } from "../../numbers.js";
-import { pictureJob, stretched } from "../../preview/picture.js";
-import { stagePlot } from "../../preview/plot.js";
-import { findSequence } from "../../sequences/find.js";
-import { openIncluded } from "../../sequences/members.js";
-import type { Context } from "../../session/context.js";
+import type { FittedStar, Graph } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { meanOf } from "../../base/numbers.js";
+import { choice, integer, optionalFile, text } from "../../base/schemas.js";
+import { pictureJob, stretched } from "../../imaging/previews/picture.js";
+import { stagePlot } from "../../imaging/previews/plot.js";
+import { findStars } from "../../imaging/stars/search.js";
+import { findSequence } from "../../io/sequences/find.js";
+import { openIncluded } from "../../io/sequences/members.js";
+import { requireSameSize, stem, userPlace, withStep, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { choice, integer, optionalFile, text } from "../framework/values.js";
 
 const CORNERS = ["top left", "top right", "bottom left", "bottom right"];
 /** As shares of the distance from the centre to a corner. */
@@ -47,7 +47,7 @@ function truncatedMean(values: number[]): number {
 }
 
 function picturePath(given: string | undefined, otherwise: string, context: Context): string {
-  const path = context.session.resolve((given ?? otherwise).replace(/(\.png)?$/i, (extension) => extension || ".png"));
+  const path = context.resolve((given ?? otherwise).replace(/(\.png)?$/i, (extension) => extension || ".png"));
   if (given === undefined) context.outputs.protect(path);
   return path;
 }
@@ -123,7 +123,7 @@ export const tiltCommands = [
       context.beginJob();
       for (const [index, frame] of frames.entries()) {
         widths.add(await findStars(frame, context), frame);
-        context.reporter.progress((100 * (index + 1)) / frames.length);
+        context.progress((100 * (index + 1)) / frames.length);
       }
       await report(widths, first, sequence.name, picturePath(out, `tilt_${sequence.name}`, context), context);
       context.log("Sequence processing succeeded.");

@@ -1,11 +1,11 @@
 // Figures from the levels of all pixels.
-import { present, UserError } from "../../errors.js";
-import { fullScale, userPlace, withStep, type Frame } from "../../frames/frame.js";
-import { starChannel } from "../../frames/stars.js";
-import { sumOf } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
+import { present, UserError } from "../../base/errors.js";
+import { sumOf } from "../../base/numbers.js";
+import { integer } from "../../base/schemas.js";
+import { starChannel } from "../../imaging/stars/search.js";
+import { fullScale, userPlace, withStep, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { integer } from "../framework/values.js";
 import { chosenChannel } from "../stars/find.js";
 
 const BRIGHT = 40 / 255;
@@ -58,7 +58,7 @@ export const levelFigureCommands = [
       const { image } = context;
       const colour = (image.channels === 1 ? ["bw"] : ["red", "green", "blue"])[chosenChannel(image, channel)];
       const counts = present((await histograms(image, context))[channel]);
-      const path = context.session.resolve(`histo_${colour}.dat`);
+      const path = context.resolve(`histo_${colour}.dat`);
       context.outputs.protect(path);
       context.outputs.writeText(path, counts.map((count, level) => `${level} ${count}\n`).join(""));
       await context.commit();

@@ -1,12 +1,12 @@
 import * as z from "zod";
-import { present } from "../../errors.js";
-import { isMosaic, mosaicOf } from "../../frames/bayer.js";
-import { fullScale, type Frame } from "../../frames/frame.js";
-import { measure, measureDeviations } from "../../frames/measure.js";
-import { scientific } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
+import { present } from "../../base/errors.js";
+import { scientific } from "../../base/numbers.js";
+import { flag } from "../../base/schemas.js";
+import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
+import { isMosaic, mosaicOf } from "../../model/bayer.js";
+import { fullScale, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { flag } from "../framework/values.js";
 import { cropped } from "../spatial/moves.js";
 
 export async function logNoise(frame: Frame, context: Context): Promise<void> {
@@ -34,7 +34,7 @@ export const statisticsCommands = [
     async run({ detail, cfa }, context) {
       const image = selected(context);
       if (cfa && !isMosaic(image)) context.log("Warning: -cfa does not apply, as the image has no Bayer pattern");
-      const mosaic = cfa && isMosaic(image) ? mosaicOf(image, context.session.settings) : undefined;
+      const mosaic = cfa && isMosaic(image) ? mosaicOf(image, context.settings) : undefined;
       const moments = await measure("moments", image, context, mosaic);
       const medians = await measure("medians", image, context, mosaic);
       const noises = await measure("noise", image, context, mosaic);

@@ -1,14 +1,14 @@
 // Commands that combine the loaded image with another.
-import type { Arithmetic } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { changed, describeSize, fullScale, sameSize, type Frame } from "../../frames/frame.js";
-import { openImage } from "../../frames/open.js";
-import { workingBits } from "../../frames/save.js";
-import { scientific } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
+import type { Arithmetic } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { scientific } from "../../base/numbers.js";
+import { number, text } from "../../base/schemas.js";
+import { openImage } from "../../io/images/open.js";
+import { workingBits } from "../../io/images/save.js";
+import { changed, describeSize, fullScale, sameSize, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 import type { Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { number, text } from "../framework/values.js";
 import { line } from "./steps.js";
 
 const DEPTH =

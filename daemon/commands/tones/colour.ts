@@ -1,13 +1,14 @@
-import { withPlaneName } from "../../frames/sites.js";
-import type { ColourModel, GreenLimit, Step } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { changed, withStep, type Frame } from "../../frames/frame.js";
-import { measure } from "../../frames/measure.js";
-import { saveImages, withFitsExtension } from "../../frames/save.js";
-import { MOST_LISTED_STARS, starChannel, starSearch } from "../../frames/stars.js";
+import type { ColourModel, GreenLimit, Step } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { choice, flag, integer, number, text } from "../../base/schemas.js";
+import { withPlaneName } from "../../imaging/bayer/sites.js";
+import { MOST_LISTED_STARS, starChannel, starSearch } from "../../imaging/stars/search.js";
+import { measure } from "../../imaging/statistics/measure.js";
+import { withFitsExtension } from "../../io/images/save.js";
+import { changed, withStep, type Frame } from "../../model/frame.js";
 import { atMostOne, defineCommand, type Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { choice, flag, integer, number, text } from "../framework/values.js";
+import { saveImages } from "../framework/saving.js";
 import { line } from "./steps.js";
 
 /** In degrees. The first runs through red. */
@@ -46,7 +47,7 @@ const split = defineCommand({
   validate: ({ hsl, hsv, lab }) => atMostOne("split", { hsl, hsv, lab }),
   async run({ file1, file2, file3, ...flags }, context) {
     const [model, names] = [atMostOne("split", flags), [file1, file2, file3]];
-    if (new Set(names.map((name) => context.session.resolve(withFitsExtension(name, context)))).size < 3)
+    if (new Set(names.map((name) => context.resolve(withFitsExtension(name, context)))).size < 3)
       throw new UserError("split: the three files need different names");
     const whole = model ? inModel(context.image, model) : context.image;
     const images = names.map((name, channel) => {
@@ -155,7 +156,7 @@ const unpurple = defineOperation({
       context.log("Warning: unpurple changes nothing unless -mod is below 1; try 0.14");
       return frame;
     }
-    const search = { ...starSearch(context.session.settings), channel: starChannel(frame), most: MOST_LISTED_STARS };
+    const search = { ...starSearch(context.settings), channel: starChannel(frame), most: MOST_LISTED_STARS };
     const step: Step = starmask
       ? { kind: "unpurple", amount, threshold: 0, around: [search, 1 + 4 * thresh] }
       : { kind: "unpurple", amount, threshold: thresh, around: null };

@@ -1,14 +1,14 @@
 // The stretches that can keep colours: hyperbolic, arcsinh and linear.
 import * as z from "zod";
-import type { ToneCurve } from "../../core/index.js";
-import { present, UserError } from "../../errors.js";
-import { changed, withStep, type Frame } from "../../frames/frame.js";
-import { measure } from "../../frames/measure.js";
-import { meanOf, NUMBER } from "../../numbers.js";
-import type { Context } from "../../session/context.js";
-import { atMostOne, parseWord, type Command } from "../framework/command.js";
+import type { ToneCurve } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { meanOf, NUMBER } from "../../base/numbers.js";
+import { parseWord, choice, flag, number, remaining } from "../../base/schemas.js";
+import { measure } from "../../imaging/statistics/measure.js";
+import { changed, withStep, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
+import { atMostOne, type Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { choice, flag, number, remaining } from "../framework/values.js";
 import { channelWord, CLIPPED, line, toneStep, warnIfNoChannel } from "./steps.js";
 
 /** The luminance of ITU-R BT.709. */

@@ -1,14 +1,14 @@
 // Commands that set, shift or limit the levels of the loaded image.
-import type { ToneCurve } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { changed, describeSize, fullScale, inMemory, type Frame } from "../../frames/frame.js";
-import { requireMemory } from "../../frames/loaded.js";
-import { Header } from "../../headers/header.js";
-import type { Box } from "../../registration/framing.js";
-import type { Context } from "../../session/context.js";
+import type { ToneCurve } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { choice, flag, integer, number, text } from "../../base/schemas.js";
+import { changed, describeSize, fullScale, inMemory, type Frame } from "../../model/frame.js";
+import type { Box } from "../../model/framing.js";
+import { Header } from "../../model/headers/header.js";
+import type { Context } from "../../runtime/context.js";
 import { atMostOne, defineCommand, type Command } from "../framework/command.js";
+import { requireMemory } from "../framework/loaded-image.js";
 import { defineOperation } from "../framework/operation.js";
-import { choice, flag, integer, number, text } from "../framework/values.js";
 import { boxOf, givenBox, optionalBoxWords } from "../spatial/selection.js";
 import { CLIPPED, fromAdu, line, toneStep } from "./steps.js";
 

@@ -1,9 +1,9 @@
 // What the tone commands share.
-import type { Step, ToneCurve } from "../../core/index.js";
-import { UserError } from "../../errors.js";
-import { fullScale, type Frame } from "../../frames/frame.js";
-import type { Context } from "../../session/context.js";
-import { text } from "../framework/values.js";
+import type { Step, ToneCurve } from "../../base/core-types.js";
+import { UserError } from "../../base/errors.js";
+import { text } from "../../base/schemas.js";
+import { fullScale, type Frame } from "../../model/frame.js";
+import type { Context } from "../../runtime/context.js";
 
 export function line(gain: number, offset: number, limits: { low?: number; high?: number } = {}): ToneCurve {
   return { shape: "line", gain, offset, ...limits };

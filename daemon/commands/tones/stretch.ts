@@ -1,10 +1,10 @@
-import { present, UserError } from "../../errors.js";
-import { changed, fullScale } from "../../frames/frame.js";
-import { measure, measureDeviations } from "../../frames/measure.js";
-import { autostretchCurves, DEFAULT_STRETCH } from "../../frames/stretch.js";
+import { present, UserError } from "../../base/errors.js";
+import { flag, integer, number } from "../../base/schemas.js";
+import { autostretchCurves, DEFAULT_STRETCH } from "../../imaging/previews/stretch.js";
+import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
+import { changed, fullScale } from "../../model/frame.js";
 import type { Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
-import { flag, integer, number } from "../framework/values.js";
 import { channelWord, toneStep, warnIfNoChannel } from "./steps.js";
 
 function midtones(name: string, inverse: boolean, help: string, prefix?: string): Command[] {

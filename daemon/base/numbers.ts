@@ -1,0 +1,30 @@
+import { present } from "./errors.js";
+
+export const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+/** For normally distributed values. */
+export const MAD_TO_SIGMA = 1.4826;
+
+export function sumOf(values: number[]): number {
+  return values.reduce((sum, value) => sum + value, 0);
+}
+
+export function meanOf(values: number[]): number {
+  return sumOf(values) / values.length;
+}
+
+/** There must be at least one value. */
+export function medianOf(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (present(sorted[(sorted.length - 1) >> 1]) + present(sorted[sorted.length >> 1])) / 2;
+}
+
+/** As C's `%e`. */
+export function scientific(value: number, decimals = 3): string {
+  return value.toExponential(decimals).replace(/e([+-])(\d)$/, "e$10$2");
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 1000) return `${ms.toFixed(2)} ms`;
+  if (ms < 60_000) return `${(ms / 1000).toFixed(2)} s`;
+  return `${Math.floor(ms / 60_000)} min ${String(Math.floor(ms / 1000) % 60).padStart(2, "0")} s`;
+}

@@ -1,0 +1,73 @@
+// What `register` says about each frame: where it lies, or why it is left out.
+import type { Failure, RegisteredFrame } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
+import { isMirrored, type Matrix } from "../../model/matrix.js";
+
+/** A smaller turn, in degrees, or change of scale is not why a shift fails. */
+const NOTABLE_TURN = 0.01;
+const NOTABLE_SCALE = 0.001;
+
+function degreesOf(matrix: Matrix): number {
+  return (Math.atan2(matrix[3], matrix[0]) * 180) / Math.PI;
+}
+
+/** How a frame differs from the reference, beyond a shift. */
+function difference(matrix: Matrix): string {
+  if (isMirrored(matrix)) return "is mirrored";
+  const turn = Math.abs(degreesOf(matrix));
+  const scale = Math.hypot(matrix[0], matrix[3]);
+  const changes = [];
+  if (turn > NOTABLE_TURN) changes.push(`rotated by ${turn.toFixed(2)} deg`);
+  if (Math.abs(scale - 1) > NOTABLE_SCALE) changes.push(`scaled by ${scale.toFixed(3)}`);
+  return `is ${changes.join(" and ") || "distorted"}`;
+}
+
+function causeOf({ failure, discarded, fixedSpots }: RegisteredFrame): string {
+  if (failure?.kind === "tooFewPairs") return "-minpairs asks for more pairs";
+  if (failure?.kind === "modelTooSimple") {
+    const error = failure.error.toFixed(1);
+    return `it ${difference(failure.matrix)}, and this -transf leaves its stars ${error} px off; use -transf=homography`;
+  }
+  if (discarded.trails > 0)
+    return `${discarded.trails} stars are trailed, and less round than setfindstar -roundness allows`;
+  if (failure?.mismatch === "onlyFixedSpots")
+    return "it shares only spots that are fixed to the sensor with the reference, so one of them may be clouded";
+  const fixed = fixedSpots + discarded.hotPixels;
+  const besides = fixed > 0 ? `, beside ${fixed} hot pixels or other spots that are fixed to the sensor` : "";
+  return failure?.mismatch === "tooFewStars"
+    ? `too few stars stand out from the noise${besides}`
+    : "its stars share no pattern with the reference's";
+}
+
+/** The words that clients of Siril look for. */
+function headline(failure: Failure): string {
+  if (failure.kind === "tooFewPairs") return "Not enough star pairs";
+  if (failure.kind === "modelTooSimple") return "Cannot align with this transformation";
+  return failure.mismatch === "tooFewStars" ? "Not enough stars" : "Cannot perform star matching";
+}
+
+/** `matrix` is the one that the .seq file gets. */
+export function matchedLine(name: string, { quality, pairs }: RegisteredFrame, matrix: Matrix): string {
+  const shift = `dx ${matrix[2].toFixed(2)} px, dy ${matrix[5].toFixed(2)} px`;
+  const place = `rotation ${degreesOf(matrix).toFixed(3)} deg, ${shift}${isMirrored(matrix) ? ", mirrored" : ""}`;
+  return `${name}: ${quality.stars} stars, ${pairs} pairs, FWHM ${quality.fwhm.toFixed(2)} px, ${place}`;
+}
+
+export function skippedLine(number: number, name: string, found: RegisteredFrame): string {
+  const counts = `${name} has ${found.quality.stars} stars and ${found.pairs} pairs`;
+  return `${headline(present(found.failure ?? undefined))}. Image ${number} skipped: ${counts}: ${causeOf(found)}`;
+}
+
+/** Why the frames were left out, by the first that failed in the most common way. */
+export function commonCause(frames: RegisteredFrame[]): string {
+  const failed = frames.flatMap((frame) => (frame.failure ? [{ frame, words: headline(frame.failure) }] : []));
+  const counts = new Map<string, number>();
+  for (const { words } of failed) counts.set(words, (counts.get(words) ?? 0) + 1);
+  const most = Math.max(...counts.values());
+  return `for a typical frame, ${causeOf(present(failed.find(({ words }) => counts.get(words) === most)).frame)}`;
+}
+
+export function noReferenceError(name: string, found: RegisteredFrame): UserError {
+  const cause = `${name} has ${found.quality.stars} stars: ${causeOf(found)}`;
+  return new UserError(`There are not enough stars in reference image to perform alignment. ${cause}`);
+}

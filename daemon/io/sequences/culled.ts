@@ -1,0 +1,36 @@
+// A .seq file outlives the frames that the user deletes.
+import { existsSync, readdirSync, readlinkSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { attempt } from "../../base/errors.js";
+import { memberPath, type Member, type Sequence } from "../../model/sequence.js";
+import { readPart } from "../../runtime/files/sample.js";
+
+/** The first line of a .seq file that a program wrote. One from a script or an editor is an explicit list. */
+const GENERATED = /^#.*(Starpipe|Siril)/;
+
+/** A link into a folder that is gone may lead to a drive that is not mounted, and stays an error. */
+function isCulledLink(path: string): boolean {
+  const target = existsSync(path) ? undefined : attempt(() => readlinkSync(path));
+  return target !== undefined && existsSync(dirname(resolve(dirname(path), target)));
+}
+
+/** The sequence without its deleted frames, if any frame remains. `seqFile` is where it was read from, if anywhere. */
+export function withoutCulled(sequence: Sequence, seqFile: string | undefined, warn: (text: string) => void): Sequence {
+  if (sequence.container) return sequence;
+  if (seqFile && !GENERATED.test(readPart(seqFile, 0, 200).toString("latin1"))) return sequence;
+  const remaining = new Set<string>();
+  for (const entry of readdirSync(sequence.folder, { withFileTypes: true })) {
+    const stem = /^(.*)\.(?:(?:fits?|fts)(?:\.fz)?|recipe)$/is.exec(entry.name)?.[1];
+    if (stem === undefined || (entry.isSymbolicLink() && isCulledLink(join(sequence.folder, entry.name)))) continue;
+    remaining.add(stem.toLowerCase());
+  }
+  const nameOf = (member: Member): string => basename(memberPath(sequence, member, ""));
+  const remains = (member: Member): boolean => remaining.has(nameOf(member).toLowerCase());
+  const members = sequence.members.filter(remains);
+  const gone = sequence.members.filter((member) => !remains(member));
+  if (!gone[0] || members.length === 0) return sequence;
+  warn(
+    `Warning: ${gone.length} frame(s) of ${sequence.name} have been deleted and are left out, like ${nameOf(gone[0])}`,
+  );
+  return { ...sequence, members, reference: members.find((member) => member === sequence.reference) };
+}

@@ -1,0 +1,51 @@
+// The step that makes a colour frame of a raw one.
+import type { BayerMethod, Mosaic, Step } from "../base/core-types.js";
+import { present } from "../base/errors.js";
+import { mosaicOf, withoutPattern } from "./bayer.js";
+import { fullScale, hasWholeCounts, withStep, type Frame } from "./frame.js";
+import { scaling } from "./matrix.js";
+import { aroundHoles } from "./missing.js";
+import { movedHeader } from "./placement.js";
+import type { Settings } from "./settings/settings.js";
+
+export type Demosaicing = "rcd" | "superpixel" | BayerMethod;
+
+/** By the value of `debayer.interpolation`. */
+// prettier-ignore
+const DEMOSAICINGS: Record<string, Demosaicing> = {
+  0: "bilinear", 1: "vng", 2: "ahd", 8: "rcd", bilinear: "bilinear", vng: "vng", ahd: "ahd", ppg: "ppg", superpixel: "superpixel", rcd: "rcd",
+};
+
+/** As in Siril, RCD keeps this far from the edges. */
+const RIM = 9;
+
+/** One pixel for each cell of four. */
+function superPixels(frame: Frame, mosaic: Mosaic): Frame {
+  const [red, green, blue] = [0, 1, 2].map((colour) => {
+    const sites = mosaic.flatMap((row, y) =>
+      row.flatMap((filter, x): [number, number][] => (filter === colour ? [[x, y]] : [])),
+    );
+    return withStep(frame, { kind: "extract", sites });
+  });
+  const header = withoutPattern(movedHeader(frame.header, scaling(0.5, 0.5)));
+  const size = { width: frame.width >> 1, height: frame.height >> 1, channels: 3, header };
+  return withStep(present(red), { kind: "join", others: [present(green).recipe, present(blue).recipe] }, size);
+}
+
+/** X-Trans sensors have one method only. Keeping holes reads the frame twice, which a search for stars can spare. */
+export function debayered(
+  frame: Frame,
+  settings: Settings,
+  method = present(DEMOSAICINGS[settings.get("debayer.interpolation")]),
+  keepHoles = true,
+): Frame {
+  const mosaic = mosaicOf(frame, settings);
+  const chosen = mosaic.length === 2 ? method : "rcd";
+  if (chosen === "superpixel") return superPixels(frame, mosaic);
+  // Raw counts cannot undershoot to nothing, which would read as missing data.
+  const floor = hasWholeCounts(frame) ? 1 / fullScale(frame) : undefined;
+  const how = chosen === "rcd" ? { rim: RIM } : { method: chosen };
+  const step: Step = { kind: "demosaic", mosaic, ...(mosaic.length === 2 && { ...how, floor }) };
+  const changes = { channels: 3, header: withoutPattern(frame.header) };
+  return keepHoles ? aroundHoles(frame, mosaic.length, step, changes) : withStep(frame, step, changes);
+}

@@ -1,0 +1,43 @@
+// What commands have found or been told, for later commands of the session.
+import * as z from "zod";
+import type { FittedStar, WaveletScaling, ConvolutionKernel } from "../base/core-types.js";
+import { number } from "../base/schemas.js";
+import type { Frame } from "./frame.js";
+import type { SkyObject } from "./sky/objects.js";
+
+export type Kernel = Extract<ConvolutionKernel, { form: "table" }>;
+
+export interface Magnitude {
+  magnitude: number;
+  error: number;
+}
+
+/** A star's magnitudes in one channel of a sequence, by frame number. */
+export interface StarRecord {
+  subject: string;
+  magnitudes: Map<number, Magnitude>;
+}
+
+/** A wavelet transform is kept as the image that it is of: weighing its layers costs little more than reading them. */
+export interface WaveletTransform {
+  image: Frame;
+  /** Its own number for the image's pixels, which outlasts the loaded image's. */
+  id: number;
+  layers: number;
+  scaling: WaveletScaling;
+}
+
+export interface Findings {
+  /** What `findstar` found in the loaded image. */
+  stars?: FittedStar[];
+  /** What `show` and `catsearch` have named. Those that are not to be tagged have lost their names. */
+  annotations: SkyObject[];
+  /** The PSF that deconvolution uses. */
+  psf?: Kernel;
+  /** What `setmag` adds to every magnitude. */
+  magnitudeOffset?: number;
+  /** What `seqpsf` measured last. */
+  lastStar?: StarRecord;
+  /** The star of `seqsetmag`, and its true magnitude. */
+  standardStar?: StarRecord & { known: number };
+}

@@ -1,0 +1,27 @@
+import type { Frame } from "./frame.js";
+
+/** What became of one frame. Figures are missing where it did not get far enough to be measured. */
+export interface FrameReport {
+  /** Its file's own name. */
+  file: string;
+  /** When it was taken in, in milliseconds since 1970. */
+  time: number;
+  /** Why it was skipped. A frame in the stack has none. */
+  skipped?: string;
+  stars?: number;
+  /** In pixels. */
+  fwhm?: number;
+  roundness?: number;
+  /** In 16-bit units, as is the noise. */
+  background?: number;
+  noise?: number;
+}
+
+/** The live session as onlookers see it. A change makes a new one. */
+export interface LiveView {
+  running: boolean;
+  /** The stack that last grew, from the first frame on. Its header has STACKCNT and LIVETIME. */
+  stack?: Frame;
+  /** Oldest first. Reports are only ever added, so a session's views share this array. */
+  reports: readonly FrameReport[];
+}

@@ -1,0 +1,52 @@
+import * as z from "zod";
+import { asThemselves, choice, flag, optionalFile, text, type Values } from "../../base/schemas.js";
+
+const error = "must be a number, a percentage such as 150%, or off";
+
+/** A gate's limit: a value, a share of what is usual in the stack, or none. */
+const limit = z
+  .string({ error })
+  .regex(/^(off|\d+\.?\d*%?)$/, error)
+  .describe("N|N%|off");
+
+export const LIVE_OPTIONS = {
+  bias: text.describe("FILE|=LEVEL").optional(),
+  dark: optionalFile,
+  flat: optionalFile,
+  rotate: flag,
+  transf: choice(asThemselves("homography", "affine", "similarity", "shift")).optional(),
+  "32bits": flag,
+  minstars: limit.optional(),
+  maxfwhm: limit.optional(),
+  minround: limit.optional(),
+  maxbg: limit.optional(),
+  split: flag,
+  watch: text.describe("FOLDER").optional(),
+  resume: flag,
+};
+
+export type LiveArguments = Values<typeof LIVE_OPTIONS>;
+
+/** What decides a live stack's pixels. It is stored in the journal, so that a resumed session goes on alike. */
+export const liveSettingsSchema = z.object({
+  bias: z.string().optional(),
+  dark: z.string().optional(),
+  flat: z.string().optional(),
+  transf: z.enum(["homography", "affine", "similarity", "shift"]),
+  minstars: limit,
+  maxfwhm: limit,
+  minround: limit,
+  maxbg: limit,
+  split: z.boolean(),
+});
+
+export type LiveSettings = z.infer<typeof liveSettingsSchema>;
+
+export const DEFAULT_LIVE_SETTINGS: LiveSettings = {
+  transf: "homography",
+  minstars: "25%",
+  maxfwhm: "175%",
+  minround: "65%",
+  maxbg: "400%",
+  split: false,
+};

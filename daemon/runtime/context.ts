@@ -1,0 +1,50 @@
+import { UserError } from "../base/errors.js";
+import { formatDuration } from "../base/numbers.js";
+import type { Frame } from "../model/frame.js";
+import { Outputs } from "./files/outputs.js";
+import type { Reporter } from "./reporter.js";
+import type { Session } from "./session.js";
+import { Task } from "./task.js";
+
+/** One running command: a task that may also change the session and commit its files. */
+export class Context extends Task {
+  /** Whether the command has chosen its PSF. The frames of a sequence share the one that the first settles. */
+  settledPsf = false;
+  private jobStart: number | undefined;
+
+  constructor(
+    readonly session: Session,
+    readonly reporter: Reporter,
+    signal: AbortSignal,
+  ) {
+    super({ session, reporter, signal, outputs: new Outputs(), hints: {}, outages: new Map(), commitActions: [] });
+  }
+
+  get image(): Frame {
+    if (!this.session.image) throw new UserError("No image is loaded");
+    return this.session.image;
+  }
+
+  get inJob(): boolean {
+    return this.jobStart !== undefined;
+  }
+
+  /** Ends the checks. A failure from here on drops the commands that are queued behind this one. */
+  beginJob(): void {
+    this.jobStart = performance.now();
+    this.progress(0);
+  }
+
+  finish(): void {
+    if (this.jobStart === undefined) return;
+    this.progress(100);
+    this.log(`Execution time: ${formatDuration(performance.now() - this.jobStart)}`);
+  }
+
+  /** Gives the staged files their names, unless the command was cancelled. */
+  async commit(): Promise<void> {
+    this.signal.throwIfAborted();
+    for (const warning of await this.scope.outputs.commit()) this.log(warning);
+    for (const action of this.scope.commitActions.splice(0)) action();
+  }
+}

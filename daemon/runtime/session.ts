@@ -1,0 +1,107 @@
+import { EventEmitter } from "node:events";
+import { availableParallelism } from "node:os";
+import type { Findings, WaveletTransform } from "../model/findings.js";
+import { sameSize, type Frame } from "../model/frame.js";
+import type { Box } from "../model/framing.js";
+import type { HintSet } from "../model/hints.js";
+import type { LiveView } from "../model/live-view.js";
+import { Settings } from "../model/settings/settings.js";
+import { release, type Limits } from "./core.js";
+import { resolveTyped } from "./files/typed-path.js";
+import { availableMemory, memoryCeiling } from "./memory.js";
+import { Shortcuts } from "./shortcuts.js";
+import type { SessionResources, Task } from "./task.js";
+
+/** What Node and the core's code take of a memory budget, before any pixel. */
+const OWN_BYTES = 96 << 20;
+const LEAST_BYTES = 32 << 20;
+
+/** What a session needs to know of live stacking. */
+export interface LiveRun {
+  /** Stacks a frame, or logs why not and gives false. */
+  add(path: string, task: Task): Promise<boolean>;
+  stop(): Promise<void>;
+}
+
+/** What lasts from one command to the next. `change` is emitted when the loaded image or the live view changes. */
+export class Session extends EventEmitter<{ change: [] }> implements SessionResources {
+  readonly settings = new Settings();
+  readonly hints: HintSet = {};
+  readonly findings: Findings = { annotations: [] };
+  threads = availableParallelism();
+  /** The content hashes of files, by their identity and version. */
+  readonly digests = new Map<string, string>();
+  readonly shortcuts = new Shortcuts();
+  /** A rectangle of the loaded image, in stored rows. It lasts until another image or size is loaded. */
+  selection: Box | undefined;
+  live: LiveRun | undefined;
+  private loaded: Frame | undefined;
+  private transform: WaveletTransform | undefined;
+  private shown: LiveView | undefined;
+
+  constructor(public directory: string) {
+    super();
+  }
+
+  /** `..` undoes the last `cd`, also where that went through a symbolic link. */
+  resolve(path: string): string {
+    return resolveTyped(this.directory, path);
+  }
+
+  get image(): Frame | undefined {
+    return this.loaded;
+  }
+
+  /** Takes over a frame whose source the core holds in memory, and frees the one before it. */
+  async setImage(image: Frame | undefined): Promise<void> {
+    const old = this.loaded?.recipe.source;
+    const { name, width, height } = this.loaded ?? {};
+    if (image?.name !== name || image?.width !== width || image?.height !== height) this.selection = undefined;
+    if (image !== this.loaded) this.findings.stars = undefined;
+    this.loaded = image;
+    this.emit("change");
+    if (old?.kind === "memory" && old !== image?.recipe.source) await release(old.id);
+    if (this.transform && !(image && sameSize(image, this.transform.image))) await this.setWavelets(undefined);
+  }
+
+  /** The layers from `wavelet`. They last until the image is closed, or one of another size is loaded. */
+  get wavelets(): WaveletTransform | undefined {
+    return this.transform;
+  }
+
+  async setWavelets(transform: WaveletTransform | undefined): Promise<void> {
+    const old = this.transform;
+    this.transform = transform;
+    if (old) await release(old.id);
+  }
+
+  /** The running live session, or the last one. */
+  get liveView(): LiveView | undefined {
+    return this.shown;
+  }
+
+  showLive(view: LiveView): void {
+    this.shown = view;
+    this.emit("change");
+  }
+
+  limits(): Limits {
+    const { settings } = this;
+    const budget =
+      settings.get("core.mem_mode") === 1
+        ? Math.min(settings.get("core.mem_amount") * 2 ** 30, memoryCeiling())
+        : settings.get("core.mem_ratio") * availableMemory();
+    return { threads: this.threads, memory: Math.max(budget - OWN_BYTES, LEAST_BYTES) };
+  }
+
+  async stopLive(): Promise<void> {
+    const { live } = this;
+    this.live = undefined;
+    await live?.stop();
+  }
+
+  async close(): Promise<void> {
+    await this.stopLive();
+    await this.setImage(undefined);
+  }
+}

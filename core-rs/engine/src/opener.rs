@@ -160,7 +160,7 @@ impl Opener {
                 pointwise::read_floats(frame, *black, *full_scale, *truncate, level)
             }
             Step::Tones(step) => step.wrap(frame, self, context)?,
-            Step::Spatial(step) => step.wrap(frame, context)?,
+            Step::Spatial(step) => step.wrap(frame, self, context)?,
             Step::Fourier(step) => step.wrap(frame, self, context)?,
             Step::Stars(step) => step.wrap(frame, context)?,
         })

@@ -3,6 +3,7 @@ import * as z from "zod";
 import { UserError } from "./errors.js";
 import { NUMBER } from "./numbers.js";
 
+/** Any word but an empty one. */
 export const text = z.string({ error: "needs a value" }).min(1, "needs a value");
 
 export const optionalFile = text.describe("FILE").optional();
@@ -19,19 +20,21 @@ export const flag = z
   .transform((given) => given === true)
   .describe("");
 
-export function number(least: number, most: number): z.ZodType<number, string> {
-  const error = `must be a number from ${least} to ${most}`;
+/** A decimal number within these limits, both included. */
+export function number(minimum: number, maximum: number): z.ZodType<number, string> {
+  const error = `must be a number from ${minimum} to ${maximum}`;
   return z
     .string({ error })
     .regex(NUMBER, error)
     .transform(Number)
-    .pipe(z.number({ error }).min(least, error).max(most, error));
+    .pipe(z.number({ error }).min(minimum, error).max(maximum, error));
 }
 
-export function integer(least: number, most: number): z.ZodType<number, string> {
-  const error = `must be a whole number from ${least} to ${most}`;
+/** A whole number within these limits, both included. */
+export function integer(minimum: number, maximum: number): z.ZodType<number, string> {
+  const error = `must be a whole number from ${minimum} to ${maximum}`;
   const whole = z.string({ error }).regex(/^[+-]?\d+$/, error);
-  return whole.transform(Number).pipe(z.number({ error }).min(least, error).max(most, error));
+  return whole.transform(Number).pipe(z.number({ error }).min(minimum, error).max(maximum, error));
 }
 
 /** One of the keys of `meanings`, which gives its meaning. Only a meaning's first spelling shows in the usage. */
@@ -50,6 +53,7 @@ export function asThemselves<const T extends string>(...names: T[]): Record<stri
 /** The start of a file's name. An empty one would overwrite the input. */
 export const prefix = text.regex(/^[^/\\\p{Cc}]*$/u, "cannot name a folder").describe("PREFIX");
 
+/** The parsed values of the words or options `S`. */
 export type Values<S extends Shape> = { [Key in keyof S]: z.output<S[Key]> };
 
 /** Checks one word that a handler took from `rest`. */
@@ -58,7 +62,9 @@ export function parseWord<T>(label: string, schema: z.ZodType<T>, word: string |
   if (result.success) return result.data;
   throw new UserError(
     word === undefined ? `${label} is missing` : `${label} ${result.error.issues[0]?.message}, not '${word}'`,
+    { kind: "bad_argument" },
   );
 }
 
+/** A command's words or options, by name. */
 export type Shape = Record<string, z.ZodType>;

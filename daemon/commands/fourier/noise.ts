@@ -85,7 +85,7 @@ const denoise = defineOperation({
     rho: number(0, 1).optional(),
     indep: flag,
   },
-  rivals: ["da3d", "sos"],
+  exclusive: ["da3d", "sos"],
   whole: true,
   validate({ vst, da3d, sos }) {
     if (vst && (da3d || sos)) throw new UserError("denoise: -vst goes with neither -da3d nor -sos");

@@ -17,8 +17,8 @@ export interface Declaration<Words extends Shape, Options extends Shape, Data ex
   options?: Options;
   /** Options that may be given many times. Their values arrive as one, with semicolons between them. */
   repeatable?: string[];
-  /** Options of which only the last one given counts. */
-  rivals?: string[];
+  /** Options that exclude each other. The last one given counts. */
+  exclusive?: string[];
   /** Options that Siril has and Starpipe refuses. */
   unsupported?: string[];
   /** Whether the first word is an expression, which may start with a minus sign. */
@@ -39,12 +39,25 @@ export interface Declaration<Words extends Shape, Options extends Shape, Data ex
   run(values: Values<Words> & Values<Options>, context: Context): NoInfer<Promise<z.input<Data>> | z.input<Data>>;
 }
 
+/** A declared command, ready to run. */
 export interface Command extends Omit<Declaration<Shape, Shape, z.ZodType>, "run"> {
   usage: string;
   /** Gives the command's data, if it declares any. */
   execute(words: string[], context: Context): Promise<unknown>;
 }
 
+/** Runs a check that looks at the arguments alone, so that whatever it refuses is a bad argument. */
+function asBadArgument(check: () => unknown): void {
+  try {
+    check();
+  } catch (error) {
+    if (error instanceof UserError && error.kind === "failed")
+      throw new UserError(error.message, { kind: "bad_argument" });
+    throw error;
+  }
+}
+
+/** Makes a command that parses and checks its words, and then calls the declaration's `run`. */
 export function defineCommand<
   Words extends Shape = Record<never, never>,
   Options extends Shape = Record<never, never>,
@@ -59,12 +72,13 @@ export function defineCommand<
       const { values, mistakes, warnings } = parse(declaration, words);
       if (mistakes[0]) {
         context.log(`Usage: ${usageOf(declaration)}`);
-        throw new UserError(`${declaration.name}: ${mistakes[0].reason}`);
+        throw new UserError(`${declaration.name}: ${mistakes[0].reason}`, { kind: "bad_argument" });
       }
       for (const { reason } of warnings) context.log(`Warning: ${reason}`);
-      declaration.validate?.(values as Values<Words> & Values<Options>);
+      asBadArgument(() => declaration.validate?.(values as Values<Words> & Values<Options>));
       if (declaration.needs) {
-        if (!context.session.image) throw new UserError(`No image is loaded, and ${declaration.name} needs one`);
+        if (!context.session.image)
+          throw new UserError(`No image is loaded, and ${declaration.name} needs one`, { kind: "no_image" });
         requireKind(context.session.image, declaration);
       }
       return declaration.run(values as Values<Words> & Values<Options>, context);
@@ -72,6 +86,7 @@ export function defineCommand<
   };
 }
 
+/** Throws if the command needs a colour image and the frame is mono, or the reverse. */
 export function requireKind(frame: Frame, { name, needs }: Pick<Command, "name" | "needs">): void {
   const kind = frame.channels === 1 ? "mono image" : "colour image";
   if (needs && needs !== "image" && needs !== kind)
@@ -81,6 +96,7 @@ export function requireKind(frame: Frame, { name, needs }: Pick<Command, "name" 
 /** The name of the flag that is set, if one is. */
 export function atMostOne<Name extends string>(command: string, flags: Record<Name, boolean>): Name | undefined {
   const given = (Object.keys(flags) as Name[]).filter((name) => flags[name]);
-  if (given.length > 1) throw new UserError(`${command}: -${given.join(" and -")} exclude each other`);
+  if (given.length > 1)
+    throw new UserError(`${command}: -${given.join(" and -")} exclude each other`, { kind: "bad_argument" });
   return given[0];
 }

@@ -8,7 +8,7 @@ import { formatBytes } from "../../runtime/files/disk-space.js";
 import { availableMemory } from "../../runtime/memory.js";
 
 /** Every reader of the loaded image repeats the steps that wait, so they must stay few. */
-const MOST_WAITING_STEPS = 6;
+const MAX_DEFERRED_STEPS = 6;
 
 /** An image may exceed the budget. One that the machine cannot hold would have the system kill the daemon. */
 export function requireMemory({
@@ -17,10 +17,12 @@ export function requireMemory({
   height,
   channels,
 }: Pick<Frame, "name" | "width" | "height" | "channels">): void {
-  const [needed, available] = [4 * width * height * channels, availableMemory()];
+  const needed = Float32Array.BYTES_PER_ELEMENT * width * height * channels;
+  const available = availableMemory();
   if (needed > available)
     throw new UserError(
       `Not enough memory for ${name} at ${width}x${height} pixels: ${formatBytes(needed)} are needed and ${formatBytes(available)} are available`,
+      { kind: "out_of_memory" },
     );
 }
 
@@ -33,9 +35,10 @@ export async function loadImage(frame: Frame, context: Context): Promise<void> {
 
 /** For the loaded image with more steps that are cheap and cannot fail. They wait until something reads it. */
 export function deferImage(frame: Frame, context: Context): Promise<void> {
-  return frame.recipe.steps.length <= MOST_WAITING_STEPS ? context.session.setImage(frame) : loadImage(frame, context);
+  return frame.recipe.steps.length <= MAX_DEFERRED_STEPS ? context.session.setImage(frame) : loadImage(frame, context);
 }
 
+/** The stars that `findstar` last found in the loaded image, or else those of a new search. */
 export async function starsOfImage(context: Context): Promise<FittedStar[]> {
   return context.session.findings.stars ?? findStars(context.image, context);
 }

@@ -16,7 +16,7 @@ type None = Record<never, never>;
 
 interface Common<Words extends Shape, Options extends Shape, Result> extends Pick<
   Declaration<Words, Options>,
-  "name" | "help" | "words" | "options" | "olderNames" | "needs" | "validate" | "rivals"
+  "name" | "help" | "words" | "options" | "olderNames" | "needs" | "validate" | "exclusive"
 > {
   /** Its steps compute a whole image as they are opened. Frames then take turns, and are never kept as recipes. */
   whole?: boolean;

@@ -1,4 +1,4 @@
-// A command's words, held against its declaration.
+// Reads a command's words by its declaration.
 import * as z from "zod";
 import { NUMBER } from "../../base/numbers.js";
 import type { Shape } from "../../base/schemas.js";
@@ -7,12 +7,13 @@ import { findOption, passesOverOptions, passesOverValue, respellings } from "./t
 /** A declination such as -05:23:28 is no option. */
 const SOUTHERN = /^-\d+[:d° ]/;
 
+/** The parts of a declaration that say how a command is written. `Declaration` explains each. */
 export interface Syntax {
   name: string;
   words?: Shape;
   options?: Shape;
   repeatable?: string[];
-  rivals?: string[];
+  exclusive?: string[];
   unsupported?: string[];
   takesExpression?: boolean;
 }
@@ -38,6 +39,7 @@ function placeholder(schema: z.ZodType): string | undefined {
   return schema.description ?? (wraps ? placeholder(schema.unwrap() as z.ZodType) : undefined);
 }
 
+/** The usage line, such as `load FILE [-hints=HINTS]`. */
 export function usageOf({ name, words = {}, options = {} }: Syntax): string {
   const positional = Object.entries(words).map(([key, schema]) => {
     const word = placeholder(schema) ?? key.toUpperCase();
@@ -64,9 +66,9 @@ function asOption(word: string): { key: string; value?: string } | undefined {
   return key === undefined ? undefined : { key, value: value?.replace(/^(["'])(.*)\1$/s, "$2") };
 }
 
-/** Parts the options from the other words. Unknown options are noted in `parsed`. */
+/** Separates the options from the other words. Unknown options are noted in `parsed`. */
 function sortWords(syntax: Syntax, given: string[], parsed: Parsed): Sorted {
-  const { name, repeatable = [], rivals = [], unsupported = [] } = syntax;
+  const { name, repeatable = [], exclusive = [], unsupported = [] } = syntax;
   const optionNames = Object.keys(syntax.options ?? {});
   const positional: string[] = [];
   const named = new Map<string, string | true>();
@@ -75,7 +77,7 @@ function sortWords(syntax: Syntax, given: string[], parsed: Parsed): Sorted {
     const key = option && findOption(name, option.key, optionNames);
     if (option && key !== undefined) {
       const earlier = named.get(key);
-      if (rivals.includes(key)) rivals.forEach((rival) => named.delete(rival));
+      if (exclusive.includes(key)) exclusive.forEach((other) => named.delete(other));
       named.set(key, earlier && repeatable.includes(key) ? `${earlier};${option.value}` : (option.value ?? true));
     } else if (!option || (syntax.takesExpression && word === given[0])) {
       positional.push(word);
@@ -122,6 +124,7 @@ function readValue(command: string, { key, label, schema }: Argument, raw: unkno
   return undefined;
 }
 
+/** Reads the words that follow a command's name. It throws for none of them, but lists every mistake. */
 export function parse(syntax: Syntax, given: string[]): Parsed {
   const { name, words = {}, options = {} } = syntax;
   const parsed: Parsed = { values: {}, mistakes: [], warnings: [] };

@@ -1,5 +1,5 @@
 // What `register` says about each frame: where it lies, or why it is left out.
-import type { Failure, RegisteredFrame } from "../../base/core-types.js";
+import type { Discarded, Failure, Mismatch, RegisteredFrame } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { isMirrored, type Matrix } from "../../model/matrix.js";
 
@@ -22,21 +22,29 @@ function difference(matrix: Matrix): string {
   return `is ${changes.join(" and ") || "distorted"}`;
 }
 
+/** Why a frame's stars do not match those of `target`, such as "the reference". */
+export function mismatchCause(
+  mismatch: Mismatch | undefined,
+  { discarded, fixedSpots = 0 }: { discarded: Discarded; fixedSpots?: number },
+  target: string,
+): string {
+  if (discarded.trails > 0)
+    return `${discarded.trails} stars are trailed, and less round than setfindstar -roundness allows`;
+  if (mismatch === "onlyFixedSpots")
+    return `it shares only spots that are fixed to the sensor with ${target}, so one of them may be clouded`;
+  if (mismatch !== "tooFewStars") return `its stars share no pattern with ${target}'s`;
+  const fixed = fixedSpots + discarded.hotPixels;
+  const besides = fixed > 0 ? `, beside ${fixed} hot pixels or other spots that are fixed to the sensor` : "";
+  return `too few stars stand out from the noise${besides}`;
+}
+
 function causeOf({ failure, discarded, fixedSpots }: RegisteredFrame): string {
   if (failure?.kind === "tooFewPairs") return "-minpairs asks for more pairs";
   if (failure?.kind === "modelTooSimple") {
     const error = failure.error.toFixed(1);
     return `it ${difference(failure.matrix)}, and this -transf leaves its stars ${error} px off; use -transf=homography`;
   }
-  if (discarded.trails > 0)
-    return `${discarded.trails} stars are trailed, and less round than setfindstar -roundness allows`;
-  if (failure?.mismatch === "onlyFixedSpots")
-    return "it shares only spots that are fixed to the sensor with the reference, so one of them may be clouded";
-  const fixed = fixedSpots + discarded.hotPixels;
-  const besides = fixed > 0 ? `, beside ${fixed} hot pixels or other spots that are fixed to the sensor` : "";
-  return failure?.mismatch === "tooFewStars"
-    ? `too few stars stand out from the noise${besides}`
-    : "its stars share no pattern with the reference's";
+  return mismatchCause(failure?.mismatch, { discarded, fixedSpots }, "the reference");
 }
 
 /** The words that clients of Siril look for. */

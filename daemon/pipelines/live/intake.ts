@@ -1,4 +1,5 @@
 // From a file to a calibrated, demosaiced and measured frame in the core's memory.
+import type { Discarded } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { calibrationFaults } from "../../imaging/calibration/checks.js";
 import {
@@ -35,6 +36,8 @@ export interface Candidate {
   id: number;
   frame: Frame;
   figures: Figures;
+  /** The spots that were not taken for stars. */
+  discarded: Discarded;
 }
 
 /** Whether a master's name depends on the light's header. */
@@ -79,13 +82,13 @@ export class Intake {
     if (cfa) frame = debayered(frame, settings);
     const stars = { ...starSearch(settings, LEAST_ROUNDNESS), channel: starChannel(frame) };
     const search = { stars, trails: takesTrails(settings) };
-    const { candidate, quality, noise } = await task.run("liveMeasure", {
+    const { candidate, quality, discarded, noise } = await task.run("liveMeasure", {
       masters: this.masters,
       recipe: frame.recipe,
       search,
     });
     const figures = { ...quality, background: quality.background * fullScale(frame), noise: noise * fullScale(frame) };
-    return { id: candidate, frame, figures };
+    return { id: candidate, frame, figures, discarded };
   }
 
   close(): Promise<void> {

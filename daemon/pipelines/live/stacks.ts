@@ -1,7 +1,8 @@
 // A session's stacks, and which of them a frame belongs to.
 import * as z from "zod";
-import type { LiveHandles, Matched } from "../../base/core-types.js";
+import type { LiveHandles, Matched, Mismatch } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
+import { mismatchCause } from "../../imaging/registration/report.js";
 import { describeSize, inMemory, sameSize, type Bits, type Frame } from "../../model/frame.js";
 import { addExposures, exposureOf, withExposure } from "../../model/headers/exposure.js";
 import { Header } from "../../model/headers/header.js";
@@ -66,19 +67,22 @@ export class Stacks {
   async add(candidate: Candidate, task: Task): Promise<Stack> {
     this.requireQuality(candidate, []);
     const alike = this.all.filter((stack) => !difference(stack, candidate.frame));
+    let mismatch: Mismatch | undefined;
     for (const stack of alike) {
-      const matched = await task.run("liveMatch", {
+      const outcome = await task.run("liveMatch", {
         stack: stack.handles.stack,
         candidate: candidate.id,
         model: this.settings.transf,
       });
-      if (matched) return this.grow(stack, candidate, matched, task);
+      if ("matched" in outcome) return this.grow(stack, candidate, outcome.matched, task);
+      mismatch = outcome.mismatch;
     }
 
     const [first] = this.all;
     if (first && !this.settings.split) {
       if (first.added === 1 && ++first.misses >= MISSES_BEFORE_RESTART) return this.begin(0, candidate, task);
-      throw new UserError(difference(first, candidate.frame) ?? "its stars do not match the stack's");
+      const unmatched = `its stars do not match the stack's: ${mismatchCause(mismatch, candidate, "the stack")}`;
+      throw new UserError(difference(first, candidate.frame) ?? unmatched);
     }
     if (this.all.length >= MOST_STACKS)
       throw new UserError(`it would need a stack of its own, and there are ${MOST_STACKS} already`);

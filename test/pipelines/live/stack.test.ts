@@ -124,7 +124,8 @@ test("another size, filter or target is never mixed in, and with -split gets its
   await scratch.script("start_ls", ...lines);
   const pure = pixelsOf(scratch);
   const log = await scratch.script("start_ls", ...mixed);
-  for (const reason of ["its FILTER is 'R'", "stars do not match", "300x300"]) expect(log).toContain(reason);
+  for (const reason of ["its FILTER is 'R'", "stars do not match the stack's: its stars share no pattern", "300x300"])
+    expect(log).toContain(reason);
   expect(pixelsOf(scratch).equals(pure)).toBe(true);
 
   await scratch.script("start_ls -split", ...mixed);

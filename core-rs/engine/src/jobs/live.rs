@@ -5,8 +5,8 @@ use crate::live::{Candidate, LiveStack, Placement, checkpoint};
 use crate::{Opener, registry};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Result, lock};
-use starpipe_measure::align::{Model, Transform};
-use starpipe_measure::stars::{FieldSearch, Quality};
+use starpipe_measure::align::{Mismatch, Model, Transform};
+use starpipe_measure::stars::{Discarded, FieldSearch, Quality};
 use starpipe_steps::Recipe;
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -46,6 +46,7 @@ pub struct Measured {
     /// Kept until it is released.
     candidate: u32,
     quality: Quality,
+    discarded: Discarded,
     noise: f32,
 }
 
@@ -57,7 +58,8 @@ impl Job for LiveMeasure {
         let frame = lock(&masters).open(&self.recipe, context)?;
         let candidate = Candidate::measure(&frame, self.search, context)?;
         let (quality, noise) = (Quality::of(&candidate.stars), candidate.noise[self.search.stars.channel]);
-        Ok(Measured { candidate: registry::keep(candidate), quality, noise })
+        let discarded = candidate.discarded;
+        Ok(Measured { candidate: registry::keep(candidate), quality, discarded, noise })
     }
 }
 
@@ -78,13 +80,24 @@ pub struct Matched {
     error: f32,
 }
 
+/// How a frame lies on a stack, or why its stars do not match.
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub enum MatchOutcome {
+    Matched(Matched),
+    Mismatch(Mismatch),
+}
+
 impl Job for LiveMatch {
-    type Output = Option<Matched>;
+    type Output = MatchOutcome;
 
     fn run(self, _: &Context) -> Result<Self::Output> {
         let (stack, candidate) = (registry::get::<Mutex<LiveStack>>(self.stack)?, registry::get(self.candidate)?);
-        let found = lock(&stack).find(&candidate, self.model);
-        Ok(found.ok().map(|found| Matched {
+        let found = match lock(&stack).find(&candidate, self.model) {
+            Ok(found) => found,
+            Err(mismatch) => return Ok(MatchOutcome::Mismatch(mismatch)),
+        };
+        Ok(MatchOutcome::Matched(Matched {
             matrix: found.transform.by_rows(),
             flux_ratio: found.flux_ratio,
             pairs: found.pairs.len(),

@@ -95,6 +95,8 @@ pub struct Stacked {
     high: f32,
     /// For each channel, the shares of all samples that were rejected as too low and as too high.
     rejected: Vec<[f64; 2]>,
+    /// The weight of each frame, by channel and then by frame. All are 1 in a stack without weights.
+    weights: Vec<Vec<f32>>,
 }
 
 impl Job for Stack {
@@ -110,6 +112,7 @@ impl Job for Stack {
         let coverage = frames.split_off(self.frames.len());
         let samples = (shape.width * shape.height * frames.len()) as f64;
         let adjustments = self.adjustments(&frames, context)?;
+        let weights = adjustments.iter().map(|channel| channel.iter().map(|frame| frame.weight).collect()).collect();
         let maps = self.maps.iter().map(|file| RejectionMap::create(file, shape, context)).collect::<Result<_>>()?;
         let faded = if self.feather > 0.0 { &frames[..] } else { &[] };
         let feathers =
@@ -137,7 +140,7 @@ impl Job for Stack {
         };
         let rejected =
             rejected.iter().map(|counts| [counts.low as f64 / samples, counts.high as f64 / samples]).collect();
-        Ok(Stacked { source, low, high, rejected })
+        Ok(Stacked { source, low, high, rejected, weights })
     }
 }
 

@@ -13,7 +13,7 @@ use starpipe_kernels::running::{self, Arrival, PLANES};
 use starpipe_kernels::stars::Star;
 use starpipe_measure::align::{FixedSpots, Match, Mismatch, Model, Reference, Transform};
 use starpipe_measure::sample::Sample;
-use starpipe_measure::stars::{FieldSearch, StarField};
+use starpipe_measure::stars::{Discarded, FieldSearch, StarField};
 use starpipe_steps::{Interpolation, Step};
 use std::sync::Arc;
 
@@ -28,6 +28,8 @@ const LEAST_NOISE: f32 = 4e-6;
 pub struct Candidate {
     pub image: Arc<Image>,
     pub stars: Vec<Star>,
+    /// The spots that were not taken for stars.
+    pub discarded: Discarded,
     /// By channel.
     pub noise: Vec<f32>,
 }
@@ -42,7 +44,8 @@ impl Candidate {
                 Ok((0..image.shape().channels).map(|channel| sample.noise(channel, NOISE_LAG)).collect())
             },
         );
-        Ok(Self { stars: field?.stars, noise: noise?, image })
+        let StarField { stars, discarded, .. } = field?;
+        Ok(Self { stars, discarded, noise: noise?, image })
     }
 }
 

@@ -18,3 +18,9 @@ export function quoteWord(word: string): string {
 export function isCommand(line: string): boolean {
   return !/^\s*(#|$)/.test(line);
 }
+
+/** `@42 findstar` has the tag `42`. An `@` word with no command after it is no tag. */
+export function splitTag(line: string): { tag?: string; text: string } {
+  const [prefix, tag] = /^@(\S+)[ \t]+(?=[^\s#])/.exec(line) ?? [];
+  return prefix ? { tag, text: line.slice(prefix.length) } : { text: line };
+}

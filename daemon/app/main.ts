@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, resolve } from "node:path";
+import { formatEvent } from "../../protocol/events.js";
 import { errorText, UserError } from "../base/errors.js";
 import { closeTerminals, standardError } from "../base/standard-streams.js";
 import { SIRIL_VERSION, VERSION } from "../base/version.js";
@@ -81,7 +82,10 @@ async function main(): Promise<number> {
   const viewers = flags.viewer === undefined ? [] : [await startViewer(flags.viewer, session, terminal)];
   const reporter = allReporters(terminal, ...viewers);
   if (watched) return watchUntilStopped(watched, liveOptions, session, reporter);
-  if (flags.script !== undefined) return runScript(flags.script, session, reporter);
+  if (flags.script !== undefined)
+    return runScript(flags.script, session, reporter, (result) =>
+      terminal.print(formatEvent({ type: "result", result })),
+    );
   const exitCode = await servePipes({ ...pipes, cancelOnClose: flags["cancel-on-close"] ?? false }, session, reporter);
   await terminal.flushed(BRIEF_WAIT_MS);
   process.exit(exitCode);

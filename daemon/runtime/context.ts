@@ -25,6 +25,11 @@ export class Context extends Task {
     return this.session.image;
   }
 
+  /** The absolute paths of the files that the command has written. */
+  get files(): string[] {
+    return [...this.scope.outputs.written];
+  }
+
   get inJob(): boolean {
     return this.jobStart !== undefined;
   }

@@ -1,18 +1,25 @@
 import { readFile } from "node:fs/promises";
 import { addAbortSignal } from "node:stream";
+import type { Result } from "../../../protocol/results.js";
 import { isCommand } from "../../../protocol/words.js";
 import { causeText } from "../../base/errors.js";
 import { formatDuration } from "../../base/numbers.js";
 import { withoutByteOrderMark } from "../../base/text/read.js";
 import type { Reporter } from "../../runtime/reporter.js";
 import type { Session } from "../../runtime/session.js";
-import { commandName, execute } from "../queue/execute.js";
+import { commandName, execute, resultOf } from "../queue/execute.js";
 import { LineSplitter, type Line } from "../transport/lines.js";
 import { onTermination } from "./signals.js";
 
 /** Runs a script file, or for "-" standard input as it arrives, and gives the exit code. */
-export async function runScript(path: string, session: Session, reporter: Reporter): Promise<number> {
-  const [start, startDirectory] = [performance.now(), session.directory];
+export async function runScript(
+  path: string,
+  session: Session,
+  reporter: Reporter,
+  printResult: (result: Result) => void,
+): Promise<number> {
+  const start = performance.now();
+  const startDirectory = session.directory;
   const stop = new AbortController();
   let signalCode: number | undefined;
   const interrupt = (exitCode: number): void => {
@@ -22,7 +29,7 @@ export async function runScript(path: string, session: Session, reporter: Report
   onTermination(interrupt, { endsWithTerminal: true });
 
   const lines = scriptLines(path, session, stop.signal);
-  const ending = await runLines(lines, session, reporter, stop.signal).catch((error: unknown) => {
+  const ending = await runLines(lines, session, reporter, printResult, stop.signal).catch((error: unknown) => {
     if (!stop.signal.aborted) reporter.log(`Cannot read the script ${path}: ${causeText(error)}`);
     return "failure";
   });
@@ -42,6 +49,7 @@ async function runLines(
   lines: AsyncIterable<Line>,
   session: Session,
   reporter: Reporter,
+  printResult: (result: Result) => void,
   signal: AbortSignal,
 ): Promise<"success" | "failure" | "exit"> {
   let number = 0;
@@ -55,17 +63,20 @@ async function runLines(
     }
     const name = commandName(line);
     if (needsRequires && name.toLowerCase() !== "requires" && !line.fault) {
-      reporter.log(`Error in line ${number} ('${name}'): a script must start with requires, as in "requires 1.4.0".`);
+      const message = 'a script must start with requires, as in "requires 1.4.0".';
+      reporter.log(`Error in line ${number} ('${name}'): ${message}`);
+      if (line.tag) printResult(resultOf(line, { error: { code: "not_run", message } }));
       return "failure";
     }
     needsRequires = false;
-    const outcome = await execute(line, session, reporter, signal);
-    if (outcome.kind === "exit") return "exit";
-    if (outcome.kind === "refused") {
-      reporter.log(`Error in line ${number} ('${name}'): ${outcome.reason.replace(/\.?$/, ".")}`);
+    const { kind, result } = await execute(line, session, reporter, signal);
+    if (line.tag) printResult(result);
+    if (kind === "exit") return "exit";
+    if (kind === "refused" && result.error) {
+      reporter.log(`Error in line ${number} ('${name}'): ${result.error.message.replace(/\.?$/, ".")}`);
       reporter.log("Exiting batch processing.");
     }
-    if (outcome.kind === "refused" || outcome.kind === "failed") return "failure";
+    if (kind === "refused" || kind === "failed") return "failure";
   }
   return "success";
 }

@@ -1,50 +1,70 @@
 // One command's way, whatever the transport: parse, check, run, clean up, and say why if it failed.
+import type { Failure, Result } from "../../../protocol/results.js";
 import { splitWords } from "../../../protocol/words.js";
 import { diagnose } from "../../base/diagnostics.js";
-import { isSystemError, Skipped, UserError } from "../../base/errors.js";
+import { errorKind, UserError } from "../../base/errors.js";
 import { commandWords } from "../../base/text/command-words.js";
 import { findCommand } from "../../commands/index.js";
 import { Context } from "../../runtime/context.js";
 import type { Reporter } from "../../runtime/reporter.js";
 import type { Session } from "../../runtime/session.js";
 import type { Line } from "../transport/lines.js";
+import { Transcript } from "./transcript.js";
 
-export type Outcome =
-  | { kind: "success" | "exit" }
+export interface Outcome {
   /** `refused`: before its job began. `skipped`: a failure that stops neither a queue nor a script. */
-  | { kind: "refused" | "failed" | "skipped"; reason: string };
+  kind: "success" | "exit" | "refused" | "failed" | "skipped";
+  result: Result;
+}
 
 export function commandName(line: Line): string {
   return splitWords(line.text)[0]?.slice(0, 200) || "?";
 }
 
+/** A success unless `parts` has an error. */
+export function resultOf(line: Line, parts: Partial<Pick<Result, "data" | "files" | "warnings" | "error">>): Result {
+  const { data = {}, files = [], warnings = [], error } = parts;
+  return { id: line.tag ?? null, command: commandName(line), ok: !error, data, files, warnings, error };
+}
+
 export async function execute(line: Line, session: Session, reporter: Reporter, signal: AbortSignal): Promise<Outcome> {
   const name = commandName(line);
   const command = findCommand(name);
-  const context = new Context(session, reporter, signal);
+  const transcript = new Transcript(reporter);
+  const context = new Context(session, transcript, signal);
+  const { warnings } = transcript;
   try {
-    if (line.fault) throw new UserError(line.fault);
-    if (!command) throw new UserError(`Unknown command: '${name}' or not implemented yet`);
+    if (line.fault) throw new UserError(line.fault, { kind: "bad_argument" });
+    if (!command) throw new UserError(`Unknown command: '${name}' or not implemented yet`, { kind: "unknown_command" });
     reporter.running?.(command.name);
     reporter.log(`Running command: ${name}`);
     diagnose("debug", { line: line.text }, "command");
-    await command.execute(commandWords(line.text).slice(1), context);
+    const data = (await command.execute(commandWords(line.text).slice(1), context)) as Result["data"] | undefined;
     context.finish();
-    return { kind: command.name === "exit" ? "exit" : "success" };
-  } catch (error) {
-    const reason = signal.aborted ? `Cancelled: ${name}` : explain(error, context);
-    if (reason) reporter.log(reason);
+    const result = resultOf(line, { data, files: context.files, warnings });
+    return { kind: command.name === "exit" ? "exit" : "success", result };
+  } catch (thrown) {
+    const error: Failure = signal.aborted
+      ? { code: "cancelled", message: `Cancelled: ${name}` }
+      : explain(thrown, context);
+    // An error without a message has given its reason in the log.
+    if (error.message) reporter.log(error.message);
+    else error.message = transcript.lastLine;
     if (command?.failureLine) reporter.log(command.failureLine);
-    if (signal.aborted) return { kind: "failed", reason };
-    return { kind: error instanceof Skipped ? "skipped" : context.inJob ? "failed" : "refused", reason };
+    const result = resultOf(line, { files: context.files, warnings, error });
+    if (error.code === "skipped") return { kind: "skipped", result };
+    return { kind: signal.aborted || context.inJob ? "failed" : "refused", result };
   } finally {
+    transcript.close();
     context.outputs.discard();
     reporter.running?.(undefined);
   }
 }
 
-function explain(error: unknown, { outputs }: Context): string {
-  if (error instanceof UserError || error instanceof Skipped || isSystemError(error)) return outputs.failureText(error);
+function explain(error: unknown, { outputs }: Context): Failure {
+  const code = errorKind(error);
+  const message = outputs.failureText(error);
+  if (code !== "internal" || error instanceof UserError) return { code, message };
   diagnose("error", { err: error }, "a command failed unexpectedly");
-  return `Internal error: ${outputs.failureText(error)}`;
+  return { code, message: `Internal error: ${message}` };
 }

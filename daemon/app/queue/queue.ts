@@ -1,10 +1,11 @@
 import type { Event } from "../../../protocol/events.js";
+import type { ErrorCode, Result } from "../../../protocol/results.js";
 import { isCommand } from "../../../protocol/words.js";
 import { findCommand } from "../../commands/index.js";
 import type { Reporter } from "../../runtime/reporter.js";
 import type { Session } from "../../runtime/session.js";
 import type { Line } from "../transport/lines.js";
-import { commandName, execute, type Outcome } from "./execute.js";
+import { commandName, execute, resultOf, type Outcome } from "./execute.js";
 
 /** What may wait in the queue. */
 const MOST_COMMANDS = 200_000;
@@ -13,7 +14,7 @@ const MOST_CHARACTERS = 64 << 20;
 interface Entry {
   line: Line;
   /** Why it will not be run. */
-  dropped?: string;
+  dropped?: { reason: string; code: ErrorCode };
 }
 
 /** Runs the commands of a pipe one at a time, and gives each one `starting` and one final status. */
@@ -43,8 +44,7 @@ export class Queue {
       this.cancel();
     } else if (this.isFull() && name.toLowerCase() !== "exit") {
       this.send({ type: "status", verb: "starting", command: name });
-      this.refuse(name, "the queue is full");
-      this.send({ type: "status", verb: "error", command: name });
+      this.conclude(this.refuse(line, "the queue is full").result);
     } else {
       this.waiting.push({ line });
       this.characters += line.text.length;
@@ -53,7 +53,7 @@ export class Queue {
   }
 
   cancel(): void {
-    this.dropWaiting("it was cancelled");
+    this.dropWaiting("it was cancelled", "cancelled");
     this.running?.abort();
   }
 
@@ -68,16 +68,23 @@ export class Queue {
     return (this.overflowed ||= this.waiting.length >= MOST_COMMANDS || this.characters >= MOST_CHARACTERS);
   }
 
-  private refuse(name: string, reason: string): Outcome {
-    this.reporter.log(`Not run: ${name}, because ${reason}`);
-    const failureLine = findCommand(name)?.failureLine;
-    if (failureLine) this.reporter.log(failureLine);
-    return { kind: "refused", reason };
+  private conclude(result: Result): void {
+    if (result.id !== null) this.send({ type: "result", result });
+    this.send({ type: "status", verb: result.ok ? "success" : "error", command: result.command });
   }
 
-  private dropWaiting(reason: string): void {
+  private refuse(line: Line, reason: string, code: ErrorCode = "not_run"): Outcome {
+    const name = commandName(line);
+    const message = `Not run: ${name}, because ${reason}`;
+    this.reporter.log(message);
+    const failureLine = findCommand(name)?.failureLine;
+    if (failureLine) this.reporter.log(failureLine);
+    return { kind: "refused", result: resultOf(line, { error: { code, message } }) };
+  }
+
+  private dropWaiting(reason: string, code: ErrorCode = "not_run"): void {
     for (const entry of this.waiting) {
-      if (this.stopped || commandName(entry.line).toLowerCase() !== "exit") entry.dropped ??= reason;
+      if (this.stopped || commandName(entry.line).toLowerCase() !== "exit") entry.dropped ??= { reason, code };
     }
   }
 
@@ -87,8 +94,8 @@ export class Queue {
       const command = commandName(entry.line);
       this.characters -= entry.line.text.length;
       this.send({ type: "status", verb: "starting", command });
-      const { kind } = await this.run(entry, command);
-      this.send({ type: "status", verb: kind === "success" || kind === "exit" ? "success" : "error", command });
+      const { kind, result } = await this.run(entry, command);
+      this.conclude(result);
       if (kind === "failed") this.dropWaiting(`${command} failed before it`);
       if (kind === "exit") {
         exit = this.stopped = true;
@@ -105,8 +112,8 @@ export class Queue {
   private async run({ line, dropped }: Entry, name: string): Promise<Outcome> {
     this.requiresSeen ||= name.toLowerCase() === "requires";
     const unchecked = this.session.settings.get("core.pipe_check_requires") && !this.requiresSeen;
-    const reason = dropped ?? (unchecked && name.toLowerCase() !== "exit" ? "requires must come first" : undefined);
-    if (reason) return this.refuse(name, reason);
+    if (dropped) return this.refuse(line, dropped.reason, dropped.code);
+    if (unchecked && name.toLowerCase() !== "exit") return this.refuse(line, "requires must come first");
     const { signal } = (this.running = new AbortController());
     const outcome = await execute(line, this.session, this.reporter, signal);
     this.running = undefined;

@@ -1,9 +1,13 @@
 import { isUtf8 } from "node:buffer";
+import { splitTag } from "../../../protocol/words.js";
 
 export const LONGEST_LINE = 1 << 20;
 
 export interface Line {
+  /** Without the tag. */
   text: string;
+  /** A line with a tag asks for a `result:` line. */
+  tag?: string;
   /** Why the line cannot be run as it is. */
   fault?: string;
 }
@@ -35,15 +39,17 @@ export class LineSplitter {
   }
 
   private take(): Line {
-    const [bytes, length] = [Buffer.concat(this.parts), this.length];
-    [this.parts, this.length] = [[], 0];
+    const bytes = Buffer.concat(this.parts);
+    const { length } = this;
+    this.parts = [];
+    this.length = 0;
     if (length > LONGEST_LINE) {
-      return { text: bytes.toString("utf8", 0, 64), fault: `The line is longer than ${LONGEST_LINE} bytes` };
+      return { ...splitTag(bytes.toString("utf8", 0, 64)), fault: `The line is longer than ${LONGEST_LINE} bytes` };
     }
     // Trimming also takes off a carriage return and a byte-order mark.
-    const text = bytes.toString().trim();
+    const line = splitTag(bytes.toString().trim());
     return isUtf8(bytes) && !bytes.includes(0)
-      ? { text }
-      : { text, fault: "The line is not UTF-8 text, and does not say which code page it is in; save it as UTF-8" };
+      ? line
+      : { ...line, fault: "The line is not UTF-8 text, and does not say which code page it is in; save it as UTF-8" };
   }
 }

@@ -33,11 +33,11 @@ export class Outbox {
   }
 
   /**
-   * Prepares for a new reader: it gets the statuses and logs that the last one left `unread` or that came after it,
+   * Prepares for a new reader: it gets the statuses, results and logs that the last one left `unread` or that came after it,
    * but no greeting, progress or answer to a ping that was meant for another.
    */
   handOver(unread: string[]): void {
-    const lasting = /^(log: |status: (starting|error|success(?! ping\n)) )/;
+    const lasting = /^(log: |result: |status: (starting|error|success(?! ping\n)) )/;
     this.replace([...unread, ...this.waiting()].filter((line) => lasting.test(line)));
   }
 
@@ -49,7 +49,7 @@ export class Outbox {
         if (dropped) excess -= line.length;
         return !dropped;
       });
-    const withFewerLogs = dropWhile(this.waiting(), (line) => !line.startsWith("status: "));
+    const withFewerLogs = dropWhile(this.waiting(), (line) => !/^(status|result): /.test(line));
     this.replace(dropWhile(withFewerLogs, () => true));
   }
 

@@ -35,6 +35,8 @@ export class Outputs {
   /** The original of each staged file that is a film, or a copy in the place of a link. */
   private readonly copies = new Map<string, string>();
   provenance = new Provenance();
+  /** The files that have got their names so far, without Starpipe's own records. */
+  readonly written = new Set<string>();
 
   /** Commits what `write` stages, or nothing if it fails. */
   static async write(write: (outputs: Outputs) => Promise<void> | void): Promise<void> {
@@ -134,6 +136,7 @@ export class Outputs {
       await breathe();
       this.staged.delete(temporary);
     }
+    for (const { path } of outputs) this.written.add(path);
     for (const folder of new Set(obsolete.map((path) => dirname(path)))) await syncFolder(folder);
     for (const path of obsolete) await rm(path, { force: true });
     this.forgetPlans();

@@ -1,6 +1,7 @@
 import { asThemselves, choice, number } from "../../base/schemas.js";
 import { CODECS } from "../../io/images/save.js";
 import { defineCommand } from "../framework/command.js";
+import { settingsData, settingValues } from "../framework/settings-data.js";
 
 export const setCompressCommand = defineCommand({
   name: "setcompress",
@@ -14,6 +15,7 @@ export const setCompressCommand = defineCommand({
     scale: number(0, 256).optional(),
   },
   options: { type: choice(asThemselves(...CODECS)).optional() },
+  data: settingsData,
   run({ enabled, type, quantization, scale }, context) {
     const { settings } = context.session;
 
@@ -25,6 +27,10 @@ export const setCompressCommand = defineCommand({
     const codec = CODECS[settings.get("compression.method")];
     context.log(
       enabled ? `FITS compression is on: ${codec}, with a quantization of ${steps}` : "FITS compression is off",
+    );
+    return settingValues(
+      ["compression.enabled", "compression.method", "compression.quantization", "compression.hcompress_scale"],
+      settings,
     );
   },
 });

@@ -1,3 +1,4 @@
+import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { flag, text } from "../../base/schemas.js";
 import { measure } from "../../imaging/statistics/measure.js";
@@ -7,8 +8,10 @@ import { expandForReading, expandForWriting } from "../../io/path-tokens.js";
 import { describeSize } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { count, imageData, imageFields, label } from "../framework/data.js";
 import { loadImage } from "../framework/loaded-image.js";
 import { saveImages } from "../framework/saving.js";
+import { keywordsField, keywordValues } from "./header-data.js";
 
 /** Integers are written unsigned, so only floats can keep such an image whole. */
 async function hasNegativeIntegers(frame: OpenedFrame, context: Context): Promise<boolean> {
@@ -24,6 +27,12 @@ export const imageFileCommands = [
     words: { file: text },
     options: { hints: hintsOption },
     loadsImage: true,
+    data: z.object({
+      name: label("The file's name"),
+      format: label("The file's format, such as FITS"),
+      ...imageFields,
+      images: count("How many images the file holds. The first is loaded"),
+    }),
     async run({ file, hints }, context) {
       useHints("in", hints, context);
       const frame = await openImage(file, context);
@@ -33,6 +42,7 @@ export const imageFileCommands = [
       if (frame.count > 1)
         context.log(`Warning: ${frame.name} holds ${frame.count} images, of which the first is loaded`);
       context.log(`Reading ${frame.format}: file ${frame.name}, ${describeSize(frame)}, ${bits} bits`);
+      return { name: frame.name, format: frame.format, ...imageData(context.image), images: frame.count };
     },
   }),
   defineCommand({
@@ -56,14 +66,18 @@ export const imageFileCommands = [
     words: { text },
     options: { r: flag },
     needs: "image",
+    data: z.object({ name: label("The name that the tokens give").nullable() }),
     run({ text, r }, context) {
       context.log(`String in: ${text}`);
       try {
-        context.log(`String out: ${(r ? expandForReading : expandForWriting)(text, context.image.header, context)}`);
+        const name = (r ? expandForReading : expandForWriting)(text, context.image.header, context);
+        context.log(`String out: ${name}`);
+        return { name };
       } catch (error) {
         // As in Siril, trying out a name does not end a script.
         if (!(error instanceof UserError)) throw error;
         context.log(error.message);
+        return { name: null };
       }
     },
   }),
@@ -71,9 +85,14 @@ export const imageFileCommands = [
     name: "dumpheader",
     help: ["Shows the loaded image's FITS header."],
     needs: "image",
+    data: z.object({
+      keywords: keywordsField,
+      cards: z.array(z.string()).describe("The header's cards as they are written, without `END`"),
+    }),
     run(_, context) {
-      for (const line of ["=FITS header for currently loaded image=", ...context.image.header.cards, "END"])
-        context.log(line);
+      const { header } = context.image;
+      for (const line of ["=FITS header for currently loaded image=", ...header.cards, "END"]) context.log(line);
+      return { keywords: keywordValues(header), cards: [...header.cards] };
     },
   }),
 ];

@@ -14,7 +14,7 @@ import type { Context } from "../../runtime/context.js";
 import { requireDiskSpace } from "../../runtime/files/disk-space.js";
 import { defineCommand } from "../framework/command.js";
 
-/** Those that say how the pixels are stored, and are written anew with them. */
+/** The keywords that say how the pixels are stored. They are written anew with the pixels, so no edit may touch them. */
 const STRUCTURAL =
   /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|BZERO|BSCALE|BLANK|DATAM(IN|AX)|CHECKSUM|DATASUM|XTENSION|[PG]COUNT|BLOCKED|GROUPS|INHERIT|EXT(NAME|VER|LEVEL)|END|CONTINUE|HIERARCH|TFIELDS|THEAP|T(TYPE|FORM|UNIT)\d+|Z(IMAGE|CMPTYPE|BITPIX|NAXIS\d*|(TILE|NAME|VAL)\d+|QUANTIZ|DITHER0|BLANK|SIMPLE|EXTEND|TENSION|[PG]COUNT|HECKSUM|DATASUM|MASKCMP|BLOCKED))$/;
 
@@ -23,13 +23,18 @@ const keyword = text
   .transform((key) => (key.length <= 8 ? key.toUpperCase() : key).trim())
   .refine((key) => !STRUCTURAL.test(key), "must not be one that describes the stored array");
 
+/** In characters. A double has fewer, so a longer run of digits is an identifier, and is stored as text. */
+const MAX_BARE_VALUE_LENGTH = 25;
+
 const rest = remaining("KEY VALUE [COMMENT]");
 const options = { delete: flag, modify: flag, comment: flag };
 
 interface Edit {
   /** Gives nothing if the header lacks the keyword. */
   apply(header: Header): Header | undefined;
+  /** The log lines of success. */
   done: string[];
+  /** Ends the warning for a header that lacks the keyword. */
   missing?: string;
 }
 
@@ -46,9 +51,9 @@ function editOf(values: Values<typeof options> & { rest: string[] }): Edit {
   const [first, second, comment] = values.rest;
   if ([values.delete, values.modify, values.comment].filter(Boolean).length > 1)
     throw new UserError("Only one of -delete, -modify and -comment can be given");
-  const most = values.delete || values.comment ? 1 : values.modify ? 2 : 3;
-  if (values.rest.length > most)
-    throw new UserError(`Unexpected argument '${values.rest[most]}'; put text with blanks in double quotes`);
+  const maxWords = values.delete || values.comment ? 1 : values.modify ? 2 : 3;
+  if (values.rest.length > maxWords)
+    throw new UserError(`Unexpected argument '${values.rest[maxWords]}'; put text with blanks in double quotes`);
   if (values.comment) return commentary("COMMENT", parseWord("TEXT", text, first));
   const key = parseWord("KEY", keyword, first);
   const missing = `has no keyword ${key}`;
@@ -69,7 +74,7 @@ function editOf(values: Values<typeof options> & { rest: string[] }): Edit {
   }
   const value = parseWord("VALUE", z.string(), second);
   if (key === "COMMENT" || key === "HISTORY") return commentary(key, value);
-  const quoted = value.length > 25 || !BARE_VALUE.test(value.replace(/(?<=[\d.])e/, "E"));
+  const quoted = value.length > MAX_BARE_VALUE_LENGTH || !BARE_VALUE.test(value.replace(/(?<=[\d.])e/, "E"));
   const cards = (note?: string): string[] => cardsOf(key, value.replace(/^'(.*)'$/, "$1"), quoted, note);
   return {
     apply: (header) => header.withCards(key, cards(comment ?? valueAt(header.cards, header.indexOf(key)).comment)),
@@ -77,7 +82,7 @@ function editOf(values: Values<typeof options> & { rest: string[] }): Edit {
   };
 }
 
-/** The other cards are not mended as in a new file: this may be an original. */
+/** Adds LONGSTRN where it is needed. No other card is mended, because the file may be an original. */
 function declaringLongStrings(header: Header): string[] {
   const lacks = header.indexOf("LONGSTRN") < 0 && header.cards.some((card) => card.startsWith("CONTINUE"));
   return [...(lacks ? header.with("LONGSTRN", "OGIP 1.0", "Long strings go on in CONTINUE cards") : header).cards];
@@ -133,7 +138,8 @@ export const keywordCommands = [
     needs: "image",
     validate: editOf,
     async run(values, context) {
-      const [edit, { image }] = [editOf(values), context];
+      const edit = editOf(values);
+      const { image } = context;
       const header = edit.apply(image.header);
       if (!header) return context.log(`Warning: ${image.name} ${edit.missing}`);
       await context.session.setImage({ ...image, header });
@@ -149,7 +155,8 @@ export const keywordCommands = [
     options,
     validate: editOf,
     async run(values, context) {
-      const [edit, sequence] = [editOf(values), findSequence(values.sequence, context)];
+      const edit = editOf(values);
+      const sequence = findSequence(values.sequence, context);
       if (sequence.container === "ser") throw new UserError(`${sequence.name} is a SER film, which has no keywords`);
       const opened = await openIncluded(sequence, context);
       const skipped = new Set(sequence.members.filter((member) => !member.included).map(({ number }) => number));

@@ -1,3 +1,4 @@
+import type { Mosaic } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { flag, optionalFile, text } from "../../base/schemas.js";
 import { measure } from "../../imaging/statistics/measure.js";
@@ -5,16 +6,21 @@ import { withoutImageExtension } from "../../io/formats/table.js";
 import { openImage } from "../../io/images/open.js";
 import { isMosaic, mosaicOf } from "../../model/bayer.js";
 import { unitOf, type Frame } from "../../model/frame.js";
-import { keywordOf, valueAt } from "../../model/headers/cards.js";
+import { valuedCards } from "../../model/headers/cards.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 
 function headersOf({ header: { cards } }: Frame): { key: string; value: string }[] {
-  return cards.flatMap((card, index) => {
-    const valued = card.startsWith("HIERARCH ") ? card.includes("=") : card.slice(0, 9).includes("=");
-    const key = keywordOf(card);
-    return valued && !["", "COMMENT", "HISTORY"].includes(key) ? [{ key, value: valueAt(cards, index).text }] : [];
-  });
+  return valuedCards(cards).map(({ key, text }) => ({ key, value: text }));
+}
+
+/** How many of the frame's pixels lie under a filter of this colour. */
+function countPixels({ width, height }: Frame, mosaic: Mosaic, colour: number): number {
+  let pixels = 0;
+  for (const [y, row] of mosaic.entries())
+    for (const [x, filter] of row.entries())
+      if (filter === colour) pixels += Math.ceil((width - x) / row.length) * Math.ceil((height - y) / mosaic.length);
+  return pixels;
 }
 
 async function statisticsOf(frame: Frame, context: Context): Promise<Record<string, Record<string, number>>> {
@@ -23,19 +29,10 @@ async function statisticsOf(frame: Frame, context: Context): Promise<Record<stri
   const medians = await measure("medians", frame, context, mosaic);
   const noises = await measure("noise", frame, context, mosaic);
   const unit = unitOf(frame);
-  const sites = (length: number, first: number, period: number): number => Math.ceil((length - first) / period);
-  const pixelsOf = (colour: number): number =>
-    (mosaic ?? [[colour]])
-      .flatMap((row, y, rows) =>
-        row.map((own, x) =>
-          own === colour ? sites(frame.width, x, row.length) * sites(frame.height, y, rows.length) : 0,
-        ),
-      )
-      .reduce((sum, count) => sum + count);
   const entries = moments.map(({ mean, sigma, min, max, count }, channel) => {
     const levels = { mean, median: present(medians[channel]), sigma, noise: present(noises[channel]), min, max };
     const scaled = Object.entries(levels).map(([key, value]) => [key, Number((value * unit).toPrecision(7))] as const);
-    const counts = { total_pix_count: pixelsOf(channel), good_pix_count: count };
+    const counts = { total_pix_count: countPixels(frame, mosaic ?? [[channel]], channel), good_pix_count: count };
     return [`channel${channel}`, { ...Object.fromEntries(scaled), ...counts }] as const;
   });
   return Object.fromEntries(entries);
@@ -52,7 +49,7 @@ export const jsonMetadataCommand = defineCommand({
   async run({ file, stats_from_loaded, nostats, out }, context) {
     const frame = await openImage(file, context);
     if (stats_from_loaded && !nostats && !context.session.image)
-      throw new UserError("No image is loaded, and -stats_from_loaded needs one");
+      throw new UserError("No image is loaded, and -stats_from_loaded needs one", { kind: "no_image" });
     const statistics = nostats ? undefined : await statisticsOf(stats_from_loaded ? context.image : frame, context);
     const name = out ?? `${withoutImageExtension(file)}.json`;
     const json = JSON.stringify({ headers: headersOf(frame), statistics }, undefined, 4);

@@ -53,6 +53,31 @@ export const channelField = count("The channel: 0 for mono or red, 1 for green, 
 
 export const frameNumberField = count("The frame's place in the sequence, from 1");
 
+/** Which frame of a sequence an entry is about. */
+export const frameFields = {
+  number: frameNumberField,
+  name: label("The frame's file name"),
+};
+
+/** Goes with every set of pixel levels, as the commands that come from Siril do not all use one unit. */
+export const fullScaleField = quantity(
+  "The level of a full pixel, which is the unit of all levels here: 65535 or 255 for ADU, or 1",
+);
+
+/** A rectangle of pixels, as `boxselect` takes it. */
+export const boxFields = {
+  x: count("Left edge, in pixels from the left"),
+  y: count("Top edge, in pixels from the top"),
+  width: count("Width, in pixels"),
+  height: count("Height, in pixels"),
+};
+
+/** A place in an image, as `userPlace` gives it. */
+export const placeFields = {
+  x: quantity("Pixels from the left edge"),
+  y: quantity("Pixels from the top edge"),
+};
+
 export const imageFields = {
   width: count("Width, in pixels"),
   height: count("Height, in pixels"),

@@ -1,16 +1,24 @@
 // Commands that Siril keeps for its window, as far as they mean something without one.
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
+import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { breathe } from "../../base/event-loop.js";
 import { integer, text } from "../../base/schemas.js";
 import { defineCommand, type Command } from "../framework/command.js";
+import { label, list, truth } from "../framework/data.js";
 
 export const windowCommands: Command[] = [
   defineCommand({
     name: "ls",
     help: ["Lists the current folder or FOLDER, without hidden files. The name of a folder ends in `/`."],
     words: { folder: text.default(".") },
+    data: z.object({
+      entries: list("The files and folders, by name", {
+        name: label("The name within the folder"),
+        isFolder: truth("Whether it is a folder, or a link to one"),
+      }),
+    }),
     async run({ folder }, context) {
       const path = context.resolve(folder);
       const isFolder = (name: string): Promise<boolean> =>
@@ -18,12 +26,16 @@ export const windowCommands: Command[] = [
           (found) => found.isDirectory(),
           () => false,
         );
-      if (!(await isFolder("."))) throw new UserError(`No such directory: '${path}'`);
+      if (!(await isFolder("."))) throw new UserError(`No such directory: '${path}'`, { kind: "not_found", path });
       const names = (await readdir(path)).filter((name) => !name.startsWith("."));
+      const entries = [];
       for (const name of names.sort()) {
         await breathe(context.signal);
-        context.log(name.replace(/\p{Cc}/gu, "?") + ((await isFolder(name)) ? "/" : ""));
+        const entry = { name, isFolder: await isFolder(name) };
+        context.log(name.replace(/\p{Cc}/gu, "?") + (entry.isFolder ? "/" : ""));
+        entries.push(entry);
       }
+      return { entries };
     },
   }),
   defineCommand({

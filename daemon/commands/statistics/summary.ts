@@ -1,3 +1,4 @@
+// The statistics of the loaded image.
 import * as z from "zod";
 import { present } from "../../base/errors.js";
 import { scientific } from "../../base/numbers.js";
@@ -7,8 +8,30 @@ import { isMosaic, mosaicOf } from "../../model/bayer.js";
 import { fullScale, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { channelField, count, figure, fullScaleField, known, list } from "../framework/data.js";
 import { cropped } from "../spatial/moves.js";
 
+/** The statistics of one channel, or of one filter colour. */
+export const statisticsFields = {
+  channel: channelField,
+  mean: figure("Mean level"),
+  median: figure("Median level"),
+  sigma: figure("Standard deviation of the levels"),
+  min: figure("Lowest level"),
+  max: figure("Highest level"),
+  noise: figure("Standard deviation of the background's noise, as a level"),
+  averageDeviation: figure("Mean absolute deviation from the median, as a level. Null unless asked for"),
+  mad: figure("Median absolute deviation from the median, as a level. Null unless asked for"),
+  sqrtBwmv: figure("Square root of the biweight midvariance, as a level. Null unless asked for"),
+};
+
+/** A channel that has only missing pixels has no statistics, though the core gives zeros for it. */
+async function channelsWithData(frame: Frame, values: number[], context: Context): Promise<boolean[]> {
+  if (!values.includes(0)) return values.map(() => true);
+  return (await measure("moments", frame, context)).map(({ count }) => count > 0);
+}
+
+/** Logs the noise of each channel. */
 export async function logNoise(frame: Frame, context: Context): Promise<void> {
   for (const [channel, noise] of (await measure("noise", frame, context)).entries()) {
     context.log(
@@ -17,6 +40,7 @@ export async function logNoise(frame: Frame, context: Context): Promise<void> {
   }
 }
 
+/** The selection, or else the whole loaded image. */
 function selected({ image, session: { selection, settings } }: Context): Frame {
   return selection ? cropped(image, selection, settings).frame : image;
 }
@@ -31,6 +55,13 @@ export const statisticsCommands = [
     words: { detail: z.literal("main", { error: "can only be main" }).describe("main").optional() },
     options: { cfa: flag },
     needs: "image",
+    data: z.object({
+      fullScale: fullScaleField,
+      channels: list("Each channel or, with `-cfa`, each filter colour", {
+        ...statisticsFields,
+        pixels: count("How many pixels were counted"),
+      }),
+    }),
     async run({ detail, cfa }, context) {
       const image = selected(context);
       if (cfa && !isMosaic(image)) context.log("Warning: -cfa does not apply, as the image has no Bayer pattern");
@@ -40,39 +71,82 @@ export const statisticsCommands = [
       const noises = await measure("noise", image, context, mosaic);
       const deviations = detail ? await measureDeviations(image, context, mosaic) : [];
 
-      const units = (value: number | undefined, decimals = 1): string =>
-        (present(value) * fullScale(image)).toFixed(decimals);
-      const fine = image.bits === 32 || detail ? 1 : 6;
+      const units = (value: number | undefined, digits = 1): string =>
+        (present(value) * fullScale(image)).toFixed(digits);
+      const decimals = image.bits === 32 || detail ? 1 : 6;
       for (const [channel, { mean, sigma, min, max }] of moments.entries()) {
         const layer = moments.length === 1 ? "B&W" : ["Red", "Green", "Blue"][channel];
         const spread = deviations[channel];
         context.log(
-          `${layer} layer: Mean: ${units(mean, fine)}, Median: ${units(medians[channel])}, Sigma: ${units(sigma, fine)}, ` +
-            `Min: ${units(min)}, Max: ${units(max)}, bgnoise: ${units(noises[channel], fine)}` +
+          `${layer} layer: Mean: ${units(mean, decimals)}, Median: ${units(medians[channel])}, Sigma: ${units(sigma, decimals)}, ` +
+            `Min: ${units(min)}, Max: ${units(max)}, bgnoise: ${units(noises[channel], decimals)}` +
             (spread
               ? `, avgDev: ${units(spread.average)}, MAD: ${units(spread.mad)}, sqrt(BWMV): ${units(spread.sqrtBwmv)}`
               : ""),
         );
       }
+      const channels = moments.map(({ mean, sigma, min, max, count }, channel) => {
+        const level = (value: number | undefined): number | null =>
+          count > 0 && value !== undefined ? known(value * fullScale(image)) : null;
+        return {
+          channel,
+          mean: level(mean),
+          median: level(medians[channel]),
+          sigma: level(sigma),
+          min: level(min),
+          max: level(max),
+          noise: level(noises[channel]),
+          averageDeviation: level(deviations[channel]?.average),
+          mad: level(deviations[channel]?.mad),
+          sqrtBwmv: level(deviations[channel]?.sqrtBwmv),
+          pixels: count,
+        };
+      });
+      return { fullScale: fullScale(image), channels };
     },
   }),
   defineCommand({
     name: "bg",
     help: ["Shows the background level of each channel of the loaded image or the selection: its median."],
     needs: "image",
+    data: z.object({
+      fullScale: fullScaleField,
+      channels: list("Each channel", { channel: channelField, background: figure("Median level") }),
+    }),
     async run(_, context) {
       const image = selected(context);
-      for (const [channel, median] of (await measure("medians", image, context)).entries()) {
+      const medians = await measure("medians", image, context);
+      const hasData = await channelsWithData(image, medians, context);
+      for (const [channel, median] of medians.entries()) {
         context.log(
           `Background value (channel: #${channel}): ${Math.round(median * fullScale(image))} (${scientific(median)})`,
         );
       }
+      const channels = medians.map((median, channel) => ({
+        channel,
+        background: hasData[channel] ? known(median * fullScale(image)) : null,
+      }));
+      return { fullScale: fullScale(image), channels };
     },
   }),
   defineCommand({
     name: "bgnoise",
     help: ["Shows the noise of each channel, from the differences between neighbouring pixels."],
     needs: "image",
-    run: (_, context) => logNoise(context.image, context),
+    data: z.object({
+      fullScale: fullScaleField,
+      channels: list("Each channel", { channel: channelField, noise: statisticsFields.noise }),
+    }),
+    async run(_, context) {
+      const { image } = context;
+      const noises = await measure("noise", image, context);
+      const hasData = await channelsWithData(image, noises, context);
+      await logNoise(image, context);
+      const channels = noises.map((noise, channel) => ({
+        channel,
+        noise: hasData[channel] ? known(noise * fullScale(image)) : null,
+      }));
+      return { fullScale: fullScale(image), channels };
+    },
   }),
 ];

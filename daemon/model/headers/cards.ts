@@ -3,6 +3,7 @@
 export const CARD_LENGTH = 80;
 export const PLAIN_KEYWORD = /^[A-Z0-9_-]{1,8}$/;
 
+/** A card's keyword, which for a HIERARCH card is the long name. */
 export function keywordOf(card: string): string {
   if (card.startsWith("HIERARCH ")) return card.slice(9).split("=")[0]?.trim() || "HIERARCH";
   // Some programs put the `=` right after a short keyword.
@@ -10,6 +11,7 @@ export function keywordOf(card: string): string {
   return card.slice(0, equals >= 0 && equals < 8 ? equals : 8).trim();
 }
 
+/** A header holds only printable ASCII, so any other character becomes a question mark. */
 export function ascii(text: string): string {
   return text.replace(/[^ -~]/g, "?");
 }
@@ -54,14 +56,25 @@ export function extent(cards: readonly string[], index: number): number {
   return end - index;
 }
 
+/** The keyword and value of each card that has a value, in order. */
+export function valuedCards(cards: readonly string[]): ({ key: string } & ReturnType<typeof valueAt>)[] {
+  return cards.flatMap((card, index) => {
+    const hasValue = card.startsWith("HIERARCH ") ? card.includes("=") : card.slice(0, 9).includes("=");
+    const key = keywordOf(card);
+    return hasValue && !["", "COMMENT", "HISTORY"].includes(key) ? [{ key, ...valueAt(cards, index) }] : [];
+  });
+}
+
 /** The value of the card at `index`: a string's whole content, or anything else as it is written. */
 export function valueAt(cards: readonly string[], index: number): { text: string; quoted: boolean; comment: string } {
   const [, string, bare = "", rest = ""] = /=\s*(?:'((?:[^']|'')*)'?|([^/]*))(.*)/.exec(cards[index] ?? "") ?? [];
-  let [text, comment] = [string, rest];
+  let text = string;
+  let comment = rest;
   for (const card of cards.slice(index + 1, index + extent(cards, index))) {
     const [, more, after = ""] = /^CONTINUE\s*'((?:[^']|'')*)'?(.*)/.exec(card) ?? [];
     if (more === undefined || !text?.trimEnd().endsWith("&")) break;
-    [text, comment] = [text.trimEnd().slice(0, -1) + more, after];
+    text = text.trimEnd().slice(0, -1) + more;
+    comment = after;
   }
   const value = (text?.replaceAll("''", "'") ?? bare).trim();
   return { text: value, quoted: text !== undefined, comment: comment.replace(/^\s*\/?/, "").trim() };

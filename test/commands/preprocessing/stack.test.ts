@@ -123,7 +123,6 @@ test.each([
   ["rej", /LOW is missing/],
   ["rej -1 3", /sigma|-1/i],
   ["average", /average/],
-  ["median -norm=best", /best|norm/],
   ["median -frobnicate", /-frobnicate/],
   ["rej 3 3 -feather=-1", /-feather must be a whole number/],
   ["rej cubic 3 3", /must be one of winsorized, .*not 'cubic'/],

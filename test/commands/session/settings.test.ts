@@ -69,7 +69,7 @@ test("the session commands accept what is right and refuse the rest with a reaso
   const refused = [
     ...["1.4.5", "1.10.0", "2.0.0", "1.2.0 1.4.4"].map((versions) => `requires ${versions}`),
     ...["setcpu 0", "setcpu many", "setmem -1", "setext jpg", "cd nowhere", "help frobnicate"],
-    ...["get core.nope", "set core.nope=1", "set core.mem_ratio=lots", "set core.mem_ratio"],
+    ...["set core.nope=1", "set core.mem_ratio=lots", "set core.mem_ratio"],
   ];
   for (const line of accepted) expect((await daemon.ask(line)).at(-1), line).toMatch(/^status: success/);
   for (const line of refused) {

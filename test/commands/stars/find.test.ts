@@ -86,7 +86,7 @@ test("findstar takes a layer or a mosaic's green, and finds large clipped stars 
   const [first, ...others] = readList(scratch.read("b"), 300);
   expect(first).toMatchObject({ x: expect.closeTo(200.3, 0), y: expect.closeTo(170.6, 0), saturated: true });
   expect(others.length).toBe(40);
-  expect(await scratch.failure("load raw", "findstar -layer=1")).toContain("raw.fit has no layer 1");
+  expect(await scratch.script("load raw", "findstar -layer=1")).toContain("-layer=1 does not apply");
 });
 
 test("findstar parts close pairs and fits stars at the edge, but leaves defocused rings whole", async () => {

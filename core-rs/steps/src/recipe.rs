@@ -5,7 +5,7 @@ use crate::calibration::outliers::Tolerance;
 use crate::demosaic::BayerMethod;
 use crate::formula::Term;
 use crate::fourier::FourierStep;
-use crate::resample::{Bend, Drops};
+use crate::resample::{Distortion, Drops};
 use crate::spatial::SpatialStep;
 use crate::stars::StarStep;
 use crate::tones::ToneStep;
@@ -112,7 +112,7 @@ pub enum Step {
         clamp: bool,
         /// Taken out of the frame before the matrix applies, the last one first.
         #[ts(optional)]
-        bends: Option<Vec<Bend>>,
+        bends: Option<Vec<Distortion>>,
         /// Where the frame's data begins on either axis, if not at -0.5. It ends a width or a height further.
         #[ts(optional)]
         edge: Option<f32>,
@@ -127,7 +127,7 @@ pub enum Step {
         matrix: [f64; 9],
         width: usize,
         height: usize,
-        bends: Vec<Bend>,
+        bends: Vec<Distortion>,
         drops: Drops,
         gain: f32,
         /// Gives the weight of each pixel, from 0 to 1, in place of its value.

@@ -8,6 +8,7 @@ use starpipe_frame::{Context, Result};
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
+/// The synchronous and asynchronous correlation maps of two series.
 pub struct Correlation {
     /// A column for each variable of the first series: the real parts of its terms, then the imaginary ones.
     first: DMatrix<f64>,
@@ -16,6 +17,7 @@ pub struct Correlation {
 }
 
 impl Correlation {
+    /// Correlates `first` with `second`, or else with itself. The maps are multiplied by `norm`.
     pub fn new(first: &Dynamic, second: Option<&Dynamic>, norm: f64, context: &Context) -> Result<Self> {
         let first = terms(first, context)?;
         let second = match second {
@@ -26,9 +28,11 @@ impl Correlation {
     }
 }
 
+/// The weighted Fourier coefficients of each variable, as a column: the real parts, then the imaginary ones.
 fn terms(series: &Dynamic, context: &Context) -> Result<DMatrix<f64>> {
     let length = series.spectra.nrows();
-    let (fft, count) = (FftPlanner::new().plan_fft_forward(length), length.div_ceil(2));
+    let fft = FftPlanner::new().plan_fft_forward(length);
+    let count = length.div_ceil(2);
     map_columns(&series.spectra, 2 * count, context, |index, values, parts| {
         // Without its mean and scaled to 1, a variable loses no more in single precision than the maps do.
         let sum: f64 = values.iter().sum();
@@ -40,7 +44,8 @@ fn terms(series: &Dynamic, context: &Context) -> Result<DMatrix<f64>> {
         let restored = |part: f32| SQRT_2 * series.weights[index] * size * f64::from(part);
         parts[0] = series.weights[index] * sum;
         for k in 1..count {
-            (parts[k], parts[count + k]) = (restored(transform[k].re), restored(transform[k].im));
+            parts[k] = restored(transform[k].re);
+            parts[count + k] = restored(transform[k].im);
         }
     })
 }
@@ -51,8 +56,9 @@ impl Maps for Correlation {
     }
 
     fn rows(&self, rows: Range<usize>) -> [DMatrix<f64>; 2] {
-        let (terms, count) = (self.first.columns_range(rows), self.first.nrows() / 2);
-        // The imaginary part of a product is the real part once a factor is turned by a quarter.
+        let terms = self.first.columns_range(rows);
+        let count = self.first.nrows() / 2;
+        // The imaginary part of a product is its real part once one factor is rotated by 90°.
         let turned = DMatrix::from_fn(terms.nrows(), terms.ncols(), |part, variable| {
             if part < count { terms[(part + count, variable)] } else { -terms[(part - count, variable)] }
         });

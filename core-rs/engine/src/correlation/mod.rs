@@ -15,33 +15,36 @@ pub use resample::SeriesResampling;
 use starpipe_frame::{Context, Result};
 use std::ops::Range;
 
+/// A spectrum in each row, in the order of time.
 pub type Series = DMatrix<f64>;
 
 /// A synchronous and an asynchronous map, which give any of their rows on demand.
 pub trait Maps: Sync {
-    /// Rows and columns.
+    /// The numbers of rows and of columns in each map.
     fn size(&self) -> (usize, usize);
 
-    /// Each of these rows of both maps, as a column.
+    /// These rows of the synchronous and the asynchronous map, transposed so that each is a column.
     fn rows(&self, rows: Range<usize>) -> [DMatrix<f64>; 2];
 }
 
-/// A series less its reference spectrum.
+/// The dynamic spectra: a series with its reference spectrum subtracted.
 pub struct Dynamic {
     spectra: Series,
     reference: Vec<f64>,
-    /// What each variable counts with: its standard deviation to the power of minus `scaling`.
+    /// The weight of each variable: its standard deviation to the power of minus `scaling`.
     weights: Vec<f64>,
 }
 
 impl Dynamic {
-    /// Without a reference, the mean spectrum is taken off.
+    /// Subtracts `reference`, or else the mean spectrum. A `scaling` of 0.5 is Pareto scaling, and 1 gives unit
+    /// variance.
     pub fn new(mut spectra: Series, reference: Option<Vec<f64>>, scaling: f64) -> Self {
         let count = spectra.nrows() as f64;
         let mut means = Vec::new();
         let mut weights = Vec::new();
         for column in spectra.column_iter() {
-            // Taken from the first value, the mean of a constant is exact, and scaling has no rounding to blow up.
+            // Summing differences from the first value makes a constant's mean exact, so scaling has no rounding
+            // error to amplify.
             let mean = column[0] + column.iter().map(|value| value - column[0]).sum::<f64>() / count;
             let variance = column.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0);
             means.push(mean);

@@ -7,23 +7,26 @@ use starpipe_frame::{Context, Error, Origin, Result};
 use starpipe_kernels::{Shape, Tile};
 use starpipe_plots::Contours;
 
-/// More cells along a side than a plot can show.
-const MOST_CELLS: usize = 600;
+/// A plot cannot show more cells than this along a side.
+const MAX_PLOT_CELLS: usize = 600;
+/// The rows of a map that are computed at once.
 const BAND_ROWS: usize = 32;
 
-/// `ys` and `xs` are the places of the maps' rows and columns.
+/// Writes the synchronous and the asynchronous map to `files`, and gives a reduced copy of each. `ys` and `xs` are
+/// the axis values of the maps' rows and columns.
 pub fn write(maps: &dyn Maps, files: &[Writer; 2], ys: &[f64], xs: &[f64], context: &Context) -> Result<[Contours; 2]> {
     let (height, width) = maps.size();
-    let (cell_height, cell_width) = (height.div_ceil(MOST_CELLS), width.div_ceil(MOST_CELLS));
+    let cell_height = height.div_ceil(MAX_PLOT_CELLS);
+    let cell_width = width.div_ceil(MAX_PLOT_CELLS);
     let part_height = BAND_ROWS.next_multiple_of(cell_height);
     context.expect(height);
     let write_part = |top: usize| {
         let bottom = (top + part_height).min(height);
         let cells = vec![vec![0.0; width.div_ceil(cell_width)]; (bottom - top).div_ceil(cell_height)];
-        let mut small = [cells.clone(), cells];
+        let mut plot_cells = [cells.clone(), cells];
         for first in (top..bottom).step_by(BAND_ROWS) {
             let rows = first..(first + BAND_ROWS).min(bottom);
-            for ((band, file), small) in maps.rows(rows.clone()).iter().zip(files).zip(&mut small) {
+            for ((band, file), plot_cells) in maps.rows(rows.clone()).iter().zip(files).zip(&mut plot_cells) {
                 let pixels: Vec<f32> = band.iter().map(|&value| value as f32).collect();
                 if !pixels.iter().all(|pixel| pixel.is_finite()) {
                     return Err(Error::Invalid(
@@ -31,14 +34,14 @@ pub fn write(maps: &dyn Maps, files: &[Writer; 2], ys: &[f64], xs: &[f64], conte
                     ));
                 }
                 for (y, row) in rows.clone().zip(pixels.chunks(width)) {
-                    keep_strongest(&mut small[(y - top) / cell_height], row, cell_width);
+                    keep_strongest(&mut plot_cells[(y - top) / cell_height], row, cell_width);
                 }
                 let shape = Shape { width, height: rows.len(), channels: 1 };
                 file.put(Origin::row(first), &Tile::new(pixels, shape).view())?;
             }
             context.advance(rows.len())?;
         }
-        Ok(small)
+        Ok(plot_cells)
     };
     let mut parts = (0..height).into_par_iter().step_by(part_height).map(write_part).collect::<Result<Vec<_>>>()?;
     let middles = |places: &[f64], cell: usize| places.chunks(cell).map(|places| places[places.len() / 2]).collect();
@@ -49,7 +52,7 @@ pub fn write(maps: &dyn Maps, files: &[Writer; 2], ys: &[f64], xs: &[f64], conte
     }))
 }
 
-/// A mean would wash narrow lines out.
+/// Keeps in each cell the value of the largest magnitude, as a mean would wash out narrow lines.
 fn keep_strongest(cells: &mut [f64], row: &[f32], cell_width: usize) {
     for (cell, values) in cells.iter_mut().zip(row.chunks(cell_width)) {
         *cell = values.iter().map(|&value| f64::from(value)).fold(*cell, |a, b| if b.abs() > a.abs() { b } else { a });

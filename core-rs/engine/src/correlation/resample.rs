@@ -5,17 +5,19 @@ use serde::Deserialize;
 use starpipe_frame::{Context, Result};
 use ts_rs::TS;
 
+/// How to interpolate a series that was taken at uneven times.
 #[derive(Deserialize, TS)]
 pub struct SeriesResampling {
-    /// Of each spectrum: all different, in any order.
+    /// The time of each spectrum. They are all different, and in any order.
     pub times: Vec<f64>,
-    /// The spectra to make, from the earliest time to the latest.
+    /// The number of spectra to make, from the earliest time to the latest.
     pub count: usize,
-    /// Straight lines in place of the cubic spline.
+    /// Whether to join the spectra by straight lines in place of a cubic spline.
     linear: bool,
 }
 
 impl SeriesResampling {
+    /// Interpolates every variable of the series at the even times.
     pub fn apply(&self, series: &Series, context: &Context) -> Result<Series> {
         let mut order: Vec<usize> = (0..self.times.len()).collect();
         order.sort_by(|&a, &b| self.times[a].total_cmp(&self.times[b]));
@@ -23,15 +25,17 @@ impl SeriesResampling {
         let last = times.len() - 1;
         map_columns(series, self.count, context, |_, column, out| {
             let values: Vec<f64> = order.iter().map(|&index| column[index]).collect();
-            let bends = if self.linear { vec![0.0; values.len()] } else { bends(&times, &values) };
+            let curvatures = if self.linear { vec![0.0; values.len()] } else { curvatures(&times, &values) };
             for (index, value) in out.iter_mut().enumerate() {
                 let time = times[last] * index as f64 / (self.count - 1) as f64;
                 let after = times.partition_point(|&knot| knot <= time).clamp(1, last);
-                let (before, width) = (after - 1, times[after] - times[after - 1]);
-                let share = (time - times[before]) / width;
-                let bow = |share: f64, knot: usize| (share.powi(3) - share) * bends[knot] * width * width;
-                let line = values[before] + share * (values[after] - values[before]);
-                *value = line + bow(share, after) + bow(1.0 - share, before);
+                let before = after - 1;
+                let width = times[after] - times[after - 1];
+                let fraction = (time - times[before]) / width;
+                let cubic_term =
+                    |fraction: f64, knot: usize| (fraction.powi(3) - fraction) * curvatures[knot] * width * width;
+                let line = values[before] + fraction * (values[after] - values[before]);
+                *value = line + cubic_term(fraction, after) + cubic_term(1.0 - fraction, before);
             }
         })
     }
@@ -39,7 +43,7 @@ impl SeriesResampling {
 
 /// A sixth of the spline's second derivative at each knot. At each end its third derivative is that of the cubic
 /// through the four outermost points (Forsythe, Malcolm and Moler 1977).
-fn bends(times: &[f64], values: &[f64]) -> Vec<f64> {
+fn curvatures(times: &[f64], values: &[f64]) -> Vec<f64> {
     let last = times.len() - 1;
     if last < 2 {
         return vec![0.0; times.len()];
@@ -48,23 +52,24 @@ fn bends(times: &[f64], values: &[f64]) -> Vec<f64> {
     let slope = |knot: usize| (values[knot + 1] - values[knot]) / widths[knot];
     let second = |knot: usize| (slope(knot + 1) - slope(knot)) / (times[knot + 2] - times[knot]);
     let third = |knot: usize| (second(knot + 1) - second(knot)) / (times[knot + 3] - times[knot]);
-    let (opening, closing) = if last > 2 { (third(0), third(last - 3)) } else { (0.0, 0.0) };
+    let (third_at_start, third_at_end) = if last > 2 { (third(0), third(last - 3)) } else { (0.0, 0.0) };
 
     // A symmetric tridiagonal system, with the widths beside its diagonal.
-    let (mut diagonal, mut bends) = (vec![-widths[0]], vec![opening * widths[0].powi(2)]);
+    let mut diagonal = vec![-widths[0]];
+    let mut curvatures = vec![third_at_start * widths[0].powi(2)];
     for knot in 1..=last {
         let before = widths[knot - 1];
         let (own, right) = match widths.get(knot) {
             Some(after) => (2.0 * (before + after), slope(knot) - slope(knot - 1)),
-            None => (-before, -closing * before.powi(2)),
+            None => (-before, -third_at_end * before.powi(2)),
         };
         let factor = before / diagonal[knot - 1];
         diagonal.push(own - factor * before);
-        bends.push(right - factor * bends[knot - 1]);
+        curvatures.push(right - factor * curvatures[knot - 1]);
     }
-    bends[last] /= diagonal[last];
+    curvatures[last] /= diagonal[last];
     for knot in (0..last).rev() {
-        bends[knot] = (bends[knot] - widths[knot] * bends[knot + 1]) / diagonal[knot];
+        curvatures[knot] = (curvatures[knot] - widths[knot] * curvatures[knot + 1]) / diagonal[knot];
     }
-    bends
+    curvatures
 }

@@ -57,7 +57,8 @@ impl Job for LiveMeasure {
         let masters = registry::get::<Mutex<Opener>>(self.masters)?;
         let frame = lock(&masters).open(&self.recipe, context)?;
         let candidate = Candidate::measure(&frame, self.search, context)?;
-        let (quality, noise) = (Quality::of(&candidate.stars), candidate.noise[self.search.stars.channel]);
+        let quality = Quality::of(&candidate.stars);
+        let noise = candidate.noise[self.search.stars.channel];
         let discarded = candidate.discarded;
         Ok(Measured { candidate: registry::keep(candidate), quality, discarded, noise })
     }
@@ -92,8 +93,9 @@ impl Job for LiveMatch {
     type Output = MatchOutcome;
 
     fn run(self, _: &Context) -> Result<Self::Output> {
-        let (stack, candidate) = (registry::get::<Mutex<LiveStack>>(self.stack)?, registry::get(self.candidate)?);
-        let found = match lock(&stack).find(&candidate, self.model) {
+        let stack = registry::get::<Mutex<LiveStack>>(self.stack)?;
+        let candidate = registry::get(self.candidate)?;
+        let found = match lock(&stack).match_stars(&candidate, self.model) {
             Ok(found) => found,
             Err(mismatch) => return Ok(MatchOutcome::Mismatch(mismatch)),
         };
@@ -142,8 +144,8 @@ impl Job for LiveAdd {
     type Output = ();
 
     fn run(self, context: &Context) -> Result<()> {
-        let (stack, candidate) =
-            (registry::get::<Mutex<LiveStack>>(self.handles.stack)?, registry::get(self.candidate)?);
+        let stack = registry::get::<Mutex<LiveStack>>(self.handles.stack)?;
+        let candidate = registry::get(self.candidate)?;
         let transform = Transform::from_rows(&self.matched.matrix);
         let picture =
             lock(&stack).add(&candidate, &Placement { transform, flux_ratio: self.matched.flux_ratio }, context)?;

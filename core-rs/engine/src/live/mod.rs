@@ -1,4 +1,8 @@
 //! A stack that grows a frame at a time, in constant memory.
+//!
+//! A new frame is measured as a [`Candidate`], matched by [`LiveStack::match_stars`], and added by
+//! [`LiveStack::add`]. The daemon judges the frame between these steps. A [`checkpoint`] keeps the stack across a
+//! restart.
 
 pub mod checkpoint;
 mod sky;
@@ -18,30 +22,33 @@ use starpipe_steps::{Interpolation, Step};
 use std::sync::Arc;
 
 /// A frame with this many times the reference's stars takes over as the one that others are matched to.
-const RICHER: f32 = 1.5;
+const NEW_REFERENCE_STAR_RATIO: f32 = 1.5;
 /// Pixels this far apart share no noise through demosaicing.
-const NOISE_LAG: usize = 3;
-/// A quarter of a 16-bit step: keeps the weight of a noiseless frame finite.
-const LEAST_NOISE: f32 = 4e-6;
+const NOISE_LAG_PIXELS: usize = 3;
+/// A quarter of a 16-bit step, as a fraction of full scale. It keeps the weight of a noiseless frame finite.
+const MIN_NOISE: f32 = 4e-6;
 
 /// A frame in memory, measured and ready to be judged.
 pub struct Candidate {
+    /// The calibrated pixels, not yet aligned.
     pub image: Arc<Image>,
+    /// The stars found in the image, in its own coordinates.
     pub stars: Vec<Star>,
     /// The spots that were not taken for stars.
     pub discarded: Discarded,
-    /// By channel.
+    /// The standard deviation of the background in each channel.
     pub noise: Vec<f32>,
 }
 
 impl Candidate {
+    /// Reads a frame into memory, and finds its stars and its noise.
     pub fn measure(frame: &SharedFrame, search: FieldSearch, context: &Context) -> Result<Self> {
         let image = Arc::new(image::collect(&**frame, context)?);
         let (field, noise) = rayon::join(
             || StarField::find(&*image, search, context),
             || {
                 let sample = Sample::take(&*image, context)?;
-                Ok((0..image.shape().channels).map(|channel| sample.noise(channel, NOISE_LAG)).collect())
+                Ok((0..image.shape().channels).map(|channel| sample.noise(channel, NOISE_LAG_PIXELS)).collect())
             },
         );
         let StarField { stars, discarded, .. } = field?;
@@ -49,18 +56,22 @@ impl Candidate {
     }
 }
 
-/// Where a frame lies in the stack, and how bright.
+/// Where a frame lies in the stack, and how bright it is.
 pub struct Placement {
+    /// Takes the frame's coordinates to the stack's.
     pub transform: Transform,
+    /// The factor that brings the frame's stars to the brightness of the stack's.
     pub flux_ratio: f32,
 }
 
+/// The running statistics of every pixel, with the stars and the sky that new frames are matched to.
 pub struct LiveStack {
     shape: Shape,
     /// [`PLANES`] rows for each row of each channel.
     state: Image,
     reference: Reference,
-    /// Lamps and the like, as far as the frames have shown them. The reference is kept free of them.
+    /// Spots that stay on the sensor while the sky moves, as far as the frames have shown them. They are removed from
+    /// the reference.
     fixed: FixedSpots,
     sky: Sky,
 }
@@ -74,11 +85,13 @@ impl LiveStack {
         Ok(stack)
     }
 
+    /// Makes a stack whose state is not yet initialised.
     fn allocate(shape: Shape, stars: Vec<Star>, sky: Sky, context: &Context) -> Result<Self> {
         // Beside the state: the arriving frame, and the old and the new picture.
         let needed = (PLANES + 3) * shape.bytes();
         if needed > context.memory {
-            let (needed, budget) = (needed >> 20, context.memory >> 20);
+            let needed = needed >> 20;
+            let budget = context.memory >> 20;
             return Err(Error::Invalid(format!(
                 "a live stack of {shape} needs {needed} MB, and the budget is {budget} MB"
             )));
@@ -94,7 +107,7 @@ impl LiveStack {
     }
 
     /// Matches a frame to the stack, and learns from it which spots are fixed to the sensor.
-    pub fn find(&mut self, candidate: &Candidate, model: Model) -> std::result::Result<Match, Mismatch> {
+    pub fn match_stars(&mut self, candidate: &Candidate, model: Model) -> std::result::Result<Match, Mismatch> {
         let found = self.reference.find(&self.fixed.removed_from(&candidate.stars), model)?;
         if !found.fixed.is_empty() {
             self.fixed.merge(&found.fixed);
@@ -104,7 +117,8 @@ impl LiveStack {
         Ok(found)
     }
 
-    /// Adds a frame and gives the new picture. Whatever can fail or be cancelled comes before the state changes.
+    /// Adds a frame and gives the new picture. Everything that can fail or be cancelled happens before the state
+    /// changes.
     pub fn add(&mut self, candidate: &Candidate, placement: &Placement, context: &Context) -> Result<Image> {
         let Shape { width, height, channels } = self.shape;
         if candidate.image.shape().channels != channels {
@@ -122,11 +136,13 @@ impl LiveStack {
             overhang: None,
         };
         let frame = Opener::new(context).wrap(candidate.image.clone(), &warp, context)?;
-        let (scale, sky) = (placement.flux_ratio, Sky::measure(&*frame, context)?);
+        let scale = placement.flux_ratio;
+        let sky = Sky::measure(&*frame, context)?;
         let arrivals: Vec<Arrival> = (0..channels)
             .map(|channel| {
                 let (offset, slope) = self.sky.difference(&sky, channel, scale);
-                let weight = (scale * candidate.noise[channel].max(LEAST_NOISE)).powi(-2);
+                // Frames are weighted by the inverse of their variance, once scaled.
+                let weight = (scale * candidate.noise[channel].max(MIN_NOISE)).powi(-2);
                 Arrival { scale, offset, slope, weight, sky: self.sky.level(channel) }
             })
             .collect();
@@ -135,26 +151,33 @@ impl LiveStack {
         let mut picture = image::collect(&*frame, context)?;
         self.accumulate(&arrivals, &mut picture, context);
 
-        let stars = self.fixed.removed_from(&candidate.stars);
-        if stars.len() as f32 > RICHER * self.reference.stars().len() as f32 {
-            let placed =
-                stars.iter().map(|star| Star { flux: star.flux * scale, ..placement.transform.move_star(star) });
-            self.reference = Reference::new(placed.collect(), (width, height));
-        }
+        self.update_reference(candidate, placement);
         Ok(picture)
+    }
+
+    /// Takes the frame's stars as the reference if it has many more, as when the first frame was taken through cloud.
+    fn update_reference(&mut self, candidate: &Candidate, placement: &Placement) {
+        let stars = self.fixed.removed_from(&candidate.stars);
+        if stars.len() as f32 > NEW_REFERENCE_STAR_RATIO * self.reference.stars().len() as f32 {
+            let place =
+                |star: &Star| Star { flux: star.flux * placement.flux_ratio, ..placement.transform.move_star(star) };
+            self.reference = Reference::new(stars.iter().map(place).collect(), (self.shape.width, self.shape.height));
+        }
     }
 
     /// The picture as the last frame left it.
     pub fn picture(&mut self, context: &Context) -> Result<Image> {
-        let nothing =
+        // Adding a frame without data changes nothing, and gives the current picture.
+        let empty_arrival =
             |channel| Arrival { scale: 0.0, offset: 0.0, slope: (0.0, 0.0), weight: 0.0, sky: self.sky.level(channel) };
-        let arrivals: Vec<Arrival> = (0..self.shape.channels).map(nothing).collect();
+        let arrivals: Vec<Arrival> = (0..self.shape.channels).map(empty_arrival).collect();
         let mut picture = image::uninitialised(self.shape)?;
         picture.fill(0.0);
         self.accumulate(&arrivals, &mut picture, context);
         Ok(picture)
     }
 
+    /// Adds `samples` to the state, and overwrites them with the new picture. `arrivals` is by channel.
     fn accumulate(&mut self, arrivals: &[Arrival], samples: &mut Image, context: &Context) {
         let Shape { width, channels, .. } = self.shape;
         let rows = samples.data_mut().par_chunks_mut(width).zip(self.state.data_mut().par_chunks_mut(PLANES * width));

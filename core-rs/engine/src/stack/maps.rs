@@ -13,27 +13,34 @@ use ts_rs::TS;
 pub struct MapFile {
     path: PathBuf,
     cards: Vec<String>,
+    /// Whether to count the samples that were rejected as too low.
     low: bool,
+    /// Whether to count the samples that were rejected as too high.
     high: bool,
 }
 
+/// A rejection map that is being written, a tile at a time.
 pub struct RejectionMap {
     writer: fits::Writer,
-    /// What a low and a high sample count for.
-    counts: (f32, f32),
+    /// 1 if the map counts samples rejected as too low, and otherwise 0.
+    low_factor: f32,
+    /// The same for samples rejected as too high.
+    high_factor: f32,
 }
 
 impl RejectionMap {
+    /// Creates the map's FITS file, for a stack of this shape.
     pub fn create(file: &MapFile, shape: Shape, context: &Context) -> Result<Self> {
         let writer = fits::Writer::create(&file.path, shape, Encoding::F32, &file.cards, context.level)?;
-        Ok(Self { writer, counts: (file.low.into(), file.high.into()) })
+        Ok(Self { writer, low_factor: file.low.into(), high_factor: file.high.into() })
     }
 
+    /// Writes one tile, given how many of each pixel's `frames` samples were rejected as too low and as too high.
     pub fn put(&self, origin: Origin, [low, high]: &[TileRef; 2], frames: usize, context: &Context) -> Result<()> {
         let mut shares = image::uninitialised(low.shape())?;
         shares.copy_from(low);
-        let counts = self.counts;
-        let share = move |low: f32, high: f32| (low * counts.0 + high * counts.1) / frames as f32;
+        let Self { low_factor, high_factor, .. } = *self;
+        let share = move |low: f32, high: f32| (low * low_factor + high * high_factor) / frames as f32;
         pointwise::zip(context.level, &mut shares.view_mut(), high, share);
         self.writer.put(origin, &shares.view())
     }

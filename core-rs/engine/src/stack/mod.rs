@@ -1,5 +1,9 @@
-//! Stacking pulls the same tile from every frame and combines them, so rejection always sees all frames and
-//! memory holds one tile of each.
+//! Stacking pulls the same tile from every frame and combines them, so rejection always sees all frames and memory
+//! holds one tile of each.
+//!
+//! - [`normalise`] and [`overlap`] find the offset and scale that bring each frame to the reference.
+//! - [`feather`] fades frames out at their edges.
+//! - [`Stacker`] combines the frames, and writes the [`maps`] of what it rejected.
 
 pub mod feather;
 pub mod maps;
@@ -14,42 +18,100 @@ use rayon::prelude::*;
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::{Context, Origin, Overhead, Result, SharedFrame, tiling};
 use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Rejected};
-use starpipe_kernels::{LANES, Shape, Tile, TileRef, pointwise};
+use starpipe_kernels::{LANES, Shape, Tile, TileMut, TileRef, pointwise};
 
-/// Tiles of plain files are kept to this many bytes in all, so that they are combined from the cache.
-const CACHED_BYTES: usize = 8 << 20;
-/// But each read should still fetch this many pixels.
-const FEWEST_PIXELS: usize = 8 << 10;
-/// Tiles with a halo grow to this many pixels, where it costs little.
-const HALO_PIXELS: usize = 160 << 10;
+/// The tiles of all frames together aim for this size, so that they are combined from the CPU's cache.
+const CACHE_BYTES: usize = 8 << 20;
+/// Smaller tiles would spend more time on system calls than the cache saves.
+const MIN_TILE_PIXELS: usize = 8 << 10;
+/// Frames that compute a halo around each tile get tiles this large, so that the halo is a small part of the work.
+const HALO_TILE_PIXELS: usize = 160 << 10;
 /// Beyond this, a thread's tiles gain little speed for their memory.
-const MOST_BYTES: usize = 400 << 20;
+const MAX_BYTES_PER_THREAD: usize = 400 << 20;
+/// Several tiles for each thread keep all threads busy to the end.
+const MIN_TILES_PER_THREAD: usize = 4;
+/// Planes of memory for each channel of a rejection map: the low counts, the high counts and the map itself.
+const PLANES_PER_MAP: usize = 3;
+/// Progress is reported, and cancelling noticed, each time that this many samples have been combined.
+const SAMPLES_BETWEEN_CHECKS: usize = 4 << 20;
 
+/// Frames of one shape, and all that is needed to combine them.
 pub struct Stacker {
+    /// The registered frames. There is at least one.
     pub frames: Vec<SharedFrame>,
+    /// How a pixel's samples are rejected and combined.
     pub method: Method,
-    /// By channel and then by frame.
+    /// The normalisation and weight of each frame, by channel and then by frame.
     pub adjustments: Vec<Vec<Adjustment>>,
+    /// The rejection maps to write, if any.
     pub maps: Vec<RejectionMap>,
-    /// One for each frame, or none.
+    /// The fade of each frame, or empty without feathering.
     pub feathers: Vec<Feather>,
-    /// For each frame or none, the weight of each of its samples.
+    /// The drizzle weight of every sample of each frame, or empty without drizzle.
     pub coverage: Vec<SharedFrame>,
 }
 
+/// What stacking found, in one tile or in the whole image.
 pub struct Summary {
-    /// The extremes of the pixels that hold data.
+    /// The lowest value among the pixels that hold data.
     pub low: f32,
+    /// The highest value among the pixels that hold data.
     pub high: f32,
+    /// The number of rejected samples in each channel.
     pub rejected: Vec<Rejected>,
 }
 
+/// Receives each finished tile of the stack, on any thread and in any order.
+pub type TileSink<'a> = dyn Fn(Origin, &TileRef) -> Result<()> + Sync + 'a;
+
+/// How one tile of every frame lies in a buffer. Each frame has a plane for each channel, and then its masks, which
+/// are planes of weights. Lengths and offsets count samples.
+#[derive(Clone, Copy)]
+struct Layout {
+    shape: Shape,
+    /// The tile's pixels, padded to a whole number of the combiner's runs.
+    plane_length: usize,
+    /// None, one for all channels, or one for each.
+    mask_count: usize,
+    /// Where a frame's masks begin.
+    first_mask: usize,
+    /// The distance from one frame to the next.
+    frame_stride: usize,
+}
+
+impl Layout {
+    fn new(shape: Shape, mask_count: usize) -> Self {
+        let plane_length = (shape.width * shape.height).next_multiple_of(Combiner::RUN);
+        // An odd number of cache lines between frames spreads them over the cache's sets.
+        let frame_stride = plane_length * (shape.channels + mask_count) + LANES;
+        Self { shape, plane_length, mask_count, first_mask: plane_length * shape.channels, frame_stride }
+    }
+
+    fn pixels(self) -> usize {
+        self.shape.width * self.shape.height
+    }
+
+    /// Room for one plane of each channel.
+    fn allocate_planes(self) -> Result<Buffer> {
+        Buffer::new(self.plane_length * self.shape.channels)
+    }
+
+    fn tile(self, planes: &[f32]) -> TileRef<'_> {
+        Tile::with_strides(planes, self.shape, self.shape.width, self.plane_length)
+    }
+
+    fn tile_mut(self, planes: &mut [f32]) -> TileMut<'_> {
+        Tile::with_strides(planes, self.shape, self.shape.width, self.plane_length)
+    }
+}
+
 impl Stacker {
-    /// Hands each finished tile to `put`.
-    pub fn run(&self, put: &(dyn Fn(Origin, &TileRef) -> Result<()> + Sync), context: &Context) -> Result<Summary> {
+    /// Stacks the frames on all threads, and hands each finished tile to `put`.
+    pub fn run(&self, put: &TileSink, context: &Context) -> Result<Summary> {
         let shape = self.frames[0].shape();
         let combiner = Combiner::new(self.method, self.frames.len());
         let tile = self.tile_shape(context);
+        // Each sample counts twice towards the progress: when it is read and when it is combined.
         context.expect(2 * shape.samples() * self.frames.len());
         let summaries = (tiling::cover(shape, tile).into_iter().par_bridge())
             .map(|(origin, shape)| self.stack_tile(&combiner, origin, shape, put, context))
@@ -65,41 +127,22 @@ impl Stacker {
         })
     }
 
-    /// The planes of weights that go with each frame.
-    fn masks(&self, shape: Shape) -> usize {
+    /// The number of planes of weights that go with each frame.
+    fn mask_count(&self, shape: Shape) -> usize {
         if self.coverage.is_empty() { usize::from(!self.feathers.is_empty()) } else { shape.channels }
     }
 
-    /// `masks` is a plane after another.
-    fn fill_masks(&self, frame: usize, origin: Origin, shape: Shape, masks: &mut [f32], plane: usize) -> Result<()> {
-        let (pixels, single) = (shape.width * shape.height, Shape { channels: 1, ..shape });
-        masks.chunks_exact_mut(plane).for_each(|mask| mask[pixels..].fill(0.0));
-        let Some(coverage) = self.coverage.get(frame) else {
-            if let Some(feather) = self.feathers.get(frame) {
-                feather.fill(origin, &mut Tile::new(masks, single));
-            }
-            return Ok(());
-        };
-        coverage.fill(origin, &mut Tile::with_strides(masks, shape, shape.width, plane))?;
-        if let Some(feather) = self.feathers.get(frame) {
-            let mut fade = Buffer::new(pixels)?;
-            feather.fill(origin, &mut Tile::new(&mut fade[..], single));
-            masks
-                .chunks_exact_mut(plane)
-                .for_each(|mask| mask.iter_mut().zip(&fade[..]).for_each(|(weight, fade)| *weight *= fade));
-        }
-        Ok(())
-    }
-
+    /// Chooses tiles that are quick to combine, fit the memory budget and give every thread work.
     fn tile_shape(&self, context: &Context) -> Shape {
         let shape = self.frames[0].shape();
         let overhead = self.frames.iter().map(|frame| frame.overhead()).fold(Overhead::default(), Overhead::max);
-        let pixel_bytes = (self.frames.len() * (shape.channels + self.masks(shape))
-            + 3 * self.maps.len() * shape.channels)
-            * size_of::<f32>();
-        let wanted = if overhead.halo > 0 { HALO_PIXELS } else { (CACHED_BYTES / pixel_bytes).max(FEWEST_PIXELS) };
-        let affordable = context.memory_per_thread().min(MOST_BYTES) / pixel_bytes;
-        let shareable = (shape.width * shape.height).div_ceil(4 * rayon::current_num_threads());
+        let frame_planes = self.frames.len() * (shape.channels + self.mask_count(shape));
+        let map_planes = PLANES_PER_MAP * self.maps.len() * shape.channels;
+        let pixel_bytes = (frame_planes + map_planes) * size_of::<f32>();
+        let wanted =
+            if overhead.halo > 0 { HALO_TILE_PIXELS } else { (CACHE_BYTES / pixel_bytes).max(MIN_TILE_PIXELS) };
+        let affordable = context.memory_per_thread().min(MAX_BYTES_PER_THREAD) / pixel_bytes;
+        let shareable = (shape.width * shape.height).div_ceil(MIN_TILES_PER_THREAD * rayon::current_num_threads());
         tiling::best_tile(shape, overhead, wanted.min(affordable).min(shareable).max(Combiner::RUN))
     }
 
@@ -108,50 +151,83 @@ impl Stacker {
         combiner: &Combiner,
         origin: Origin,
         shape: Shape,
-        put: &(dyn Fn(Origin, &TileRef) -> Result<()> + Sync),
+        put: &TileSink,
         context: &Context,
     ) -> Result<Summary> {
-        let pixels = shape.width * shape.height;
-        let plane = pixels.next_multiple_of(Combiner::RUN);
-        // A frame's masks follow its channels.
-        let (masks, first_mask) = (self.masks(shape), plane * shape.channels);
-        // An odd number of cache lines between frames spreads them over the cache's sets.
-        let stride = plane * (shape.channels + masks) + LANES;
-        let mut samples = Buffer::new(stride * self.frames.len())?;
-        for (index, (frame, slot)) in self.frames.iter().zip(samples.chunks_exact_mut(stride)).enumerate() {
-            slot.chunks_exact_mut(plane).take(shape.channels).for_each(|channel| channel[pixels..].fill(0.0));
-            frame.fill(origin, &mut Tile::with_strides(slot, shape, shape.width, plane))?;
-            self.fill_masks(index, origin, shape, &mut slot[first_mask..][..masks * plane], plane)?;
-            context.advance(shape.samples())?;
-        }
-        if !self.coverage.is_empty() {
-            weightless::settle(&mut samples, stride, first_mask)?;
-        }
+        let layout = Layout::new(shape, self.mask_count(shape));
+        let samples = self.read_tiles(origin, layout, context)?;
 
-        let mut result = Buffer::new(plane * shape.channels)?;
+        let mut result = layout.allocate_planes()?;
+        // How many samples of each pixel were rejected as too low, and as too high.
+        let mut rejection_counts =
+            if self.maps.is_empty() { None } else { Some([layout.allocate_planes()?, layout.allocate_planes()?]) };
         let mut rejected = vec![Rejected::default(); shape.channels];
-        let counts = || Buffer::new(plane * shape.channels);
-        let mut lost = if self.maps.is_empty() { None } else { Some([counts()?, counts()?]) };
-        let between_checks = ((4 << 20) / self.frames.len()).max(1).next_multiple_of(Combiner::RUN);
-        for (channel, out) in result.chunks_exact_mut(plane).enumerate() {
-            for (index, out) in out.chunks_mut(between_checks).enumerate() {
-                let (first, frames) = (channel * plane + index * between_checks, &self.adjustments[channel]);
-                let maps = lost.as_mut().map(|sides| sides.each_mut().map(|side| &mut side[first..]));
-                let mask = (masks > 0).then(|| first_mask + channel % masks * plane + index * between_checks);
-                let extras = Extras { maps, masks: mask.map(|mask| &samples[mask..]) };
-                let counts = combiner.combine(context.level, &samples[first..], stride, frames, out, extras);
+        let chunk_length = (SAMPLES_BETWEEN_CHECKS / self.frames.len()).max(1).next_multiple_of(Combiner::RUN);
+        for (channel, plane) in result.chunks_exact_mut(layout.plane_length).enumerate() {
+            let adjustments = &self.adjustments[channel];
+            for (index, out) in plane.chunks_mut(chunk_length).enumerate() {
+                let first_pixel = index * chunk_length;
+                let first_sample = channel * layout.plane_length + first_pixel;
+                let maps =
+                    rejection_counts.as_mut().map(|sides| sides.each_mut().map(|side| &mut side[first_sample..]));
+                let masks = (layout.mask_count > 0).then(|| {
+                    let mask = channel % layout.mask_count;
+                    &samples[layout.first_mask + mask * layout.plane_length + first_pixel..]
+                });
+                let extras = Extras { maps, masks };
+                let values = &samples[first_sample..];
+                let counts = combiner.combine(context.level, values, layout.frame_stride, adjustments, out, extras);
                 rejected[channel].low += counts.low;
                 rejected[channel].high += counts.high;
                 context.advance(out.len() * self.frames.len())?;
             }
         }
-        if let Some([low, high]) = &lost {
-            let sides = [low, high].map(|side| Tile::with_strides(&side[..], shape, shape.width, plane));
+
+        if let Some([low, high]) = &rejection_counts {
+            let sides = [layout.tile(low), layout.tile(high)];
             self.maps.iter().try_for_each(|map| map.put(origin, &sides, self.frames.len(), context))?;
         }
-        let result = Tile::with_strides(&result[..], shape, shape.width, plane);
+        let result = layout.tile(&result);
         put(origin, &result)?;
         let (low, high) = pointwise::extremes(context.level, &result);
         Ok(Summary { low, high, rejected })
+    }
+
+    /// Reads the same tile of every frame, with its masks.
+    fn read_tiles(&self, origin: Origin, layout: Layout, context: &Context) -> Result<Buffer> {
+        let mut samples = Buffer::new(layout.frame_stride * self.frames.len())?;
+        for (index, slot) in samples.chunks_exact_mut(layout.frame_stride).enumerate() {
+            // The combiner reads the padding too, where 0 means that there is no data.
+            for plane in slot.chunks_exact_mut(layout.plane_length).take(layout.shape.channels + layout.mask_count) {
+                plane[layout.pixels()..].fill(0.0);
+            }
+            self.frames[index].fill(origin, &mut layout.tile_mut(slot))?;
+            let masks = &mut slot[layout.first_mask..][..layout.mask_count * layout.plane_length];
+            self.fill_masks(index, origin, layout, masks)?;
+            context.advance(layout.shape.samples())?;
+        }
+        if !self.coverage.is_empty() {
+            weightless::resolve(&mut samples, layout.frame_stride, layout.first_mask)?;
+        }
+        Ok(samples)
+    }
+
+    /// Writes the weights of one frame's samples: its coverage, its fade, or the product of both.
+    fn fill_masks(&self, frame: usize, origin: Origin, layout: Layout, masks: &mut [f32]) -> Result<()> {
+        let one_channel = Shape { channels: 1, ..layout.shape };
+        match (self.coverage.get(frame), self.feathers.get(frame)) {
+            (None, None) => {}
+            (None, Some(feather)) => feather.fill(origin, &mut Tile::new(masks, one_channel)),
+            (Some(coverage), None) => coverage.fill(origin, &mut layout.tile_mut(masks))?,
+            (Some(coverage), Some(feather)) => {
+                coverage.fill(origin, &mut layout.tile_mut(masks))?;
+                let mut fade = Buffer::new(layout.pixels())?;
+                feather.fill(origin, &mut Tile::new(&mut fade[..], one_channel));
+                for mask in masks.chunks_exact_mut(layout.plane_length) {
+                    mask.iter_mut().zip(&fade[..]).for_each(|(weight, fade)| *weight *= fade);
+                }
+            }
+        }
+        Ok(())
     }
 }

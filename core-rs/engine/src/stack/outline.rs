@@ -5,12 +5,14 @@ use starpipe_measure::scan_rows;
 
 type Point = (i64, i64);
 
+/// A convex polygon around a frame's data.
 pub struct Outline {
     /// For each side, `[a, b, c]` such that `a x + b y + c` is the distance from it in pixels, positive inside.
     pub sides: Vec<[f64; 3]>,
 }
 
 impl Outline {
+    /// Reads the whole frame, and takes the hull of the first and last pixel with data in each row.
     pub fn trace(frame: &dyn Frame, context: &Context) -> Result<Self> {
         let parts = scan_rows(frame, context, Vec::<Point>::new, |ends, _, y, row| {
             let found = [row.iter().position(|&value| value != 0.0), row.iter().rposition(|&value| value != 0.0)];
@@ -21,9 +23,13 @@ impl Outline {
         points.dedup();
         let chains = [half_hull(points.iter()), half_hull(points.iter().rev())];
         let side = |ends: &[Point]| {
-            let [(x, y), (next_x, next_y)] = [ends[0], ends[1]].map(|(x, y)| (x as f64, y as f64));
+            let x = ends[0].0 as f64;
+            let y = ends[0].1 as f64;
+            let next_x = ends[1].0 as f64;
+            let next_y = ends[1].1 as f64;
             let length = (next_x - x).hypot(next_y - y);
-            let (a, b) = ((y - next_y) / length, (next_x - x) / length);
+            let a = (y - next_y) / length;
+            let b = (next_x - x) / length;
             // The data ends half a pixel beyond the centres of its last pixels.
             [a, b, 0.5 - a * x - b * y]
         };
@@ -36,7 +42,7 @@ impl Outline {
     }
 }
 
-/// The corners of sorted points that turn left (Andrew 1979).
+/// One half of the convex hull of sorted points: the corners where it turns left (Andrew's monotone chain, 1979).
 fn half_hull<'a>(points: impl Iterator<Item = &'a Point>) -> Vec<Point> {
     let mut hull: Vec<Point> = Vec::new();
     for &(x, y) in points {

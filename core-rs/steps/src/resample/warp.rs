@@ -1,3 +1,5 @@
+//! Resampling by interpolation.
+
 use super::Placement;
 use crate::Interpolation;
 use starpipe_frame::{Border, Frame, Origin, Overhead, Result, SharedFrame, read_padded};
@@ -5,28 +7,35 @@ use starpipe_kernels::warp::{self, Filter, Mapping, REACH};
 use starpipe_kernels::{Level, Shape, TileMut};
 use std::sync::Arc;
 
+/// A frame interpolated onto another grid.
 pub struct Warp {
+    /// The frame to resample.
     pub source: SharedFrame,
+    /// Where each pixel of the result lies in the source.
     pub placement: Placement,
+    /// The interpolation kernel, and whether its ringing is clamped.
     pub filter: Arc<Filter>,
+    /// The coordinate at which the source's data begin: -0.5 is the outer edge of its first pixel, and 0 is that
+    /// pixel's centre.
     pub edge: f32,
     /// Whether the data are a pixel wider and higher than the frame.
     pub overhang: bool,
+    /// What the kernel sees beyond the source's edge.
     pub border: Border,
 }
 
-/// Siril finds a place to this fraction of a pixel.
+/// Siril's results have their positions rounded to this many steps a pixel.
 pub const STEPS_PER_PIXEL: f32 = 32.0;
 
-/// `steps_per_pixel` is a power of two.
+/// Rounds a position to the nearest step. `steps_per_pixel` is a power of two.
 #[inline(always)]
-pub fn round_place(place: f32, steps_per_pixel: f32) -> f32 {
+pub fn round_position(position: f32, steps_per_pixel: f32) -> f32 {
     // Adding 1.5 × 2²³ rounds to a whole number. Unlike `round`, this vectorises on every CPU.
     const ROUNDER: f32 = 12_582_912.0;
-    (place * steps_per_pixel + ROUNDER - ROUNDER) * steps_per_pixel.recip()
+    (position * steps_per_pixel + ROUNDER - ROUNDER) * steps_per_pixel.recip()
 }
 
-/// A mapping whose places are rounded to a grid. Its rows are not straight, so a warp weighs whole windows.
+/// A mapping whose positions are rounded to a grid. Its rows are not straight, so a warp weighs whole windows.
 struct Rounded {
     mapping: Box<dyn Mapping>,
     steps_per_pixel: f32,
@@ -35,16 +44,17 @@ struct Rounded {
 impl Mapping for Rounded {
     fn row(&self, level: Level, x: isize, y: isize, xs: &mut [f32], ys: &mut [f32]) {
         self.mapping.row(level, x, y, xs, ys);
-        for places in [xs, ys] {
-            for place in places {
-                *place = round_place(*place, self.steps_per_pixel);
+        for positions in [xs, ys] {
+            for position in positions {
+                *position = round_position(*position, self.steps_per_pixel);
             }
         }
     }
 }
 
 impl Warp {
-    /// Gives Siril's pixels. Two passes would follow the turned rows, and weigh the finest detail and the noise otherwise.
+    /// A warp that weighs a whole window for each pixel, which gives Siril's pixels. Two passes would follow the
+    /// rotated rows, and treat the finest detail and the noise differently.
     pub fn windowed(
         source: SharedFrame,
         placement: Placement,
@@ -53,7 +63,7 @@ impl Warp {
     ) -> Self {
         let steps_per_pixel = if matches!(interpolation, Interpolation::Nearest) { 1.0 } else { STEPS_PER_PIXEL };
         let mapping = Box::new(Rounded { mapping: placement.mapping, steps_per_pixel });
-        // A rounded place has data if the pixel at or before it exists.
+        // A rounded position has data if the pixel at or before it exists.
         Self {
             source,
             placement: Placement { mapping, ..placement },

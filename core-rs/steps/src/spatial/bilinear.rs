@@ -1,6 +1,6 @@
 //! Bilinear interpolation anywhere in an image in memory, and an affine map made of it.
 
-use crate::resample::{STEPS_PER_PIXEL, round_place};
+use crate::resample::{STEPS_PER_PIXEL, round_position};
 use starpipe_frame::{Frame, Origin, Overhead, Result, SharedFrame, read};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 
@@ -87,7 +87,7 @@ impl Frame for Affine {
             let end = (start..length).rfind(covered).map_or(start, |last| last + 1);
             let last = [whole.width, whole.height].map(|length| length as f32 - 1.0);
             let places = Places::new(whole, |index| {
-                let [x, y] = place(index).map(|at| if self.rounded { round_place(at, STEPS_PER_PIXEL) } else { at });
+                let [x, y] = place(index).map(|at| if self.rounded { round_position(at, STEPS_PER_PIXEL) } else { at });
                 [x.max(0.0).min(last[0]), y.max(0.0).min(last[1])]
             });
             for channel in 0..out.shape().channels {

@@ -1,18 +1,20 @@
-//! Every image format.
+//! Reads and writes every image format.
 //!
-//! - [`describe`] gives all about an image but its pixels, as [`Described`]. A file's content tells its format.
+//! - [`describe`] gives everything about an image but its pixels, as [`Described`]. A file's content tells its format.
 //! - [`open`] gives a [`Stored`] image as a frame.
 //! - [`fits`], [`ser`] and [`pictures`] have the writers. Each creates the path that it is given; the daemon gives it a
 //!   temporary name.
+//! - [`Hints`] are a user's choices of how a format is read or written.
+//!
+//! The metadata of every format travels as FITS cards, which the module `cards` makes and reads.
 
 pub mod bad_pixels;
+mod cards;
 pub mod decoded;
 pub mod fits;
 mod float_scale;
-
 pub mod pictures;
 mod pinned;
-
 pub mod positioned;
 pub mod ser;
 
@@ -26,31 +28,37 @@ use std::path::{Path, PathBuf};
 
 /// How to read or write a file: the values that the daemon's table of hints gave to its keys.
 pub type Hints = BTreeMap<String, String>;
-/// By the name of the format.
+/// Hints for each format, by its name.
 pub type HintsByFormat = BTreeMap<String, Hints>;
 
 /// All about an image but its pixels.
 pub struct Described {
-    /// As the daemon's table of formats names it.
+    /// The format, as the daemon's table of formats names it.
     pub format: &'static str,
-    /// The images in the file.
+    /// The number of images in the file.
     pub count: usize,
+    /// The size of this image.
     pub shape: Shape,
     /// The depth that holds it without loss: 8, 16 or 32.
     pub bits: usize,
     /// Its metadata, as FITS cards.
     pub cards: Vec<String>,
-    /// This and `hints` come back in [`Stored`], and are kept in recipes.
+    /// The stored value that stands for 1. It comes back in [`Stored`], and is kept in recipes.
     pub full_scale: f32,
+    /// The hints that apply to it, which come back and are kept likewise.
     pub hints: Hints,
 }
 
 /// One image of a file, and how it was described.
 #[derive(Clone, Debug)]
 pub struct Stored {
+    /// The file.
     pub path: PathBuf,
+    /// The image's place in the file, from 0.
     pub index: usize,
+    /// As in [`Described::full_scale`].
     pub full_scale: f32,
+    /// As in [`Described::hints`].
     pub hints: Hints,
 }
 
@@ -100,7 +108,7 @@ pub fn open(stored: &Stored, demosaicer: Demosaicer, context: &Context) -> Resul
     }
 }
 
-/// The images in a FITS or SER file. It reads headers only.
+/// The number of images in a FITS or SER file. It reads headers only.
 pub fn count(path: &Path, context: &Context) -> Result<usize> {
     match kind(path)? {
         Kind::Fits => Ok(fits::Directory::of(path, context)?.count()),

@@ -3,29 +3,37 @@
 use serde::Deserialize;
 use ts_rs::TS;
 
+/// One graph, with a pair of axes.
 #[derive(Clone, Debug, Deserialize, TS)]
 pub struct Graph {
+    /// The text above it.
     pub title: String,
+    /// The horizontal axis.
     pub x: GraphAxis,
+    /// The vertical axis.
     pub y: GraphAxis,
-    /// Drawn in order. Those with a name are in the legend.
+    /// What it shows, drawn in order. Layers with a name are in the legend.
     pub layers: Vec<GraphLayer>,
 }
 
+/// One axis of a graph.
 #[derive(Clone, Debug, Default, Deserialize, TS)]
 pub struct GraphAxis {
+    /// The text along it.
     pub label: String,
     /// The lowest and the highest value. Without it, the axis spans the data.
     #[ts(optional)]
     pub range: Option<(f64, f64)>,
-    /// Values fall to the right or upwards, as magnitudes do.
+    /// Whether values fall to the right or upwards, as magnitudes do.
     #[ts(optional)]
     pub reversed: Option<bool>,
 }
 
+/// One set of data in a graph.
 #[derive(Clone, Debug, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum GraphLayer {
+    /// Points that are joined in order.
     Line {
         points: Vec<(f64, f64)>,
         #[ts(optional)]
@@ -33,6 +41,7 @@ pub enum GraphLayer {
         #[ts(optional)]
         colour: Option<GraphColour>,
     },
+    /// Separate points, with or without error bars.
     Points {
         points: Vec<(f64, f64)>,
         /// How far each point's bar reaches above and below it.
@@ -55,13 +64,15 @@ pub enum GraphLayer {
 /// Filled contours with a scale beside them. With values of both signs, zero is white.
 #[derive(Clone, Debug, Deserialize, TS)]
 pub struct Contours {
-    /// Rising or falling, at any spacing. So are `ys`.
+    /// The places of the columns. They may rise or fall, at any spacing.
     pub xs: Vec<f64>,
+    /// The places of the rows, likewise.
     pub ys: Vec<f64>,
     /// A row for each of `ys`, with a value for each of `xs`.
     pub values: Vec<Vec<f64>>,
 }
 
+/// The colours that a layer may ask for.
 #[derive(Clone, Copy, Debug, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum GraphColour {
@@ -89,6 +100,7 @@ impl GraphLayer {
         }
     }
 
+    /// Whether the lengths of its lists agree.
     pub(crate) fn is_consistent(&self) -> bool {
         match self {
             Self::Points { points, errors: Some(errors), .. } => errors.len() == points.len(),
@@ -102,6 +114,7 @@ impl GraphLayer {
         }
     }
 
+    /// Its name in the legend.
     pub(crate) fn name(&self) -> Option<&str> {
         match self {
             Self::Line { name, .. } | Self::Points { name, .. } => name.as_deref(),

@@ -1,4 +1,8 @@
-//! Graphs as pictures: a [`Graph`] says what to show, and [`draw`] gives its pixels.
+//! Draws graphs as pictures.
+//!
+//! - A [`Graph`] says what to show: a title, two [`GraphAxis`] and some [`GraphLayer`]s of lines, points, labels or
+//!   [`Contours`].
+//! - [`draw`] gives the pixels of one or more graphs. It knows nothing of files.
 
 mod axis;
 mod chart;
@@ -10,8 +14,10 @@ pub use graph::{Contours, Graph, GraphAxis, GraphColour, GraphLayer};
 use plotters::prelude::*;
 use style::OVERSAMPLING;
 
+/// The sides that one graph may have, in pixels. A smaller one has no room for its text.
 const SIDES: std::ops::RangeInclusive<usize> = 300..=4000;
 
+/// Why a graph could not be drawn.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot draw the graph: {0}")]
 pub struct Error(String);
@@ -42,6 +48,7 @@ pub fn draw(graphs: &[Graph], width: usize, height: usize) -> Result<Vec<u8>, Er
     Ok(shrink(&large, width))
 }
 
+/// Averages the oversampled picture down to `width` pixels.
 fn shrink(large: &[u8], width: usize) -> Vec<u8> {
     const CELL: usize = OVERSAMPLING * OVERSAMPLING;
     let stride = width * OVERSAMPLING * 3;

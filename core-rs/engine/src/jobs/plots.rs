@@ -1,10 +1,9 @@
 //! Jobs that draw graphs.
 
 use super::{Job, Table};
-use crate::preview::{Bitmap, png};
 use serde::Deserialize;
+use starpipe_formats::pictures::{Bitmap, Size};
 use starpipe_frame::{Context, Error, Result};
-use starpipe_kernels::Shape;
 use starpipe_plots::Graph;
 use std::fs::File;
 use std::path::PathBuf;
@@ -34,7 +33,7 @@ impl Job for Plot {
             starpipe_plots::draw(&graphs, width, height).map_err(|error| Error::file(&path, error.to_string()))?;
         context.check()?;
         let out = File::create_new(&path).map_err(Error::io(&path))?;
-        let bitmap = Bitmap { shape: Shape { width, height, channels: 3 }, bytes };
-        png::write_bitmap(&bitmap, DOTS_PER_INCH, out).map_err(Error::io(&path))
+        let bitmap = Bitmap { size: Size { width, height, channels: 3 }, bytes };
+        bitmap.write_png(DOTS_PER_INCH, out).map_err(Error::io(&path))
     }
 }

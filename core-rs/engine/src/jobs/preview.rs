@@ -3,12 +3,13 @@
 use super::{Job, Table};
 use crate::Opener;
 use crate::open;
+use crate::preview;
 use crate::preview::paint::Style;
 use crate::preview::resize::Size;
-use crate::preview::{self, Bitmap, jpeg, png};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_formats::pictures::Bitmap;
 use starpipe_frame::{Context, Error, Result};
 use starpipe_measure::median_and_mad;
 use starpipe_measure::sample::Sample;
@@ -123,8 +124,8 @@ impl Preview {
     fn encode(&self, bitmap: &Bitmap, out: &mut dyn Write, context: &Context) -> io::Result<()> {
         let mut out = BufWriter::with_capacity(1 << 16, Cancellable { out, context });
         match self.format {
-            PictureFormat::Png => png::write_bitmap(bitmap, self.dots_per_inch, &mut out)?,
-            PictureFormat::Jpeg { quality } => jpeg::write_bitmap(bitmap, quality, self.dots_per_inch, &mut out)?,
+            PictureFormat::Png => bitmap.write_png(self.dots_per_inch, &mut out)?,
+            PictureFormat::Jpeg { quality } => bitmap.write_jpeg(quality, self.dots_per_inch, &mut out)?,
         }
         out.flush()
     }

@@ -9,6 +9,10 @@ use ts_rs::TS;
 
 type Colour = [f32; 3];
 
+/// The entries of a look-up table: one for each 8-bit level.
+const TABLE_ENTRIES: usize = 256;
+
+/// How a frame's values become colours.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(rename = "PictureStyle")]
@@ -21,6 +25,7 @@ pub struct Style {
     mask_inverted: bool,
 }
 
+/// What is shown of a colour image. All but `Rgb` give a grey picture.
 #[derive(Clone, Copy, PartialEq, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum DisplayChannel {
@@ -36,6 +41,7 @@ pub enum DisplayChannel {
     Intensity,
 }
 
+/// How a mask is shown.
 #[derive(Clone, Copy, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum MaskMode {
@@ -46,8 +52,9 @@ pub enum MaskMode {
 }
 
 impl Style {
+    /// Refuses a table of the wrong length, or a mask of the wrong size.
     pub fn check(&self, frame: Shape, mask: Option<Shape>) -> Result<()> {
-        if self.table.as_ref().is_some_and(|table| table.len() != 256) {
+        if self.table.as_ref().is_some_and(|table| table.len() != TABLE_ENTRIES) {
             return Err(Error::Invalid("a look-up table needs 256 entries".into()));
         }
         match mask {
@@ -58,7 +65,7 @@ impl Style {
         }
     }
 
-    /// The picture's channels, given the frame's and the mask's: 1 where it can only be grey.
+    /// The picture's number of channels, given the frame's and the mask's. It is 1 where the picture can only be grey.
     pub fn channels(&self, frame: usize, mask: Option<usize>) -> usize {
         let tinted = self.table.iter().flatten().any(|&[red, green, blue]| red != green || green != blue);
         let image = if tinted || (self.channel == DisplayChannel::Rgb && frame == 3) { 3 } else { 1 };
@@ -70,10 +77,12 @@ impl Style {
         }
     }
 
+    /// Fills `out` with the screen colours of the row `y`.
     pub fn paint_row(&self, pixels: &Image, mask: Option<&Image>, y: usize, out: &mut [u8]) {
         let channels = out.len() / pixels.shape().width;
-        let (rows, mask) = (colour_rows(pixels, y), mask.map(|mask| colour_rows(mask, y)));
-        // What the viewer asks for after every frame.
+        let rows = colour_rows(pixels, y);
+        let mask = mask.map(|mask| colour_rows(mask, y));
+        // The viewer asks for this plain case after every frame, so it has a faster loop.
         if self.channel == DisplayChannel::Rgb && self.table.is_none() && mask.is_none() {
             for (channel, row) in rows.into_iter().enumerate().take(channels) {
                 out.chunks_exact_mut(channels).zip(row).for_each(|(bytes, &value)| bytes[channel] = to_byte(value));
@@ -105,6 +114,7 @@ impl Style {
 }
 
 impl DisplayChannel {
+    /// The colour that is shown for a pixel.
     fn of(self, colour @ [red, green, blue]: Colour) -> Colour {
         let high = red.max(green).max(blue);
         let range = high - red.min(green).min(blue);
@@ -126,13 +136,14 @@ impl DisplayChannel {
     }
 }
 
+/// CIE L* from 0 to 1, with the constants of the sRGB and CIELAB standards.
 fn lightness(colour: Colour) -> f32 {
     let [red, green, blue] = colour.map(|v| if v <= 0.04045 { v / 12.92 } else { ((v + 0.055) / 1.055).powf(2.4) });
     let luminance = 0.2126 * red + 0.7152 * green + 0.0722 * blue;
     if luminance > 0.008856 { 1.16 * luminance.cbrt() - 0.16 } else { 9.033 * luminance }
 }
 
-/// A mono image gives its one row three times.
+/// The red, green and blue of a row. A mono image gives its one row three times.
 fn colour_rows(image: &Image, y: usize) -> [&[f32]; 3] {
     std::array::from_fn(|channel| image.row(channel.min(image.shape().channels - 1), y))
 }

@@ -9,17 +9,19 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 
 /// Bytes inflated between two looks at the cancel flag.
-const CHUNK: u64 = 8 << 20;
+const CANCEL_CHECK_BYTES: u64 = 8 << 20;
 
-/// A file from its start on.
+/// Reads a file from its start on, and inflates it if it is gzipped.
 pub enum Stream {
     Plain(File),
     Gzip(Box<MultiGzDecoder<File>>),
 }
 
 impl Stream {
+    /// Opens the file, whose first bytes tell whether it is gzipped.
     pub fn new(pinned: &Pinned) -> Result<Self> {
-        let (file, mut magic) = (pinned.open()?, [0; 2]);
+        let file = pinned.open()?;
+        let mut magic = [0; 2];
         let gzip = read_at(&file, &mut magic, 0).is_ok() && magic == GZIP_MAGIC;
         // Only on Unix does a positioned read leave the cursor alone.
         #[cfg(not(unix))]
@@ -27,7 +29,7 @@ impl Stream {
         Ok(if gzip { Self::Gzip(Box::new(MultiGzDecoder::new(file))) } else { Self::Plain(file) })
     }
 
-    /// Goes from the position `from` towards `to`, and tells how far the file allowed.
+    /// Moves from the position `from` towards `to`, and gives the position reached before the file ended.
     pub fn skip(&mut self, from: u64, to: u64, pinned: &Pinned, context: &Context) -> Result<u64> {
         match self {
             Self::Plain(file) => file.seek(io::SeekFrom::Start(to.min(pinned.length))).map_err(Error::io(&pinned.path)),
@@ -40,7 +42,7 @@ impl Stream {
         let mut done = 0;
         loop {
             context.check()?;
-            let copied = io::copy(&mut self.take((length - done).min(CHUNK)), out);
+            let copied = io::copy(&mut self.take((length - done).min(CANCEL_CHECK_BYTES)), out);
             match copied.map_err(|error| pinned.error(format!("cut short or damaged: {error}")))? {
                 0 => return Ok(done),
                 more => done += more,
@@ -61,21 +63,26 @@ impl Read for Stream {
 
 /// The data of one unit.
 pub struct Data {
+    /// The file that the data come from.
     pub pinned: Pinned,
+    /// Where they are now.
     pub place: Place,
 }
 
+/// Where a unit's data are: in its file, or inflated in memory.
 pub enum Place {
     Disk { offset: u64 },
     Memory(Vec<u8>),
 }
 
+/// A unit's data, ready for reading. On disk, they are an open file and their offset in it.
 pub enum OpenData<'a> {
     Disk(File, u64, &'a Pinned),
     Memory(&'a [u8]),
 }
 
 impl Data {
+    /// Opens the file, if the data are on disk.
     pub fn open(&self) -> Result<OpenData<'_>> {
         Ok(match &self.place {
             Place::Disk { offset } => OpenData::Disk(self.pinned.open()?, *offset, &self.pinned),
@@ -85,7 +92,7 @@ impl Data {
 }
 
 impl OpenData<'_> {
-    /// The range must lie within the unit's data.
+    /// Fills `out` from `offset` on. The range must lie within the unit's data.
     pub fn read(&self, out: &mut [u8], offset: u64) -> Result<()> {
         match self {
             Self::Disk(file, start, pinned) => read_at(file, out, start + offset).map_err(Error::io(&pinned.path))?,

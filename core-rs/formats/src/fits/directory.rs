@@ -1,43 +1,47 @@
 //! The images of a file: the first, wherever it is, and those like it that follow.
 
 use super::bytes::Stream;
-use super::cards::Cards;
 use super::unit::{Unit, data_length};
 use super::{MAGIC, padded};
+use crate::cards::Cards;
 use crate::pinned::Pinned;
 use starpipe_frame::{Context, Error, Result, lock};
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-const MOST_REMEMBERED_UNITS: usize = 4096;
+/// The cache is emptied once it holds more units than this, which bounds its memory.
+const MAX_CACHED_UNITS: usize = 4096;
 
+/// Where the images of a FITS file are.
 pub struct Directory {
+    /// The file as it was when it was read.
     pub pinned: Pinned,
+    /// Whether the whole file is gzipped.
     pub gzip: bool,
     /// The primary header, if it has no image of its own.
     pub inherited: Cards,
-    /// Each with the index of its first frame.
+    /// The units that hold images, each with the index of its first frame.
     pub(super) units: Vec<(usize, Unit)>,
-    /// What ended a sequence before its time. It counts as one more image, which cannot be read.
+    /// Why a sequence ended early. The damaged part counts as one more image, which cannot be read.
     damage: Option<String>,
 }
 
 impl Directory {
-    /// Remembers those that are long to find: each frame of a sequence would walk the whole file again.
+    /// Reads a file's headers. Gzipped files and sequences are cached, or each frame would walk the whole file again.
     pub fn of(path: &Path, context: &Context) -> Result<Arc<Self>> {
-        static KNOWN: Mutex<BTreeMap<Pinned, Arc<Directory>>> = Mutex::new(BTreeMap::new());
+        static CACHE: Mutex<BTreeMap<Pinned, Arc<Directory>>> = Mutex::new(BTreeMap::new());
         let pinned = Pinned::new(path)?;
-        if let Some(known) = lock(&KNOWN).get(&pinned) {
-            return Ok(known.clone());
+        if let Some(cached) = lock(&CACHE).get(&pinned) {
+            return Ok(cached.clone());
         }
         let directory = Arc::new(Self::read(pinned, context)?);
         if directory.gzip || directory.units.len() > 1 {
-            let mut known = lock(&KNOWN);
-            if known.values().map(|other| other.units.len()).sum::<usize>() > MOST_REMEMBERED_UNITS {
-                known.clear();
+            let mut cached = lock(&CACHE);
+            if cached.values().map(|other| other.units.len()).sum::<usize>() > MAX_CACHED_UNITS {
+                cached.clear();
             }
-            known.insert(directory.pinned.clone(), directory.clone());
+            cached.insert(directory.pinned.clone(), directory.clone());
         }
         Ok(directory)
     }
@@ -60,8 +64,10 @@ impl Directory {
         Ok(directory)
     }
 
+    /// Goes through the headers, and keeps the first image and those that continue it.
     fn walk(&mut self, stream: &mut Stream, context: &Context) -> Result<()> {
-        let (pinned, mut offset) = (self.pinned.clone(), 0);
+        let pinned = self.pinned.clone();
+        let mut offset = 0;
         loop {
             context.check()?;
             let header = Cards::read(stream, if offset == 0 { MAGIC } else { b"XTENSION" });
@@ -70,7 +76,7 @@ impl Directory {
             };
             let start = offset + length;
             let unit = match Unit::new(&cards, offset, start) {
-                // Whatever it is, it is not like the first.
+                // A later unit that cannot be understood is no frame of the sequence.
                 Err(_) if !self.units.is_empty() => None,
                 outcome => outcome.map_err(|reason| pinned.error(reason))?,
             };
@@ -90,6 +96,7 @@ impl Directory {
         }
     }
 
+    /// The number of images, a damaged last one included.
     pub fn count(&self) -> usize {
         self.units.last().map_or(0, |(first, unit)| first + unit.frames) + usize::from(self.damage.is_some())
     }

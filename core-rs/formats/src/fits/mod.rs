@@ -2,7 +2,6 @@
 //! pass to and from the daemon as text.
 
 mod bytes;
-mod cards;
 mod checksum;
 mod directory;
 mod reader;
@@ -19,11 +18,14 @@ pub use rewrite::rewrite_headers;
 pub use tiles::{FitsCompression, write_compressed};
 pub use writer::{Array, Writer};
 
-const BLOCK: usize = 2880;
-const CARD: usize = 80;
+use crate::cards::BLOCK_BYTES;
+
+/// How a FITS file begins.
 pub const MAGIC: &[u8] = b"SIMPLE";
+/// How a gzipped file begins.
 pub const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 
+/// Rounds a length in bytes up to whole blocks.
 fn padded(length: u64) -> u64 {
-    length.div_ceil(BLOCK as u64).saturating_mul(BLOCK as u64)
+    length.div_ceil(BLOCK_BYTES as u64).saturating_mul(BLOCK_BYTES as u64)
 }

@@ -1,10 +1,10 @@
 //! Copies of FITS files that keep every unit and every stored sample.
 
 use super::bytes::Stream;
-use super::cards::{Cards, is_structural, keyword};
 use super::checksum::reseal;
 use super::unit::{Unit, data_length};
-use super::{CARD, Directory, MAGIC, padded};
+use super::{Directory, MAGIC, padded};
+use crate::cards::{CARD_BYTES, Cards, is_structural, keyword};
 use crate::pinned::Pinned;
 use crate::positioned::{read_at, write_at};
 use starpipe_frame::{Context, Error, Result};
@@ -32,7 +32,7 @@ struct Rows {
     planes: u64,
 }
 
-/// Copies a file with other descriptive cards for each of its images. Its data stay as they are, to the byte.
+/// Copies a file, and gives each of its images new descriptive cards. Its data stay as they are, to the byte.
 ///
 /// With `reverse_rows`, the rows of its first image, and of the masks and errors of that size, change their order.
 pub fn rewrite_headers(
@@ -56,14 +56,14 @@ pub fn rewrite_headers(
     let mut position = 0;
     while let Some(part) = read_part(&mut stream, position, pinned, context)? {
         let rows = if reverse_rows { rows_like(image, &part).map_err(|reason| pinned.error(reason))? } else { None };
-        let own = directory.units.binary_search_by_key(&position, |(_, unit)| unit.header_offset).ok();
-        let new_cards = own.map(|index| &headers[directory.units[index].0]);
+        let image_index = directory.units.binary_search_by_key(&position, |(_, unit)| unit.header_offset).ok();
+        let new_cards = image_index.map(|index| &headers[directory.units[index].0]);
         let changes = new_cards.is_some() || rows.is_some();
 
         let mut header = vec![0; (part.data_offset - part.header_offset) as usize];
         read_at(&source, &mut header, part.header_offset).map_err(Error::io(path))?;
         if changes {
-            header = with_original_bytes(&cards_of(&part, new_cards, rows.is_some()), &part.cards, &header);
+            header = with_original_bytes(&rewritten_cards(&part, new_cards, rows.is_some()), &part.cards, &header);
         }
         let header_offset = out.stream_position().map_err(Error::io(new_path))?;
         let data_offset = header_offset + header.len() as u64;
@@ -91,7 +91,7 @@ pub fn rewrite_headers(
     stream.copy(pinned.length - position, &mut out, pinned, context).map(drop)
 }
 
-/// Leaves the stream at the part's data.
+/// Reads the header at `header_offset`, if there is one, and leaves the stream at its data.
 fn read_part(stream: &mut Stream, header_offset: u64, pinned: &Pinned, context: &Context) -> Result<Option<Part>> {
     stream.skip(0, header_offset, pinned, context)?;
     let header = Cards::read(stream, if header_offset == 0 { MAGIC } else { b"XTENSION" });
@@ -109,8 +109,8 @@ fn rows_like(image: &Unit, part: &Part) -> std::result::Result<Option<Rows>, Str
         return Ok(None);
     }
     let cards = &part.cards;
-    let is_placed = ["CRPIX2", "BAYERPAT", "ROWORDER"].iter().any(|key| cards.text(key).is_some());
-    if unit.header_offset != image.header_offset && is_placed {
+    let has_own_orientation = ["CRPIX2", "BAYERPAT", "ROWORDER"].iter().any(|key| cards.text(key).is_some());
+    if unit.header_offset != image.header_offset && has_own_orientation {
         return Err("another of its images has a row order or coordinates of its own; load it and save a copy".into());
     }
     let width = unit.lengths[0] as u64;
@@ -122,16 +122,17 @@ fn rows_like(image: &Unit, part: &Part) -> std::result::Result<Option<Rows>, Str
     // The dither of a tile depends on its place.
     let dithered = cards.text("ZQUANTIZ").is_some_and(|method| method.starts_with("SUBTRACTIVE")) && unit.bitpix < 0;
     let whole_rows = cards.integer("ZTILE1").is_none_or(|length| length as u64 >= width);
-    let row_a_tile = whole_rows && cards.integer("NAXIS2") == Some((per_plane * planes) as i64);
+    let is_one_tile_per_row = whole_rows && cards.integer("NAXIS2") == Some((per_plane * planes) as i64);
     match cards.integer("NAXIS1") {
-        Some(row_bytes) if row_a_tile && !dithered && unit.data_length <= part.end - part.data_offset => {
+        Some(row_bytes) if is_one_tile_per_row && !dithered && unit.data_length <= part.end - part.data_offset => {
             Ok(Some(Rows { row_bytes: row_bytes as u64, per_plane, planes }))
         }
         _ => Err("its compression does not let its rows be reversed without loss; load it and save a copy".into()),
     }
 }
 
-fn cards_of(part: &Part, new_cards: Option<&Vec<String>>, reversed: bool) -> Cards {
+/// A part's header, with `new_cards` in place of its descriptive ones and without the sums that no longer hold.
+fn rewritten_cards(part: &Part, new_cards: Option<&Vec<String>>, reversed: bool) -> Cards {
     let outdated = &UNPACKED_SUMS[..if reversed { 2 } else { 1 }];
     let stays = |card: &&String| !outdated.contains(&keyword(card)) && (new_cards.is_none() || is_structural(card));
     let mut cards = Cards(part.cards.0.iter().filter(stays).cloned().collect());
@@ -141,9 +142,9 @@ fn cards_of(part: &Part, new_cards: Option<&Vec<String>>, reversed: bool) -> Car
 
 /// Cards are read as ASCII. One that has not changed gets its accents and degree signs back.
 fn with_original_bytes(cards: &Cards, old_cards: &Cards, old_bytes: &[u8]) -> Vec<u8> {
-    let originals: HashMap<_, _> = old_cards.0.iter().zip(old_bytes.chunks(CARD)).collect();
+    let originals: HashMap<_, _> = old_cards.0.iter().zip(old_bytes.chunks(CARD_BYTES)).collect();
     let mut bytes = cards.to_bytes();
-    for (card, place) in cards.0.iter().zip(bytes.chunks_mut(CARD)) {
+    for (card, place) in cards.0.iter().zip(bytes.chunks_mut(CARD_BYTES)) {
         if let Some(original) = originals.get(card) {
             place.copy_from_slice(original);
         }

@@ -1,23 +1,33 @@
 //! A header and data unit that holds an image, plain or compressed.
 
-use super::cards::{Cards, is_packaging, is_structural, keyword};
+use crate::cards::{Cards, is_packaging, is_structural, keyword};
 use starpipe_frame::LONGEST_SIDE;
 use starpipe_kernels::Shape;
 
-/// Far more than any cube has; a header alone must not be able to ask for endless work.
-const MOST_PLANES: i64 = 1 << 24;
+/// This is far more than any cube has. A header alone must not be able to ask for endless work.
+const MAX_PLANES: i64 = 1 << 24;
+/// The standard allows an array no more axes than this.
+const MAX_AXES: i64 = 999;
 
+/// An image's header, and what it says of the array.
 pub struct Unit {
+    /// The header as it is stored.
     pub cards: Cards,
+    /// Where the header starts in the file, after any gzip is undone.
     pub header_offset: u64,
+    /// Where the data start, counted likewise.
     pub data_offset: u64,
+    /// The bytes of the data, without padding.
     pub data_length: u64,
+    /// Whether the data are a table of compressed tiles.
     pub compressed: bool,
+    /// The type of a sample, as FITS numbers it.
     pub bitpix: i64,
-    /// Of at least two axes.
+    /// The length of each axis. There are at least two.
     pub lengths: Vec<usize>,
-    /// Of each of its frames.
+    /// The shape of each of its frames.
     pub shape: Shape,
+    /// The number of its frames, which is more than 1 in a cube.
     pub frames: usize,
 }
 
@@ -31,7 +41,7 @@ fn array(cards: &Cards, prefix: &str) -> Result<(i64, Vec<i64>), String> {
     if ![8, 16, 32, 64, -32, -64].contains(&bitpix) {
         return Err(format!("{prefix}BITPIX = {bitpix} is not a FITS sample type"));
     }
-    let axes = 1..=required(cards, &format!("{prefix}NAXIS"))?.min(999);
+    let axes = 1..=required(cards, &format!("{prefix}NAXIS"))?.min(MAX_AXES);
     Ok((bitpix, axes.map(|axis| required(cards, &format!("{prefix}NAXIS{axis}"))).collect::<Result<_, _>>()?))
 }
 
@@ -47,7 +57,7 @@ pub fn data_length(cards: &Cards) -> Result<u64, String> {
 }
 
 impl Unit {
-    /// `None` for tables, and for units without data.
+    /// Interprets a header. Gives `None` for tables, and for units without data.
     pub fn new(cards: &Cards, header_offset: u64, data_offset: u64) -> Result<Option<Self>, String> {
         let compressed = cards.text("XTENSION") == Some("BINTABLE") && cards.text("ZIMAGE") == Some("T");
         if !compressed && !matches!(cards.text("XTENSION"), None | Some("IMAGE" | "IUEIMAGE")) {
@@ -67,7 +77,7 @@ impl Unit {
             return Err(format!("axis lengths {lengths:?} are not all from 1 to {LONGEST_SIDE}"));
         }
         let planes = lengths[2..].iter().fold(1, |planes: i64, &length| planes.saturating_mul(length.max(0)));
-        if !(1..=MOST_PLANES).contains(&planes) {
+        if !(1..=MAX_PLANES).contains(&planes) {
             return Err(format!("axis lengths {lengths:?} give an absurd number of planes"));
         }
         // A fourth plane is opacity.
@@ -110,17 +120,18 @@ impl Unit {
         for (axis, length) in self.lengths.iter().enumerate() {
             cards.push(&format!("NAXIS{}", axis + 1), length);
         }
-        let outer = |card: &str| is_packaging(card) || card.starts_with("NAXIS") || keyword(card) == "BITPIX";
-        cards.0.extend(self.cards.0.iter().filter(|card| !outer(card)).cloned());
-        let mut taken = false;
+        let describes_container =
+            |card: &str| is_packaging(card) || card.starts_with("NAXIS") || keyword(card) == "BITPIX";
+        cards.0.extend(self.cards.0.iter().filter(|card| !describes_container(card)).cloned());
+        let mut is_inherited = false;
         for card in &inherited.0 {
-            taken = match keyword(card) {
-                "CONTINUE" => taken,
+            is_inherited = match keyword(card) {
+                "CONTINUE" => is_inherited,
                 "HISTORY" | "HIERARCH" => true,
                 "COMMENT" | "" => false,
                 key => !is_structural(card) && self.cards.text(key).is_none(),
             };
-            cards.0.extend(taken.then(|| card.clone()));
+            cards.0.extend(is_inherited.then(|| card.clone()));
         }
         cards.0
     }

@@ -2,7 +2,7 @@
 
 use super::develop::{Demosaicer, Development};
 use super::profiles;
-use crate::float_scale::Evidence;
+use crate::float_scale::ScaleEvidence;
 use crate::pictures::{Format, Hints, Info, Input, Raster, Size};
 use crate::{Described, HintsByFormat, Stored, decoded, first_bytes};
 use rayon::prelude::*;
@@ -89,7 +89,7 @@ fn to_image(raster: &Raster) -> Result<Image> {
 }
 
 fn holds_counts(image: &Image, context: &Context) -> bool {
-    let mut evidence = Evidence::new(image.shape());
+    let mut evidence = ScaleEvidence::new(image.shape());
     evidence.add(context.level, &image.view());
     evidence.shows_counts()
 }

@@ -3,7 +3,7 @@ use crate::pictures::error::{damaged, refused};
 use crate::pictures::exif::Exif;
 use crate::pictures::raster::{Layout, Sample};
 use crate::pictures::{Error, Info, Input, Output, Raster, Result, Size, jpeg_scan};
-use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
+use jpeg_encoder::{ColorType, Encoder, PixelDensity, SamplingFactor};
 use std::io::{Cursor, Write};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
@@ -64,45 +64,84 @@ pub fn decode(input: &Input) -> Result<Raster> {
     Raster::new(size, Sample::U8, Layout::interleaved(size.width, size.channels), decoder.decode().map_err(damaged)?)
 }
 
-/// A whole file of the rows in `pixels`.
-fn encode(output: &Output, pixels: &[u8], is_first: bool, restart_interval: u16) -> Result<Vec<u8>> {
-    let (Size { width, channels, .. }, hints) = (output.size(), output.hints);
-    let mut bytes = Vec::new();
-    let mut encoder = Encoder::new(&mut bytes, hints.number("quality").unwrap_or(100));
-    // Stars are a few pixels wide, and would lose their colour to subsampling.
-    encoder.set_sampling_factor(SamplingFactor::F_1_1);
-    encoder.set_optimized_huffman_tables(hints.is_on("optimized"));
-    encoder.set_progressive(hints.is_on("progressive"));
-    encoder.set_restart_interval(restart_interval);
-    if let Some(profile) = output.profile.filter(|_| is_first) {
-        encoder.add_icc_profile(profile).map_err(refused)?;
-    }
-    let colours = if channels == 3 { ColorType::Rgb } else { ColorType::Luma };
-    encoder.encode(pixels, width as u16, (pixels.len() / (width * channels)) as u16, colours).map_err(refused)?;
-    Ok(bytes)
+/// How a JPEG file is encoded.
+#[derive(Clone, Copy, Default)]
+pub struct Settings<'a> {
+    /// From 1 to 100.
+    pub quality: u8,
+    /// Whether the Huffman tables are made for this picture.
+    pub optimized: bool,
+    /// Whether the picture is stored in several scans of growing detail.
+    pub progressive: bool,
+    /// The blocks between restart markers, or 0 for no markers.
+    pub restart_interval: u16,
+    /// An ICC profile to embed.
+    pub profile: Option<&'a [u8]>,
+    /// The resolution to state.
+    pub dots_per_inch: Option<f64>,
 }
 
-pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
-    let Size { width, height, .. } = output.size();
-    if width.max(height) > u16::MAX.into() {
+fn check_size(size: Size) -> Result<()> {
+    if size.width.max(size.height) > u16::MAX.into() {
         return Err(refused("a JPEG image cannot be wider or taller than 65535 pixels"));
     }
-    if output.hints.is_on("optimized") || output.hints.is_on("progressive") {
-        return Ok(file.write_all(&encode(output, &output.pack_all(Coding::Byte)?, true, 0)?)?);
+    Ok(())
+}
+
+/// Writes a whole file of 8-bit `pixels`. Every JPEG file of ours is made here.
+pub fn encode(size: Size, pixels: &[u8], settings: Settings, out: impl Write) -> Result<()> {
+    check_size(size)?;
+    let mut encoder = Encoder::new(out, settings.quality);
+    // Stars are a few pixels wide, and would lose their colour to subsampling.
+    encoder.set_sampling_factor(SamplingFactor::F_1_1);
+    encoder.set_optimized_huffman_tables(settings.optimized);
+    encoder.set_progressive(settings.progressive);
+    encoder.set_restart_interval(settings.restart_interval);
+    if let Some(dots_per_inch) = settings.dots_per_inch {
+        encoder.set_density(PixelDensity::dpi(dots_per_inch.round() as u16));
     }
-    write_in_bands(output, file)
+    if let Some(profile) = settings.profile {
+        encoder.add_icc_profile(profile).map_err(refused)?;
+    }
+    let colours = if size.channels == 3 { ColorType::Rgb } else { ColorType::Luma };
+    encoder.encode(pixels, size.width as u16, size.height as u16, colours).map_err(refused)
+}
+
+/// Writes a picture as the hints `quality`, `optimized` and `progressive` ask.
+pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
+    check_size(output.size())?;
+    let settings = Settings {
+        quality: output.hints.number("quality").unwrap_or(100),
+        optimized: output.hints.is_on("optimized"),
+        progressive: output.hints.is_on("progressive"),
+        profile: output.profile,
+        ..Default::default()
+    };
+    if settings.optimized || settings.progressive {
+        let mut bytes = Vec::new();
+        encode(output.size(), &output.pack_all(Coding::Byte)?, settings, &mut bytes)?;
+        return Ok(file.write_all(&bytes)?);
+    }
+    write_in_bands(output, settings, file)
 }
 
 /// With fixed Huffman tables, the scans of separate bands are the restart intervals of one scan.
-fn write_in_bands(output: &Output, file: &mut impl Write) -> Result<()> {
+fn write_in_bands(output: &Output, settings: Settings, file: &mut impl Write) -> Result<()> {
     let Size { width, height, .. } = output.size();
     let blocks_across = width.div_ceil(BLOCK);
     let blocks_down = output.band_height().div_ceil(BLOCK).min(usize::from(u16::MAX) / blocks_across);
     let encode_band = |(index, band): &(usize, std::ops::Range<usize>)| {
         let pixels = output.pack_pixels(band.clone(), Coding::Byte)?;
-        let mut bytes = encode(output, &pixels, *index == 0, (blocks_across * blocks_down) as u16)?;
+        let band_settings = Settings {
+            restart_interval: (blocks_across * blocks_down) as u16,
+            profile: settings.profile.filter(|_| *index == 0),
+            ..settings
+        };
+        let mut bytes = Vec::new();
+        encode(Size { height: band.len(), ..output.size() }, &pixels, band_settings, &mut bytes)?;
         let find = |marker| segment(&bytes, marker).ok_or_else(|| refused("the JPEG encoder failed"));
-        let ((frame, _), (_, scan)) = (find(START_OF_FRAME)?, find(START_OF_SCAN)?);
+        let (frame, _) = find(START_OF_FRAME)?;
+        let (_, scan) = find(START_OF_SCAN)?;
         bytes.truncate(bytes.len() - END_OF_IMAGE.len());
         match index.checked_sub(1) {
             None => bytes[frame + 5..frame + 7].copy_from_slice(&(height as u16).to_be_bytes()),

@@ -7,7 +7,6 @@
 
 mod bitmaps;
 mod canvas;
-mod cards;
 pub(crate) mod develop;
 mod error;
 mod exif;
@@ -24,16 +23,19 @@ mod png_chunks;
 pub mod profiles;
 mod raster;
 mod raw;
+mod screen;
 mod tiff;
 mod time;
 mod xisf;
 
+use crate::cards;
 pub use canvas::{Canvas, Output, RowVisitor};
 pub use error::{Error, Result};
 pub use format::Format;
 pub use input::{Info, Input};
 pub use raster::Raster;
 pub use raw::Sensor;
+pub use screen::Bitmap;
 use std::collections::BTreeMap;
 use std::io::{Seek, Write};
 

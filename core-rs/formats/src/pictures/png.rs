@@ -38,19 +38,54 @@ pub fn decode(input: &Input) -> Result<Raster> {
     Raster::new(size, sample, Layout::interleaved(size.width, frame.color_type.samples()), bytes)
 }
 
-pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
-    let size = output.size();
-    let (depth, coding) =
-        if output.bits == 8 { (BitDepth::Eight, Coding::Byte) } else { (BitDepth::Sixteen, Coding::Big16) };
+/// How a PNG file is encoded.
+#[derive(Clone, Copy, Default)]
+pub struct Settings<'a> {
+    /// Whether a sample has 16 bits, and not 8.
+    pub is_16_bit: bool,
+    /// An ICC profile to embed.
+    pub profile: Option<&'a [u8]>,
+    /// The resolution to state.
+    pub dots_per_inch: Option<f64>,
+    /// Whether a text chunk names Starpipe as the file's maker.
+    pub is_marked: bool,
+}
+
+/// Writes a whole file of the big-endian samples that `write_rows` gives, top row first. Every PNG file of ours is
+/// made here.
+pub fn encode<E: From<io::Error>>(
+    size: Size,
+    settings: Settings,
+    out: impl Write,
+    write_rows: impl FnOnce(&mut dyn Write) -> std::result::Result<(), E>,
+) -> std::result::Result<(), E> {
+    const INCHES_PER_METRE: f64 = 1.0 / 0.0254;
+    const CHUNK_BYTES: usize = 64 << 10;
     let mut info = png::Info::with_size(size.width as u32, size.height as u32);
     info.color_type = if size.channels == 3 { ColorType::Rgb } else { ColorType::Grayscale };
-    info.bit_depth = depth;
-    info.icc_profile = output.profile.map(Into::into);
-    let mut encoder = png::Encoder::with_info(file, info).map_err(io::Error::from)?;
+    info.bit_depth = if settings.is_16_bit { BitDepth::Sixteen } else { BitDepth::Eight };
+    info.icc_profile = settings.profile.map(Into::into);
+    info.pixel_dims = settings.dots_per_inch.map(|dots_per_inch| {
+        let dots_per_metre = (dots_per_inch * INCHES_PER_METRE).round() as u32;
+        png::PixelDimensions { xppu: dots_per_metre, yppu: dots_per_metre, unit: png::Unit::Meter }
+    });
+    let mut encoder = png::Encoder::with_info(out, info).map_err(io::Error::from)?;
     encoder.set_compression(png::Compression::Fast);
+    if settings.is_marked {
+        encoder.add_text_chunk("Software".into(), "Starpipe".into()).map_err(io::Error::from)?;
+    }
     let mut writer = encoder.write_header().map_err(io::Error::from)?;
-    let mut stream = writer.stream_writer_with_size(1 << 16).map_err(io::Error::from)?;
-    in_order(&output.bands(), |band| output.pack_pixels(band.clone(), coding), |bytes| Ok(stream.write_all(&bytes)?))?;
+    let mut stream = writer.stream_writer_with_size(CHUNK_BYTES).map_err(io::Error::from)?;
+    write_rows(&mut stream)?;
     stream.finish().map_err(io::Error::from)?;
     Ok(writer.finish().map_err(io::Error::from)?)
+}
+
+/// Writes a picture with 8 bits a sample if it asks for that, and else with 16.
+pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
+    let settings = Settings { is_16_bit: output.bits != 8, profile: output.profile, ..Default::default() };
+    let coding = if settings.is_16_bit { Coding::Big16 } else { Coding::Byte };
+    encode(output.size(), settings, file, |rows| {
+        in_order(&output.bands(), |band| output.pack_pixels(band.clone(), coding), |bytes| Ok(rows.write_all(&bytes)?))
+    })
 }

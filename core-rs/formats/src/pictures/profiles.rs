@@ -26,6 +26,5 @@ pub fn find(name: &str, channels: usize) -> Option<Profile> {
 pub fn note(embedded: Option<Vec<u8>>, cards: &mut Vec<String>) {
     let Some(profile) = embedded.and_then(|bytes| Profile::parse(bytes).ok()) else { return };
     let name = profile.same_as_built_in().map_or_else(|| remember(profile), String::from);
-    cards.retain(|card| !card.starts_with("ICCPROF "));
-    cards.push(format!("ICCPROF = '{name:<8}'"));
+    crate::cards::set(cards, crate::cards::text("ICCPROF", &name, ""));
 }

@@ -1,10 +1,14 @@
+//! Describes and opens the frames of a SER film.
+
 mod byte_order;
 
-use super::{BGR, HEADER, LABEL, LABELS, NUMBERS, PATTERNS, RGB, START, UNIX_EPOCH};
+use super::{
+    BGR, HEADER_BYTES, LABEL_BYTES, LABELS_OFFSET, NUMBERS_OFFSET, PATTERNS, RGB, START_TIME_OFFSET, UNIX_EPOCH_TICKS,
+};
 use crate::pinned::Pinned;
 use crate::positioned::read_at;
-use crate::{Described, Hints, Stored};
-use byte_order::Evidence;
+use crate::{Described, Hints, Stored, cards};
+use byte_order::ByteOrderEvidence;
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::{Context, Error, Frame, LONGEST_SIDE, Origin, Result, SharedFrame};
 use starpipe_kernels::codec::{self, Encoding, Scaling};
@@ -14,31 +18,35 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-/// Bytes read at a time: decoded while they are still in cache.
-const CHUNK: usize = 128 << 10;
+/// This much is read at a time, so that it is decoded while it is still in the CPU's cache.
+const READ_BYTES: usize = 128 << 10;
 /// Rows that are read between two looks at the evidence for the byte order.
 const ROWS_IN_A_PASS: usize = 8;
 
+/// What the header of a SER file says, checked against the file's length.
 pub struct Film {
     pinned: Pinned,
-    header: [u8; HEADER],
+    header: [u8; HEADER_BYTES],
     colours: i32,
     shape: Shape,
     sample_bytes: usize,
     big_endian: bool,
+    /// The number of frames.
     pub count: usize,
 }
 
 impl Film {
+    /// Reads the header, and enough pixels to tell their byte order.
     pub fn read(path: &Path) -> Result<Self> {
-        let (pinned, mut header) = (Pinned::new(path)?, [0; HEADER]);
-        if pinned.length < HEADER as u64 {
+        let pinned = Pinned::new(path)?;
+        let mut header = [0; HEADER_BYTES];
+        if pinned.length < HEADER_BYTES as u64 {
             return Err(pinned.error("not a SER file, or cut short in its header"));
         }
         let file = pinned.open()?;
         read_at(&file, &mut header, 0).map_err(Error::io(path))?;
         let [_, colours, order, width, height, depth, count] =
-            std::array::from_fn(|index| i32::from_le_bytes(header[NUMBERS..].as_chunks().0[index]));
+            std::array::from_fn(|index| i32::from_le_bytes(header[NUMBERS_OFFSET..].as_chunks().0[index]));
         if ![width, height].iter().all(|side| (1..=LONGEST_SIDE as i32).contains(side)) {
             return Err(pinned.error(format!("a SER frame cannot be {width}x{height} pixels")));
         }
@@ -51,20 +59,20 @@ impl Film {
         let sample_bytes = if depth > 8 { 2 } else { 1 };
         let frame_bytes = (shape.samples() * sample_bytes) as u64;
         // A capture that was never closed has its frames, but not their number.
-        let count = if count > 0 { count as u64 } else { ((pinned.length - HEADER as u64) / frame_bytes).max(1) };
-        let needed = count.saturating_mul(frame_bytes).saturating_add(HEADER as u64);
+        let count = if count > 0 { count as u64 } else { ((pinned.length - HEADER_BYTES as u64) / frame_bytes).max(1) };
+        let needed = count.saturating_mul(frame_bytes).saturating_add(HEADER_BYTES as u64);
         if pinned.length < needed {
             return Err(pinned.cut_short(pinned.length, needed));
         }
         let mut film = Self { pinned, header, colours, shape, sample_bytes, big_endian: false, count: count as usize };
-        film.big_endian = sample_bytes == 2 && film.survey(&file)?.is_big_endian(order);
+        film.big_endian = sample_bytes == 2 && film.survey_byte_order(&file)?.is_big_endian(order);
         Ok(film)
     }
 
     /// Looks at rows spread over the frame until they tell the byte order. A planet may leave most of them black.
-    fn survey(&self, file: &File) -> Result<Evidence> {
+    fn survey_byte_order(&self, file: &File) -> Result<ByteOrderEvidence> {
         let mut row = vec![0; self.row_bytes()];
-        let mut evidence = Evidence::default();
+        let mut evidence = ByteOrderEvidence::default();
         let height = self.shape.height;
         let stride = height.div_ceil(ROWS_IN_A_PASS);
         for frame in BTreeSet::from([0, self.count / 2, self.count - 1]) {
@@ -87,52 +95,49 @@ impl Film {
     }
 
     fn frame_offset(&self, index: usize) -> u64 {
-        (HEADER + index * self.shape.height * self.row_bytes()) as u64
+        (HEADER_BYTES + index * self.shape.height * self.row_bytes()) as u64
     }
 
-    fn require(self, index: usize) -> Result<Self> {
-        match index < self.count {
-            true => Ok(self),
-            false => {
-                Err(self.pinned.error(format!("it has {} image(s), and number {} is wanted", self.count, index + 1)))
-            }
+    fn require_frame(self, index: usize) -> Result<Self> {
+        if index >= self.count {
+            return Err(self.pinned.error(format!(
+                "it has {} image(s), and number {} is wanted",
+                self.count,
+                index + 1
+            )));
         }
+        Ok(self)
     }
 
-    /// The frame's own time, or for the first frame of a film without them that of its start.
+    /// The time of a frame. In a film without a time for each frame, the first one gets the time of the start.
     fn time(&self, index: usize) -> Result<Option<String>> {
         let mut ticks = [0; 8];
         if self.pinned.length >= self.frame_offset(self.count) + 8 * self.count as u64 {
             let offset = self.frame_offset(self.count) + 8 * index as u64;
             read_at(&self.pinned.open()?, &mut ticks, offset).map_err(Error::io(&self.pinned.path))?;
         } else if index == 0 {
-            ticks.copy_from_slice(&self.header[START + 8..]);
+            ticks.copy_from_slice(&self.header[START_TIME_OFFSET + 8..]);
         }
         // The two highest bits are not part of the time.
         Ok(iso_date(i64::from_le_bytes(ticks) & (i64::MAX >> 1)))
     }
 }
 
-/// From 1970 to 9999, by Howard Hinnant's `civil_from_days`.
+/// A time in ISO 8601, if it is from 1970 to 9999.
 fn iso_date(ticks: i64) -> Option<String> {
-    let micros = u64::try_from(ticks - UNIX_EPOCH).ok()? / 10;
-    let (seconds, days) = (micros / 1_000_000 % 86_400, micros / 86_400_000_000 + 719_468);
-    let in_era = days % 146_097;
-    let years = (in_era - in_era / 1460 + in_era / 36_524 - in_era / 146_096) / 365;
-    let since_march = in_era - (365 * years + years / 4 - years / 100);
-    let months = (5 * since_march + 2) / 153;
-    let (day, month) = (since_march - (153 * months + 2) / 5 + 1, (months + 2) % 12 + 1);
-    let year = days / 146_097 * 400 + years + u64::from(month <= 2);
-    let time = format!("{:02}:{:02}:{:02}.{:06}", seconds / 3600, seconds / 60 % 60, seconds % 60, micros % 1_000_000);
-    (year <= 9999).then(|| format!("{year}-{month:02}-{day:02}T{time}"))
+    let microseconds = u64::try_from(ticks - UNIX_EPOCH_TICKS).ok()? / 10;
+    let time = chrono::DateTime::from_timestamp_micros(microseconds as i64)?;
+    (chrono::Datelike::year(&time) <= 9999).then(|| time.format("%Y-%m-%dT%H:%M:%S%.6f").to_string())
 }
 
+/// Describes the frame `index`, with the film's labels and the frame's time as cards.
 pub fn describe(path: &Path, index: usize) -> Result<Described> {
-    let film = Film::read(path)?.require(index)?;
+    let film = Film::read(path)?.require_frame(index)?;
     let label = |number: usize| {
-        let bytes = film.header[LABELS + number * LABEL..][..LABEL].iter().take_while(|&&byte| byte != 0);
+        let bytes =
+            film.header[LABELS_OFFSET + number * LABEL_BYTES..][..LABEL_BYTES].iter().take_while(|&&byte| byte != 0);
         let text: String = bytes.map(|&byte| if matches!(byte, b' '..=b'~') { byte.into() } else { '?' }).collect();
-        Some(text.trim().replace('\'', "''")).filter(|text| (1..=68).contains(&text.len()))
+        Some(text.trim().to_owned()).filter(|text| !text.is_empty())
     };
     let pattern = PATTERNS.iter().find(|(code, _)| *code == film.colours).map(|(_, name)| name.to_string());
     let values = [
@@ -148,14 +153,15 @@ pub fn describe(path: &Path, index: usize) -> Result<Described> {
         count: film.count,
         shape: film.shape,
         bits: 8 * film.sample_bytes,
-        cards: values.into_iter().filter_map(|(key, text)| Some(format!("{key:<8}= '{:<8}'", text?))).collect(),
+        cards: values.into_iter().filter_map(|(key, text)| Some(cards::text(key, &text?, ""))).collect(),
         full_scale: if film.sample_bytes == 1 { 255.0 } else { 65535.0 },
         hints: Hints::new(),
     })
 }
 
+/// Opens a frame, which is read as its pixels are wanted.
 pub fn open(stored: &Stored, context: &Context) -> Result<SharedFrame> {
-    let film = Film::read(&stored.path)?.require(stored.index)?;
+    let film = Film::read(&stored.path)?.require_frame(stored.index)?;
     Ok(Arc::new(Reader { film, index: stored.index, full_scale: stored.full_scale, level: context.level }))
 }
 
@@ -167,22 +173,23 @@ struct Reader {
 }
 
 impl Reader {
-    /// `bytes` starts at the first wanted sample, of pixels with `STEP` samples.
+    /// Fills `out` with one channel. `bytes` starts at the first wanted sample, and a pixel has `STEP` samples.
     fn decode<const STEP: usize>(&self, bytes: &[u8], out: &mut [f32]) {
-        let (full_scale, words) = (self.full_scale, bytes.as_chunks::<2>().0);
+        let full_scale = self.full_scale;
+        let words = bytes.as_chunks::<2>().0;
         match (self.film.sample_bytes, self.film.big_endian) {
             (1, _) if STEP == 1 => {
                 codec::decode(self.level, Encoding::U8, Scaling { scale: 1.0, zero: 0.0, full_scale }, bytes, out);
             }
-            (1, _) => each::<STEP, _>(bytes, out, |byte| f32::from(byte) / full_scale),
-            (_, true) => each::<STEP, _>(words, out, |raw| f32::from(u16::from_be_bytes(raw)) / full_scale),
-            (_, false) => each::<STEP, _>(words, out, |raw| f32::from(u16::from_le_bytes(raw)) / full_scale),
+            (1, _) => decode_each::<STEP, _>(bytes, out, |byte| f32::from(byte) / full_scale),
+            (_, true) => decode_each::<STEP, _>(words, out, |raw| f32::from(u16::from_be_bytes(raw)) / full_scale),
+            (_, false) => decode_each::<STEP, _>(words, out, |raw| f32::from(u16::from_le_bytes(raw)) / full_scale),
         }
     }
 }
 
 #[inline]
-fn each<const STEP: usize, T: Copy>(samples: &[T], out: &mut [f32], read: impl Fn(T) -> f32) {
+fn decode_each<const STEP: usize, T: Copy>(samples: &[T], out: &mut [f32], read: impl Fn(T) -> f32) {
     out.iter_mut().zip(samples.as_chunks::<STEP>().0).for_each(|(value, pixel)| *value = read(pixel[0]));
 }
 
@@ -192,10 +199,14 @@ impl Frame for Reader {
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (film, shape, row_bytes) = (&self.film, out.shape(), self.film.row_bytes());
-        let (file, rows_at_once) = (film.pinned.open()?, (CHUNK / row_bytes).max(1));
-        let (pixel_bytes, start) = (row_bytes / film.shape.width, film.frame_offset(self.index));
-        // A later channel's last pixel reaches past its row.
+        let film = &self.film;
+        let shape = out.shape();
+        let row_bytes = self.film.row_bytes();
+        let file = film.pinned.open()?;
+        let rows_at_once = (READ_BYTES / row_bytes).max(1);
+        let pixel_bytes = row_bytes / film.shape.width;
+        let start = film.frame_offset(self.index);
+        // The extra pixel is for the later channels, whose slices start within a pixel and so end past the row.
         let mut buffer = Buffer::new((rows_at_once * row_bytes + pixel_bytes).div_ceil(size_of::<f32>()))?;
         let buffer = buffer.bytes_mut();
         for first in (0..shape.height).step_by(rows_at_once) {

@@ -1,6 +1,6 @@
 //! A compressed image as a frame, which decodes only the tiles that it is asked for.
 
-use super::table::Table;
+use super::table::{Axis, Table};
 use super::unpack::Unpacker;
 use crate::fits::bytes::{Data, OpenData};
 use crate::fits::samples::Samples;
@@ -16,10 +16,15 @@ use std::sync::{Arc, Mutex};
 
 /// Rows are decoded in strips of about this many pixels, or one tile high if that is more.
 const STRIP_PIXELS: usize = 64 << 10;
+/// This many strips are cached whatever the budget, so that a tile of a whole image is not decoded for each band.
+const MIN_CACHED_STRIPS: usize = 6;
+/// A strip is dropped when it has gone unused for this many requests for each thread.
+const IDLE_REQUESTS_PER_THREAD: usize = 3;
 
 /// The bytes of all strips that are kept.
-static KEPT: AtomicUsize = AtomicUsize::new(0);
+static CACHED_BYTES: AtomicUsize = AtomicUsize::new(0);
 
+/// A tile-compressed image.
 pub struct Tiled {
     data: Data,
     table: Table,
@@ -27,19 +32,20 @@ pub struct Tiled {
     shape: Shape,
     first_plane: usize,
     strip_rows: usize,
-    /// For the strips of all frames together.
+    /// The bytes that the cached strips of all frames may take together.
     budget: usize,
-    recent: Mutex<Recent>,
+    cache: Mutex<StripCache>,
 }
 
-/// The strips that the last few requests used only a part of: their neighbours will want the rest.
+/// The strips that the last few requests used only a part of. Neighbouring requests will want the rest.
 #[derive(Default)]
-struct Recent {
+struct StripCache {
     requests: usize,
-    /// By plane and first row, with the number of the last request.
+    /// The strips by plane and first row, each with the number of the last request that used it.
     strips: BTreeMap<(usize, usize), (usize, Arc<Strip>)>,
 }
 
+/// Whole rows of one plane. The first thread that wants them decodes them.
 struct Strip {
     bytes: usize,
     pixels: Mutex<Option<Arc<Image>>>,
@@ -47,31 +53,47 @@ struct Strip {
 
 impl Drop for Strip {
     fn drop(&mut self) {
-        KEPT.fetch_sub(self.bytes, Relaxed);
+        CACHED_BYTES.fetch_sub(self.bytes, Relaxed);
     }
 }
 
+/// Where a plane of the image is among its tiles.
+struct PlaneInTiles {
+    /// The layer of tiles that holds the plane.
+    layer: usize,
+    /// The number of planes that those tiles hold.
+    depth: usize,
+    plane_in_tile: usize,
+}
+
 impl Tiled {
+    /// The image that starts at `first_plane` of a compressed unit.
     pub fn new(unit: &Unit, first_plane: usize, data: Data, samples: Samples, context: &Context) -> Result<Self> {
         let table = Table::new(unit).map_err(|reason| data.pinned.error(reason))?;
-        let (shape, tile_rows) = (unit.shape, table.axes[1].1);
+        let shape = unit.shape;
+        let tile_rows = table.axes[1].tile;
         let strip_rows = (STRIP_PIXELS / shape.width / tile_rows).max(1) * tile_rows;
-        let (budget, recent) = (context.memory / 4, Mutex::default());
-        Ok(Self { data, table, samples, shape, first_plane, strip_rows, budget, recent })
+        let budget = context.memory / 4;
+        let cache = Mutex::default();
+        Ok(Self { data, table, samples, shape, first_plane, strip_rows, budget, cache })
     }
 
     /// Fills `out` with whole rows of whole tiles of a plane, from the row `top` on.
     fn decode(&self, data: &OpenData, plane: usize, top: usize, out: &mut TileMut) -> Result<()> {
-        let (table, damaged) = (&self.table, || self.data.pinned.error("a compressed tile is damaged"));
-        let [(width, tile_width), (height, tile_height)] = [table.axes[0], table.axes[1]];
-        let (across, (layer, depth, level)) = (width.div_ceil(tile_width), self.locate(plane));
-        let first = (layer * height.div_ceil(tile_height) + top / tile_height) * across;
-        let mut rows = vec![0; out.shape().height.div_ceil(tile_height) * across * table.row_bytes];
+        let table = &self.table;
+        let damaged = || self.data.pinned.error("a compressed tile is damaged");
+        let Axis { image: width, tile: tile_width } = table.axes[0];
+        let Axis { image: height, tile: tile_height } = table.axes[1];
+        let tiles_across = width.div_ceil(tile_width);
+        let PlaneInTiles { layer, depth, plane_in_tile } = self.locate_plane(plane);
+        let first = (layer * height.div_ceil(tile_height) + top / tile_height) * tiles_across;
+        let mut rows = vec![0; out.shape().height.div_ceil(tile_height) * tiles_across * table.row_bytes];
         data.read(&mut rows, (first * table.row_bytes) as u64)?;
         let contents = rows.chunks(table.row_bytes).map(|row| table.content(row));
         let contents = contents.collect::<Option<Vec<_>>>().ok_or_else(damaged)?;
 
-        let (mut unpacker, mut pixels) = (Unpacker::new(table, self.samples), Vec::new());
+        let mut unpacker = Unpacker::new(table, self.samples);
+        let mut pixels = Vec::new();
         let mut tiles = rows.chunks(table.row_bytes).enumerate();
         // Tiles that follow each other in the heap are read at once.
         for run in contents.chunk_by(|a, b| a.1.end == b.1.start) {
@@ -82,8 +104,10 @@ impl Tiled {
             data.read(bytes, start)?;
             for ((content, range), (number, row)) in run.iter().zip(&mut tiles) {
                 let bytes = &bytes[(range.start - start) as usize..(range.end - start) as usize];
-                let (x, y) = (number % across * tile_width, number / across * tile_height);
-                let (columns, lines) = (tile_width.min(width - x), tile_height.min(height - top - y));
+                let x = number % tiles_across * tile_width;
+                let y = number / tiles_across * tile_height;
+                let columns = tile_width.min(width - x);
+                let lines = tile_height.min(height - top - y);
                 if lines * depth == 1 {
                     let line = &mut out.row_mut(0, y)[x..x + columns];
                     unpacker.unpack(first + number, row, content, bytes, line).ok_or_else(damaged)?;
@@ -91,7 +115,7 @@ impl Tiled {
                 }
                 pixels.resize(columns * lines * depth, 0.0);
                 unpacker.unpack(first + number, row, content, bytes, &mut pixels).ok_or_else(damaged)?;
-                for (y, line) in (y..).zip(pixels.chunks(columns).skip(level * lines).take(lines)) {
+                for (y, line) in (y..).zip(pixels.chunks(columns).skip(plane_in_tile * lines).take(lines)) {
                     out.row_mut(0, y)[x..x + columns].copy_from_slice(line);
                 }
             }
@@ -99,28 +123,31 @@ impl Tiled {
         Ok(())
     }
 
-    /// The layer of tiles that holds a plane, how many planes those tiles hold, and which of them it is.
-    fn locate(&self, mut plane: usize) -> (usize, usize, usize) {
-        let (mut layer, mut layers, mut level, mut depth) = (0, 1, 0, 1);
-        for &(length, tile) in &self.table.axes[2..] {
+    /// Finds a plane among the tiles, which may be several planes deep along any of the higher axes.
+    fn locate_plane(&self, mut plane: usize) -> PlaneInTiles {
+        let mut place = PlaneInTiles { layer: 0, depth: 1, plane_in_tile: 0 };
+        let mut layers = 1;
+        for &Axis { image: length, tile } in &self.table.axes[2..] {
             let position = plane % length;
-            (layer, level) = (layer + position / tile * layers, level + position % tile * depth);
-            (layers, depth) = (layers * length.div_ceil(tile), depth * tile.min(length - position / tile * tile));
+            place.layer += position / tile * layers;
+            place.plane_in_tile += position % tile * place.depth;
+            place.depth *= tile.min(length - position / tile * tile);
+            layers *= length.div_ceil(tile);
             plane /= length;
         }
-        (layer, depth, level)
+        place
     }
 
+    /// The strip that starts on the row `top`, from the cache or newly decoded.
     fn strip(&self, data: &OpenData, plane: usize, top: usize) -> Result<Arc<Image>> {
         let shape = Shape { height: self.strip_rows.min(self.shape.height - top), channels: 1, ..self.shape };
         let strip = {
-            let Recent { requests, strips } = &mut *lock(&self.recent);
+            let StripCache { requests, strips } = &mut *lock(&self.cache);
             let (_, strip) = strips.remove(&(plane, top)).unwrap_or_else(|| {
-                KEPT.fetch_add(shape.bytes(), Relaxed);
+                CACHED_BYTES.fetch_add(shape.bytes(), Relaxed);
                 (0, Arc::new(Strip { bytes: shape.bytes(), pixels: Mutex::default() }))
             });
-            // A few are kept whatever the budget: a tile of a whole image must not be decoded again for each band.
-            if KEPT.load(Relaxed) <= self.budget.max(6 * shape.bytes()) {
+            if CACHED_BYTES.load(Relaxed) <= self.budget.max(MIN_CACHED_STRIPS * shape.bytes()) {
                 strips.insert((plane, top), (*requests, strip.clone()));
             }
             strip
@@ -141,14 +168,17 @@ impl Frame for Tiled {
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (data, shape) = (self.data.open()?, out.shape());
-        let whole_tiles = shape.width == self.shape.width && self.table.axes[1].1 == 1;
+        let data = self.data.open()?;
+        let shape = out.shape();
+        let whole_tiles = shape.width == self.shape.width && self.table.axes[1].tile == 1;
         for channel in 0..shape.channels {
-            let (plane, mut y) = (self.first_plane + origin.channel + channel, 0);
+            let plane = self.first_plane + origin.channel + channel;
+            let mut y = 0;
             while y < shape.height {
                 let skipped = if whole_tiles { 0 } else { (origin.y + y) % self.strip_rows };
                 let part = Shape { height: (self.strip_rows - skipped).min(shape.height - y), channels: 1, ..shape };
-                let (top, mut out) = (origin.y + y - skipped, out.crop_mut(0, y, channel, part));
+                let top = origin.y + y - skipped;
+                let mut out = out.crop_mut(0, y, channel, part);
                 match whole_tiles {
                     true => self.decode(&data, plane, top, &mut out)?,
                     false => out.copy_from(&self.strip(&data, plane, top)?.crop(origin.x, skipped, 0, part)),
@@ -156,9 +186,9 @@ impl Frame for Tiled {
                 y += part.height;
             }
         }
-        let Recent { requests, strips } = &mut *lock(&self.recent);
+        let StripCache { requests, strips } = &mut *lock(&self.cache);
         *requests += 1;
-        strips.retain(|_, (used, _)| *requests - *used <= 3 * rayon::current_num_threads());
+        strips.retain(|_, (used, _)| *requests - *used <= IDLE_REQUESTS_PER_THREAD * rayon::current_num_threads());
         Ok(())
     }
 }

@@ -14,6 +14,7 @@ use serde::Deserialize;
 use ts_rs::TS;
 pub use write::write_compressed;
 
+/// How a tile is compressed. PLIO and uncompressed tiles are read, but not written.
 #[derive(Clone, Copy, PartialEq, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum FitsCodec {
@@ -28,6 +29,7 @@ pub enum FitsCodec {
 }
 
 impl FitsCodec {
+    /// The values of ZCMPTYPE. The first of a codec's names is the one that is written.
     const NAMES: [(&str, Self); 7] = [
         ("RICE_1", Self::Rice),
         ("RICE_ONE", Self::Rice),
@@ -47,11 +49,12 @@ impl FitsCodec {
     }
 }
 
+/// How to compress an image.
 #[derive(Clone, Copy, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct FitsCompression {
     codec: FitsCodec,
-    /// Floats are rounded to this many steps in a sigma of noise. 0 keeps them whole.
+    /// Floats are rounded to this many steps in a sigma of noise. With 0, they are stored without loss.
     quantisation: f64,
     /// HCOMPRESS rounds the transform of integers to this many sigmas of noise.
     hcompress_scale: f64,

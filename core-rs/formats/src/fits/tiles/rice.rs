@@ -3,7 +3,7 @@
 //! A block begins with a code for `split`. Each difference is then folded to be positive, and written as its high
 //! part in unary and its `split` low bits as they are. Bits are taken a word at a time, not a byte.
 
-/// The block length that is written.
+/// The number of samples in each block that is written.
 pub const BLOCK: usize = 32;
 
 /// The length of a block's code, and the split that means "not coded", for samples of this many bytes.
@@ -49,6 +49,7 @@ impl BitReader<'_> {
         value
     }
 
+    /// Reads one folded difference: its high part in unary, then its `split` low bits.
     #[inline(always)]
     fn coded(&mut self, split: u32) -> u32 {
         let mut high = 0u32;
@@ -61,6 +62,7 @@ impl BitReader<'_> {
                 return (high.wrapping_add(zeros) << split) | low;
             }
             if self.overran() {
+                // This keeps `overran` true, whatever is read afterwards.
                 self.next = usize::MAX / 16;
                 return 0;
             }
@@ -71,6 +73,7 @@ impl BitReader<'_> {
         }
     }
 
+    /// Whether more bits have been taken than the data have.
     #[inline(always)]
     fn overran(&self) -> bool {
         8 * self.next > 8 * self.bytes.len() + self.count as usize
@@ -82,9 +85,11 @@ fn last_word(rest: &[u8]) -> [u8; 8] {
     std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0))
 }
 
-/// Samples of one byte are unsigned, and longer ones signed.
+/// Fills `out` from blocks of `block` samples, or gives `None` if they are damaged. Samples of one byte are unsigned,
+/// and longer ones signed.
 pub fn decode(bytes: &[u8], sample_bytes: usize, block: usize, out: &mut [i32]) -> Option<()> {
-    let (width, (code_length, uncoded)) = (8 * sample_bytes as u32, limits(sample_bytes));
+    let width = 8 * sample_bytes as u32;
+    let (code_length, uncoded) = limits(sample_bytes);
     let mut reader = BitReader { bytes, next: 0, bits: 0, count: 0 };
     let mut last = reader.take(width);
     let mut unfold = |folded: u32| {
@@ -126,7 +131,7 @@ struct BitWriter<'a> {
 }
 
 impl BitWriter<'_> {
-    /// From 1 to 56 bits.
+    /// Appends the `length` lowest bits of `value`, which may be from 1 to 56.
     #[inline(always)]
     fn put(&mut self, value: u64, length: u32) {
         self.bits = (self.bits << length) | value;
@@ -137,9 +142,12 @@ impl BitWriter<'_> {
     }
 }
 
-/// `values` must not be empty.
+/// Codes samples of `sample_bytes` bytes. `values` must not be empty.
 pub fn encode(values: &[i32], sample_bytes: usize) -> Vec<u8> {
-    let (width, (code_length, uncoded)) = (8 * sample_bytes as u32, limits(sample_bytes));
+    /// A longer run of zeros is written in parts, so that each fits the writer's word with the bits after it.
+    const MAX_ZEROS: u32 = 24;
+    let width = 8 * sample_bytes as u32;
+    let (code_length, uncoded) = limits(sample_bytes);
     // A coded sample takes fewer than `split + 5` bits on average, and so no more than 2 over its own width.
     let mut bytes = vec![0; values.len() * (sample_bytes + 1) + 32];
     let mut writer = BitWriter { bytes: &mut bytes, next: 0, bits: 0, count: 0 };
@@ -151,7 +159,8 @@ pub fn encode(values: &[i32], sample_bytes: usize) -> Vec<u8> {
     let folded: Vec<u32> =
         std::iter::once(0).chain(values[1..].iter().zip(values).map(|(&value, &before)| fold(value, before))).collect();
     for block in folded.chunks(BLOCK) {
-        let (sum, length) = (block.iter().map(|&value| u64::from(value)).sum::<u64>(), block.len() as u64);
+        let sum = block.iter().map(|&value| u64::from(value)).sum::<u64>();
+        let length = block.len() as u64;
         let split = 64 - ((sum.saturating_sub(length / 2 + 1) / length) >> 1).leading_zeros();
         if sum == 0 {
             writer.put(0, code_length);
@@ -162,9 +171,9 @@ pub fn encode(values: &[i32], sample_bytes: usize) -> Vec<u8> {
             writer.put(u64::from(split + 1), code_length);
             for &value in block {
                 let mut zeros = value >> split;
-                while zeros > 24 {
-                    writer.put(0, 24);
-                    zeros -= 24;
+                while zeros > MAX_ZEROS {
+                    writer.put(0, MAX_ZEROS);
+                    zeros -= MAX_ZEROS;
                 }
                 writer.put(u64::from((value & ((1 << split) - 1)) | (1 << split)), zeros + 1 + split);
             }

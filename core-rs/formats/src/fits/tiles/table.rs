@@ -1,18 +1,30 @@
 //! What the header of a compressed image says about its table.
 
 use super::FitsCodec;
-use crate::fits::cards::Cards;
+use crate::cards::Cards;
 use crate::fits::unit::Unit;
 use std::ops::Range;
 
-/// A tile is decoded whole.
-const MOST_TILE_PIXELS: usize = 1 << 29;
+/// A tile is decoded whole, so this bounds what a header can make us allocate.
+const MAX_TILE_PIXELS: usize = 1 << 29;
+/// The standard allows a table no more columns than this.
+const MAX_COLUMNS: i64 = 999;
 
+/// Which pixels were dithered when floats were quantised (ZQUANTIZ).
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dither {
     None,
     All,
     ButZeros,
+}
+
+/// The lengths of the image and of a tile along one axis.
+#[derive(Clone, Copy)]
+pub struct Axis {
+    /// The image's length in pixels.
+    pub image: usize,
+    /// A tile's length in pixels.
+    pub tile: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -30,7 +42,9 @@ pub struct Parameter {
     constant: Option<f64>,
 }
 
+/// How one tile is stored.
 pub enum Content {
+    /// By the table's codec.
     Coded,
     /// Samples of the image's own type that could not be quantised.
     Gzipped,
@@ -38,23 +52,36 @@ pub enum Content {
     Plain(i64),
 }
 
+/// The layout of a table of tiles, and the parameters of its codec.
 pub struct Table {
+    /// The codec of its tiles.
     pub codec: FitsCodec,
+    /// The length of the row that describes a tile.
     pub row_bytes: usize,
-    /// For each axis, the length of the image and that of a tile.
-    pub axes: Vec<(usize, usize)>,
+    /// The image's axes, width first.
+    pub axes: Vec<Axis>,
+    /// The samples in a Rice block.
     pub rice_block: usize,
+    /// The length of a Rice-coded sample.
     pub rice_bytes: usize,
+    /// Whether HCOMPRESS smooths as it decodes.
     pub smooth: bool,
+    /// Which pixels were dithered.
     pub dither: Dither,
+    /// The seed of the dither.
     pub seed: i64,
+    /// The step of quantised floats.
     pub scale: Parameter,
+    /// The value that a quantised 0 stands for.
     pub zero: Parameter,
+    /// The integer that marks a missing pixel.
     pub blank: Parameter,
     heap: Range<u64>,
+    /// The columns that may hold a tile, in the order of [`Content`].
     contents: [Option<Column>; 3],
 }
 
+/// The bytes of one item of a binary table's type.
 fn size_of_type(letter: u8) -> Option<usize> {
     Some(match letter {
         b'L' | b'B' | b'A' => 1,
@@ -68,12 +95,14 @@ fn size_of_type(letter: u8) -> Option<usize> {
 
 /// The columns by name, and the length of a row.
 fn columns(cards: &Cards) -> Option<(Vec<(&str, Column)>, usize)> {
-    let (mut columns, mut offset) = (Vec::new(), 0);
-    for number in 1..=cards.integer("TFIELDS")?.min(999) {
+    let mut columns = Vec::new();
+    let mut offset = 0;
+    for number in 1..=cards.integer("TFIELDS")?.min(MAX_COLUMNS) {
         let form = cards.text(&format!("TFORM{number}"))?;
         let (repeat, letters) = form.split_at(form.find(|letter: char| !letter.is_ascii_digit())?);
         let repeat = if repeat.is_empty() { 1 } else { usize::from(repeat.parse::<u16>().ok()?) };
-        let (kind, element) = (letters.as_bytes()[0], letters.as_bytes().get(1).copied().unwrap_or(b'B'));
+        let kind = letters.as_bytes()[0];
+        let element = letters.as_bytes().get(1).copied().unwrap_or(b'B');
         if repeat > 0 {
             columns.push((cards.text(&format!("TTYPE{number}")).unwrap_or_default(), Column { offset, kind, element }));
         }
@@ -83,6 +112,7 @@ fn columns(cards: &Cards) -> Option<(Vec<(&str, Column)>, usize)> {
 }
 
 impl Table {
+    /// Reads the header of a compressed unit. The error says what is wrong with it.
     pub fn new(unit: &Unit) -> Result<Self, String> {
         let cards = &unit.cards;
         let name = cards.text("ZCMPTYPE").unwrap_or_default();
@@ -100,18 +130,20 @@ impl Table {
             None if axis == 0 => length,
             None => 1,
         };
-        let axes: Vec<_> = unit.lengths.iter().enumerate().map(|(axis, &all)| (all, tile_length(axis, all))).collect();
-        let tiles = axes.iter().fold(1, |tiles: usize, (all, tile)| tiles.saturating_mul(all.div_ceil(*tile)));
+        let axis = |(index, &image): (usize, &usize)| Axis { image, tile: tile_length(index, image) };
+        let axes: Vec<_> = unit.lengths.iter().enumerate().map(axis).collect();
+        let tiles = axes.iter().fold(1, |tiles: usize, axis| tiles.saturating_mul(axis.image.div_ceil(axis.tile)));
         let rows_length = tiles.saturating_mul(row_bytes) as u64;
         let announced = [cards.integer("NAXIS1"), cards.integer("NAXIS2")];
         if announced != [Some(row_bytes as i64), Some(tiles as i64)] || row_bytes == 0 || rows_length > unit.data_length
         {
             return Err(format!("its table does not have the {tiles} tiles of an image of {:?}", unit.lengths));
         }
-        if axes.iter().fold(1, |pixels: usize, (_, tile)| pixels.saturating_mul(*tile)) > MOST_TILE_PIXELS {
+        if axes.iter().fold(1, |pixels: usize, axis| pixels.saturating_mul(axis.tile)) > MAX_TILE_PIXELS {
             return Err("its compressed tiles are absurdly large".into());
         }
-        let (rice_block, rice_bytes) = (option("BLOCKSIZE").unwrap_or(32), option("BYTEPIX").unwrap_or(4));
+        let rice_block = option("BLOCKSIZE").unwrap_or(32);
+        let rice_bytes = option("BYTEPIX").unwrap_or(4);
         if rice_block < 1 || ![1, 2, 4].contains(&rice_bytes) {
             return Err(format!("Rice blocks of {rice_block} samples of {rice_bytes} bytes are not supported"));
         }
@@ -138,9 +170,10 @@ impl Table {
 
     /// What a row's tile is stored as, and where in the unit's data.
     pub fn content(&self, row: &[u8]) -> Option<(Content, Range<u64>)> {
-        let (choice, column, (count, offset)) = (self.contents.iter().enumerate())
-            .filter_map(|(choice, column)| Some((choice, (*column)?, column.as_ref()?.descriptor(row)?)))
-            .find(|(.., (count, _))| *count > 0)?;
+        let (choice, column, (count, offset)) = self.contents.iter().enumerate().find_map(|(choice, &column)| {
+            let descriptor = column?.descriptor(row).filter(|&(count, _)| count > 0)?;
+            Some((choice, column?, descriptor))
+        })?;
         let size = size_of_type(column.element)?;
         let start = self.heap.start.checked_add(offset)?;
         let end = start.checked_add(count.checked_mul(size as u64)?).filter(|&end| end <= self.heap.end)?;
@@ -171,6 +204,7 @@ impl Column {
 }
 
 impl Parameter {
+    /// The number for the tile that this row of the table describes.
     pub fn of(self, row: &[u8]) -> Option<f64> {
         let Some(column) = self.column else { return self.constant };
         match column.kind {

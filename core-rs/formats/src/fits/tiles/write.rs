@@ -1,8 +1,8 @@
 //! Writes compressed images.
 
-use super::pack::{Packed, Packer, SEED};
+use super::pack::{PackedTile, Packer, SEED};
 use super::{FitsCodec, FitsCompression, rice};
-use crate::fits::cards::Cards;
+use crate::cards::Cards;
 use crate::fits::{Array, padded};
 use crate::positioned::write_at;
 use rayon::prelude::*;
@@ -31,14 +31,18 @@ pub fn write_compressed(
         write(&cards.to_bytes(), 0)?;
         offset = padded(1);
     }
-    let (packer, shape) = (Packer::new(array, options), array.shape);
-    let (tile_rows, tiles_down) = (packer.tile_rows, shape.height.div_ceil(packer.tile_rows));
-    let (table_offset, row_bytes) = (offset + packer.header(0, [0; 2]).len() as u64, packer.row_bytes());
+    let packer = Packer::new(array, options);
+    let shape = array.shape;
+    let tile_rows = packer.tile_rows;
+    let tiles_down = shape.height.div_ceil(packer.tile_rows);
+    let table_offset = offset + packer.header(0, [0; 2]).len() as u64;
+    let row_bytes = packer.row_bytes();
     let mut table = vec![0; tiles_down * shape.channels * row_bytes];
     let heap_offset = table_offset + table.len() as u64;
 
     let pack_band = |&(origin, band): &(Origin, Shape)| {
-        let (pixels, mut tiles) = (read(frame, origin, band)?, Vec::new());
+        let pixels = read(frame, origin, band)?;
+        let mut tiles = Vec::new();
         let mut values = Vec::new();
         for channel in 0..band.channels {
             for top in (0..band.height).step_by(tile_rows) {
@@ -54,7 +58,9 @@ pub fn write_compressed(
         shape,
         Shape { height: tiling::band_height(frame, context).next_multiple_of(tile_rows), ..shape },
     );
-    let (mut heap_length, mut longest, mut heap) = (0, [0; 2], Vec::new());
+    let mut heap_length = 0;
+    let mut longest = [0; 2];
+    let mut heap = Vec::new();
     for batch in bands.chunks(if parallel { 2 * rayon::current_num_threads() } else { 1 }) {
         let packed: Vec<_> = batch.par_iter().map(pack_band).collect::<Result<_>>()?;
         heap.clear();
@@ -75,11 +81,13 @@ pub fn write_compressed(
 
 impl Packer<'_> {
     fn row_bytes(&self) -> usize {
-        self.row(&Packed::default(), 0).len()
+        self.row(&PackedTile::default(), 0).len()
     }
 
-    fn row(&self, tile: &Packed, offset: u64) -> Vec<u8> {
-        let (descriptor, skipped) = ([tile.bytes.len() as u64, offset], if self.wide { 0 } else { 4 });
+    /// The row of the table for a tile that lies at `offset` in the heap.
+    fn row(&self, tile: &PackedTile, offset: u64) -> Vec<u8> {
+        let descriptor = [tile.bytes.len() as u64, offset];
+        let skipped = if self.has_wide_offsets { 0 } else { 4 };
         let columns = if tile.gzipped { [[0; 2], descriptor] } else { [descriptor, [0; 2]] };
         let numbers = columns[..1 + usize::from(self.quantised)].as_flattened().iter();
         let mut row: Vec<u8> = numbers.flat_map(|number| number.to_be_bytes().into_iter().skip(skipped)).collect();
@@ -89,9 +97,13 @@ impl Packer<'_> {
         row
     }
 
+    /// The table's header. `longest` has the bytes of the longest coded tile and of the longest gzipped one.
     fn header(&self, heap_length: u64, longest: [usize; 2]) -> Vec<u8> {
-        let (mut cards, shape, codec) = (Cards::default(), self.array.shape, self.options.codec);
-        let [coded, gzipped] = longest.map(|length| format!("1{}B({length})", if self.wide { 'Q' } else { 'P' }));
+        let mut cards = Cards::default();
+        let shape = self.array.shape;
+        let codec = self.options.codec;
+        let [coded, gzipped] =
+            longest.map(|length| format!("1{}B({length})", if self.has_wide_offsets { 'Q' } else { 'P' }));
         let columns =
             [("COMPRESSED_DATA", &*coded), ("GZIP_COMPRESSED_DATA", &gzipped), ("ZSCALE", "1D"), ("ZZERO", "1D")];
         let columns = &columns[..if self.quantised { 4 } else { 1 }];
@@ -109,8 +121,8 @@ impl Packer<'_> {
         }
         cards.push("ZIMAGE", "T");
         self.array.push_axes("Z", &mut cards);
-        for (number, length) in (1..).zip(&[shape.width, self.tile_rows, 1][..if shape.channels == 1 { 2 } else { 3 }])
-        {
+        let tile_lengths = &[shape.width, self.tile_rows, 1][..if shape.channels == 1 { 2 } else { 3 }];
+        for (number, length) in (1..).zip(tile_lengths) {
             cards.push(&format!("ZTILE{number}"), length);
         }
         cards.push_text("ZCMPTYPE", codec.name());

@@ -102,7 +102,7 @@ fn astro_cards(description: &str) -> Vec<String> {
         line.as_bytes().chunks(80).map(|card| String::from_utf8_lossy(card).trim_end().into()).collect()
     };
     let found: Vec<_> =
-        lines.flat_map(in_cards).filter(|card| !card.is_empty() && !cards::is_structural(card)).collect();
+        lines.flat_map(in_cards).filter(|card| !card.is_empty() && !cards::describes_array(card)).collect();
     // These two write the last stored row first, under a header that describes the stored order.
     let program = cards::find(&found, "PROGRAM").unwrap_or_default();
     if program.starts_with("Siril") || program.starts_with("Starpipe") { found } else { cards::bottom_up(found) }

@@ -172,7 +172,7 @@ fn fits_header(output: &Output) -> String {
     let Size { width, height, channels } = output.size();
     let axes = &[width, height, channels][..if channels == 3 { 3 } else { 2 }];
     let mut lines = vec![
-        format!("SIMPLE  = {:>20}", "T"),
+        cards::unquoted("SIMPLE", "T", ""),
         cards::number("BITPIX", if output.bits == 32 { -32.0 } else { output.bits as f64 }, ""),
         cards::number("NAXIS", axes.len() as f64, ""),
     ];

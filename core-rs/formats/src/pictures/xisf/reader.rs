@@ -83,7 +83,8 @@ fn cards_of(image: Node) -> Vec<String> {
         let part = |name| node.attribute(name).unwrap_or_default().trim();
         cards::join(cards::Parts { keyword: part("name"), value: part("value"), comment: part("comment") })
     };
-    let mut found: Vec<_> = children(image, "FITSKeyword").map(keyword).filter(|c| !cards::is_structural(c)).collect();
+    let mut found: Vec<_> =
+        children(image, "FITSKeyword").map(keyword).filter(|c| !cards::describes_array(c)).collect();
     for node in children(image, "Property") {
         let known = PROPERTIES.iter().find(|(id, ..)| node.attribute("id") == Some(id));
         let value = node.attribute("value").or(node.text()).filter(|_| !node.has_attribute("location"));

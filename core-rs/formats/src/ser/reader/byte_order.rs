@@ -1,13 +1,14 @@
 //! The byte order of 16-bit frames. The description has 0 for big-endian and 1 for little-endian, and most programs
 //! write the opposite, so the pixels decide: read in the wrong order, neighbours differ far more.
 
-/// This many pairs of unequal neighbours settle it.
+/// This many pairs of unequal neighbours settle the byte order.
 const ENOUGH_PAIRS: usize = 2000;
 /// Nearly every film marked 0 is little-endian, so the other order must be this many times smoother.
 const CLEARLY_SMOOTHER: u64 = 2;
 
+/// How rough the rows seen so far are in each byte order.
 #[derive(Default)]
-pub struct Evidence {
+pub struct ByteOrderEvidence {
     unequal_pairs: usize,
     big_endian_roughness: u64,
     little_endian_roughness: u64,
@@ -15,8 +16,8 @@ pub struct Evidence {
     first_byte_has_data: bool,
 }
 
-impl Evidence {
-    /// Samples that are `step` apart have the same colour.
+impl ByteOrderEvidence {
+    /// Compares each sample with the one `step` further on, which has the same colour.
     pub fn add_row(&mut self, row: &[u8], step: usize) {
         let samples = row.as_chunks::<2>().0;
         for (&a, &b) in samples.iter().zip(samples.iter().skip(step)).filter(|(a, b)| a != b) {
@@ -27,11 +28,12 @@ impl Evidence {
         }
     }
 
+    /// Whether more rows would add nothing.
     pub fn is_enough(&self) -> bool {
         self.unequal_pairs >= ENOUGH_PAIRS
     }
 
-    /// Where the pixels do not tell, `flag` is read as most programs write it.
+    /// The verdict. Where the pixels do not tell, the header's `flag` is read as most programs write it.
     pub fn is_big_endian(&self, flag: i32) -> bool {
         match flag {
             0 => {

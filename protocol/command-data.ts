@@ -84,6 +84,12 @@ export interface CommandData {
     /** The header's cards as they are written, without `END`. */
     cards: string[];
   };
+  savepreview: {
+    /** The picture's width, in pixels. */
+    width: number;
+    /** The picture's height, in pixels. */
+    height: number;
+  };
   setcompress: {
     /** The value of each setting shown, by its name. Null if it is not set. `get -A` gives the units. */
     settings: Record<string, string | number | boolean | null>;
@@ -138,6 +144,123 @@ export interface CommandData {
       /** Standard deviation of the background's noise, as a level. */
       noise: number | null;
     }[];
+  };
+  linear_match: {
+    /** The line of each channel. Empty if nothing was matched. */
+    channels: {
+      /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+      channel: number;
+      /** What the levels are multiplied by. */
+      slope: number;
+      /** What is then added, with 1 as full scale. */
+      intercept: number;
+      /** How many pixels the fit used. */
+      pixels: number;
+    }[];
+  };
+  autostretch: {
+    /** The curve of each channel, as `mtf` takes it. */
+    channels: {
+      /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+      channel: number;
+      /** The level that becomes black, with 1 as full scale. */
+      shadows: number;
+      /** The share of the way from black to white that becomes one half. */
+      midtones: number;
+      /** The level that becomes white, with 1 as full scale. */
+      highlights: number;
+    }[];
+  };
+  autoghs: {
+    /** Each channel. */
+    channels: {
+      /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+      channel: number;
+      /** SP, with 1 as full scale. */
+      symmetryPoint: number;
+    }[];
+  };
+  boxselect: {
+    /** The selected area. Null without one. */
+    selection: {
+      /** Left edge, in pixels from the left. */
+      x: number;
+      /** Top edge, in pixels from the top. */
+      y: number;
+      /** Width, in pixels. */
+      width: number;
+      /** Height, in pixels. */
+      height: number;
+    } | null;
+  };
+  crop: {
+    /** The new width, in pixels. */
+    width: number;
+    /** The new height, in pixels. */
+    height: number;
+  };
+  rotate: {
+    /** The new width, in pixels. */
+    width: number;
+    /** The new height, in pixels. */
+    height: number;
+  };
+  rotatePi: {
+    /** The new width, in pixels. */
+    width: number;
+    /** The new height, in pixels. */
+    height: number;
+  };
+  mirrory: {
+    /** The new width, in pixels. */
+    width: number;
+    /** The new height, in pixels. */
+    height: number;
+  };
+  resample: {
+    /** The new width, in pixels. */
+    width: number;
+    /** The new height, in pixels. */
+    height: number;
+  };
+  binxy: {
+    /** The new width, in pixels. */
+    width: number;
+    /** The new height, in pixels. */
+    height: number;
+  };
+  subsky: {
+    /** How many places the sky was measured at. */
+    samples: number;
+    /** How many of them the fit used. The others hold objects. */
+    usedSamples: number;
+  };
+  seqsubsky: {
+    /** Each included frame. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The frame's file name. */
+      name: string;
+      /** How many places the sky was measured at. */
+      samples: number;
+      /** How many of them the fit used. The others hold objects. */
+      usedSamples: number;
+    }[];
+  };
+  makepsf: {
+    /** The side of the session's PSF, in pixels. Null after `clear`. */
+    side: number | null;
+    /** How many stars `makepsf stars` used. */
+    stars: number | null;
+  };
+  setfindstar: {
+    /** The value of each setting shown, by its name. Null if it is not set. `get -A` gives the units. */
+    settings: Record<string, string | number | boolean | null>;
+  };
+  setpsf: {
+    /** The value of each setting shown, by its name. Null if it is not set. `get -A` gives the units. */
+    settings: Record<string, string | number | boolean | null>;
   };
   findstar: {
     /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
@@ -251,6 +374,63 @@ export interface CommandData {
     /** Sum of the star's own pixels above the sky, as a sum of levels. */
     signal: number | null;
   };
+  synthstar: {
+    /** How many stars were drawn. */
+    stars: number;
+  };
+  unclipstars: {
+    /** Each channel. */
+    channels: {
+      /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+      channel: number;
+      /** How many stars were mended. */
+      stars: number;
+    }[];
+  };
+  tilt: {
+    /** How many stars a frame has, on average. */
+    stars: number | null;
+    /** Typical FWHM of all stars, in pixels: the mean of the middle half. */
+    fwhm: number | null;
+    /** FWHM of the worst quarter less that of the best, in pixels. */
+    tilt: number | null;
+    /** The tilt, in percent of `fwhm`. */
+    tiltPercent: number | null;
+    /** FWHM of the rim less that of the centre, in pixels. */
+    aberration: number | null;
+    /** FWHM in that quarter, in pixels. */
+    topLeft: number | null;
+    /** FWHM in that quarter, in pixels. */
+    topRight: number | null;
+    /** FWHM in that quarter, in pixels. */
+    bottomLeft: number | null;
+    /** FWHM in that quarter, in pixels. */
+    bottomRight: number | null;
+    /** FWHM near the centre, in pixels. */
+    centre: number | null;
+  };
+  seqtilt: {
+    /** How many stars a frame has, on average. */
+    stars: number | null;
+    /** Typical FWHM of all stars, in pixels: the mean of the middle half. */
+    fwhm: number | null;
+    /** FWHM of the worst quarter less that of the best, in pixels. */
+    tilt: number | null;
+    /** The tilt, in percent of `fwhm`. */
+    tiltPercent: number | null;
+    /** FWHM of the rim less that of the centre, in pixels. */
+    aberration: number | null;
+    /** FWHM in that quarter, in pixels. */
+    topLeft: number | null;
+    /** FWHM in that quarter, in pixels. */
+    topRight: number | null;
+    /** FWHM in that quarter, in pixels. */
+    bottomLeft: number | null;
+    /** FWHM in that quarter, in pixels. */
+    bottomRight: number | null;
+    /** FWHM near the centre, in pixels. */
+    centre: number | null;
+  };
   cdg: {
     /** Pixels from the left edge. */
     x: number;
@@ -260,6 +440,99 @@ export interface CommandData {
   entropy: {
     /** Entropy, in nats, summed over the channels. */
     entropy: number;
+  };
+  setphot: {
+    /** The value of each setting shown, by its name. Null if it is not set. `get -A` gives the units. */
+    settings: Record<string, string | number | boolean | null>;
+  };
+  seqpsf: {
+    /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+    channel: number;
+    /** Each included frame. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The frame's file name. */
+      name: string;
+      /** The middle of the exposure, as a Julian date in UTC. */
+      julianDate: number | null;
+      /** Pixels from the left edge. Null where the star was not found. */
+      x: number | null;
+      /** Pixels from the top edge. */
+      y: number | null;
+      /** FWHM, in pixels. */
+      fwhm: number | null;
+      /** Magnitude: on the scale of `seqsetmag` or `setmag`, or else instrumental. */
+      magnitude: number | null;
+      /** Standard error of the magnitude. */
+      magnitudeError: number | null;
+      /** The star's peak, as a level. */
+      amplitude: number | null;
+      /** Level of the sky around the star. */
+      background: number | null;
+      /** The level of a full pixel, which is the unit of all levels here: 65535 or 255 for ADU, or 1. */
+      fullScale: number;
+      /** Why the aperture could not be measured. Null if it was. */
+      failure: string | null;
+    }[];
+  };
+  light_curve: {
+    /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+    channel: number;
+    /** Inner radius of the sky's ring, in pixels. */
+    innerRadius: number;
+    /** Outer radius of the sky's ring, in pixels. */
+    outerRadius: number;
+    /** The reference stars that are in the image. */
+    references: {
+      /** Its name in the list, or its place as it was given. */
+      name: string;
+      /** Whether it was measured in enough frames to be used. */
+      used: boolean;
+      /** Standard deviation against the other references, in magnitudes. */
+      scatter: number | null;
+      /** The scatter that noise explains, in magnitudes. */
+      expectedScatter: number | null;
+    }[];
+    /** Each included frame. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The frame's file name. */
+      name: string;
+      /** The middle of the exposure, as a Julian date in UTC. */
+      julianDate: number | null;
+      /** The target less the references, in magnitudes. Null if any of them was not measured. */
+      magnitude: number | null;
+      /** Standard error of that difference, in magnitudes. */
+      magnitudeError: number | null;
+    }[];
+  };
+  setmag: {
+    /** The star's magnitude as it was measured. */
+    instrumentalMagnitude: number;
+    /** What is added to every magnitude from now on. */
+    offset: number;
+  };
+  seqsetmag: {
+    /** How many frames have a measurement of the star. */
+    frameCount: number;
+  };
+  corr2d: {
+    /** How many spectra were used, after any resampling. */
+    spectra: number;
+    /** How many rows each map has: the variables of INPUT. */
+    rows: number;
+    /** How many columns each map has. */
+    columns: number;
+  };
+  codis2d: {
+    /** How many spectra were used, after any resampling. */
+    spectra: number;
+    /** How many rows each map has: the variables of INPUT. */
+    rows: number;
+    /** How many columns each map has. */
+    columns: number;
   };
   ls: {
     /** The files and folders, by name. */

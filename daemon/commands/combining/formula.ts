@@ -12,14 +12,16 @@ export type Statistic = (typeof STATISTICS)[keyof typeof STATISTICS];
 /** The name of the loaded image. No file can be called so, as `$` ends a name. */
 export const LOADED = "$T";
 
+/** One item of the postfix program: an operator, a number, an image, or a statistic of an image. */
 export type Piece = { term: Term } | { number: number } | { image: string; statistic?: Statistic };
 
-const DEEPEST = 64;
-const MOST_TOKENS = 4000;
+/** Limits an expression's nesting, so that the recursive parser cannot overflow the stack. */
+const MAX_DEPTH = 64;
+const MAX_TOKENS = 4000;
 const TOKEN =
   /\$T(?![\w.]|[^\s$+*/^(),<>=&|%!-]*\$)|\$[^$]+\$|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[a-z]\w*|[<>=!]=|&&|\|\||\S/gi;
 
-/** From the loosest to the tightest. */
+/** The binary operators, from the loosest binding to the tightest. */
 const OPERATORS: Record<string, Binary>[] = [
   { "||": "or" },
   { "&&": "and" },
@@ -53,6 +55,7 @@ function imageName(token: string | undefined): string | undefined {
   return token === LOADED ? token : /^\$(.+)\$$/s.exec(token ?? "")?.[1];
 }
 
+/** Parses by recursive descent, with one level for each entry of `OPERATORS`. */
 class Parser {
   private readonly pieces: Piece[] = [];
   private position = 0;
@@ -92,7 +95,7 @@ class Parser {
   }
 
   private nested(): void {
-    if (++this.depth > DEEPEST) throw new UserError(`pm: the expression is nested more than ${DEEPEST} deep`);
+    if (++this.depth > MAX_DEPTH) throw new UserError(`pm: the expression is nested more than ${MAX_DEPTH} deep`);
     this.operand();
     this.depth--;
   }
@@ -101,7 +104,8 @@ class Parser {
     const token = this.peek() ?? "";
     if (!/^([\w(+~!-]|\.\d|\$.)/s.test(token) || token === "!=") this.fail("a value");
     this.position++;
-    const [unary, image] = [lookUp(SIGNS, token), imageName(token)];
+    const unary = lookUp(SIGNS, token);
+    const image = imageName(token);
     const number = /^[\d.]/.test(token) ? Number(token) : lookUp(CONSTANTS, token);
     if (unary || token === "+") {
       this.nested();
@@ -120,7 +124,8 @@ class Parser {
   }
 
   private call(name: string): void {
-    const [statistic, known] = [lookUp(STATISTICS, name), FUNCTIONS.get(name)];
+    const statistic = lookUp(STATISTICS, name);
+    const known = FUNCTIONS.get(name);
     if (!statistic && !known) throw new UserError(`pm: there is no function '${name}'; images are written as $name$`);
     this.expect("(");
     const image = imageName(this.peek());
@@ -140,8 +145,9 @@ class Parser {
   }
 }
 
+/** The pieces of an expression in postfix order. It throws for a mistake, and opens no file. */
 export function parseFormula(expression: string): Piece[] {
   const tokens = expression.match(TOKEN) ?? [];
-  if (tokens.length > MOST_TOKENS) throw new UserError(`pm: the expression has more than ${MOST_TOKENS} parts`);
+  if (tokens.length > MAX_TOKENS) throw new UserError(`pm: the expression has more than ${MAX_TOKENS} parts`);
   return new Parser(tokens).parse();
 }

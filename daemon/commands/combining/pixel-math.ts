@@ -11,7 +11,7 @@ import { loadImage } from "../framework/loaded-image.js";
 import { statisticOf } from "./formula-statistics.js";
 import { LOADED, parseFormula, type Piece } from "./formula.js";
 
-const MOST_IMAGES = 32;
+const MAX_IMAGES = 32;
 
 function constant(value: number, { channels }: Frame): Term {
   return { constant: Array<number>(channels).fill(value) };
@@ -36,10 +36,11 @@ async function rescaled(frame: Frame, low: number, high: number, context: Contex
   const moments = await context.run("moments", { recipe: frame.recipe });
   // Statistics pass over zeros, which here are results like any other.
   const extremes = moments.flatMap(({ min, max, count }) => [min, max, count < frame.width * frame.height ? 0 : min]);
-  const [least, most] = [Math.min(...extremes), Math.max(...extremes)];
+  const darkest = Math.min(...extremes);
+  const brightest = Math.max(...extremes);
   const steps = [
-    [least, "subtract"],
-    [most - least || 1, "divide"],
+    [darkest, "subtract"],
+    [brightest - darkest || 1, "divide"],
     [high - low, "multiply"],
     [low, "add"],
   ] as const;
@@ -67,7 +68,7 @@ export const pixelMathCommand = defineCommand({
   async run({ expression, low, high, rescale, nosum }, context) {
     const pieces = parseFormula(expression);
     const names = [...new Set(pieces.flatMap((piece) => ("image" in piece ? [piece.image] : [])))];
-    if (names.length > MOST_IMAGES) throw new UserError(`pm: the expression names more than ${MOST_IMAGES} images`);
+    if (names.length > MAX_IMAGES) throw new UserError(`pm: the expression names more than ${MAX_IMAGES} images`);
     if (names.length === 0 && !context.session.image)
       throw new UserError("pm: the expression names no image, and none is loaded to give the size");
     const frames: Frame[] = [];

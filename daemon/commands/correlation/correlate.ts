@@ -10,17 +10,29 @@ import type { Context } from "../../runtime/context.js";
 import { runJob } from "../../runtime/core.js";
 import { requireDiskSpace } from "../../runtime/files/disk-space.js";
 import { defineCommand } from "../framework/command.js";
+import { count, type DataOf } from "../framework/data.js";
 import { isMonotonic, openSeries, openSpectrum, readVector, type Series } from "./spectra.js";
 
-const MOST_VARIABLES = 100_000;
-const MOST_SPECTRA = 65_536;
+const MAX_VARIABLES = 100_000;
+const MAX_SPECTRA = 65_536;
+
+/** The share of a step by which a time may be off, and the spectra still count as evenly spaced. */
+const TIME_TOLERANCE = 0.05;
+/** The same for the variables. It is tighter, because a linear FITS axis then stands for their places. */
+const AXIS_TOLERANCE = 0.01;
+
+const mapData = z.object({
+  spectra: count("How many spectra were used, after any resampling"),
+  rows: count("How many rows each map has: the variables of INPUT"),
+  columns: count("How many columns each map has"),
+});
 
 const reference = text.describe("mean|first|FILE").optional();
 const OPTIONS = {
   out: text.describe("NAME"),
   ref: reference,
   resample: z
-    .union([z.literal(true), integer(2, MOST_SPECTRA)], { error: `must be a whole number from 2 to ${MOST_SPECTRA}` })
+    .union([z.literal(true), integer(2, MAX_SPECTRA)], { error: `must be a whole number from 2 to ${MAX_SPECTRA}` })
     .describe("N")
     .optional(),
   time: optionalFile,
@@ -48,16 +60,16 @@ function counting(length: number): number[] {
 async function resamplingOf(series: Series, options: Options, context: Context): Promise<SeriesResampling | undefined> {
   const { resample, time, interp } = options;
   if (resample === undefined && time === undefined) {
-    if (series.times && !evenStep(series.times, 0.05))
+    if (series.times && !evenStep(series.times, TIME_TOLERANCE))
       context.log(`Warning: the spectra of ${series.name} are not evenly spaced; -resample makes them so`);
     return undefined;
   }
   const given = time === undefined ? series.times : await readVector(time, series.count, context);
   if (!given) context.log(`Warning: ${series.name} gives no times, so its spectra count as evenly spaced; see -time`);
   const times = given ?? counting(series.count);
-  const twice = times.toSorted((a, b) => a - b).find((value, index, sorted) => value === sorted[index + 1]);
-  if (twice !== undefined)
-    throw new UserError(`${time ?? series.name} has two spectra at ${twice}, and cannot be resampled`);
+  const repeated = times.toSorted((a, b) => a - b).find((value, index, sorted) => value === sorted[index + 1]);
+  if (repeated !== undefined)
+    throw new UserError(`${time ?? series.name} has two spectra at ${repeated}, and cannot be resampled`);
   const count = typeof resample === "number" ? resample : 2 ** Math.ceil(Math.log2(series.count));
   context.log(`Resampling ${series.count} spectra to ${count}`);
   return { times, count, linear: interp === "linear" };
@@ -73,8 +85,8 @@ async function prepare(
   const { name, spectra, count, width, unit } = series;
   if (count < 2 || width < 1)
     throw new UserError(`${name} has ${count} spectra of ${width} values, and at least two are needed`);
-  if (width > MOST_VARIABLES)
-    throw new UserError(`${name} has spectra of ${width} values; the most is ${MOST_VARIABLES}`);
+  if (width > MAX_VARIABLES)
+    throw new UserError(`${name} has spectra of ${width} values; the most is ${MAX_VARIABLES}`);
   const given = wave === undefined ? series.places : await readVector(wave, width, context);
   const places = given && isMonotonic(given) ? given : undefined;
   if (wave !== undefined && !places) throw new UserError(`The values of ${wave} must rise or fall all the way`);
@@ -87,14 +99,19 @@ async function prepare(
 /** Evenly spaced variables become the linear axes of FITS. */
 function headerOf(title: string, axes: SpectralSeries[]): Header {
   const withAxis = (header: Header, { places }: SpectralSeries, index: number): Header => {
-    const [step, axis] = [evenStep(places, 0.01), index + 1];
+    const step = evenStep(places, AXIS_TOLERANCE);
+    const axis = index + 1;
     if (!step) return header;
     return header.with(`CRPIX${axis}`, 1).with(`CRVAL${axis}`, present(places[0])).with(`CDELT${axis}`, step);
   };
   return axes.reduce(withAxis, stamped(new Header([]))).withHistory(title);
 }
 
-async function correlate(method: "correlation" | "codistribution", values: Arguments, context: Context): Promise<void> {
+async function correlate(
+  method: "correlation" | "codistribution",
+  values: Arguments,
+  context: Context,
+): Promise<DataOf<typeof mapData>> {
   const { input, input2, ref, ref2, wave, wave2, scaling = 0 } = values;
   const first = await prepare(input, ref, wave, context);
   if (input2 !== undefined && ref2 === undefined && ![undefined, "mean", "first"].includes(ref))
@@ -113,7 +130,9 @@ async function correlate(method: "correlation" | "codistribution", values: Argum
   const { session, outputs, signal } = context;
   const stem = values.out.replace(FITS_EXTENSION, "");
   const extension = FITS_EXTENSION.exec(values.out)?.[0] ?? session.settings.get("core.extension");
-  const [sync, async, plot] = [`${stem}_sync${extension}`, `${stem}_async${extension}`, `${stem}.png`];
+  const sync = `${stem}_sync${extension}`;
+  const async = `${stem}_async${extension}`;
+  const plot = `${stem}.png`;
   outputs.protect(...[sync, async, plot].map((name) => session.resolve(name)));
   const columns = second ?? first;
   requireDiskSpace(dirname(session.resolve(plot)), 8 * first.width * columns.width);
@@ -142,6 +161,7 @@ async function correlate(method: "correlation" | "codistribution", values: Argum
   await context.commit();
   context.log(`The ${method} of ${count} spectra has ${first.width} rows and ${columns.width} columns`);
   context.log(`Saved ${sync}, ${async} and ${plot}`);
+  return { spectra: count, rows: first.width, columns: columns.width };
 }
 
 function validate({ interp, resample, time, input2, ref2, wave2 }: Arguments): void {
@@ -161,6 +181,7 @@ export const correlationCommands = [
     options: { ...OPTIONS, ref2: reference, wave2: optionalFile },
     unsupported: ["preview"],
     validate,
+    data: mapData,
     run: (values, context) => correlate("correlation", values, context),
   }),
   defineCommand({
@@ -172,6 +193,7 @@ export const correlationCommands = [
     options: OPTIONS,
     unsupported: ["preview"],
     validate,
+    data: mapData,
     run: (values, context) => correlate("codistribution", values, context),
   }),
 ];

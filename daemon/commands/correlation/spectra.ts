@@ -14,15 +14,16 @@ import { parseDate } from "../../model/headers/header.js";
 import type { Context } from "../../runtime/context.js";
 import { isFile } from "../../runtime/files/names.js";
 
+/** `count` spectra of `width` values each. */
 export interface Series {
   name: string;
   spectra: Spectra;
   count: number;
   width: number;
-  /** Of the variables, such as wavelengths, where the input gives them. */
+  /** The places of the variables, such as wavelengths, where the input gives them. */
   places?: number[];
   unit?: string;
-  /** Of the spectra, likewise. */
+  /** The times of the spectra, where the input gives them. */
   times?: number[];
 }
 
@@ -46,11 +47,11 @@ function timesOf(table: Table, rows: Row[]): number[] | undefined {
 }
 
 async function fromTable(table: Table, context: Context): Promise<Series> {
-  const [first, second = first] = [present(table.rows[0]), table.rows[1]];
+  const first = present(table.rows[0]);
   const corner = first.cells[0] ?? "";
-  // R leaves the corner out.
+  // R writes a header without a cell above the rows' labels.
   const lacksCorner =
-    table.rows.slice(1).every(({ cells }) => cells.length === first.cells.length + 1) && second !== first;
+    table.rows.slice(1).every(({ cells }) => cells.length === first.cells.length + 1) && table.rows.length > 1;
   const hasHeader = lacksCorner || !isNumeral(corner);
   const [body, from] = hasHeader ? [table.rows.slice(1), 1] : [table.rows, 0];
   const length = first.cells.length + Number(lacksCorner);
@@ -91,7 +92,8 @@ function fromFrames(name: string, frames: Frame[]): Series {
   const spectra: Spectra = { kind: "frames", frames: frames.map((frame) => [frame.recipe, fileUnit(frame)]) };
   const series = { name, spectra, count: frames.length * height, width };
 
-  const [start, step] = [header.number("CRVAL1"), header.number("CDELT1") ?? header.number("CD1_1")];
+  const start = header.number("CRVAL1");
+  const step = header.number("CDELT1") ?? header.number("CD1_1");
   if (start === undefined || !step) return series;
   const origin = header.number("CRPIX1") ?? 1;
   const places = Array.from({ length: width }, (_, column) => start + (column + 1 - origin) * step);
@@ -110,6 +112,7 @@ async function fromSequence(argument: string, context: Context): Promise<Series>
   return { ...fromFrames(sequence.name, frames), times };
 }
 
+/** Opens a table, an image or a sequence, whichever the argument names. */
 export async function openSeries(argument: string, context: Context): Promise<Series> {
   const path = context.resolve(argument);
   if (TABLE_EXTENSION.test(path)) return fromTable(await readTable(path, context.signal), context);

@@ -12,7 +12,7 @@ import { defineOperation } from "../framework/operation.js";
 import { kernelOfImage, kernelOfTable, orientedFor } from "./kernels.js";
 
 /** Weights whose sum is less than this share of their magnitudes are taken to cancel. */
-const HIGH_PASS = 1e-4;
+const HIGH_PASS_SHARE = 1e-4;
 
 async function readKernel(name: string, context: Context): Promise<Kernel> {
   if (TABLE_EXTENSION.test(name)) return kernelOfTable(name, context);
@@ -41,7 +41,7 @@ export const convolveCommands = defineOperation({
     const sum = sumOf(table.weights);
     const magnitude = sumOf(table.weights.map(Math.abs));
     if (!(magnitude > 0)) throw new UserError(`Every weight of ${name} is 0`);
-    const isHighPass = Math.abs(sum) < HIGH_PASS * magnitude;
+    const isHighPass = Math.abs(sum) < HIGH_PASS_SHARE * magnitude;
     const kernel = nonorm || isHighPass ? table : { ...table, weights: table.weights.map((weight) => weight / sum) };
     const header = frame.header.withHistory(`Convolved with ${basename(name)}`);
     const bits = isHighPass ? workingBits(context) : frame.bits;

@@ -1,15 +1,19 @@
-import type { BlindMethod, PsfProfile } from "../../base/core-types.js";
-import { UserError } from "../../base/errors.js";
+import * as z from "zod";
+import type { BlindMethod, FittedStar, PsfProfile } from "../../base/core-types.js";
+import { present, UserError } from "../../base/errors.js";
 import { asThemselves, choice, flag, integer, number, text, type Values } from "../../base/schemas.js";
 import type { Kernel } from "../../model/findings.js";
 import { stem } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { atMostOne, defineCommand } from "../framework/command.js";
+import { count } from "../framework/data.js";
 import { starsOfImage } from "../framework/loaded-image.js";
 import { asTable, orientedFor, saveKernel, upsideDown } from "./kernels.js";
 import { blindPsf, DEFAULT_LAMBDA, DEFAULT_SIDE, loadPsf, LONGEST_PSF } from "./psf.js";
 
-const MOST_STARS = 50;
+/** The PSF is made from the brightest third of the stars, but from no fewer or more than these. */
+const MIN_STARS = 5;
+const MAX_STARS = 50;
 const PSF_FILE = /\.(fits?|fts|tiff?)$/i;
 
 const options = {
@@ -54,7 +58,7 @@ const USES = {
 } satisfies Record<string, (keyof Options)[]>;
 type Way = keyof typeof USES;
 
-/** The first is the default. */
+/** The way whose flag is given, or else the first. */
 function oneOf<Name extends Way & keyof Options>(names: [Name, ...Name[]], given: Options): Name {
   const flags = Object.fromEntries(names.map((name) => [name, Boolean(given[name])])) as Record<Name, boolean>;
   return atMostOne("makepsf", flags) ?? names[0];
@@ -86,27 +90,37 @@ function manualProfile(way: Way, given: Options, context: Context): PsfProfile {
   return { kind: "bell", major, minor: major / ratio, angle, beta };
 }
 
-async function starsProfile(round: boolean, context: Context): Promise<PsfProfile> {
+async function brightStars(context: Context): Promise<FittedStar[]> {
   const usable = (await starsOfImage(context)).filter((star) => !star.saturated);
   // Noise widens the fits of the faint ones.
-  const stars = usable.slice(0, Math.min(Math.max(usable.length / 3, 5), MOST_STARS));
+  const stars = usable.slice(0, Math.min(Math.max(usable.length / 3, MIN_STARS), MAX_STARS));
   if (stars.length === 0) throw new UserError(`${context.image.name} has no unsaturated star to make a PSF from`);
   context.log(`Found ${stars.length} suitably bright, non-saturated stars.`);
-  return { kind: "stars", stars, round };
+  return stars;
 }
 
 function blindMethod({ si, multiscale, lambda = DEFAULT_LAMBDA }: Options): BlindMethod {
   return si ? { kind: "spectrum" } : { kind: "sparseEdges", multiscale, lambda: Math.min(lambda, 1 / lambda) };
 }
 
-async function make(way: Way, given: Options, context: Context): Promise<Kernel> {
+interface MadePsf {
+  psf: Kernel;
+  /** How many stars it was made from, if any. */
+  stars?: number;
+}
+
+async function make(way: Way, given: Options, context: Context): Promise<MadePsf> {
   const side = given.ks ?? DEFAULT_SIDE;
   const draw = async (profile: PsfProfile): Promise<Kernel> => asTable(await context.run("drawPsf", { profile, side }));
-  if (way === "l0" || way === "si") return blindPsf(context.image, blindMethod(given), side, context);
-  if (way === "stars") return orientedFor(context.image, await draw(await starsProfile(given.sym, context)));
+  if (way === "l0" || way === "si") return { psf: await blindPsf(context.image, blindMethod(given), side, context) };
+  if (way === "stars") {
+    const stars = await brightStars(context);
+    const psf = await draw({ kind: "stars", stars, round: given.sym });
+    return { psf: orientedFor(context.image, psf), stars: stars.length };
+  }
   // The angle turns towards the later rows of the loaded image.
   const psf = await draw(manualProfile(way, given, context));
-  return context.session.image ? orientedFor(context.session.image, psf) : upsideDown(psf);
+  return { psf: context.session.image ? orientedFor(context.session.image, psf) : upsideDown(psf) };
 }
 
 async function save(file: string | undefined, context: Context): Promise<void> {
@@ -139,22 +153,31 @@ export const makePsfCommand = defineCommand({
     if (mode === "save" && file !== undefined && !PSF_FILE.test(file))
       throw new UserError(`makepsf: FILE must end in .fit, .fits, .fts or .tif, not '${file}'`);
   },
+  data: z.object({
+    side: count("The side of the session's PSF, in pixels. Null after `clear`").nullable(),
+    stars: count("How many stars `makepsf stars` used").nullable(),
+  }),
   async run({ mode, file, ...given }, context) {
     const way = wayOf(mode, given);
     for (const [name, value] of Object.entries(given)) {
       if (value !== undefined && value !== false && !(USES[way] as string[]).includes(name))
         context.log(`Warning: makepsf does not use -${name} for ${way === mode ? mode : `${mode} -${way}`}`);
     }
-    if (way === "save") return save(file, context);
+    if (way === "save") {
+      await save(file, context);
+      return { side: present(context.session.findings.psf).width, stars: null };
+    }
 
     if (way !== "load" && file !== undefined) context.log(`Warning: makepsf does not use the words '${file}'`);
     if (way === "clear") {
       context.session.findings.psf = undefined;
-      return;
+      return { side: null, stars: null };
     }
-    const psf = way === "load" && file ? await loadPsf(file, context) : await make(way, given, context);
+    const { psf, stars }: MadePsf =
+      way === "load" && file ? { psf: await loadPsf(file, context) } : await make(way, given, context);
     if (given.savepsf) await saveKernel(psf, given.savepsf, context);
     context.session.findings.psf = psf;
     context.log(way === "load" ? `PSF loaded from ${file}` : "Deconvolution PSF generated.");
+    return { side: psf.width, stars: stars ?? null };
   },
 });

@@ -7,7 +7,8 @@ import { withStep, type Frame } from "../../model/frame.js";
 import type { Command } from "../framework/command.js";
 import { defineOperation } from "../framework/operation.js";
 
-const WIDEST = 255;
+/** The largest diameter of an edge-preserving filter, in pixels. */
+const MAX_DIAMETER = 255;
 const mod = number(0, 1).default(1);
 
 /** The share of full scale that one unit of `-si` stands for in Siril, whose scripts are tuned to it. */
@@ -36,7 +37,7 @@ const edgePreserving = defineOperation({
   ],
   options: {
     guided: flag,
-    d: number(0, WIDEST).default(3),
+    d: number(0, MAX_DIAMETER).default(3),
     si: number(1e-9, 65535).default(11),
     ss: number(0.01, 65535).optional(),
     mod,
@@ -49,7 +50,8 @@ const edgePreserving = defineOperation({
     if (!guided) {
       const spatialSigma = ss ?? 11;
       const radius = Math.max(d === 0 ? Math.round(1.5 * spatialSigma) : Math.floor(d / 2), 1);
-      if (2 * radius > WIDEST) throw new UserError(`epf: -ss=${ss} with -d=0 gives a diameter above ${WIDEST}`);
+      if (2 * radius > MAX_DIAMETER)
+        throw new UserError(`epf: -ss=${ss} with -d=0 gives a diameter above ${MAX_DIAMETER}`);
       const step = { kind: "bilateral", radius, spatialSigma, levelSigma: levelSigma(si, "bilateral", frame) } as const;
       return modulated(
         withStep(frame, step),
@@ -64,7 +66,8 @@ const edgePreserving = defineOperation({
       throw new UserError(
         `The guide ${guide.name} is ${guide.width}x${guide.height}, not ${frame.width}x${frame.height}`,
       );
-    const [radius, sigma] = [Math.max(Math.floor(d / 3), 1), levelSigma(si, "guided", frame)];
+    const radius = Math.max(Math.floor(d / 3), 1);
+    const sigma = levelSigma(si, "guided", frame);
     const filtered = withStep(frame, { kind: "guided", others: guide ? [guide.recipe] : [], radius, sigma });
     return modulated(filtered, frame, mod, `Guided filter, radius ${radius}, sigma ${si}`);
   },

@@ -8,10 +8,14 @@ import type { Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { asTable, kernelOfImage, orientedFor, upsideDown } from "./kernels.js";
 
+/** The side of a new PSF, in pixels, as in Siril. */
 export const DEFAULT_SIDE = 15;
+/** The largest side of a PSF, in pixels. */
 export const LONGEST_PSF = 255;
+/** The price of an edge in blind estimation, as in Siril. */
 export const DEFAULT_LAMBDA = 1 / 3000;
 
+/** Reads a PSF from a square image. */
 export async function loadPsf(name: string, context: Context): Promise<Kernel> {
   const file = await openImage(name, context);
   if (file.width !== file.height || file.width > LONGEST_PSF)
@@ -24,13 +28,14 @@ export async function loadPsf(name: string, context: Context): Promise<Kernel> {
   return file.header.text("ROWORDER") === "BOTTOM-UP" ? upsideDown(psf) : psf;
 }
 
+/** Estimates the PSF from the frame itself, without stars. */
 export async function blindPsf(frame: Frame, method: BlindMethod, side: number, context: Context): Promise<Kernel> {
   const psf = asTable(await context.run("estimatePsf", { recipe: frame.recipe, method, side }));
   context.log("Kernel estimation complete.");
   return orientedFor(frame, psf);
 }
 
-/** From the file, or the session's, or else estimated from the frame. In the frame's row order. */
+/** The PSF for a frame, in its row order: from the file, or the session's, or else estimated from the frame. */
 export async function psfFor(frame: Frame, file: string | undefined, context: Context): Promise<Kernel> {
   let psf = file === undefined || context.settledPsf ? context.session.findings.psf : await loadPsf(file, context);
   if (!psf) {

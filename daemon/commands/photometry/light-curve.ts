@@ -1,28 +1,62 @@
+import * as z from "zod";
 import type { ApertureReading, Graph, TrackedStar } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { flag, integer, optionalFile } from "../../base/schemas.js";
+import { configuredRing, fixedRadius, requireUsable, type Ring } from "../../imaging/photometry/aperture.js";
+import { differences, isDependable, scatterOf } from "../../imaging/photometry/differential.js";
 import { stagePlot } from "../../imaging/previews/plot.js";
 import { DEFAULT_STAR_SEARCH } from "../../imaging/stars/search.js";
 import type { Magnitude } from "../../model/findings.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { configuredRing, fixedRadius, requireUsable, type Ring } from "./aperture.js";
-import { differences, isDependable, scatterOf } from "./differential.js";
+import {
+  channelField,
+  figure,
+  frameFields,
+  known,
+  label,
+  list,
+  quantity,
+  truth,
+  type DataOf,
+} from "../framework/data.js";
 import { pickStars, pixelPlaces, readStarList, searchChannel, skyPlaces, type NamedStar } from "./places.js";
 import { logStar, measureSeries, openSeries, sequenceOrLoaded, type Series } from "./series.js";
 
-const [DATA_FILE, PLOT_FILE] = ["light_curve.dat", "light_curve.png"];
+const DATA_FILE = "light_curve.dat";
+const PLOT_FILE = "light_curve.png";
 
 type Star = TrackedStar & { name: string };
 type Curve = { name: string; readings: ApertureReading[] };
 
+const curveData = z.object({
+  channel: channelField,
+  innerRadius: quantity("Inner radius of the sky's ring, in pixels"),
+  outerRadius: quantity("Outer radius of the sky's ring, in pixels"),
+  references: list("The reference stars that are in the image", {
+    name: label("Its name in the list, or its place as it was given"),
+    used: truth("Whether it was measured in enough frames to be used"),
+    scatter: figure("Standard deviation against the other references, in magnitudes"),
+    expectedScatter: figure("The scatter that noise explains, in magnitudes"),
+  }),
+  frames: list("Each included frame", {
+    ...frameFields,
+    julianDate: figure("The middle of the exposure, as a Julian date in UTC"),
+    magnitude: figure("The target less the references, in magnitudes. Null if any of them was not measured"),
+    magnitudeError: figure("Standard error of that difference, in magnitudes"),
+  }),
+});
+type ReferenceData = DataOf<typeof curveData>["references"][number];
+
+/** A sky ring in proportion to the FWHM of the reference frame's stars. */
 async function automaticRing({ reference: { frame }, channel }: Series, context: Context): Promise<Ring> {
   const { settings } = context.session;
   const searched = searchChannel(frame, channel, context);
   const search = { ...DEFAULT_STAR_SEARCH, channel: searched.channel };
   const { fwhm } = (await context.run("fieldStars", { recipe: searched.recipe, search })).quality;
   if (!fwhm) throw new UserError(`-autoring: ${frame.name} has no stars`);
-  const [near, far] = [fwhm * settings.get("photometry.inner_factor"), fwhm * settings.get("photometry.outer_factor")];
+  const near = fwhm * settings.get("photometry.inner_factor");
+  const far = fwhm * settings.get("photometry.outer_factor");
   // Around narrow stars the ring would lie within a fixed aperture.
   const inner = Math.max(near, fixedRadius(settings) ?? 0);
   const outer = inner + far - near;
@@ -33,7 +67,7 @@ async function automaticRing({ reference: { frame }, channel }: Series, context:
 }
 
 /** The target and then its references. A list may have stars that are not in the image. */
-async function findStars(series: Series, named: NamedStar[], isList: boolean, context: Context): Promise<Star[]> {
+async function locateStars(series: Series, named: NamedStar[], isList: boolean, context: Context): Promise<Star[]> {
   const stars: Star[] = [];
   for (const [index, found] of (await pickStars(series.reference.frame, series.channel, named, context)).entries()) {
     const { name } = present(named[index]);
@@ -49,25 +83,25 @@ async function findStars(series: Series, named: NamedStar[], isList: boolean, co
   return stars;
 }
 
-/** Those that were measured in most frames. Each is shown against the others, which tells on one that varies. */
-function chooseReferences(target: Curve, candidates: Curve[], context: Context): Curve[] {
-  const chosen = candidates.filter(({ readings }) => isDependable(readings, target.readings));
-  for (const candidate of candidates) {
-    const others = chosen.filter((other) => other !== candidate).map(({ readings }) => readings);
-    const points =
-      others.length > 0 ? differences(candidate.readings, others).filter((point) => point !== undefined) : [];
-    if (!chosen.includes(candidate))
-      context.log(`Warning: reference ${candidate.name} is not used, as it failed in too many images`);
-    else if (points.length > 2) {
-      const { found, expected } = scatterOf(points);
-      context.log(
-        `Reference ${candidate.name} scatters by ${found.toFixed(4)} mag against the others; noise explains ${expected.toFixed(4)}`,
-      );
-    }
-  }
-  if (chosen.length === 0) throw new UserError("No reference star could be measured in enough images; see setphot");
-  context.log(`Using ${chosen.length} star${chosen.length > 1 ? "s" : ""} to calibrate the light curve`);
-  return chosen;
+/** Compares a reference star with the other usable ones, which shows up a variable star. */
+function describeReference(star: Curve, usable: Curve[]): ReferenceData {
+  const others = usable.filter((other) => other !== star).map(({ readings }) => readings);
+  const points = others.length > 0 ? differences(star.readings, others).filter((point) => point !== undefined) : [];
+  const scatter = points.length > 2 ? scatterOf(points) : undefined;
+  return {
+    name: star.name,
+    used: usable.includes(star),
+    scatter: known(scatter?.found),
+    expectedScatter: known(scatter?.expected),
+  };
+}
+
+function logReference({ name, used, scatter, expectedScatter }: ReferenceData, context: Context): void {
+  if (!used) context.log(`Warning: reference ${name} is not used, as it failed in too many images`);
+  else if (scatter !== null && expectedScatter !== null)
+    context.log(
+      `Reference ${name} scatters by ${scatter.toFixed(4)} mag against the others; noise explains ${expectedScatter.toFixed(4)}`,
+    );
 }
 
 async function save(
@@ -128,12 +162,14 @@ export const lightCurveCommand = defineCommand({
   options: { ...places, ninastars: optionalFile, autoring: flag },
   repeatable: Object.keys(places),
   validate({ at = [], wcs = [], refat, refwcs, ninastars }) {
-    const [targets, references] = [at.length + wcs.length, refat ?? refwcs];
+    const targets = at.length + wcs.length;
+    const references = refat ?? refwcs;
     if (ninastars && (targets > 0 || references))
       throw new UserError("light_curve: -ninastars names all the stars, so no others can be given");
     if (!ninastars && targets !== 1) throw new UserError("light_curve needs one target, by -at or -wcs");
     if (!ninastars && !references) throw new UserError("light_curve needs a reference star, by -refat or -refwcs");
   },
+  data: curveData,
   async run({ sequence, channel, at = [], wcs = [], refat = [], refwcs = [], ninastars, autoring }, context) {
     const named = ninastars ? await readStarList(ninastars, context) : [...at, ...wcs, ...refat, ...refwcs];
     const { settings } = context.session;
@@ -143,7 +179,7 @@ export const lightCurveCommand = defineCommand({
       context.log(
         `Using preconfigured inner and outer photometry ring radii of ${ring.inner.toFixed(1)} and ${ring.outer.toFixed(1)}`,
       );
-    const stars = await findStars(series, named, ninastars !== undefined, context);
+    const stars = await locateStars(series, named, ninastars !== undefined, context);
 
     context.beginJob();
     const sightings = await measureSeries(series, stars, { ring, follow: false }, context);
@@ -155,9 +191,27 @@ export const lightCurveCommand = defineCommand({
     const target = present(curves[0]);
     if (target.readings.every((reading) => typeof reading === "string"))
       throw new UserError("The target could not be measured in any image; see setphot");
-    const chosen = chooseReferences(target, curves.slice(1), context).map(({ readings }) => readings);
+    const candidates = curves.slice(1);
+    const usable = candidates.filter(({ readings }) => isDependable(readings, target.readings));
+    const references = candidates.map((candidate) => describeReference(candidate, usable));
+    for (const reference of references) logReference(reference, context);
+    if (usable.length === 0) throw new UserError("No reference star could be measured in enough images; see setphot");
+    context.log(`Using ${usable.length} star${usable.length > 1 ? "s" : ""} to calibrate the light curve`);
+
+    const magnitudes = differences(
+      target.readings,
+      usable.map(({ readings }) => readings),
+    );
     const title = ninastars ? target.name : `the star at ${target.name}`;
-    await save(series, title, differences(target.readings, chosen), context);
+    await save(series, title, magnitudes, context);
     context.log("Sequence processing succeeded.");
+    const frames = series.frames.map(({ frame, position, date }, index) => ({
+      number: position + 1,
+      name: frame.name,
+      julianDate: known(date),
+      magnitude: known(magnitudes[index]?.magnitude),
+      magnitudeError: known(magnitudes[index]?.error),
+    }));
+    return { channel: series.channel, innerRadius: ring.inner, outerRadius: ring.outer, references, frames };
   },
 });

@@ -12,7 +12,7 @@ import { parseSky, type Point, type Sky } from "../../model/sky/coordinates.js";
 import { readWcs, skyToPixel } from "../../model/sky/wcs.js";
 import type { Context } from "../../runtime/context.js";
 
-/** `shown` is in the pixels of `findstar`: from the top left, with centres at halves. */
+/** A star as the user names it. `shown` is in the pixels of `findstar`: from the top left, with centres at halves. */
 export type NamedStar = { name: string } & ({ shown: Point } | { sky: Sky });
 
 /** Any number of pairs, with semicolons between them. */
@@ -31,10 +31,12 @@ function pairs(
   });
 }
 
+/** The value of `-at` and `-refat`. */
 export const pixelPlaces = pairs("must be X,Y in pixels", (x, y) =>
   NUMBER.test(x) && NUMBER.test(y) ? { name: `${x},${y}`, shown: [Number(x), Number(y)] } : undefined,
 ).describe("X,Y");
 
+/** The value of `-wcs` and `-refwcs`. */
 export const skyPlaces = pairs("must be RA,DEC in degrees", (ra, dec) => {
   const sky = parseSky(ra, dec);
   return sky && { name: `${ra},${dec}`, sky };
@@ -101,7 +103,8 @@ export async function readStarList(file: string, context: Context): Promise<Name
   };
   const ofType = (type: RegExp): NamedStar[] =>
     rows.filter(({ cells }) => type.test(cells[column("Type")] ?? "")).map(star);
-  const [targets, references] = [ofType(/^target$/i), ofType(/^comp/i)];
+  const targets = ofType(/^target$/i);
+  const references = ofType(/^comp/i);
   if (targets.length !== 1)
     throw new UserError(`${file} must have one star of the type Target, and has ${targets.length}`);
   if (references.length === 0) throw new UserError(`${file} has no star of the type Comp1 or Comp2`);

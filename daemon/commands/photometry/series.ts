@@ -4,6 +4,7 @@ import { present, UserError } from "../../base/errors.js";
 import { mapBreathing } from "../../base/event-loop.js";
 import { medianOf } from "../../base/numbers.js";
 import { text } from "../../base/schemas.js";
+import { apertureRadius, apertureSetup, FAILURES, type Ring } from "../../imaging/photometry/aperture.js";
 import { matrixTo } from "../../imaging/registration/alignment.js";
 import { starChannel } from "../../imaging/stars/search.js";
 import { findSequence } from "../../io/sequences/find.js";
@@ -15,31 +16,35 @@ import { apply, invert } from "../../model/matrix.js";
 import { registeredChannel, type Sequence } from "../../model/sequence.js";
 import type { Point } from "../../model/sky/coordinates.js";
 import type { Context } from "../../runtime/context.js";
-import { apertureRadius, apertureSetup, FAILURES, type Ring } from "./aperture.js";
 import { searchChannel } from "./places.js";
 
+/** The included frames of a sequence, and the channel that is measured. */
 export interface Series {
   sequence: Sequence;
   channel: number;
-  frames: Exposed[];
+  frames: TimedFrame[];
   /** The frame that the stars are named in. */
-  reference: Exposed;
+  reference: TimedFrame;
 }
 
-interface Exposed extends MemberFrame {
+interface TimedFrame extends MemberFrame {
   /** In the sequence, from 0. */
   position: number;
   /** The Julian date of the middle of the exposure. */
   date: number | undefined;
 }
 
+/** One star in one frame: where it was found, if it was, and what its aperture holds. */
 export interface Sighting {
   star: TrackedStar | null;
   reading: ApertureReading;
 }
 
 /** A star that is measured unseen, where registration puts it, must have this signal-to-noise ratio. */
-const LEAST_SIGNAL = 3;
+const MIN_UNSEEN_SNR = 3;
+
+/** In pixels. A place beyond this comes from a degenerate matrix. */
+const MAX_COORDINATE = 1e9;
 
 /** `.` names no sequence, and so means that of the loaded image. */
 export const sequenceOrLoaded = text.transform((name) => (name === "." ? undefined : name));
@@ -51,6 +56,7 @@ function sequenceNamed(argument: string | undefined, context: Context): Sequence
   return findSequence(`${base}.seq`, context);
 }
 
+/** Opens the named sequence, or that of the loaded image. The default channel is green. */
 export async function openSeries(
   argument: string | undefined,
   channel: number | undefined,
@@ -78,7 +84,7 @@ function predict({ sequence, frames, reference }: Series, places: Point[]): Poin
     if (!frame.member.registration[channel]?.matrix) return [];
     const matrix = invert(matrixTo(reference, frame, channel));
     const moved = places.map((place) => apply(matrix, ...place));
-    return moved.flat().every((coordinate) => Math.abs(coordinate) < 1e9) ? moved : [];
+    return moved.flat().every((coordinate) => Math.abs(coordinate) < MAX_COORDINATE) ? moved : [];
   });
 }
 
@@ -122,7 +128,7 @@ export async function measureSeries(
   const sightings = readings.map((row, index) =>
     row.map((reading, column): Sighting => {
       const star = tracked[index]?.[column] ?? null;
-      const isWeak = typeof reading !== "string" && reading.flux < LEAST_SIGNAL * reading.error;
+      const isWeak = typeof reading !== "string" && reading.flux < MIN_UNSEEN_SNR * reading.error;
       return { star, reading: !star && isWeak ? "notFound" : reading };
     }),
   );

@@ -1,8 +1,9 @@
 import { UserError } from "../../base/errors.js";
 import { choice, number } from "../../base/schemas.js";
+import { configuredRing, conflictOf, fixedRadius } from "../../imaging/photometry/aperture.js";
 import { SETTINGS, type SettingName } from "../../model/settings/settings.js";
 import { defineCommand } from "../framework/command.js";
-import { configuredRing, conflictOf, fixedRadius } from "./aperture.js";
+import { settingsData, settingValues } from "../framework/settings-data.js";
 
 export const setphotCommand = defineCommand({
   name: "setphot",
@@ -21,12 +22,13 @@ export const setphotCommand = defineCommand({
     min_val: SETTINGS["photometry.minval"].schema.describe("ADU").optional(),
     max_val: SETTINGS["photometry.maxval"].schema.describe("ADU").optional(),
   },
-  validate({ inner, outer, min_val: least, max_val: most }) {
+  validate({ inner, outer, min_val: lowest, max_val: highest }) {
     if ((inner ?? -Infinity) >= (outer ?? Infinity)) throw new UserError("setphot: -inner must be below -outer");
-    if ((least ?? -Infinity) >= (most ?? Infinity)) throw new UserError("setphot: -min_val must be below -max_val");
+    if ((lowest ?? -Infinity) >= (highest ?? Infinity)) throw new UserError("setphot: -min_val must be below -max_val");
   },
+  data: settingsData,
   run(
-    { inner, outer, aperture, dyn_ratio: ratio, force_radius: forced, gain, min_val: least, max_val: most },
+    { inner, outer, aperture, dyn_ratio: ratio, force_radius: forced, gain, min_val: lowest, max_val: highest },
     context,
   ) {
     const { settings } = context.session;
@@ -38,12 +40,13 @@ export const setphotCommand = defineCommand({
       ["photometry.auto_aperture_factor", isDynamic ? ratio : undefined],
       ["photometry.force_radius", forced ?? ((ratio ?? aperture) === undefined ? undefined : !isDynamic)],
       ["photometry.gain", gain],
-      ["photometry.minval", least],
-      ["photometry.maxval", most],
+      ["photometry.minval", lowest],
+      ["photometry.maxval", highest],
     ];
     for (const [name, value] of changes) if (value !== undefined) settings.set(name, String(value));
 
-    const [ring, radius] = [configuredRing(settings), fixedRadius(settings)];
+    const ring = configuredRing(settings);
+    const radius = fixedRadius(settings);
     const size = radius
       ? `aperture: ${radius.toFixed(1)} (forced)`
       : `dynamic aperture: ${settings.get("photometry.auto_aperture_factor").toFixed(1)} (times the half-FWHM)`;
@@ -55,5 +58,9 @@ export const setphotCommand = defineCommand({
     // The next command may change the other radius.
     const conflict = conflictOf(settings, ring);
     if (conflict) context.log(`Warning: the ${conflict}`);
+    return settingValues(
+      changes.map(([name]) => name),
+      settings,
+    );
   },
 });

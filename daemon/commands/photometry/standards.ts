@@ -1,9 +1,11 @@
 // Stars of known magnitude.
+import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { integer, number } from "../../base/schemas.js";
+import { measureStar } from "../../imaging/photometry/aperture.js";
 import { starChannel } from "../../imaging/stars/search.js";
 import { defineCommand } from "../framework/command.js";
-import { measureStar } from "./aperture.js";
+import { count, quantity } from "../framework/data.js";
 import { selectedStar } from "./places.js";
 
 const magnitude = number(-40, 40);
@@ -16,6 +18,10 @@ export const magnitudeCommands = [
     ],
     words: { magnitude, channel: integer(0, 2).optional() },
     needs: "image",
+    data: z.object({
+      instrumentalMagnitude: quantity("The star's magnitude as it was measured"),
+      offset: quantity("What is added to every magnitude from now on"),
+    }),
     async run({ magnitude: known, channel: given }, context) {
       const { image, session } = context;
       const channel = given ?? starChannel(image);
@@ -28,6 +34,7 @@ export const magnitudeCommands = [
       context.log(
         `Relative magnitude: ${measured.magnitude.toFixed(3)}, True reduced magnitude: ${known.toFixed(3)}, Offset: ${offset.toFixed(3)}`,
       );
+      return { instrumentalMagnitude: measured.magnitude, offset };
     },
   }),
   defineCommand({
@@ -45,11 +52,13 @@ export const magnitudeCommands = [
       "Gives the star of the last `seqpsf` this magnitude. From then on, `seqpsf` of that sequence and channel measures against that star in each frame.",
     ],
     words: { magnitude },
+    data: z.object({ frameCount: count("How many frames have a measurement of the star") }),
     run({ magnitude: known }, context) {
       const record = context.session.findings.lastStar;
       if (!record) throw new UserError("seqsetmag needs a star that seqpsf has measured");
       context.session.findings.standardStar = { ...record, known };
       context.log(`The last star of seqpsf has the magnitude ${known} in ${record.magnitudes.size} image(s)`);
+      return { frameCount: record.magnitudes.size };
     },
   }),
   defineCommand({

@@ -1,3 +1,4 @@
+import * as z from "zod";
 import type { MaskMode, PictureFormat } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { asThemselves, choice, flag, integer, number, optionalFile, text } from "../../base/schemas.js";
@@ -10,6 +11,7 @@ import { expandForWriting } from "../../io/path-tokens.js";
 import type { Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { count } from "../framework/data.js";
 
 const CHANNELS = ["rgb", "red", "green", "blue", "lightness", "hue", "saturation", "value", "intensity"] as const;
 
@@ -32,6 +34,7 @@ function subject(live: boolean, { session }: Context): Frame {
   if (frame) return frame;
   throw new UserError(
     live ? "savepreview: -live needs a live stack" : "savepreview needs a loaded image or a live stack",
+    { kind: "no_image" },
   );
 }
 
@@ -77,6 +80,10 @@ export const previewCommands = [
       if (mask === undefined && (maskmode || maskinvert))
         throw new UserError(`savepreview: ${maskmode ? "-maskmode" : "-maskinvert"} needs -mask`);
     },
+    data: z.object({
+      width: count("The picture's width, in pixels"),
+      height: count("The picture's height, in pixels"),
+    }),
     async run({ file, live, stretch, channel, lut, mask, maskmode, maskinvert, quality, ...geometry }, context) {
       const frame = subject(live, context);
       // A dot before digits, as in "m31_2.5s", starts no extension.
@@ -97,6 +104,7 @@ export const previewCommands = [
       await context.run("preview", { ...job, path: context.outputs.stage(context.resolve(name)) });
       await context.commit();
       context.log(`Saving preview: file ${name}, ${job.size.width}x${job.size.height} pixels`);
+      return { width: job.size.width, height: job.size.height };
     },
   }),
 ];

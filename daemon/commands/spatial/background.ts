@@ -1,5 +1,6 @@
 // Commands that even out the sky.
 import { createHash } from "node:crypto";
+import * as z from "zod";
 import type { Mosaic } from "../../base/core-types.js";
 import { errorText, UserError } from "../../base/errors.js";
 import { flag, integer, number, type Values } from "../../base/schemas.js";
@@ -7,6 +8,7 @@ import { isMosaic, xtransOf } from "../../model/bayer.js";
 import { changed, fullScale, stem, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import type { JobInput } from "../../runtime/core.js";
+import { count, type DataOf } from "../framework/data.js";
 import { defineOperation } from "../framework/operation.js";
 
 // prettier-ignore
@@ -19,6 +21,10 @@ const skyOptions = {
   tolerance: number(0, 1000).describe("MADS").default(1),
   smooth: number(0, 1).optional(),
 };
+const skyData = z.object({
+  samples: count("How many places the sky was measured at"),
+  usedSamples: count("How many of them the fit used. The others hold objects"),
+});
 type SkyRequest = Values<typeof skyWords> & Values<typeof skyOptions>;
 
 /** Numbers the pixels of a raw colour frame that have a sky of their own. */
@@ -37,21 +43,28 @@ function surfaceOf({ degree, smooth }: SkyRequest, context: Context): JobInput<"
   return { kind: "polynomial", degree };
 }
 
-async function withoutSky(frame: Frame, request: SkyRequest, dithers: boolean, context: Context): Promise<Frame> {
-  const [surface, pattern] = [surfaceOf(request, context), sitesOf(frame, context)];
+async function withoutSky(
+  frame: Frame,
+  request: SkyRequest,
+  dithers: boolean,
+  context: Context,
+): Promise<{ result: Frame; data: DataOf<typeof skyData> }> {
+  const surface = surfaceOf(request, context);
+  const pattern = sitesOf(frame, context);
   const { model, samples, used } = await context
     .run("fitSky", { recipe: frame.recipe, surface, perRow: request.samples, tolerance: request.tolerance, pattern })
     .catch((error: unknown) => {
-      throw error instanceof UserError ? new UserError(`${frame.name}: ${errorText(error)}`) : error;
+      throw error instanceof UserError ? new UserError(`${frame.name}: ${errorText(error)}`, error) : error;
     });
   context.log(`${frame.name}: the background is fitted to ${used} of ${samples} samples`);
   // Frames must not share their dither, or it would survive stacking.
   const seed = createHash("sha256").update(stem(frame)).digest().readUInt32LE();
-  return changed(
+  const result = changed(
     frame,
     { kind: "subtractSky", model, dither: dithers ? 1 / fullScale(frame) : 0, seed },
     `Background subtracted (${request.rbf ? "RBF" : `degree ${request.degree}`})`,
   );
+  return { result, data: { samples, usedSamples: used } };
 }
 
 const subsky = defineOperation({
@@ -66,6 +79,7 @@ const subsky = defineOperation({
     if (values.existing) throw new UserError("subsky -existing: no background samples have been placed");
     requireOneSurface(values);
   },
+  data: skyData,
   apply: (frame, values, context) => withoutSky(frame, values, values.dither, context),
 });
 
@@ -77,6 +91,7 @@ const seqsubsky = defineOperation({
   options: { ...skyOptions, nodither: flag },
   prefix: "bkg_",
   validate: requireOneSurface,
+  data: skyData,
   apply: (frame, values, context) => withoutSky(frame, values, !values.nodither, context),
 }).slice(1);
 

@@ -42,26 +42,28 @@ function moved(old: Frame, steps: Step[], matrix: Matrix, { width, height }: Siz
   return { frame: steps.reduce((frame, step) => withStep(frame, step), { ...old, width, height, header }), matrix };
 }
 
+/** Corrects the Bayer pattern in the moved frame's header. */
 function inPhase(old: Frame, { frame, matrix }: Moved, settings: Settings): Moved {
   return { frame: { ...frame, header: withMovedPattern(old, frame, matrix, settings) }, matrix };
 }
 
-/** `stored` lies inside the frame. */
+/** Cuts out a box, which is in stored rows and must lie inside the frame. */
 export function cropped(frame: Frame, stored: Box, settings: Settings): Moved {
   const box = flippedBox(stored, frame);
   // Whole cells keep a Bayer pattern as it is.
   const whole = (value: number): number => (isMosaic(frame) ? value & ~1 : value);
-  const [x, width, height] = [whole(box.x), whole(box.width), whole(box.height)];
+  const x = whole(box.x);
+  const width = whole(box.width);
+  const height = whole(box.height);
   if (width === 0 || height === 0) throw new UserError(`A crop of ${frame.name} needs 2x2 pixels for its colours`);
   const top = frame.height - whole(box.y) - height;
   const y = frame.header.text("ROWORDER") === "BOTTOM-UP" ? top : whole(top);
-  const [step, history] = [
-    { kind: "crop", x, y, width, height } as const,
-    `Crop (${box.x}, ${box.y}, ${width}, ${height})`,
-  ];
+  const step = { kind: "crop", x, y, width, height } as const;
+  const history = `Crop (${box.x}, ${box.y}, ${width}, ${height})`;
   return inPhase(frame, moved(frame, [step], translation(-x, -y), step, history), settings);
 }
 
+/** Swaps left and right. */
 export function mirrored(frame: Frame, settings: Settings): Moved {
   const matrix: Matrix = [-1, 0, frame.width - 1, 0, 1, 0, 0, 0, 1];
   return inPhase(frame, moved(frame, [{ kind: "mirror" }], matrix, frame, "Left-right mirror"), settings);
@@ -72,14 +74,16 @@ function clampedBy(original: Frame, smooth: Step): Step {
   return { kind: "clampRinging", smooth: withStep(original, smooth).recipe };
 }
 
-/** The request has one of `scale`, `width`, `height` and `maxdim`. */
+/** Resizes a frame. The request has exactly one of `scale`, `width`, `height` and `maxdim`. */
 export function resampled(frame: Frame, request: Values<typeof resizeOptions> & { scale?: number }): Moved {
   const from = request.width ? frame.width : request.height ? frame.height : Math.max(frame.width, frame.height);
   const factor = request.scale ?? present(request.width ?? request.height ?? request.maxdim) / from;
-  const [width, height] = [Math.round(frame.width * factor), Math.round(frame.height * factor)];
+  const width = Math.round(frame.width * factor);
+  const height = Math.round(frame.height * factor);
   if (width < 1 || height < 1 || factor > LARGEST_FACTOR)
     throw new UserError(`${frame.name} cannot become ${width}x${height} pixels`);
-  const [matrix, method] = [scaling(width / frame.width, height / frame.height), request.interp];
+  const matrix = scaling(width / frame.width, height / frame.height);
+  const method = request.interp;
   const steps: Step[] = [];
   if (method === "lanczos4" || method === "cubic") {
     steps.push({ kind: "warp", matrix, width, height, interpolation: method, clamp: false });
@@ -88,6 +92,7 @@ export function resampled(frame: Frame, request: Values<typeof resizeOptions> & 
   return moved(frame, steps, matrix, { width, height }, `Resample to ${width}x${height}`);
 }
 
+/** Makes one pixel of each square of `factor` pixels: their sum or their mean. */
 export function binned(frame: Frame, factor: number, sum: boolean): Moved {
   const size = { width: Math.floor(frame.width / factor), height: Math.floor(frame.height / factor) };
   if (size.width < 1 || size.height < 1)
@@ -96,7 +101,7 @@ export function binned(frame: Frame, factor: number, sum: boolean): Moved {
   return moved(frame, [{ kind: "bin", factor, sum }], scaling(1 / factor, 1 / factor), size, history);
 }
 
-/** Exact for quarter turns. */
+/** The cosine and sine of an angle, without rounding errors for quarter turns. */
 function cosineAndSine(degrees: number): [number, number] {
   const exact = (value: number): number => (degrees % 90 === 0 ? Math.round(value) : value);
   return [exact(Math.cos((degrees * Math.PI) / 180)), exact(Math.sin((degrees * Math.PI) / 180))];
@@ -105,8 +110,10 @@ function cosineAndSine(degrees: number): [number, number] {
 /** The steps for a quarter turn or reflection that takes pixels onto pixels. */
 function exactSteps(frame: Frame, [a, b, shiftX, c, d, shiftY]: Matrix, { width, height }: Size): Step[] {
   const turned = a === 0 ? { width: frame.height, height: frame.width } : frame;
-  const [mirror, flip] = [a + b < 0, c + d < 0];
-  const [x, y] = [(mirror ? turned.width - 1 : 0) - shiftX, (flip ? turned.height - 1 : 0) - shiftY];
+  const mirror = a + b < 0;
+  const flip = c + d < 0;
+  const x = (mirror ? turned.width - 1 : 0) - shiftX;
+  const y = (flip ? turned.height - 1 : 0) - shiftY;
   const cuts = x !== 0 || y !== 0 || width !== turned.width || height !== turned.height;
   const steps: (Step | false)[] = [
     a === 0 && { kind: "transpose" },
@@ -123,6 +130,7 @@ export function turnedSize({ width, height }: Size, degrees: number): Size {
   return { width: Math.round(width * cosine + height * sine), height: Math.round(width * sine + height * cosine) };
 }
 
+/** A rotation, and the size of its result. */
 export interface Turn extends Values<typeof interpolationOptions> {
   /** Clockwise, with the last stored row on top. */
   degrees: number;
@@ -131,11 +139,13 @@ export interface Turn extends Values<typeof interpolationOptions> {
   size: Size;
 }
 
+/** Turns a frame. A turn that takes pixels onto pixels is done without interpolation. */
 export function rotated(frame: Frame, { degrees, about, size, interp, noclamp }: Turn, settings: Settings): Moved {
   const [cosine, sine] = cosineAndSine(degrees);
   const centred = translation(-about.x - (about.width - 1) / 2, -about.y - (about.height - 1) / 2);
   const matrix = multiply([cosine, sine, (size.width - 1) / 2, -sine, cosine, (size.height - 1) / 2, 0, 0, 1], centred);
-  const [{ width, height }, [a, b, c, d, e, f]] = [size, invert(matrix)];
+  const { width, height } = size;
+  const [a, b, c, d, e, f] = invert(matrix);
   const bilinear: Step = { kind: "bilinear", back: [a, b, c, d, e, f], width, height, rounded: true };
   const interpolating: Step[] = [
     interp === "linear" || interp === "area"

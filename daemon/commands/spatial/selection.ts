@@ -1,11 +1,14 @@
 // The selection. Users count its rows from the last stored one; the session keeps it in stored rows.
+import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { flag, integer } from "../../base/schemas.js";
 import type { Frame } from "../../model/frame.js";
 import type { Box } from "../../model/framing.js";
 import { defineCommand } from "../framework/command.js";
+import { boxFields, group } from "../framework/data.js";
 
-const [place, side] = [integer(0, 1_000_000), integer(1, 1_000_000)];
+const place = integer(0, 1_000_000);
+const side = integer(1, 1_000_000);
 
 /** The words `X Y WIDTH HEIGHT`. */
 export const boxWords = { x: place, y: place, width: side, height: side };
@@ -41,7 +44,7 @@ export function boxOf({ x, y, width, height }: Partial<Box>): Box | undefined {
   return { x, y, width, height };
 }
 
-/** The same in stored rows. */
+/** The box of `optionalBoxWords` in stored rows, if they were given. */
 export function givenBox(words: Partial<Box>, frame: Frame): Box | undefined {
   const box = boxOf(words);
   return box && storedBox(box, frame);
@@ -59,16 +62,22 @@ export const boxselectCommand = defineCommand({
   validate(values) {
     if (boxOf(values) && values.clear) throw new UserError("boxselect: give an area or -clear, not both");
   },
+  data: z.object({ selection: group("The selected area. Null without one", boxFields).nullable() }),
   run(values, context) {
     const { session, image } = context;
     const box = givenBox(values, image);
     if (values.clear) {
       session.selection = undefined;
-      return context.log("Selected area in image was cleared");
+      context.log("Selected area in image was cleared");
+      return { selection: null };
     }
     session.selection = box ?? session.selection;
-    if (!session.selection) return context.log("No current selection in image");
+    if (!session.selection) {
+      context.log("No current selection in image");
+      return { selection: null };
+    }
     const { x, y, width, height } = flippedBox(session.selection, image);
     context.log(`Current selection [x, y, w, h]: ${x} ${y} ${width} ${height}`);
+    return { selection: { x, y, width, height } };
   },
 });

@@ -22,6 +22,7 @@ const point = z
 const wavelength = number(1e-3, 1e9).describe("NM").optional();
 const wavenumber = number(1e-2, 1e10).describe("PER_CM").optional();
 
+/** The options that say where a profile runs, and what its axis shows. */
 export const CUT_OPTIONS = {
   from: point,
   to: point,
@@ -41,6 +42,7 @@ export const CUT_OPTIONS = {
 };
 export type CutOptions = Values<typeof CUT_OPTIONS>;
 
+/** The values of an axis or a curve. */
 export interface Series {
   name: string;
   values: number[];
@@ -51,6 +53,7 @@ export interface Profile {
   curves: Series[];
 }
 
+/** Throws for options that are wrong together. */
 export function validateCut(options: CutOptions): void {
   const { from, to, tri, cfa, spacing } = options;
   if (Math.hypot(to[0] - from[0], to[1] - from[1]) < (cfa ? 4 : 2))
@@ -60,6 +63,7 @@ export function validateCut(options: CutOptions): void {
   spectralScale(options);
 }
 
+/** Throws if the options do not suit this frame. */
 export function requireCut(frame: Frame, { from, to, cfa, layer }: CutOptions, context: Context): void {
   if ([from, to].some(([x, y]) => x > frame.width - 1 || y > frame.height - 1))
     throw new UserError(
@@ -71,9 +75,10 @@ export function requireCut(frame: Frame, { from, to, cfa, layer }: CutOptions, c
   if (layer && frame.channels === 1) context.log(`Warning: -layer does not apply to the mono image ${frame.name}`);
 }
 
-/** Between places counted from the top left. The points are a pixel or a little more apart, and stop before `to`. */
+/** A cut between two places, counted from the top left. Its points are a pixel or a little more apart, and stop before `to`. */
 function cutBetween(from: Point, to: Point, height: number, width: number, aside = 0): Cut {
-  const [dx, dy] = [to[0] - from[0], from[1] - to[1]];
+  const dx = to[0] - from[0];
+  const dy = from[1] - to[1];
   const length = Math.hypot(dx, dy);
   const count = Math.floor(length);
   const across = Array.from({ length: width }, (_, line): Point => {
@@ -93,7 +98,8 @@ function spectralScale(options: CutOptions): ((along: number) => number) | undef
   if (!first || !second || !wn1at || !wn2at || given > 4)
     throw new UserError("A spectrum needs two lines, each with one wavelength or wavenumber, at -wn1at and -wn2at");
   if (arcsec) throw new UserError("-arcsec does not apply to a spectrum");
-  const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
+  const dx = to[0] - from[0];
+  const dy = to[1] - from[1];
   const along = ([x, y]: Point): number => ((x - from[0]) * dx + (y - from[1]) * dy) / Math.hypot(dx, dy);
   if (along(wn1at) === along(wn2at) || first === second) throw new UserError("The two lines of a spectrum must differ");
   return (distance) => first + ((second - first) * (distance - along(wn1at))) / (along(wn2at) - along(wn1at));
@@ -135,7 +141,8 @@ async function mosaicProfile(frame: Frame, options: CutOptions, context: Context
   const height = frame.height >> 1;
   const cell = ([x, y]: Point): Point => [Math.min(x >> 1, (frame.width >> 1) - 1), Math.min(y >> 1, height - 1)];
   const cut = cutBetween(cell(options.from), cell(options.to), height, options.width);
-  const [curves, greens]: [Series[], string[]] = [[], ["Green1", "Green2"]];
+  const curves: Series[] = [];
+  const greens = ["Green1", "Green2"];
   for (const [site, colour] of mosaicOf(frame, context.settings).flat().entries()) {
     const [channels] = await sample(
       withStep(frame, { kind: "extract", sites: [[site % 2, site >> 1]] }),
@@ -150,6 +157,7 @@ async function mosaicProfile(frame: Frame, options: CutOptions, context: Context
   return { axis: axisOf(cut, frame, options, context), curves };
 }
 
+/** The levels along the line: a curve for each chosen channel, and for each line of `-tri`. */
 export async function profileOf(frame: Frame, options: CutOptions, context: Context): Promise<Profile> {
   const { from, to, tri, cfa, width, spacing = 1, layer = "col" } = options;
   if (cfa) return mosaicProfile(frame, options, context);

@@ -4,12 +4,12 @@ import type { FitFailure } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { scientific } from "../../base/numbers.js";
 import { integer } from "../../base/schemas.js";
+import { measureStar } from "../../imaging/photometry/aperture.js";
 import { forStarSearch, starChannel, starFitter } from "../../imaging/stars/search.js";
 import { unitOf } from "../../model/frame.js";
 import { formatDec, formatRa } from "../../model/sky/coordinates.js";
 import { defineCommand } from "../framework/command.js";
 import { channelField, figure, fullScaleField, known, type DataOf } from "../framework/data.js";
-import { measureStar } from "../photometry/aperture.js";
 import { chosenChannel } from "./find.js";
 import { arcsecondsPerPixel, describeStars, magnitude, PROFILE_NAMES, scaleField, starSchema } from "./report.js";
 

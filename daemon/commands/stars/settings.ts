@@ -1,11 +1,12 @@
 import * as z from "zod";
 import { UserError } from "../../base/errors.js";
-import { parseWord, choice, flag, remaining, text } from "../../base/schemas.js";
+import { choice, flag, parseWord, remaining, text } from "../../base/schemas.js";
 import { LISTED_ROUNDNESS, starSearch } from "../../imaging/stars/search.js";
 import { SETTINGS, Settings, type SettingName } from "../../model/settings/settings.js";
 import { FINDER_SETTINGS, FITTER_SETTINGS, PROFILE } from "../../model/settings/stars.js";
 import type { Context } from "../../runtime/context.js";
 import { atMostOne, defineCommand } from "../framework/command.js";
+import { settingsData, settingValues } from "../framework/settings-data.js";
 import { PROFILE_NAMES } from "./report.js";
 
 type Changes = Partial<Record<SettingName, string | number | boolean | undefined>>;
@@ -13,7 +14,7 @@ type Changes = Partial<Record<SettingName, string | number | boolean | undefined
 const onOff = choice({ on: true, off: false }).optional();
 
 /** An option that takes what its setting takes. */
-function like(name: SettingName, placeholder: string): z.ZodOptional<z.ZodType<string, string>> {
+function settingOption(name: SettingName, placeholder: string): z.ZodOptional<z.ZodType<string, string>> {
   const schema = SETTINGS[name].schema as z.ZodType<unknown, string>;
   return text.pipe(schema).transform(String).describe(placeholder).optional();
 }
@@ -81,22 +82,23 @@ const setfindstar = defineCommand({
   ],
   words: { rest: remaining("[reset]") },
   options: {
-    radius: like("starfinder.radius", "PIXELS"),
-    sigma: like("starfinder.sigma", "K"),
-    roundness: like("starfinder.roundness", "R"),
-    maxR: like("starfinder.max_roundness", "R"),
-    minA: like("starfinder.min_amplitude", "A"),
-    maxA: like("starfinder.max_amplitude", "A"),
-    focal: like("starfinder.focal_length", "MM"),
-    pixelsize: like("starfinder.pixel_size", "MICRONS"),
-    convergence: like("starfinder.convergence", "1|2|3"),
+    radius: settingOption("starfinder.radius", "PIXELS"),
+    sigma: settingOption("starfinder.sigma", "K"),
+    roundness: settingOption("starfinder.roundness", "R"),
+    maxR: settingOption("starfinder.max_roundness", "R"),
+    minA: settingOption("starfinder.min_amplitude", "A"),
+    maxA: settingOption("starfinder.max_amplitude", "A"),
+    focal: settingOption("starfinder.focal_length", "MM"),
+    pixelsize: settingOption("starfinder.pixel_size", "MICRONS"),
+    convergence: settingOption("starfinder.convergence", "1|2|3"),
     gaussian: flag,
     moffat: flag,
-    minbeta: like("starfinder.min_beta", "BETA"),
+    minbeta: settingOption("starfinder.min_beta", "BETA"),
     relax: onOff,
     auto: onOff,
   },
   validate: ({ gaussian, moffat }) => atMostOne("setfindstar", { gaussian, moffat }),
+  data: settingsData,
   run({ rest, gaussian, moffat, ...given }, context) {
     const reset = rest[0] === "reset";
     const older = rest.slice(Number(reset));
@@ -104,8 +106,8 @@ const setfindstar = defineCommand({
     const steps: Changes[] = [
       reset ? { ...defaults(FINDER_SETTINGS), "psf.profile": "gaussian" } : {},
       {
-        "starfinder.sigma": parseWord("SIGMA", like("starfinder.sigma", ""), older[0]),
-        "starfinder.roundness": parseWord("ROUNDNESS", like("starfinder.roundness", ""), older[1]),
+        "starfinder.sigma": parseWord("SIGMA", settingOption("starfinder.sigma", ""), older[0]),
+        "starfinder.roundness": parseWord("ROUNDNESS", settingOption("starfinder.roundness", ""), older[1]),
       },
       {
         "starfinder.radius": given.radius,
@@ -125,6 +127,8 @@ const setfindstar = defineCommand({
     ];
     change(context, steps, requireRanges);
     finderLines(context.settings).forEach((line) => context.log(line));
+    const names = Object.keys(FINDER_SETTINGS) as SettingName[];
+    return settingValues([...names, "psf.profile"], context.settings);
   },
 });
 
@@ -137,19 +141,22 @@ const setpsf = defineCommand({
   words: { rest: remaining(`[reset] [${PROFILE.description}]`) },
   options: {
     beta: z
-      .union([z.literal("free").transform(() => ""), like("psf.beta", "")], { error: "must be free, or from 1 to 40" })
+      .union([z.literal("free").transform(() => ""), settingOption("psf.beta", "")], {
+        error: "must be free, or from 1 to 40",
+      })
       .describe("BETA|free")
       .optional(),
-    betamin: like("psf.beta_min", "BETA"),
-    betamax: like("psf.beta_max", "BETA"),
+    betamin: settingOption("psf.beta_min", "BETA"),
+    betamax: settingOption("psf.beta_max", "BETA"),
     circular: flag,
     elliptical: flag,
-    gain: like("psf.gain", "GAIN"),
-    tolerance: like("psf.tolerance", "T"),
-    bgvar: like("psf.background_leeway", "SHARE"),
-    growth: like("psf.growth", "FACTOR"),
+    gain: settingOption("psf.gain", "GAIN"),
+    tolerance: settingOption("psf.tolerance", "T"),
+    bgvar: settingOption("psf.background_leeway", "SHARE"),
+    growth: settingOption("psf.growth", "FACTOR"),
   },
   validate: ({ circular, elliptical }) => atMostOne("setpsf", { circular, elliptical }),
+  data: settingsData,
   run({ rest, circular, elliptical, ...given }, context) {
     const [profile, surplus] = rest.filter((word) => word !== "reset");
     if (surplus !== undefined) throw new UserError(`setpsf: unexpected word '${surplus}'`);
@@ -167,8 +174,9 @@ const setpsf = defineCommand({
         "psf.growth": given.growth,
       },
     ]);
-    for (const name of Object.keys(FITTER_SETTINGS) as SettingName[])
-      context.log(`${name} = ${String(context.settings.get(name)) || "free"}`);
+    const names = Object.keys(FITTER_SETTINGS) as SettingName[];
+    for (const name of names) context.log(`${name} = ${String(context.settings.get(name)) || "free"}`);
+    return settingValues(names, context.settings);
   },
 });
 

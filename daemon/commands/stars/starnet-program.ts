@@ -17,7 +17,8 @@ export interface StarnetRun {
 export function findStarnet(channels: number, { session }: Context): string {
   const given = session.settings.get("core.starnet_exe");
   if (!given) throw new UserError("StarNet is a separate program: name it with 'set core.starnet_exe=PATH'");
-  const [path, kind] = [session.resolve(given), channels === 1 ? "mono_" : "rgb_"];
+  const path = session.resolve(given);
+  const kind = channels === 1 ? "mono_" : "rgb_";
   const names = ["starnet++", "starnet2", `${kind}starnet++`].flatMap((name) => [name, `${name}.exe`]);
   const candidates = attempt(() => statSync(path).isDirectory())
     ? names.map((name) => join(path, name))
@@ -29,7 +30,8 @@ export function findStarnet(channels: number, { session }: Context): string {
 
 /** The version built on Torch takes options, and the others words. */
 function argumentsOf(program: string, { input, output, stride }: StarnetRun, { session }: Context): string[] {
-  const [weights, strides] = [session.settings.get("core.starnet_weights"), stride ? [String(stride)] : []];
+  const weights = session.settings.get("core.starnet_weights");
+  const strides = stride ? [String(stride)] : [];
   const takesOptions = /starnet2/i.test(basename(program)) || (weights && !basename(program).includes("++"));
   if (!takesOptions) return [input, output, ...strides];
   const options = [...strides.flatMap((value) => ["-s", value]), ...(weights ? ["-w", session.resolve(weights)] : [])];

@@ -74,7 +74,9 @@ async function separate(
 ): Promise<Frame[]> {
   const curves = stretch && autostretchCurves(await context.run("levels", { recipe: frame.recipe }), DEFAULT_STRETCH);
   const bright = curves ? withStep(frame, { kind: "stretch", curves }) : frame;
-  const [sent, input, output] = [upscale ? doubled(bright) : bright, `${base}.tif`, `${base}_starless.tif`];
+  const sent = upscale ? doubled(bright) : bright;
+  const input = `${base}.tif`;
+  const output = `${base}_starless.tif`;
   await writeBareTiff(sent, input, 16, context);
   await runStarnet({ input, output, stride, channels: frame.channels }, context, onPercent);
   await rm(input, { force: true });

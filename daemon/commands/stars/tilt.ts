@@ -1,50 +1,52 @@
 // How the width of stars varies over the field.
-import type { FittedStar, Graph } from "../../base/core-types.js";
+import * as z from "zod";
+import type { Graph } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { meanOf } from "../../base/numbers.js";
 import { choice, integer, optionalFile, text } from "../../base/schemas.js";
 import { pictureJob, stretched } from "../../imaging/previews/picture.js";
 import { stagePlot } from "../../imaging/previews/plot.js";
+import { QUARTERS, WidthSurvey } from "../../imaging/stars/field-widths.js";
 import { findStars } from "../../imaging/stars/search.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openIncluded } from "../../io/sequences/members.js";
-import { requireSameSize, stem, userPlace, withStep, type Frame } from "../../model/frame.js";
+import { requireSameSize, stem, withStep, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { count, figure, known, type DataOf } from "../framework/data.js";
 
-const CORNERS = ["top left", "top right", "bottom left", "bottom right"];
-/** As shares of the distance from the centre to a corner. */
-const [INNER, OUTER] = [0.25, 0.75];
 /** The size of an untilted field's drawing, as a share of the image. */
-const LEVEL = 0.55;
-const [PANEL_SIDE, PANEL_GAP] = [256, 2];
+const FLAT_FIELD_SHARE = 0.55;
+/** The side of a square of `inspector`, and the gap between squares, in pixels. */
+const PANEL_SIDE = 256;
+const PANEL_GAP = 2;
 const out = optionalFile;
 
-/** The widths of stars, by where they are. */
-class Widths {
-  readonly corners: number[][] = CORNERS.map(() => []);
-  readonly inner: number[] = [];
-  readonly outer: number[] = [];
-  frames = 0;
+const tiltData = z.object({
+  stars: count("How many stars a frame has, on average").nullable(),
+  fwhm: figure("Typical FWHM of all stars, in pixels: the mean of the middle half"),
+  tilt: figure("FWHM of the worst quarter less that of the best, in pixels"),
+  tiltPercent: figure("The tilt, in percent of `fwhm`"),
+  aberration: figure("FWHM of the rim less that of the centre, in pixels"),
+  topLeft: figure("FWHM in that quarter, in pixels"),
+  topRight: figure("FWHM in that quarter, in pixels"),
+  bottomLeft: figure("FWHM in that quarter, in pixels"),
+  bottomRight: figure("FWHM in that quarter, in pixels"),
+  centre: figure("FWHM near the centre, in pixels"),
+});
 
-  add(stars: FittedStar[], frame: Frame): void {
-    this.frames++;
-    for (const star of stars) {
-      const [[x, y], fwhm] = [userPlace([star.x, star.y], frame), (star.major + star.minor) / 2];
-      const [dx, dy] = [2 * x - frame.width, 2 * y - frame.height];
-      const radius = Math.hypot(dx, dy) / Math.hypot(frame.width, frame.height);
-      present(this.corners[Number(dx >= 0) + 2 * Number(dy >= 0)]).push(fwhm);
-      if (radius < INNER) this.inner.push(fwhm);
-      if (radius > OUTER) this.outer.push(fwhm);
-    }
-  }
-}
-
-/** The mean of the middle half. */
-function truncatedMean(values: number[]): number {
-  const cut = Math.floor(values.length / 4);
-  return meanOf(values.toSorted((a, b) => a - b).slice(cut, values.length - cut));
-}
+const NOT_MEASURED: DataOf<typeof tiltData> = {
+  stars: null,
+  fwhm: null,
+  tilt: null,
+  tiltPercent: null,
+  aberration: null,
+  topLeft: null,
+  topRight: null,
+  bottomLeft: null,
+  bottomRight: null,
+  centre: null,
+};
 
 function picturePath(given: string | undefined, otherwise: string, context: Context): string {
   const path = context.resolve((given ?? otherwise).replace(/(\.png)?$/i, (extension) => extension || ".png"));
@@ -59,10 +61,10 @@ function tiltGraph(title: string, corners: number[], centre: number, { width, he
     (width / 2) * (1 + (corner % 2 ? share : -share)),
     (height / 2) * (1 + (corner >= 2 ? share : -share)),
   ];
-  const reach = (corner: number): number => Math.min(LEVEL * (present(corners[corner]) / mean) ** 2, 0.85);
+  const reach = (corner: number): number => Math.min(FLAT_FIELD_SHARE * (present(corners[corner]) / mean) ** 2, 0.85);
   const outline = [0, 1, 3, 2, 0];
   const labels = corners.map((fwhm, corner): [number, number, string] => [
-    ...place(corner, Math.max(reach(corner), LEVEL) + 0.08),
+    ...place(corner, Math.max(reach(corner), FLAT_FIELD_SHARE) + 0.08),
     fwhm.toFixed(2),
   ]);
   if (!Number.isNaN(centre)) labels.push([width / 2, height / 2, centre.toFixed(2)]);
@@ -71,27 +73,46 @@ function tiltGraph(title: string, corners: number[], centre: number, { width, he
     x: { label: "x (pixels)", range: [0, width] },
     y: { label: "y (pixels)", range: [0, height], reversed: true },
     layers: [
-      { kind: "line", points: outline.map((corner) => place(corner, LEVEL)), colour: "grey" },
+      { kind: "line", points: outline.map((corner) => place(corner, FLAT_FIELD_SHARE)), colour: "grey" },
       { kind: "line", points: outline.map((corner) => place(corner, reach(corner))), colour: "red" },
       { kind: "labels", labels, colour: "black" },
     ],
   };
 }
 
-async function report(widths: Widths, frame: Frame, name: string, path: string, context: Context): Promise<void> {
-  const empty = widths.corners.findIndex((corner) => corner.length === 0);
-  if (empty >= 0) throw new UserError(`${name} has no stars in its ${CORNERS[empty]} quarter, so its tilt is unknown`);
-  const [all, corners] = [widths.corners.flat(), widths.corners.map(truncatedMean)];
-  const [mean, centre] = [truncatedMean(all), truncatedMean(widths.inner)];
-  const [tilt, aberration] = [Math.max(...corners) - Math.min(...corners), truncatedMean(widths.outer) - centre];
-  const figures = `${tilt.toFixed(2)} (${((100 * tilt) / mean).toFixed(0)}%)`;
-  await stagePlot(path, tiltGraph(`${name}: FWHM in pixels, tilt ${figures}`, corners, centre, frame), context);
+/** Plots and logs the tilt. */
+async function report(
+  survey: WidthSurvey,
+  frame: Frame,
+  name: string,
+  path: string,
+  context: Context,
+): Promise<DataOf<typeof tiltData>> {
+  const { quarters, centre, rim, whole, starsPerFrame } = survey.widths();
+  const empty = quarters.findIndex(Number.isNaN);
+  if (empty >= 0) throw new UserError(`${name} has no stars in its ${QUARTERS[empty]} quarter, so its tilt is unknown`);
+  const tilt = Math.max(...quarters) - Math.min(...quarters);
+  const data = {
+    stars: starsPerFrame,
+    fwhm: whole,
+    tilt,
+    tiltPercent: (100 * tilt) / whole,
+    aberration: known(rim - centre),
+    topLeft: present(quarters[0]),
+    topRight: present(quarters[1]),
+    bottomLeft: present(quarters[2]),
+    bottomRight: present(quarters[3]),
+    centre: known(centre),
+  };
+  const figures = `${tilt.toFixed(2)} (${data.tiltPercent.toFixed(0)}%)`;
+  await stagePlot(path, tiltGraph(`${name}: FWHM in pixels, tilt ${figures}`, quarters, centre, frame), context);
   await context.commit();
   context.log(
-    `Stars: ${Math.round(all.length / widths.frames)}, Truncated mean[FWHM]: ${mean.toFixed(2)}, Sensor tilt[FWHM]: ${figures}, ` +
-      `Off-axis aberration[FWHM]: ${Number.isNaN(aberration) ? "nan" : aberration.toFixed(2)}`,
+    `Stars: ${data.stars}, Truncated mean[FWHM]: ${data.fwhm.toFixed(2)}, Sensor tilt[FWHM]: ${figures}, ` +
+      `Off-axis aberration[FWHM]: ${data.aberration?.toFixed(2) ?? "nan"}`,
   );
   context.log(`${path} has been saved.`);
+  return data;
 }
 
 export const tiltCommands = [
@@ -103,11 +124,16 @@ export const tiltCommands = [
     words: { clear: choice({ clear: true }).optional() },
     options: { out },
     needs: "image",
+    data: tiltData,
     async run({ clear, out }, context) {
-      if (clear) return context.log("There is no drawing on the image to clear");
-      const [{ image }, widths] = [context, new Widths()];
-      widths.add(await findStars(image, context), image);
-      await report(widths, image, image.name, picturePath(out, `tilt_${stem(image)}`, context), context);
+      if (clear) {
+        context.log("There is no drawing on the image to clear");
+        return NOT_MEASURED;
+      }
+      const { image } = context;
+      const survey = new WidthSurvey();
+      survey.add(await findStars(image, context), image);
+      return report(survey, image, image.name, picturePath(out, `tilt_${stem(image)}`, context), context);
     },
   }),
   defineCommand({
@@ -115,18 +141,27 @@ export const tiltCommands = [
     help: ["Does `tilt` with the stars of all included frames together."],
     words: { sequence: text },
     options: { out },
+    data: tiltData,
     async run({ sequence: name, out }, context) {
       const sequence = findSequence(name, context);
       const frames = (await openIncluded(sequence, context)).map(({ frame }) => frame);
-      const [first, widths] = [present(frames[0]), new Widths()];
+      const first = present(frames[0]);
+      const survey = new WidthSurvey();
       requireSameSize(frames, first);
       context.beginJob();
       for (const [index, frame] of frames.entries()) {
-        widths.add(await findStars(frame, context), frame);
+        survey.add(await findStars(frame, context), frame);
         context.progress((100 * (index + 1)) / frames.length);
       }
-      await report(widths, first, sequence.name, picturePath(out, `tilt_${sequence.name}`, context), context);
+      const data = await report(
+        survey,
+        first,
+        sequence.name,
+        picturePath(out, `tilt_${sequence.name}`, context),
+        context,
+      );
       context.log("Sequence processing succeeded.");
+      return data;
     },
   }),
   defineCommand({

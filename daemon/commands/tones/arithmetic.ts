@@ -1,4 +1,5 @@
 // Commands that combine the loaded image with another.
+import * as z from "zod";
 import type { Arithmetic } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { scientific } from "../../base/numbers.js";
@@ -8,10 +9,11 @@ import { workingBits } from "../../io/images/save.js";
 import { changed, describeSize, fullScale, sameSize, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import type { Command } from "../framework/command.js";
+import { channelField, count, list, quantity } from "../framework/data.js";
 import { defineOperation } from "../framework/operation.js";
 import { line } from "./steps.js";
 
-const DEPTH =
+const DEPTH_HELP =
   "The result is in floats, and at most 1. After `set16bits` an image of whole numbers keeps its depth, and the arithmetic is on ADU.";
 
 function describeSizes(frame: Frame, other: Frame): string {
@@ -42,7 +44,7 @@ async function combined(
 function withImage(name: string, operator: Arithmetic, help: string): Command[] {
   return defineOperation({
     name,
-    help: [help, DEPTH],
+    help: [help, DEPTH_HELP],
     words: { file: text },
     apply: (frame, { file }, context) => combined(frame, operator, file, context),
   });
@@ -78,24 +80,33 @@ export const arithmeticCommands: Command[] = [
       "The fit uses the pixels where the reference lies from LOW to HIGH, on a scale of 0 to 1, and neither image is 0. A reference of another size gets a warning, and nothing changes.",
     ],
     words: { reference: text, low: number(0, 1), high: number(0, 1) },
+    data: z.object({
+      channels: list("The line of each channel. Empty if nothing was matched", {
+        channel: channelField,
+        slope: quantity("What the levels are multiplied by"),
+        intercept: quantity("What is then added, with 1 as full scale"),
+        pixels: count("How many pixels the fit used"),
+      }),
+    }),
     async apply(frame, { reference, low, high }, context) {
       const other = await openImage(reference, context);
       const { recipe, name } = other;
       // Siril 1.0's scripts match a half-size Ha to an OIII that is now full size, and Siril goes on.
       if (!sameSize(frame, other)) {
         context.log(`Warning: nothing is matched, as ${describeSizes(frame, other)}`);
-        return frame;
+        return { result: frame, data: { channels: [] } };
       }
       const fits = await context.run("linearMatch", { recipe: frame.recipe, reference: recipe, range: [low, high] });
       context.log("Linear fit functions:");
-      const curves = fits.map((fit, channel) => {
+      const channels = fits.map((fit, channel) => {
         if (!fit)
           throw new UserError(`linear_match: too few different pixels where ${name} lies from ${low} to ${high}`);
-        const [intercept, slope] = [fit.intercept, fit.slope].map((value) => scientific(value, 6));
-        context.log(`y_${channel} = ${intercept} + ${slope}*x_${channel} (${fit.pixels})`);
-        return line(fit.slope, fit.intercept);
+        const { slope, intercept, pixels } = fit;
+        context.log(`y_${channel} = ${scientific(intercept, 6)} + ${scientific(slope, 6)}*x_${channel} (${pixels})`);
+        return { channel, slope, intercept, pixels };
       });
-      return changed(frame, { kind: "tone", curves }, `Linear match to ${name}`);
+      const curves = channels.map(({ slope, intercept }) => line(slope, intercept));
+      return { result: changed(frame, { kind: "tone", curves }, `Linear match to ${name}`), data: { channels } };
     },
   }),
 ];

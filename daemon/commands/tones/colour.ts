@@ -11,7 +11,7 @@ import { defineOperation } from "../framework/operation.js";
 import { saveImages } from "../framework/saving.js";
 import { line } from "./steps.js";
 
-/** In degrees. The first runs through red. */
+/** The hues of `satu`, in degrees, by their number. The first range runs through red at 0. */
 const HUE_RANGES: [number, number][] = [
   [346, 20],
   [21, 60],
@@ -27,10 +27,12 @@ function channelOf(frame: Frame, channel: number): Frame {
   return withStep(frame, { kind: "takeChannel", channel }, { channels: 1 });
 }
 
+/** The frame's components in a colour model, scaled to fit where it has integers. */
 function inModel(frame: Frame, model: ColourModel): Frame {
   const converted = withStep(frame, { kind: "toColourModel", model });
   if (frame.bits === 32) return converted;
-  const [degrees, signedByte] = [line(360 / 65535, 0), line(1 / 255, 128 / 255)];
+  const degrees = line(360 / 65535, 0);
+  const signedByte = line(1 / 255, 128 / 255);
   const curves = model === "lab" ? [null, signedByte, signedByte] : [degrees, null, null];
   return withStep(converted, { kind: "tone", curves }, { bits: 16 });
 }
@@ -46,7 +48,8 @@ const split = defineCommand({
   needs: "colour image",
   validate: ({ hsl, hsv, lab }) => atMostOne("split", { hsl, hsv, lab }),
   async run({ file1, file2, file3, ...flags }, context) {
-    const [model, names] = [atMostOne("split", flags), [file1, file2, file3]];
+    const model = atMostOne("split", flags);
+    const names = [file1, file2, file3];
     if (new Set(names.map((name) => context.resolve(withFitsExtension(name, context)))).size < 3)
       throw new UserError("split: the three files need different names");
     const whole = model ? inModel(context.image, model) : context.image;
@@ -72,10 +75,8 @@ const satu = defineOperation({
     let threshold = 0;
     if (background > 0) {
       const green = channelOf(frame, 1);
-      const [[median], [moments]] = [
-        await measure("medians", green, context),
-        await measure("moments", green, context),
-      ];
+      const [median] = await measure("medians", green, context);
+      const [moments] = await measure("moments", green, context);
       threshold = background * (present(median) + present(moments).sigma);
     }
     const step = { kind: "saturate" as const, factor: 1 + amount, threshold, hues: present(HUE_RANGES[hues]) };

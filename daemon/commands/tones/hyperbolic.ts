@@ -3,16 +3,17 @@ import * as z from "zod";
 import type { ToneCurve } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { meanOf, NUMBER } from "../../base/numbers.js";
-import { parseWord, choice, flag, number, remaining } from "../../base/schemas.js";
+import { choice, flag, number, parseWord, remaining } from "../../base/schemas.js";
 import { measure } from "../../imaging/statistics/measure.js";
 import { changed, withStep, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { atMostOne, type Command } from "../framework/command.js";
+import { channelField, list, quantity } from "../framework/data.js";
 import { defineOperation } from "../framework/operation.js";
 import { channelWord, CLIPPED, line, toneStep, warnIfNoChannel } from "./steps.js";
 
-/** The luminance of ITU-R BT.709. */
-const HUMAN = [0.2126, 0.7152, 0.0722];
+/** The shares of red, green and blue in the luminance of ITU-R BT.709. */
+const LUMINANCE_WEIGHTS = [0.2126, 0.7152, 0.0722];
 const PREFIX = "stretch_";
 
 const fraction = number(0, 1);
@@ -28,6 +29,7 @@ interface Method {
   clipmode: z.output<typeof clipmode>;
 }
 
+/** Applies a curve to each channel, to the luminance or to the saturation, as the method says. */
 async function stretched(
   frame: Frame,
   curve: ToneCurve,
@@ -45,11 +47,8 @@ async function stretched(
   warnIfNoChannel(frame, channels, context);
   if (model === "independent" || frame.channels === 1) return changed(frame, toneStep(frame, curve, channels), history);
 
-  const weights = (model === "human" && count === 3 ? HUMAN : channels.map((chosen) => Number(chosen) / count)) as [
-    number,
-    number,
-    number,
-  ];
+  const evenWeights = channels.map((chosen) => Number(chosen) / count);
+  const weights = (model === "human" && count === 3 ? LUMINANCE_WEIGHTS : evenWeights) as [number, number, number];
   const result = changed(frame, { kind: "toneLuminance", curve, weights, overflow }, `${history} of luminance`);
   if (overflow !== "keep") return result;
   const ranges = await context.run("ranges", { recipe: result.recipe });
@@ -64,7 +63,8 @@ function readWords(
   given: Partial<Record<Parameter, number>> & { rest: string[] },
   context?: Context,
 ): Partial<Record<Parameter, number>> & { main: number; channels?: boolean[] } {
-  const [words, first] = [[...given.rest], present(names[0])];
+  const words = [...given.rest];
+  const first = present(names[0]);
   const values = { ...given };
   if (given[first] === undefined) {
     if (!NUMBER.test(words[0] ?? "")) throw new UserError(`${command}: -${first} is missing`);
@@ -127,19 +127,26 @@ const autoghs = defineOperation({
   ],
   words: { sigmas: number(-100, 100), amount: number(0, 100_000) },
   options: { linked: flag, b: PARAMETERS.B.default(13), hp: fraction.default(0.7), lp: fraction.default(0), clipmode },
+  data: z.object({
+    channels: list("Each channel", { channel: channelField, symmetryPoint: quantity("SP, with 1 as full scale") }),
+  }),
   async apply(frame, { sigmas, amount, linked, b, hp, lp }, context) {
     const medians = await measure("medians", frame, context);
     const moments = sigmas === 0 ? [] : await measure("moments", frame, context);
     const places = medians.map((median, channel) => median + sigmas * (moments[channel]?.sigma ?? 0));
     const mean = meanOf(places);
-    const curves = places.map((own, channel): ToneCurve => {
-      const symmetry = Math.min(Math.max(linked ? mean : own, 0), 1);
+    const channels = places.map((own, channel) => ({
+      channel,
+      symmetryPoint: Math.min(Math.max(linked ? mean : own, 0), 1),
+    }));
+    const curves = channels.map(({ channel, symmetryPoint: symmetry }): ToneCurve => {
       if (!linked || channel === 0)
         context.log(`Symmetry point${linked ? "" : ` for channel ${channel}:`} SP=${symmetry.toFixed(6)}`);
       const points = { shadows: Math.min(lp, symmetry), symmetry, highlights: Math.max(hp, symmetry) };
       return { shape: "hyperbolic", strength: amount, intensity: b, inverse: false, ...points };
     });
-    return changed(frame, { kind: "tone", curves }, `autoghs (${sigmas}, ${amount}, B ${b}, LP ${lp}, HP ${hp})`);
+    const history = `autoghs (${sigmas}, ${amount}, B ${b}, LP ${lp}, HP ${hp})`;
+    return { result: changed(frame, { kind: "tone", curves }, history), data: { channels } };
   },
 });
 
@@ -164,6 +171,7 @@ const asinh = defineOperation({
   },
 });
 
+/** The straight line that takes this level to black, and keeps white. */
 function blackAt(level: number): ToneCurve {
   const gain = level < 1 ? 1 / (1 - level) : 0;
   return line(gain, -level * gain, CLIPPED);

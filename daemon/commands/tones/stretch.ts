@@ -1,9 +1,11 @@
+import * as z from "zod";
 import { present, UserError } from "../../base/errors.js";
 import { flag, integer, number } from "../../base/schemas.js";
 import { autostretchCurves, DEFAULT_STRETCH } from "../../imaging/previews/stretch.js";
 import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
 import { changed, fullScale } from "../../model/frame.js";
 import type { Command } from "../framework/command.js";
+import { channelField, list, quantity } from "../framework/data.js";
 import { defineOperation } from "../framework/operation.js";
 import { channelWord, toneStep, warnIfNoChannel } from "./steps.js";
 
@@ -41,7 +43,14 @@ export const stretchCommands: Command[] = [
       background: number(0.001, 0.999).default(DEFAULT_STRETCH.background),
     },
     options: { linked: flag },
-
+    data: z.object({
+      channels: list("The curve of each channel, as `mtf` takes it", {
+        channel: channelField,
+        shadows: quantity("The level that becomes black, with 1 as full scale"),
+        midtones: quantity("The share of the way from black to white that becomes one half"),
+        highlights: quantity("The level that becomes white, with 1 as full scale"),
+      }),
+    }),
     async apply(image, stretch, context) {
       const medians = await measure("medians", image, context);
       const deviations = await measureDeviations(image, context);
@@ -51,7 +60,12 @@ export const stretchCommands: Command[] = [
         const values = [shadows, midtones, highlights].map((value) => value.toFixed(6)).join(", ");
         context.log(`Applying MTF to channel ${channel} with values ${values}`);
       }
-      return changed(image, { kind: "stretch", curves }, `Autostretch (${stretch.shadows}, ${stretch.background})`);
+      const result = changed(
+        image,
+        { kind: "stretch", curves },
+        `Autostretch (${stretch.shadows}, ${stretch.background})`,
+      );
+      return { result, data: { channels: curves.map((curve, channel) => ({ channel, ...curve })) } };
     },
   }),
 

@@ -5,25 +5,27 @@ import type { Magnitude } from "../../model/findings.js";
 import { magnitudeOf } from "./aperture.js";
 
 /** A comparison star must be measured in this share of the target's frames, as a frame without it is left out. */
-const LEAST_SHARE = 0.8;
+const MIN_MEASURED_SHARE = 0.8;
 
 function isMeasured(reading: ApertureReading | undefined): reading is ApertureFlux {
   return typeof reading === "object";
 }
 
+/** Whether a comparison star was measured in enough of the frames in which the target was. */
 export function isDependable(reference: ApertureReading[], target: ApertureReading[]): boolean {
   const beside = reference.filter((_, frame) => isMeasured(target[frame]));
-  return beside.filter(isMeasured).length >= LEAST_SHARE * beside.length;
+  return beside.filter(isMeasured).length >= MIN_MEASURED_SHARE * beside.length;
 }
 
-/** For each frame in which all the stars were measured. */
+/** The target's magnitude less that of the references' mean flux. A frame in which any of them was not measured has none. */
 export function differences(target: ApertureReading[], references: ApertureReading[][]): (Magnitude | undefined)[] {
   return target.map((own, frame) => {
     const others = references.map((readings) => present(readings[frame]));
     if (!isMeasured(own) || !others.every(isMeasured)) return undefined;
     const flux = others.reduce((sum, other) => sum + other.flux, 0);
     const error = Math.hypot(...others.map((other) => other.error));
-    const [star, mean] = [magnitudeOf(own), magnitudeOf({ flux, error }, 1 / others.length)];
+    const star = magnitudeOf(own);
+    const mean = magnitudeOf({ flux, error }, 1 / others.length);
     return { magnitude: star.magnitude - mean.magnitude, error: Math.hypot(star.error, mean.error) };
   });
 }

@@ -1,5 +1,7 @@
 //! Looks for the image on the sky, a square patch at a time, outwards from where it is thought to be.
 
+mod whole_sky;
+
 use crate::catalogue::Catalogue;
 use crate::sphere::{SkyPlace, Tangent};
 use crate::triangles::{Shapes, Similarity, Triangle};
@@ -23,6 +25,8 @@ const CATALOGUE_QUOTAS: (usize, usize) = (4, 24);
 /// What one patch proposes, at most.
 const TRIALS_PER_PATCH: f64 = 1e5;
 const MOST_RINGS: i32 = 400;
+/// In degrees. A search of this radius or more covers the whole sky.
+const WHOLE_SKY: f64 = 90.0;
 
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -62,6 +66,9 @@ pub fn find(
     context: &Context,
 ) -> Result<Option<Vec<Identified>>> {
     let Some(search) = Search::new(field, catalogue, guess) else { return Ok(None) };
+    if guess.radius >= WHOLE_SKY {
+        return whole_sky::find(&search, context);
+    }
     let (start, tangent) = (Instant::now(), Tangent::at(guess.centre.direction()));
     let step = search.spacing * guess.scale;
     let reach = if guess.radius > 0.0 { guess.radius.to_radians().tan().to_degrees() / step + 0.7 } else { 0.0 };

@@ -2,10 +2,12 @@
 //!
 //! - [`statistics`] describes a whole frame, and a [`sample::Sample`] estimates the same from a few patches.
 //! - [`stars`] finds stars quickly, [`psf`] fits their profiles, and [`photometry`] sums their light.
+//! - [`figures`] gives a frame's sky and the size of its stars in one pass, in or out of focus.
 //! - [`align`] matches two lists of stars, and [`spline`] fits smooth surfaces to what is left.
 
 pub mod align;
 pub mod clipped;
+pub mod figures;
 pub mod inspect;
 pub mod levels;
 pub mod nearby;

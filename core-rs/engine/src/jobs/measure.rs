@@ -5,6 +5,7 @@ use crate::open;
 use serde::Deserialize;
 use starpipe_frame::{Context, Mosaic, Result};
 use starpipe_measure::clipped;
+use starpipe_measure::figures::{self, FrameFigures};
 use starpipe_measure::statistics::{Deviations, Moments, Population};
 use starpipe_steps::Recipe;
 use ts_rs::TS;
@@ -15,6 +16,7 @@ pub fn declare(table: &mut impl Table) {
     table.add::<MeasureDeviations>("deviations");
     table.add::<MeasureLocations>("locations");
     table.add::<MeasureNoise>("noise");
+    table.add::<MeasureFigures>("figures");
 }
 
 #[derive(Deserialize, TS)]
@@ -91,5 +93,20 @@ impl Job for MeasureLocations {
 
     fn run(self, context: &Context) -> Result<Self::Output> {
         self.subject.measure(context, |population| clipped::locations_and_scales(population, &self.around))
+    }
+}
+
+/// The sky, the clipped pixels and a sample of the stars, from one reading of the frame.
+#[derive(Deserialize, TS)]
+pub struct MeasureFigures {
+    subject: Subject,
+}
+
+impl Job for MeasureFigures {
+    type Output = FrameFigures;
+
+    fn run(self, context: &Context) -> Result<FrameFigures> {
+        let Subject { recipe, mosaic } = self.subject;
+        figures::measure(&*open(&recipe, context)?, mosaic.as_ref(), context)
     }
 }

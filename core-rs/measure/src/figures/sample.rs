@@ -1,0 +1,191 @@
+//! Chooses the blobs to measure, and keeps those that agree on what the frame's stars look like.
+
+use super::blobs::Blob;
+use super::growth::{self, APERTURE, Growth};
+use super::patch::Patch;
+use super::plane::Plane;
+use super::shape::StarShape;
+use crate::median_of;
+use rayon::prelude::*;
+use serde::Serialize;
+use starpipe_frame::{Context, Mosaic, Result};
+use std::f32::consts::PI;
+use ts_rs::TS;
+
+/// The frame is cut into this many squares a side, and each gives its clearest blobs.
+const GRID: usize = 4;
+const BLOBS_PER_SQUARE: usize = 14;
+/// A blob is measured in the coarsest plane where its size is at least this many pixels.
+const LEAST_BINNED_SIZE: f32 = 2.5;
+/// Signal to noise in the aperture: the least of a star, and that of one whose size can be trusted.
+const LEAST_SNR: f32 = 7.0;
+const GOOD_SNR: f32 = 30.0;
+/// Above this, a star has no more say in what stars look like. One bright galaxy must not outvote them.
+const FULL_VOTE_SNR: f32 = 100.0;
+/// Fainter stars are measured only to make up this number.
+const ENOUGH_STARS: usize = 12;
+/// A star's core is this many times as bright as the sky around it is uneven. A patch of cloud is not.
+const LEAST_CONTRAST: f32 = 8.0;
+/// Stars of one frame differ in size by less than this factor from the typical one.
+const SIZE_RANGE: f32 = 1.8;
+/// In pixels. Nothing narrower has come through the optics.
+const LEAST_FWHM: f32 = 1.1;
+/// Cosmic rays and clumps of hot pixels may be this wide, in pixels. Such spots are stars only if there are several,
+/// and then they are round.
+const DOUBTFUL_FWHM: f32 = 1.9;
+const FEWEST_DOUBTFUL: usize = 5;
+const MOST_DOUBTFUL_ECCENTRICITY: f32 = 0.75;
+
+/// Lengths are in the sensor's pixels.
+#[derive(Serialize, TS)]
+pub struct SampledStar {
+    /// A column and a stored row.
+    x: f32,
+    y: f32,
+    hfr: f32,
+    fwhm: f32,
+    eccentricity: f32,
+}
+
+#[derive(Default, Serialize, TS)]
+pub struct StarSample {
+    /// All the stars that were found, measured or not.
+    count: usize,
+    measured: Vec<SampledStar>,
+    /// Whether the measured stars are clipped, for want of others. They then seem wider than they are.
+    saturated: bool,
+}
+
+struct Star {
+    blob: Blob,
+    x: f32,
+    y: f32,
+    /// The size of the pixels that `growth` is in.
+    bin: f32,
+    growth: Growth,
+    shape: StarShape,
+    snr: f32,
+}
+
+impl Star {
+    fn measure(pyramid: &[Plane], blob: &Blob, mosaic: Option<&Mosaic>) -> Option<Self> {
+        let plane =
+            pyramid.iter().rfind(|plane| plane.bin == 1 || blob.size >= LEAST_BINNED_SIZE * plane.bin as f32)?;
+        let patch = Patch::cut(plane, blob, mosaic)?;
+        let mut lights = patch.own_light();
+        let growth = Growth::of(&lights, patch.radius(), patch.reach)?;
+        let aperture = APERTURE * growth.core_radius;
+        let snr = growth.flux / (patch.noise * PI.sqrt() * aperture.max(1.0));
+        let brightness = growth.flux / (2.0 * PI * growth.core_radius.powi(2));
+        if snr < LEAST_SNR || brightness < LEAST_CONTRAST * patch.unevenness {
+            return None;
+        }
+        lights.retain(|light| light.radius < 1.2 * aperture + 1.0);
+        let bin = plane.bin as f32;
+        let shape = StarShape::of(&lights, 0.85 * growth.core_radius)?.unbinned(bin);
+        let (x, y) = patch.place();
+        let star = Self { blob: *blob, x: plane.to_sensor(x), y: plane.to_sensor(y), bin, growth, shape, snr };
+        (star.shape.fwhm() >= LEAST_FWHM).then_some(star)
+    }
+
+    fn core_radius(&self) -> f32 {
+        self.growth.core_radius * self.bin
+    }
+
+    fn flux(&self) -> f32 {
+        self.growth.flux * self.bin * self.bin
+    }
+
+    /// Whether it is only a bright spot on `other`.
+    fn is_part_of(&self, other: &Self) -> bool {
+        other.flux() > 2.0 * self.flux() && (self.x - other.x).hypot(self.y - other.y) < other.blob.reach
+    }
+
+    fn sampled(&self, wings: f32) -> SampledStar {
+        // Bins blur a star, which adds this to the square of a Gaussian's half-flux radius.
+        let blur = 2.0 * std::f32::consts::LN_2 * (self.bin * self.bin - 1.0) / 12.0;
+        let hfr = ((self.growth.half_flux_radius(wings) * self.bin).powi(2) - blur).max(0.0).sqrt();
+        SampledStar { x: self.x, y: self.y, hfr, fwhm: self.shape.fwhm(), eccentricity: self.shape.eccentricity() }
+    }
+}
+
+/// `pyramid` starts with the plane at full size, whose pixels are clipped from `ceiling` on.
+pub fn measure(
+    pyramid: &[Plane],
+    mut blobs: Vec<Blob>,
+    mosaic: Option<&Mosaic>,
+    ceiling: f32,
+    context: &Context,
+) -> Result<StarSample> {
+    blobs.sort_by(|a, b| b.significance.total_cmp(&a.significance));
+    let sensor = &pyramid[0];
+    for saturated in [false, true] {
+        let chosen = spread(&blobs, sensor, |blob| is_clipped(blob, sensor, ceiling) == saturated);
+        let measured = chosen.par_iter().map(|blob| context.check().map(|()| Star::measure(pyramid, blob, mosaic)));
+        let mut stars = alike(measured.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
+        if stars.is_empty() || may_be_defects(&stars) {
+            continue;
+        }
+        // A blob's size is rough, and a clipped star's is too large.
+        let size = median_of(&mut stars.iter().map(|star| star.blob.size).collect::<Vec<_>>());
+        let is_star =
+            |blob: &&Blob| blob.size > size / 3.0 && (blob.size < 3.0 * size || is_clipped(blob, sensor, ceiling));
+        let count = blobs.iter().filter(is_star).count().max(stars.len());
+
+        stars.sort_by(|a, b| b.snr.total_cmp(&a.snr));
+        stars.truncate(stars.partition_point(|star| star.snr >= GOOD_SNR).max(ENOUGH_STARS));
+        let brighter_half: Vec<&Growth> = stars[..stars.len().div_ceil(2)].iter().map(|star| &star.growth).collect();
+        let wings = growth::wings(&brighter_half);
+        return Ok(StarSample { count, measured: stars.iter().map(|star| star.sampled(wings)).collect(), saturated });
+    }
+    Ok(StarSample::default())
+}
+
+/// The first wanted blobs of each square of the frame.
+fn spread(blobs: &[Blob], sensor: &Plane, is_wanted: impl Fn(&Blob) -> bool) -> Vec<Blob> {
+    let line = |position: f32, length: usize| (position as usize * GRID / length).min(GRID - 1);
+    let mut counts = [[0; GRID]; GRID];
+    let mut chosen = Vec::new();
+    for blob in blobs {
+        let count = &mut counts[line(blob.y, sensor.height)][line(blob.x, sensor.width)];
+        if *count < BLOBS_PER_SQUARE && is_wanted(blob) {
+            *count += 1;
+            chosen.push(*blob);
+        }
+    }
+    chosen
+}
+
+/// One clipped pixel may be a hot one, and takes little from a star.
+fn is_clipped(blob: &Blob, sensor: &Plane, ceiling: f32) -> bool {
+    let span =
+        |centre: f32, length: usize| (centre - blob.reach) as usize..((centre + blob.reach) as usize + 1).min(length);
+    let pixels = span(blob.y, sensor.height).flat_map(|y| &sensor.row(y)[span(blob.x, sensor.width)]);
+    let allowed = (blob.size * blob.size / 4.0) as usize;
+    pixels.filter(|&&value| value >= ceiling).count() > allowed
+}
+
+/// Leaves out galaxies, blends, spots on doughnuts and what remains of hot pixels.
+fn alike(stars: Vec<Star>) -> Vec<Star> {
+    let is_whole: Vec<bool> = stars.iter().map(|star| !stars.iter().any(|other| star.is_part_of(other))).collect();
+    let mut stars: Vec<Star> =
+        stars.into_iter().zip(is_whole).filter(|(_, whole)| *whole).map(|(star, _)| star).collect();
+    stars.sort_by(|a, b| a.core_radius().total_cmp(&b.core_radius()));
+    let vote = |star: &Star| star.snr.min(FULL_VOTE_SNR);
+    let mut remaining = stars.iter().map(vote).sum::<f32>() / 2.0;
+    let middle = stars.iter().find(|star| {
+        remaining -= vote(star);
+        remaining <= 0.0
+    });
+    let typical = middle.map_or(0.0, Star::core_radius);
+    stars.retain(|star| (typical / SIZE_RANGE..=typical * SIZE_RANGE).contains(&star.core_radius()));
+    stars
+}
+
+fn may_be_defects(stars: &[Star]) -> bool {
+    let typical = |figure: fn(&StarShape) -> f32| {
+        median_of(&mut stars.iter().map(|star| figure(&star.shape)).collect::<Vec<_>>())
+    };
+    typical(StarShape::fwhm) < DOUBTFUL_FWHM
+        && (stars.len() < FEWEST_DOUBTFUL || typical(StarShape::eccentricity) > MOST_DOUBTFUL_ECCENTRICITY)
+}

@@ -5,6 +5,7 @@ export const ERROR_CODES = [
   "no_image",
   "not_found",
   "bad_file",
+  "newer_version",
   "io",
   "out_of_memory",
   "cancelled",

@@ -7,6 +7,7 @@ export type ErrorKind =
   | "no_image"
   | "not_found"
   | "bad_file"
+  | "newer_version"
   | "io"
   | "out_of_memory"
   | "cancelled"
@@ -40,11 +41,32 @@ export function isSystemError(error: unknown): error is NodeJS.ErrnoException & 
   return error instanceof Error && "syscall" in error && "errno" in error;
 }
 
+const SYSTEM_ERROR_KINDS: Record<string, ErrorKind> = {
+  ENOENT: "not_found",
+  ENOTDIR: "not_found",
+  ENOMEM: "out_of_memory",
+};
+
 export function errorKind(error: unknown): ErrorKind {
   if (error instanceof UserError) return error.kind;
   if (error instanceof Skipped) return "skipped";
-  if (isSystemError(error)) return error.code === "ENOENT" ? "not_found" : "io";
+  if (isSystemError(error)) return SYSTEM_ERROR_KINDS[error.code ?? ""] ?? "io";
+  if (error instanceof Error && error.name === "AbortError") return "cancelled";
   return "internal";
+}
+
+/** The file at fault, if the error knows of one. */
+export function errorPath(error: unknown): string | undefined {
+  return error instanceof UserError || isSystemError(error) ? error.path : undefined;
+}
+
+/**
+ * The same failure in other words: it keeps its kind, and its path unless another is given.
+ * An error that is not the input's, such as a bug or a cancel, is given back as it is.
+ */
+export function reworded(error: unknown, message: string, path = errorPath(error)): unknown {
+  if (!(error instanceof UserError || isSystemError(error))) return error;
+  return new UserError(message, { kind: errorKind(error), path });
 }
 
 /** Why it failed, without the file's name where the system gives that apart. */

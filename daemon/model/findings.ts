@@ -1,6 +1,6 @@
 // What commands have found or been told, for later commands of the session.
 import * as z from "zod";
-import type { FittedStar, WaveletScaling, ConvolutionKernel } from "../base/core-types.js";
+import type { FittedStar, Handle, WaveletScaling, ConvolutionKernel } from "../base/core-types.js";
 import { number } from "../base/schemas.js";
 import type { Frame } from "./frame.js";
 import type { SkyObject } from "./sky/objects.js";
@@ -21,8 +21,8 @@ export interface StarRecord {
 /** A wavelet transform is kept as the image that it is of: weighing its layers costs little more than reading them. */
 export interface WaveletTransform {
   image: Frame;
-  /** Its own number for the image's pixels, which outlasts the loaded image's. */
-  id: number;
+  /** Its own handle to the image's pixels, which outlasts the loaded image's. */
+  pixels: Handle<"image">;
   layers: number;
   scaling: WaveletScaling;
 }

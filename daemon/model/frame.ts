@@ -1,5 +1,5 @@
 import * as z from "zod";
-import type { Recipe, Description, Step } from "../base/core-types.js";
+import type { Recipe, Description, Handle, Step } from "../base/core-types.js";
 import { UserError } from "../base/errors.js";
 import type { Header } from "./headers/header.js";
 
@@ -27,8 +27,8 @@ export function changed(frame: Frame, step: Step, history: string): Frame {
   return withStep(frame, step, { header: frame.header.withHistory(history) });
 }
 
-/** The recipe of an image that a job has left in the core's memory. */
-export function inMemory(id: number): Recipe {
+/** The recipe of an image that a job has left in the core's memory. It is good until the handle is disposed of. */
+export function inMemory({ id }: Pick<Handle<"image">, "id">): Recipe {
   return { source: { kind: "memory", id }, steps: [] };
 }
 

@@ -1,13 +1,16 @@
 // The daemon's only door to the Rust core.
 import { createRequire } from "node:module";
 import type * as Native from "../../dist/native/index.js";
-import type { Jobs } from "../../dist/native/jobs.js";
+import type { Handle, Jobs } from "../../dist/native/jobs.js";
 import { diagnose } from "../base/diagnostics.js";
-import { errorText, UserError } from "../base/errors.js";
+import { attempt, errorText, UserError, type ErrorKind } from "../base/errors.js";
 
 export type Limits = Native.Limits;
 
 const PROGRESS_MS = 100;
+
+// Node has this symbol from 20.4 on. The fallback is the one that the bundler's `using` looks for.
+(Symbol as { dispose?: symbol }).dispose ??= Symbol.for("Symbol.dispose");
 
 let loaded: typeof Native | undefined;
 
@@ -43,10 +46,10 @@ export async function runJob<Name extends JobName>(
   const start = performance.now();
   try {
     const output = await native().run(name, JSON.stringify(input), limits, monitor);
-    return JSON.parse(output) as JobOutput<Name>;
+    return parseOutput(output) as JobOutput<Name>;
   } catch (error) {
     signal?.throwIfAborted();
-    throw new UserError(errorText(error));
+    throw fromCore(error);
   } finally {
     clearInterval(timer);
     signal?.removeEventListener("abort", cancel);
@@ -54,7 +57,46 @@ export async function runJob<Name extends JobName>(
   }
 }
 
+/** The number of images in a FITS or SER file. */
+export function countImages(path: string): number {
+  try {
+    return native().countImages(path);
+  } catch (error) {
+    throw fromCore(error);
+  }
+}
+
 /** Frees what a job left in the core's memory, once no other job uses it. */
-export async function release(id: number): Promise<void> {
-  await runJob("release", { id }, { limits: { threads: 1, memory: 2 ** 40 } });
+export function release(id: number): Promise<void> {
+  return Promise.resolve(native().release(id));
+}
+
+/**
+ * Makes each handle in a job's output disposable. The caller owns them: it binds each with `using`, or hands it to an
+ * owner that disposes of it later. Jobs that are running keep what they have opened.
+ */
+function parseOutput(json: string): unknown {
+  // Parsing is several times slower with a reviver, and the outputs that are long have no handles.
+  if (!json.includes('{"handle":')) return JSON.parse(json);
+  return JSON.parse(json, (_, value: unknown) =>
+    isHandle(value) ? { ...value, [Symbol.dispose]: () => native().release(value.id) } : value,
+  );
+}
+
+function isHandle(value: unknown): value is Handle<string> {
+  return typeof value === "object" && value !== null && "handle" in value && "id" in value;
+}
+
+interface CoreFailure {
+  kind: ErrorKind;
+  message: string;
+  path: string | null;
+}
+
+/** The core's errors arrive with JSON as their message. Any other is a fault of the crossing, and stays as it is. */
+function fromCore(error: unknown): unknown {
+  const failure = attempt(() => JSON.parse(errorText(error)) as CoreFailure);
+  if (!failure) return error;
+  const { kind, message, path } = failure;
+  return kind === "internal" ? new Error(message) : new UserError(message, { kind, path: path ?? undefined });
 }

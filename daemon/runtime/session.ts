@@ -1,12 +1,13 @@
 import { EventEmitter } from "node:events";
 import { availableParallelism } from "node:os";
+import type { Handle } from "../base/core-types.js";
 import type { Findings, WaveletTransform } from "../model/findings.js";
-import { sameSize, type Frame } from "../model/frame.js";
+import { inMemory, sameSize, type Frame } from "../model/frame.js";
 import type { Box } from "../model/framing.js";
 import type { HintSet } from "../model/hints.js";
 import type { LiveView } from "../model/live-view.js";
 import { Settings } from "../model/settings/settings.js";
-import { release, type Limits } from "./core.js";
+import type { Limits } from "./core.js";
 import { resolveTyped } from "./files/typed-path.js";
 import { availableMemory, memoryCeiling } from "./memory.js";
 import { Shortcuts } from "./shortcuts.js";
@@ -36,6 +37,8 @@ export class Session extends EventEmitter<{ change: [] }> implements SessionReso
   selection: Box | undefined;
   live: LiveRun | undefined;
   private loaded: Frame | undefined;
+  /** The source of the loaded image. */
+  private pixels: Handle<"image"> | undefined;
   private transform: WaveletTransform | undefined;
   private shown: LiveView | undefined;
 
@@ -52,16 +55,23 @@ export class Session extends EventEmitter<{ change: [] }> implements SessionReso
     return this.loaded;
   }
 
-  /** Takes over a frame whose source the core holds in memory, and frees the one before it. */
-  async setImage(image: Frame | undefined): Promise<void> {
-    const old = this.loaded?.recipe.source;
+  /** Makes an image that a job has left in memory the loaded one. The session disposes of `pixels` from now on. */
+  takeImage(image: Omit<Frame, "recipe">, pixels: Handle<"image">): Promise<void> {
+    this.pixels?.[Symbol.dispose]();
+    this.pixels = pixels;
+    return this.setImage({ ...image, recipe: inMemory(pixels) });
+  }
+
+  /** Changes the loaded image to one with the same source, or closes it. */
+  setImage(image: Frame | undefined): Promise<void> {
     const { name, width, height } = this.loaded ?? {};
     if (image?.name !== name || image?.width !== width || image?.height !== height) this.selection = undefined;
     if (image !== this.loaded) this.findings.stars = undefined;
     this.loaded = image;
     this.emit("change");
-    if (old?.kind === "memory" && old !== image?.recipe.source) await release(old.id);
-    if (this.transform && !(image && sameSize(image, this.transform.image))) await this.setWavelets(undefined);
+    if (!image) this.pixels?.[Symbol.dispose]();
+    if (this.transform && !(image && sameSize(image, this.transform.image))) this.setWavelets(undefined);
+    return Promise.resolve();
   }
 
   /** The layers from `wavelet`. They last until the image is closed, or one of another size is loaded. */
@@ -69,10 +79,9 @@ export class Session extends EventEmitter<{ change: [] }> implements SessionReso
     return this.transform;
   }
 
-  async setWavelets(transform: WaveletTransform | undefined): Promise<void> {
-    const old = this.transform;
+  setWavelets(transform: WaveletTransform | undefined): void {
+    this.transform?.pixels[Symbol.dispose]();
     this.transform = transform;
-    if (old) await release(old.id);
   }
 
   /** The running live session, or the last one. */

@@ -2,13 +2,16 @@
 //!
 //! - A [`jobs::Job`] takes and gives plain data. It pulls on frames to write files, measure, register or stack.
 //! - An [`Opener`] turns the job's recipes into those frames.
+//! - A [`registry::Handle`] stands for an image or a live stack that stays in memory between jobs.
+//! - The [`scheduler`] gives each job its threads, and lets short jobs go ahead of long ones.
 
 pub mod correlation;
 pub mod jobs;
 pub mod live;
 mod opener;
 pub mod preview;
-mod registry;
+pub mod registry;
+pub mod scheduler;
 pub mod stack;
 
 pub use opener::{Opener, open};

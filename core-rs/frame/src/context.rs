@@ -1,27 +1,7 @@
-use crate::{Error, Result};
+use crate::{Error, Monitor, Pass, Result};
 use starpipe_kernels::Level;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
-
-/// Shared between a job's workers and whoever watches it.
-#[derive(Default)]
-pub struct Monitor {
-    cancelled: AtomicBool,
-    done: AtomicUsize,
-    total: AtomicUsize,
-}
-
-impl Monitor {
-    pub fn cancel(&self) {
-        self.cancelled.store(true, Relaxed);
-    }
-
-    /// From 0 to 1.
-    pub fn progress(&self) -> f64 {
-        (self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64).min(1.0)
-    }
-}
 
 #[derive(Clone)]
 pub struct Context {
@@ -48,16 +28,26 @@ impl Context {
 
     /// Announces work, in the same unit as [`Self::advance`].
     pub fn expect(&self, work: usize) {
-        self.monitor.total.fetch_add(work, Relaxed);
+        self.monitor.work.total.fetch_add(work, Relaxed);
     }
 
     /// Called once a tile: publishes its work, and is where a cancelled job stops.
     pub fn advance(&self, work: usize) -> Result<()> {
-        self.monitor.done.fetch_add(work, Relaxed);
+        self.monitor.work.done.fetch_add(work, Relaxed);
         self.check()
     }
 
+    /// Begins a pass of `work` units, which lasts until it is dropped.
+    pub fn pass(&self, work: usize) -> Pass<'_> {
+        self.monitor.begin_pass(work)
+    }
+
+    /// A checkpoint: a cancelled job stops here, and a long one gives way to short ones.
     pub fn check(&self) -> Result<()> {
-        if self.monitor.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        self.monitor.checkpoint()
+    }
+
+    pub fn monitor(&self) -> &Arc<Monitor> {
+        &self.monitor
     }
 }

@@ -17,10 +17,11 @@ pub fn collect(frame: &dyn Frame, context: &Context) -> Result<Image> {
     let shape = frame.shape();
     let mut image = uninitialised(shape)?;
     let (rows, row_length) = (tiling::band_height(frame, context), shape.width * shape.channels);
+    let pass = context.pass(shape.height);
     image.data_mut().par_chunks_mut(rows * row_length).enumerate().try_for_each(|(index, band)| {
         let height = band.len() / row_length;
         frame.fill(Origin::row(index * rows), &mut Tile::new(band, Shape { height, ..shape }))?;
-        context.check()
+        pass.advance(height)
     })?;
     Ok(image)
 }

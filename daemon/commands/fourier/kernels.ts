@@ -8,7 +8,6 @@ import type { Kernel } from "../../model/findings.js";
 import { inMemory, withStep, type Frame } from "../../model/frame.js";
 import { Header } from "../../model/headers/header.js";
 import type { Context } from "../../runtime/context.js";
-import { release } from "../../runtime/core.js";
 import { requireDiskSpace } from "../../runtime/files/disk-space.js";
 import { saveImage } from "../framework/saving.js";
 
@@ -59,9 +58,9 @@ export async function kernelOfTable(name: string, context: Context): Promise<Ker
 
 /** As FITS or TIFF, with a peak of 1. */
 export async function saveKernel(kernel: Kernel, name: string, context: Context): Promise<void> {
-  const id = await context.run("keepKernel", { kernel });
+  using pixels = await context.run("keepKernel", { kernel });
   const frame: Frame = {
-    recipe: inMemory(id),
+    recipe: inMemory(pixels),
     width: kernel.width,
     height: kernel.weights.length / kernel.width,
     channels: 1,
@@ -69,11 +68,7 @@ export async function saveKernel(kernel: Kernel, name: string, context: Context)
     header: new Header([]).with("ROWORDER", "TOP-DOWN", "Order of the stored rows"),
     name,
   };
-  try {
-    await (/\.tiff?$/i.test(name) ? saveTiff : saveImage)(frame, name, context);
-  } finally {
-    await release(id);
-  }
+  await (/\.tiff?$/i.test(name) ? saveTiff : saveImage)(frame, name, context);
 }
 
 async function saveTiff(frame: Frame, name: string, context: Context): Promise<void> {

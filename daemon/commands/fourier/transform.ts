@@ -1,10 +1,10 @@
+import type { Handle } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { text } from "../../base/schemas.js";
 import { openImage } from "../../io/images/open.js";
 import { withFitsExtension, workingBits } from "../../io/images/save.js";
 import { describeSize, inMemory, quantised, sameSize, withStep, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
-import { release } from "../../runtime/core.js";
 import { defineCommand, type Command } from "../framework/command.js";
 import { loadImage } from "../framework/loaded-image.js";
 import { saveImages } from "../framework/saving.js";
@@ -13,14 +13,14 @@ const NORM_KEYS = ["DFTNORM1", "DFTNORM2", "DFTNORM3"];
 const KEYS = ["DFTTYPE", "DFTORD", ...NORM_KEYS];
 const words = { modulus: text, phase: text };
 
-function part(image: Frame, id: number, type: string, norms: number[] = []): Frame {
+function part(image: Frame, pixels: Handle<"image">, type: string, norms: number[] = []): Frame {
   let header = image.header
     .without(...KEYS)
     .with("DFTTYPE", type, "Part of a Fourier transform")
     .with("DFTORD", "CENTERED", "Frequency 0 is in the middle");
   for (const [index, norm] of norms.entries())
     header = header.with(`DFTNORM${index + 1}`, norm, "What the modulus was divided by");
-  return { ...image, header, bits: 32, recipe: inMemory(id) };
+  return { ...image, header, bits: 32, recipe: inMemory(pixels) };
 }
 
 async function openPart(name: string, type: string, context: Context): Promise<Frame> {
@@ -42,16 +42,14 @@ export const transformCommands: Command[] = [
       const { image, session } = context;
       const path = (name: string): string => session.resolve(withFitsExtension(name, context));
       if (path(names.modulus) === path(names.phase)) throw new UserError("fftd: MODULUS and PHASE name the same file");
-      const { modulus, phase, norms } = await context.run("fourierTransform", { recipe: image.recipe });
-      try {
-        const parts = [
-          { frame: part(image, modulus, "SPECTRUM", norms), name: names.modulus },
-          { frame: part(image, phase, "PHASE"), name: names.phase },
-        ];
-        await saveImages(parts, context);
-      } finally {
-        await Promise.all([modulus, phase].map(release));
-      }
+      const spectrum = await context.run("fourierTransform", { recipe: image.recipe });
+      using modulus = spectrum.modulus;
+      using phase = spectrum.phase;
+      const parts = [
+        { frame: part(image, modulus, "SPECTRUM", spectrum.norms), name: names.modulus },
+        { frame: part(image, phase, "PHASE"), name: names.phase },
+      ];
+      await saveImages(parts, context);
     },
   }),
   defineCommand({

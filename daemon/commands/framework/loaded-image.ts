@@ -2,7 +2,7 @@
 import type { FittedStar } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { findStars } from "../../imaging/stars/search.js";
-import { inMemory, type Frame } from "../../model/frame.js";
+import { type Frame } from "../../model/frame.js";
 import { Context } from "../../runtime/context.js";
 import { formatBytes } from "../../runtime/files/disk-space.js";
 import { availableMemory } from "../../runtime/memory.js";
@@ -29,8 +29,7 @@ export function requireMemory({
 /** Computes a frame into the core's memory, as the loaded image. On failure the old one stays. */
 export async function loadImage(frame: Frame, context: Context): Promise<void> {
   requireMemory(frame);
-  const id = await context.run("load", { recipe: frame.recipe });
-  await context.session.setImage({ ...frame, recipe: inMemory(id) });
+  await context.session.takeImage(frame, await context.run("load", { recipe: frame.recipe }));
 }
 
 /** For the loaded image with more steps that are cheap and cannot fail. They wait until something reads it. */

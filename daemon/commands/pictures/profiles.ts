@@ -79,13 +79,13 @@ export const iccCommands = [
       const { image } = context;
       const [to, from] = [await chosenProfile(word, context), await profileOf(image, context)];
       if (!from) throw new UserError(`${image.name} has no colour profile to convert from; icc_assign gives it one`);
-      const id = await context.run("convertColours", { recipe: image.recipe, from, to, intent, bits: image.bits });
+      const pixels = await context.run("convertColours", { recipe: image.recipe, from, to, intent, bits: image.bits });
       const converted = {
         ...image,
         channels: to.channels,
-        recipe: inMemory(id),
+        recipe: inMemory(pixels),
       };
-      await context.session.setImage(withProfile(converted, to, "Converted to"));
+      await context.session.takeImage(withProfile(converted, to, "Converted to"), pixels);
       context.log("Color space conversion complete.");
     },
   }),

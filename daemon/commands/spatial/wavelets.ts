@@ -2,7 +2,7 @@ import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { parseWord, choice, integer, number } from "../../base/schemas.js";
 import type { WaveletTransform } from "../../model/findings.js";
-import { quantised, withStep, type Frame } from "../../model/frame.js";
+import { inMemory, quantised, withStep, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 import { loadImage } from "../framework/loaded-image.js";
@@ -10,13 +10,13 @@ import { saveDerivedImages } from "../framework/saving.js";
 
 const layers = integer(1, 8);
 
-async function transformOf(image: Frame, context: Context): Promise<Pick<WaveletTransform, "image" | "id">> {
+async function transformOf(image: Frame, context: Context): Promise<Pick<WaveletTransform, "image" | "pixels">> {
   const { source, steps } = image.recipe;
   const shared = source.kind === "memory";
-  const id = await (shared
+  const pixels = await (shared
     ? context.run("shareImage", { id: source.id })
     : context.run("load", { recipe: image.recipe }));
-  return { id, image: { ...image, recipe: { source: { kind: "memory", id }, steps: shared ? steps : [] } } };
+  return { pixels, image: { ...image, recipe: { ...inMemory(pixels), steps: shared ? steps : [] } } };
 }
 
 export const waveletCommands = [

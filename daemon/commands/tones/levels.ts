@@ -2,7 +2,7 @@
 import type { ToneCurve } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { choice, flag, integer, number, text } from "../../base/schemas.js";
-import { changed, describeSize, fullScale, inMemory, type Frame } from "../../model/frame.js";
+import { changed, describeSize, fullScale, type Frame } from "../../model/frame.js";
 import type { Box } from "../../model/framing.js";
 import { Header } from "../../model/headers/header.js";
 import type { Context } from "../../runtime/context.js";
@@ -69,9 +69,8 @@ const newImage = defineCommand({
   loadsImage: true,
   async run({ width, height, channels, name }, context) {
     requireMemory({ name, width, height, channels });
-    const id = await context.run("black", { width, height, colour: channels === 3 });
-    const recipe = inMemory(id);
-    await context.session.setImage({ recipe, width, height, channels, bits: 32, header: new Header([]), name });
+    const pixels = await context.run("black", { width, height, colour: channels === 3 });
+    await context.session.takeImage({ width, height, channels, bits: 32, header: new Header([]), name }, pixels);
     context.session.selection = undefined;
     context.log(`New image: ${describeSize(context.image)}, 32 bits`);
   },

@@ -40,7 +40,7 @@ export type Stack = z.infer<typeof stackRecordSchema> & { handles: LiveHandles }
 
 export function pictureOf({ width, height, channels, cards, exposure, handles }: Stack, bits: Bits): Frame {
   const header = withExposure(new Header(cards).without("HISTORY"), exposure).withHistory("Live stack with rejection");
-  return { recipe: inMemory(handles.picture), width, height, channels, bits, header, name: "the live stack" };
+  return { recipe: inMemory({ id: handles.picture }), width, height, channels, bits, header, name: "the live stack" };
 }
 
 export async function releaseStack({ handles }: Pick<Stack, "handles">): Promise<void> {

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
-import { errorText, present } from "../../base/errors.js";
+import { errorKind, errorText, present } from "../../base/errors.js";
 import { Outputs } from "../../runtime/files/outputs.js";
 import type { Task } from "../../runtime/task.js";
 import { appendToJournal, formatJournal, readJournal, type Entry, type Heading } from "./journal.js";
@@ -58,7 +58,7 @@ export class LiveStore {
       for (const handles of stacks) await releaseStack({ handles });
     } catch (error) {
       task.signal.throwIfAborted();
-      if (!errorText(error).includes("damaged")) throw error;
+      if (errorKind(error) !== "bad_file") throw error;
       task.log(`Warning: ${errorText(error)}; stacking the journal's frames again`);
     }
     return { stacks: [], later: entries };

@@ -2,8 +2,9 @@
 
 use super::{Job, Table};
 use crate::open;
-use crate::registry;
+use crate::registry::Handle;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Result, image};
 use starpipe_kernels::Shape;
 use starpipe_steps::Recipe;
@@ -24,11 +25,11 @@ pub struct FourierTransform {
     recipe: Recipe,
 }
 
-/// The numbers that two images are kept under, and what the modulus of each channel was divided by.
+/// Two images in memory, and what the modulus of each channel was divided by.
 #[derive(Serialize, TS)]
 pub struct KeptSpectrum {
-    modulus: u32,
-    phase: u32,
+    modulus: Handle<Image>,
+    phase: Handle<Image>,
     norms: Vec<f32>,
 }
 
@@ -38,7 +39,7 @@ impl Job for FourierTransform {
     fn run(self, context: &Context) -> Result<KeptSpectrum> {
         let frame = open(&self.recipe, context)?;
         let spectrum::Spectrum { modulus, phase, norms } = spectrum::analyse(&*frame, context)?;
-        Ok(KeptSpectrum { modulus: registry::keep(modulus), phase: registry::keep(phase), norms })
+        Ok(KeptSpectrum { modulus: Handle::new(modulus), phase: Handle::new(phase), norms })
     }
 }
 
@@ -94,14 +95,14 @@ pub struct KeepKernel {
 }
 
 impl Job for KeepKernel {
-    type Output = u32;
+    type Output = Handle<Image>;
 
-    fn run(self, _: &Context) -> Result<u32> {
+    fn run(self, _: &Context) -> Result<Self::Output> {
         self.kernel.check()?;
         let ((width, height), weights) = (self.kernel.size(), self.kernel.weights());
         let peak = weights.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
         let mut image = image::uninitialised(Shape { width, height, channels: 1 })?;
         image.data_mut().iter_mut().zip(weights).for_each(|(pixel, weight)| *pixel = weight / peak);
-        Ok(registry::keep(image))
+        Ok(Handle::new(image))
     }
 }

@@ -2,42 +2,28 @@
 
 use super::{Job, Table};
 use crate::open;
-use crate::registry;
+use crate::registry::Handle;
 use serde::Deserialize;
-use starpipe_frame::{Context, Result, image};
+use starpipe_frame::image::{self, Image};
+use starpipe_frame::{Context, Result};
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
 pub fn declare(table: &mut impl Table) {
     table.add::<Load>("load");
-    table.add::<Release>("release");
 }
 
-/// Computes a frame, and gives the number that it is kept under.
+/// Computes a frame, and keeps it in memory.
 #[derive(Deserialize, TS)]
 pub struct Load {
     recipe: Recipe,
 }
 
 impl Job for Load {
-    type Output = u32;
+    type Output = Handle<Image>;
 
-    fn run(self, context: &Context) -> Result<u32> {
+    fn run(self, context: &Context) -> Result<Self::Output> {
         let frame = open(&self.recipe, context)?;
-        Ok(registry::keep(image::collect(&*frame, context)?))
-    }
-}
-
-#[derive(Deserialize, TS)]
-pub struct Release {
-    id: u32,
-}
-
-impl Job for Release {
-    type Output = ();
-
-    fn run(self, _: &Context) -> Result<()> {
-        registry::release(self.id);
-        Ok(())
+        Ok(Handle::new(image::collect(&*frame, context)?))
     }
 }

@@ -3,6 +3,7 @@
 mod astrometry;
 mod calibration;
 mod correlation;
+mod faults;
 mod files;
 mod fourier;
 mod images;
@@ -20,14 +21,14 @@ mod stars;
 mod tones;
 mod typescript;
 
+use crate::{registry, scheduler};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use starpipe_frame::{Context, Error, Result, buffer, lock};
+use starpipe_frame::{Context, Error, Result, buffer};
 use starpipe_steps::Step;
 use std::collections::BTreeMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::LazyLock;
 use ts_rs::TS;
 
 /// Idle memory that is kept for the next job: enough for a colour image of 50 MP, as fresh pages are dear.
@@ -49,6 +50,7 @@ fn declare_all<T: Table + Default>() -> T {
     astrometry::declare(&mut table);
     calibration::declare(&mut table);
     correlation::declare(&mut table);
+    faults::declare(&mut table);
     files::declare(&mut table);
     fourier::declare(&mut table);
     images::declare(&mut table);
@@ -108,23 +110,19 @@ fn faulty_step(json: &Value) -> Option<String> {
 
 /// Runs a job on a pool of `threads`, and waits for it. A panic becomes its error.
 pub fn run(name: &str, input: &str, threads: usize, context: &Context) -> Result<String> {
-    let pool = pool(threads)?;
-    let outcome = catch_unwind(AssertUnwindSafe(|| pool.install(|| dispatch(name, input, context))));
+    let outcome = scheduler::run(threads, context, || dispatch(name, input, context));
     buffer::trim(KEPT_BYTES.min(context.memory / 8));
-    outcome.unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Err(Error::Panic(text.unwrap_or("unknown").into()))
-    })
+    outcome
 }
 
-fn pool(threads: usize) -> Result<Arc<rayon::ThreadPool>> {
-    static POOLS: Mutex<BTreeMap<usize, Arc<rayon::ThreadPool>>> = Mutex::new(BTreeMap::new());
-    let mut pools = lock(&POOLS);
-    if let Some(pool) = pools.get(&threads) {
-        return Ok(pool.clone());
-    }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build();
-    let pool = Arc::new(pool.map_err(|error| Error::Invalid(format!("cannot start {threads} threads: {error}")))?);
-    pools.insert(threads, pool.clone());
-    Ok(pool)
+/// Frees what a handle stands for, once no job uses it.
+pub fn release(id: u32) {
+    registry::release(id);
+    buffer::trim(KEPT_BYTES);
+}
+
+/// An error as the daemon gets it: JSON with its kind, its message and its file.
+pub fn failure(error: &Error) -> String {
+    let path = error.path().map(|path| path.to_string_lossy());
+    serde_json::json!({ "kind": error.kind(), "message": error.to_string(), "path": path }).to_string()
 }

@@ -1,12 +1,13 @@
 //! Jobs that handle colour profiles.
 
 use super::{Job, Table};
-use crate::{Opener, registry};
+use crate::{Opener, registry::Handle};
 use serde::{Deserialize, Serialize};
 use starpipe_formats as formats;
 use starpipe_formats::pictures::frames::failed;
 use starpipe_formats::pictures::icc::{self, Conversion, Profile};
 use starpipe_formats::pictures::profiles;
+use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, image, read};
 use starpipe_kernels::{Shape, TileMut};
 use starpipe_steps::{Recipe, Step};
@@ -75,16 +76,16 @@ pub struct ConvertColours {
 }
 
 impl Job for ConvertColours {
-    type Output = u32;
+    type Output = Handle<Image>;
 
-    fn run(self, context: &Context) -> Result<u32> {
+    fn run(self, context: &Context) -> Result<Self::Output> {
         let mut opener = Opener::new(context);
         let source = opener.open(&self.recipe, context)?;
         let mut frame: SharedFrame = Arc::new(Converted::new(source, &self.from, &self.to, &self.intent)?);
         if self.bits < 32 {
             frame = opener.wrap(frame, &Step::Quantise { bits: self.bits }, context)?;
         }
-        Ok(registry::keep(image::collect(&*frame, context)?))
+        Ok(Handle::new(image::collect(&*frame, context)?))
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::{Job, Table};
 use crate::open;
-use crate::registry;
+use crate::registry::Handle;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Mosaic, Result};
 use starpipe_steps::Recipe;
 use starpipe_steps::spatial::sky::{self, SkyModel, SkySurface};
@@ -44,16 +45,16 @@ impl Job for FitSky {
     }
 }
 
-/// Gives an image in memory a second number. It stays until both are released.
+/// Gives an image in memory a second handle. It stays until both are disposed of.
 #[derive(Deserialize, TS)]
 pub struct ShareImage {
     id: u32,
 }
 
 impl Job for ShareImage {
-    type Output = u32;
+    type Output = Handle<Image>;
 
-    fn run(self, _: &Context) -> Result<u32> {
-        registry::share(self.id)
+    fn run(self, _: &Context) -> Result<Self::Output> {
+        Handle::share(self.id)
     }
 }

@@ -3,10 +3,11 @@ use crate::stack::feather::Feather;
 use crate::stack::maps::{MapFile, RejectionMap};
 use crate::stack::normalise::{self, Normalisation};
 use crate::stack::{Stacker, Summary, overlap};
-use crate::{Opener, registry};
+use crate::{Opener, registry::Handle};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use starpipe_formats::fits;
+use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Error, Result, SharedFrame, image, lock};
 use starpipe_kernels::codec::Encoding;
 use starpipe_kernels::combine::{self, Adjustment, Screen, Spread};
@@ -90,6 +91,8 @@ impl From<Method> for combine::Method {
 #[derive(Serialize, TS)]
 pub struct Stacked {
     source: Source,
+    /// The handle of `source`, unless the result was too large for memory.
+    pixels: Option<Handle<Image>>,
     /// The extremes of the pixels that hold data.
     low: f32,
     high: f32,
@@ -119,7 +122,7 @@ impl Job for Stack {
             faded.par_iter().map(|frame| Feather::trace(&**frame, self.feather, context)).collect::<Result<_>>()?;
         let stacker = Stacker { frames, method: self.method.into(), adjustments, maps, feathers, coverage };
 
-        let (source, Summary { low, high, rejected }) = if shape.bytes() <= context.memory / 4 {
+        let (source, pixels, Summary { low, high, rejected }) = if shape.bytes() <= context.memory / 4 {
             let result = Mutex::new(image::uninitialised(shape)?);
             let summary = stacker.run(
                 &|origin, tile| {
@@ -129,18 +132,16 @@ impl Job for Stack {
                 },
                 context,
             )?;
-            (
-                Source::Memory { id: registry::keep(result.into_inner().unwrap_or_else(PoisonError::into_inner)) },
-                summary,
-            )
+            let pixels = Handle::new(result.into_inner().unwrap_or_else(PoisonError::into_inner));
+            (Source::Memory { id: pixels.id() }, Some(pixels), summary)
         } else {
             let writer = fits::Writer::create(&self.spill, shape, Encoding::F32, &[], context.level)?;
             let summary = stacker.run(&|origin, tile| writer.put(origin, tile), context)?;
-            (Source::File { path: self.spill, full_scale: 1.0, index: None, hints: None }, summary)
+            (Source::File { path: self.spill, full_scale: 1.0, index: None, hints: None }, None, summary)
         };
         let rejected =
             rejected.iter().map(|counts| [counts.low as f64 / samples, counts.high as f64 / samples]).collect();
-        Ok(Stacked { source, low, high, rejected, weights })
+        Ok(Stacked { source, pixels, low, high, rejected, weights })
     }
 }
 

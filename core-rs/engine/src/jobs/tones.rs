@@ -2,9 +2,10 @@
 
 use super::{Job, Table};
 use crate::open;
-use crate::{Opener, registry};
+use crate::{Opener, registry::Handle};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Error, Result, checked_size, image, read, tiling};
 use starpipe_kernels::Shape;
 use starpipe_kernels::tones::sums;
@@ -27,9 +28,9 @@ pub struct MakeBlack {
 }
 
 impl Job for MakeBlack {
-    type Output = u32;
+    type Output = Handle<Image>;
 
-    fn run(self, context: &Context) -> Result<u32> {
+    fn run(self, context: &Context) -> Result<Self::Output> {
         let (width, height) = checked_size(self.width, self.height)?;
         let shape = Shape { width, height, channels: if self.colour { 3 } else { 1 } };
         context.require_memory(shape.bytes())?;
@@ -38,7 +39,7 @@ impl Job for MakeBlack {
             part.fill(0.0);
             context.check()
         })?;
-        Ok(registry::keep(image))
+        Ok(Handle::new(image))
     }
 }
 

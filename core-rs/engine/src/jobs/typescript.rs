@@ -1,4 +1,5 @@
 use super::{Job, Table};
+use crate::registry::HANDLE_DECLARATION;
 use std::collections::BTreeMap;
 use ts_rs::{Config, TS, TypeVisitor};
 
@@ -21,7 +22,7 @@ impl Table for Declarations {
 impl Declarations {
     pub fn finish(self) -> String {
         let types: String = self.types.values().map(|declaration| format!("export {declaration}\n\n")).collect();
-        format!("{types}export interface Jobs {{\n{}}}\n", self.jobs.concat())
+        format!("{HANDLE_DECLARATION}\n{types}export interface Jobs {{\n{}}}\n", self.jobs.concat())
     }
 }
 

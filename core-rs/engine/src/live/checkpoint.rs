@@ -70,7 +70,7 @@ pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String
     match serde_json::from_slice(&line).map_err(|_| damaged())? {
         Identity { format, .. } if format != FORMAT => return Err(damaged()),
         Identity { version: VERSION, .. } => {}
-        Identity { version, .. } => return Err(Error::file(path, format!("version {version} needs a newer Starpipe"))),
+        Identity { version, .. } => return Err(Error::NewerVersion { path: path.into(), version: version.into() }),
     }
     let header: Header = serde_json::from_slice(&line).map_err(|_| damaged())?;
 

@@ -62,6 +62,7 @@ fn a_stack_does_not_depend_on_threads_or_memory() {
         let scratch = Folder::new();
         let mut stacked = run_with("stack", &stack(&scratch, &frames), threads, context).unwrap();
         let source = stacked["source"].take();
+        assert_eq!(stacked["pixels"].take()["id"], source["id"]);
         assert_eq!(source["kind"], if context.memory == AMPLE { "memory" } else { "file" });
         (stacked, pixels(&*open(&json!({ "source": source, "steps": [] }), context)))
     });

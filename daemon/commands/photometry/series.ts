@@ -5,7 +5,7 @@ import { mapBreathing } from "../../base/event-loop.js";
 import { medianOf } from "../../base/numbers.js";
 import { text } from "../../base/schemas.js";
 import { apertureRadius, apertureSetup, FAILURES, type Ring } from "../../imaging/photometry/aperture.js";
-import { matrixTo } from "../../imaging/registration/alignment.js";
+import { matrixTo } from "../../imaging/registration/stored.js";
 import { starChannel } from "../../imaging/stars/search.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openIncluded, referenceOf, type MemberFrame } from "../../io/sequences/members.js";

@@ -1,3 +1,4 @@
+// `calibrate` and `calibrate_single`. The work is in imaging/calibration.
 import * as z from "zod";
 import { present, UserError } from "../../base/errors.js";
 import {
@@ -12,31 +13,18 @@ import {
   text,
   type Values,
 } from "../../base/schemas.js";
-import { calibrationFaults } from "../../imaging/calibration/checks.js";
-import { darkFactors } from "../../imaging/calibration/dark-scale.js";
-import { withoutFocusPixels } from "../../imaging/calibration/focus-pixels.js";
+import { calibrateFrames, type CalibrateResult } from "../../imaging/calibration/calibrate.js";
 import type { DarkScaling } from "../../imaging/calibration/master-fit.js";
-import {
-  calibrated,
-  isBiasLevel,
-  levelFactors,
-  openMasters,
-  prepareCalibration,
-  requireFit,
-  scaledLike,
-  type CalibrationOptions,
-  type Masters,
-} from "../../imaging/calibration/masters.js";
-import { logPatterns, warnOfMixtures } from "../../imaging/inventory/guesses.js";
+import { isBiasLevel, levelFactors, openMasters, type CalibrationOptions } from "../../imaging/calibration/masters.js";
+import { warnOfMixtures } from "../../imaging/inventory/guesses.js";
 import { openImage } from "../../io/images/open.js";
-import { workingBits } from "../../io/images/save.js";
 import { findSequence } from "../../io/sequences/find.js";
-import { openMembers, referenceOf } from "../../io/sequences/members.js";
-import { debayered } from "../../model/demosaic.js";
+import { memberPlaces, openMembers, referenceOf } from "../../io/sequences/members.js";
 import { stem, type Frame } from "../../model/frame.js";
 import { unregistered, type Sequence } from "../../model/sequence.js";
-import type { Context } from "../../runtime/context.js";
+import type { Task } from "../../runtime/task.js";
 import { defineCommand } from "../framework/command.js";
+import { figure, frameNumberField, known, label, list } from "../framework/data.js";
 import { deriveSequences } from "../framework/saving-sequences.js";
 import { saveDerivedImages } from "../framework/saving.js";
 
@@ -60,8 +48,10 @@ const options = {
 
 type Arguments = Values<typeof options> & { rest: string[] };
 
+/** How `-cc` and the words after it say that bad pixels are found. */
 function defectLimits({ cc, dark, rest }: Arguments): CalibrationOptions["defects"] {
-  if (rest.length > (cc ? { dark: 2, bpm: 1 }[cc] : 0)) throw new UserError(`Unexpected argument '${rest.at(-1)}'`);
+  const maxWords = cc ? { dark: 2, bpm: 1 }[cc] : 0;
+  if (rest.length > maxWords) throw new UserError(`Unexpected argument '${rest.at(-1)}'`);
   if (!cc) return undefined;
   if (cc === "bpm") return parseWord("The bad-pixel list after -cc=bpm", text, rest[0]);
   if (!dark) throw new UserError("-cc=dark needs a master dark, given by -dark=");
@@ -74,35 +64,26 @@ function validate(values: Arguments): void {
   if (values.bias && isBiasLevel(values.bias)) levelFactors(values.bias);
 }
 
-/** The focus pixels stand out in the dark, or without one in the bias. */
-async function levelMaster(masters: Masters, context: Context): Promise<void> {
-  if (masters.dark) masters.dark = await withoutFocusPixels(masters.dark, context);
-  else if (typeof masters.bias === "object") masters.bias = await withoutFocusPixels(masters.bias, context);
-  else context.log("Warning: -fix_xtrans does not apply, as there is no master dark or bias");
+/** Opens the masters that the options name. Path tokens in their names take their values from `reference`. */
+async function calibrate(lights: Frame[], reference: Frame, values: Arguments, task: Task): Promise<CalibrateResult> {
+  const masters = await openMasters(values, reference, task);
+  const chosen = {
+    reference,
+    defects: defectLimits(values),
+    cfa: values.cfa,
+    equalize: values.equalize_cfa,
+    darkScaling: values.opt,
+    levelFocusPixels: values.fix_xtrans,
+    debayer: values.debayer,
+  };
+  return calibrateFrames(lights, masters, chosen, task);
 }
 
-/** Checks everything, and gives the calibrated frames as recipes. */
-async function calibrate(lights: Frame[], reference: Frame, values: Arguments, context: Context): Promise<Frame[]> {
-  const defects = defectLimits(values);
-  const masters = await scaledLike(reference, await openMasters(values, reference, context), context);
-  for (const light of lights) requireFit(masters, light);
-  if (values.fix_xtrans) await levelMaster(masters, context);
-  if (values.debayer || (values.equalize_cfa && masters.flat)) logPatterns(lights, context);
-  if (values.debayer && reference.channels !== 1)
-    context.log("Warning: -debayer does not apply, as the frames are in colour");
-  const choices = { defects, cfa: values.cfa, equalize: values.equalize_cfa };
-  const calibration = await prepareCalibration(masters, choices, reference, context);
-  if (values.opt && !masters.dark) context.log("Warning: -opt does not apply, as there is no master dark");
-  const factors = values.opt && masters.dark && (await darkFactors(lights, masters, values.opt, context));
-  factors?.forEach((factor, index) => context.log(`Dark optimization of image ${index}: k0=${factor.toFixed(3)}`));
-  const faults = await calibrationFaults(calibration, lights, { scaling: values.opt, factors }, context);
-  for (const { reason } of faults) context.log(`Warning: ${reason}`);
-  return lights.map((light, index) => {
-    const frame = calibrated(light, calibration, factors?.[index]);
-    const result = values.debayer && frame.channels === 1 ? debayered(frame, context.settings) : frame;
-    return { ...result, bits: workingBits(context) };
-  });
-}
+const masterFields = {
+  biasLevel: figure("The synthetic bias level of the reference frame, in ADU; null unless `-bias` is a level"),
+  flatLevel: figure("The level that the flat is normalised to, with 1 as full scale; null without a flat"),
+};
+const darkFactorField = figure("The multiple of the dark that was subtracted; null unless `-opt` scales it");
 
 export const calibrateCommands = [
   defineCommand({
@@ -119,6 +100,15 @@ export const calibrateCommands = [
     words: { sequence: text, rest },
     options: { ...options, all: flag, fitseq: flag },
     validate,
+    data: z.object({
+      output: label("The name of the calibrated sequence"),
+      ...masterFields,
+      frames: list("The frames that were calibrated", {
+        number: frameNumberField,
+        file: label("The absolute path of the file that holds the light"),
+        darkFactor: darkFactorField,
+      }),
+    }),
     async run(values, context) {
       const input = findSequence(values.sequence, context);
       const members = input.members.filter((member) => member.included || values.all);
@@ -126,9 +116,20 @@ export const calibrateCommands = [
       const lights = opened.map(({ frame }) => frame);
       // Exposures are compared with the dark, which may be scaled to each.
       warnOfMixtures(input.name, lights, context, "EXPTIME");
-      const frames = await calibrate(lights, referenceOf(input, opened).frame, values, context);
+      const result = await calibrate(lights, referenceOf(input, opened).frame, values, context);
       const model: Sequence = values.fitseq ? { ...input, container: "fits", digits: 0 } : input;
-      await deriveSequences(model, unregistered(members), [{ prefix: values.prefix, frames }], context);
+      await deriveSequences(model, unregistered(members), [{ prefix: values.prefix, frames: result.frames }], context);
+      const numbers = memberPlaces(input);
+      return {
+        output: values.prefix + input.name,
+        biasLevel: known(result.biasLevel),
+        flatLevel: known(result.flatLevel),
+        frames: opened.map(({ member, path }, index) => ({
+          number: present(numbers.get(member)),
+          file: path,
+          darkFactor: known(result.darkFactors?.[index]),
+        })),
+      };
     },
   }),
   defineCommand({
@@ -138,11 +139,17 @@ export const calibrateCommands = [
     words: { file: text, rest },
     options,
     validate,
+    data: z.object({ ...masterFields, darkFactor: darkFactorField }),
     async run(values, context) {
       const light = await openImage(values.file, context);
-      const [frame] = await calibrate([light], light, values, context);
+      const result = await calibrate([light], light, values, context);
       context.beginJob();
-      await saveDerivedImages([{ frame: present(frame), name: values.prefix + stem(light) }], context);
+      await saveDerivedImages([{ frame: present(result.frames[0]), name: values.prefix + stem(light) }], context);
+      return {
+        biasLevel: known(result.biasLevel),
+        flatLevel: known(result.flatLevel),
+        darkFactor: known(result.darkFactors?.[0]),
+      };
     },
   }),
 ];

@@ -1,47 +1,238 @@
-import type { Lattice, ReferenceChoice, RegisteredFrame } from "../../base/core-types.js";
+// `register` and `seqapplyreg`. The work is in imaging/registration.
+import * as z from "zod";
+import type { ReferenceChoice } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { asThemselves, choice, flag, integer, text } from "../../base/schemas.js";
-import { withBends, withStoredBends } from "../../imaging/registration/alignment.js";
+import { asThemselves, choice, flag, integer, text, type Values } from "../../base/schemas.js";
+import { alignFrames } from "../../imaging/registration/align.js";
+import { planAlignedSequence, stageAlignedSequence } from "../../imaging/registration/aligned-sequence.js";
+import { hasMatrix, type MatchedFrame } from "../../imaging/registration/alignment.js";
 import { chooseDistortion } from "../../imaging/registration/distortion.js";
-import { commonCause, matchedLine, noReferenceError, skippedLine } from "../../imaging/registration/report.js";
-import { stageSplines } from "../../imaging/registration/spline-file.js";
 import {
-  DEFAULT_STAR_SEARCH,
-  forStarSearch,
-  starChannel,
-  starSearch,
-  takesTrails,
-} from "../../imaging/stars/search.js";
+  DEFAULT_MIN_PAIRS,
+  registerFrames,
+  requireSameChannels,
+  type RegisterResult,
+} from "../../imaging/registration/register.js";
+import { rotationDegrees } from "../../imaging/registration/report.js";
+import {
+  EXCLUDED,
+  judgeMembers,
+  keptMembers,
+  stageRegistration,
+  withoutUnregistered,
+  withStoredMatrix,
+  withStoredRegistration,
+} from "../../imaging/registration/stored.js";
+import { DEFAULT_STAR_SEARCH } from "../../imaging/stars/search.js";
 import { requireRoomForSequence } from "../../io/images/save.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openMembers, type MemberFrame } from "../../io/sequences/members.js";
-import { outputsOf, stageSeqFile } from "../../io/sequences/write.js";
-import { flipRows } from "../../model/matrix.js";
-import { prefixed, registeredChannel, type Member } from "../../model/sequence.js";
+import { outputsOf } from "../../io/sequences/write.js";
+import { isMirrored } from "../../model/matrix.js";
+import { prefixed, registeredChannel, type Member, type Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
+import type { Logger, Workspace } from "../../runtime/task.js";
 import { defineCommand } from "../framework/command.js";
+import {
+  channelField,
+  count,
+  figure,
+  frameNumberField,
+  known,
+  label,
+  list,
+  truth,
+  type DataOf,
+} from "../framework/data.js";
 import { applicableLayer } from "../stars/find.js";
-import { OUTPUT_HELP, outputOptions, renderingOf, writeAligned } from "./aligned-output.js";
-import { FILTER_HELP, filterMembers, filterOptions } from "./frame-filters.js";
+import { alignOptionsOf, OUTPUT_HELP, outputOptions } from "./align-options.js";
+import { FILTER_HELP, filterOptions, filtersOf } from "./filter-options.js";
+import { frameFields, framesData } from "./frame-data.js";
 
 const MODELS = asThemselves("homography", "affine", "similarity", "shift", "spline");
 const FRAMINGS = asThemselves("current", "min", "max", "cog");
 
-/** Stores what was found of one frame in its member, and says how it went. */
-function record(
-  { member, frame }: MemberFrame,
-  found: RegisteredFrame,
-  reference: { stars: number; height: number },
-  channel: number,
-  context: Context,
-): void {
-  const { quality, pairs } = found;
-  const matrix = found.matrix ? flipRows(found.matrix, frame.height, reference.height) : undefined;
-  const weightedFwhm = quality.fwhm * (1 + 2 * Math.max(0, 1 - pairs / reference.stars));
-  member.registration = [];
-  member.registration[channel] = { ...quality, weightedFwhm, quality: 0, matrix };
-  member.included = matrix !== undefined;
-  context.log(matrix ? matchedLine(frame.name, found, matrix) : skippedLine(member.number, frame.name, found));
+/** The share of the progress that matching takes, in percent, where aligned frames are written after it. */
+const MATCHING_PERCENT = 30;
+
+const registerWords = { sequence: text, file: text.optional() };
+const registerOptions = {
+  "2pass": flag,
+  noout: flag,
+  selected: flag,
+  transf: choice(MODELS).optional(),
+  minpairs: integer(4, 2000).describe("N").default(DEFAULT_MIN_PAIRS),
+  maxstars: integer(100, 2000).describe("N").default(DEFAULT_STAR_SEARCH.most),
+  nostarlist: flag,
+  disto: choice(asThemselves("image", "file", "master")).optional(),
+  ...outputOptions,
+};
+type RegisterArguments = Values<typeof registerWords> & Values<typeof registerOptions>;
+
+const applyOptions = { ...outputOptions, framing: choice(FRAMINGS).default("current"), ...filterOptions };
+type ApplyArguments = { sequence: string } & Values<typeof applyOptions>;
+
+const registerData = z.object({
+  output: label("The name of the sequence of aligned frames; null if only the transforms are stored").nullable(),
+  channel: channelField.describe("The channel whose stars were matched: 0 for mono or red, 1 for green, 2 for blue"),
+  reference: frameNumberField.describe("The number of the frame that the others were matched to"),
+  registered: count("How many frames registered, with the reference"),
+  failed: count("How many frames were tried and did not register"),
+  frames: list("Every frame of the sequence", {
+    ...frameFields,
+    pairs: figure("How many of its stars were paired with the reference's"),
+    dx: figure("The transform's shift to the right, in pixels"),
+    dy: figure("The transform's shift downwards, with the last stored row on top, in pixels"),
+    rotation: figure("The transform's rotation about the top left corner, in degrees"),
+    mirrored: truth("Whether the frame is a mirror image of the reference").nullable(),
+  }),
+});
+
+const applyData = z.object({
+  output: label("The name of the sequence of aligned frames"),
+  aligned: count("How many frames it has"),
+  frames: list("Every frame of the input sequence", frameFields),
+});
+
+function writesFrames(values: RegisterArguments): boolean {
+  return !values["2pass"] && !values.noout;
+}
+
+function referenceChoice(values: RegisterArguments, sequence: Sequence, members: Member[]): ReferenceChoice {
+  if (values["2pass"]) return { kind: "best" };
+  const index = members.findIndex((member) => member === sequence.reference);
+  return index >= 0 ? { kind: "given", index } : { kind: "first" };
+}
+
+function memberOf(matched: MatchedFrame, opened: MemberFrame[]): Member {
+  return present(opened.find(({ frame }) => frame === matched.frame)).member;
+}
+
+async function register(values: RegisterArguments, context: Context): Promise<DataOf<typeof registerData>> {
+  const sequence = findSequence(values.sequence, context);
+  const members = sequence.members.filter((member) => member.included || !values.selected);
+  const opened = await openMembers(sequence, members, context);
+  const frames = opened.map(({ frame }) => frame);
+  const first = present(frames[0]);
+  const channel = applicableLayer(values.layer, first, context);
+  requireSameChannels(frames);
+
+  const alignOptions = await alignOptionsOf(values, frames, context);
+  if (values.file !== undefined && values.disto !== "file")
+    context.log(`Warning: register does not use the words '${values.file}'`);
+  const optics =
+    values.disto &&
+    (await chooseDistortion(values.disto, values.file, sequence, frames, context.session.image, context));
+  const writes = writesFrames(values);
+  if (!writes && (values.drizzle || values.scale))
+    context.log("Warning: -drizzle and -scale do not apply, as no frames are written; give them to seqapplyreg");
+  if (writes) requireRoomForSequence(outputsOf({ ...sequence, members }, frames, context), context);
+
+  context.beginJob();
+  const options = {
+    reference: referenceChoice(values, sequence, members),
+    transform: values.transf ?? (values.interp === "none" ? "shift" : "homography"),
+    channel,
+    maxStars: values.maxstars,
+    minPairs: values.minpairs,
+    distortions: optics?.distortions,
+    numbers: members.map(({ number }) => number),
+  };
+  const result = await registerFrames(frames, options, context.part(0, writes ? MATCHING_PERCENT : 100));
+
+  // As in Siril, the sharpest frame is the one that a stack is normalised to and takes its header from.
+  const sharpest = memberOf(result.sharpest, opened);
+  const reference = options.reference.kind === "first" ? sharpest : memberOf(result.reference, opened);
+  const registered = { ...sequence, channels: first.channels, reference, distortion: optics?.source };
+  stageRegistration(registered, members, result, context);
+  let output: string | null = null;
+  if (writes) {
+    const aligned = alignFrames(result.matched, result.reference, alignOptions, context);
+    const origin = {
+      sequence: { ...registered, reference: sharpest },
+      originals: opened.filter(({ member }) => member.included),
+      channel: result.channel,
+      prefix: values.prefix,
+    };
+    const planned = planAlignedSequence(aligned, origin, context);
+    await stageAlignedSequence(planned, context.part(MATCHING_PERCENT, 100));
+    output = planned.sequence.name;
+  }
+  await context.commit();
+
+  const data = { output, ...registrationData(sequence, opened, result, context) };
+  context.log("Registration finished.");
+  context.log(`Total: ${data.failed} failed, ${data.registered} registered.`);
+  return data;
+}
+
+function registrationData(
+  sequence: Sequence,
+  opened: MemberFrame[],
+  result: RegisterResult,
+  workspace: Workspace,
+): Omit<DataOf<typeof registerData>, "output"> {
+  const outcomes = new Map(opened.map(({ member }, index) => [member, result.outcomes[index]]));
+  const judged = sequence.members.map((member) => {
+    const outcome = outcomes.get(member);
+    return { member, ...outcome, leftOut: outcome ? outcome.failure : EXCLUDED };
+  });
+  const frames = framesData(sequence, judged, result.reference.frame, workspace).map((common, index) => {
+    const { pairs, registration } = present(judged[index]);
+    const matrix = registration?.matrix;
+    return {
+      ...common,
+      pairs: known(pairs),
+      dx: known(matrix?.[2]),
+      dy: known(matrix?.[5]),
+      rotation: known(matrix && rotationDegrees(matrix)),
+      mirrored: matrix ? isMirrored(matrix) : null,
+    };
+  });
+  return {
+    channel: result.channel,
+    reference: sequence.members.indexOf(memberOf(result.reference, opened)) + 1,
+    registered: result.matched.length,
+    failed: opened.length - result.matched.length,
+    frames,
+  };
+}
+
+/** The channel whose stored transforms are applied. */
+function channelToApply(layer: number | undefined, sequence: Sequence, logger: Logger): number {
+  const layerApplies = !layer || sequence.channels !== 1;
+  if (!layerApplies) logger.log(`Warning: -layer=${layer} does not apply, as ${sequence.name} is mono`);
+  const channel = (layerApplies ? layer : undefined) ?? registeredChannel(sequence) ?? 0;
+  if (sequence.members.some((member) => hasMatrix(member.registration[channel]))) return channel;
+  throw new UserError(`${sequence.name} has no registration data on layer ${channel}; run register first`);
+}
+
+async function applyRegistration(values: ApplyArguments, context: Context): Promise<DataOf<typeof applyData>> {
+  const sequence = findSequence(values.sequence, context);
+  const channel = channelToApply(values.layer, sequence, context);
+  const judged = withoutUnregistered(await judgeMembers(sequence, channel, filtersOf(values), context));
+  const originals = await openMembers(sequence, keptMembers(judged), context);
+  // A reference that a filter left out still says where the frames go.
+  const [anchor] =
+    sequence.reference && hasMatrix(sequence.reference.registration[channel])
+      ? await openMembers(sequence, [sequence.reference], context)
+      : originals;
+  const reference = withStoredMatrix(present(anchor), channel);
+
+  const frames = originals.map(({ frame }) => frame);
+  const options = { ...(await alignOptionsOf(values, frames, context)), framing: values.framing };
+  const matched = await withStoredRegistration(sequence, originals, channel, context);
+  const aligned = alignFrames(matched, reference, options, context);
+  const planned = planAlignedSequence(aligned, { sequence, originals, channel, prefix: values.prefix }, context);
+
+  context.beginJob();
+  await stageAlignedSequence(planned, context);
+  await context.commit();
+  return {
+    output: planned.sequence.name,
+    aligned: aligned.length,
+    frames: framesData(sequence, judged, reference.frame, context),
+  };
 }
 
 export const registerCommands = [
@@ -54,116 +245,16 @@ export const registerCommands = [
       "`-transf=spline` adds a smoothing thin-plate spline to the homography, for distortion that differs between frames; it needs 24 pairs. `-disto` takes out the distortion of a plate solution: the loaded image's, that of FILE, or that of the master which the setting `gui_prepro.disto_lib` names.",
       ...OUTPUT_HELP,
     ],
-    words: { sequence: text, file: text.optional() },
-    options: {
-      "2pass": flag,
-      noout: flag,
-      selected: flag,
-      transf: choice(MODELS).optional(),
-      minpairs: integer(4, 2000).describe("N").default(4),
-      maxstars: integer(100, 2000).describe("N").default(DEFAULT_STAR_SEARCH.most),
-      nostarlist: flag,
-      disto: choice(asThemselves("image", "file", "master")).optional(),
-      ...outputOptions,
-    },
-    makes: (values) => (values["2pass"] || values.noout ? [] : [prefixed(values.prefix, values.sequence)]),
+    words: registerWords,
+    options: registerOptions,
+    makes: (values) => (writesFrames(values) ? [prefixed(values.prefix, values.sequence)] : []),
     validate(values) {
       if (values.interp === "none" && (values.transf ?? "shift") !== "shift")
         throw new UserError("-interp=none needs -transf=shift");
       if (values.disto && values.interp === "none") throw new UserError("-interp=none cannot take out a distortion");
     },
-    async run(values, context) {
-      const sequence = findSequence(values.sequence, context);
-      const members = sequence.members.filter((member) => member.included || !values.selected);
-      const opened = await openMembers(sequence, members, context);
-      const first = present(opened[0]).frame;
-      const { channels } = first;
-      const channel = applicableLayer(values.layer, first, context) ?? starChannel(first);
-      const odd = opened.find(({ frame }) => frame.channels !== channels);
-      if (odd)
-        throw new UserError(`${odd.frame.name} has ${odd.frame.channels} layer(s), and the first frame ${channels}`);
-
-      const writes = !values["2pass"] && !values.noout;
-      const frames = opened.map(({ frame }) => frame);
-      const rendering = await renderingOf(values, frames, context);
-      if (values.file !== undefined && values.disto !== "file")
-        context.log(`Warning: register does not use the words '${values.file}'`);
-
-      const distortion =
-        values.disto &&
-        (await chooseDistortion(values.disto, values.file, sequence, frames, context.session.image, context));
-      if (!writes && (values.drizzle || values.scale))
-        context.log("Warning: -drizzle and -scale do not apply, as no frames are written; give them to seqapplyreg");
-      if (writes) requireRoomForSequence(outputsOf({ ...sequence, members }, frames, context), context);
-
-      context.beginJob();
-      const given = members.findIndex((member) => member === sequence.reference);
-      const reference: ReferenceChoice = values["2pass"]
-        ? { kind: "best" }
-        : given >= 0
-          ? { kind: "given", index: given }
-          : { kind: "first" };
-      const searched = frames.map((frame) => forStarSearch(frame, context.settings));
-      const wanted = {
-        ...starSearch(context.settings),
-        channel: present(searched[0]).channels > channels ? 1 : channel,
-        most: values.maxstars,
-      };
-      const model = values.transf ?? (values.interp === "none" ? "shift" : "homography");
-      const job = {
-        frames: searched.map(({ recipe }) => recipe),
-        reference,
-        search: { stars: wanted, trails: takesTrails(context.settings) },
-        model: model === "spline" ? "homography" : model,
-        local: model === "spline",
-        distortions: distortion?.bends ?? [],
-        leastPairs: values.minpairs,
-      };
-      const result = await context.run("register", job, [0, writes ? 30 : 100]);
-
-      if (result.reference === null) {
-        const index = reference.kind === "given" ? reference.index : 0;
-        throw noReferenceError(present(frames[index]).name, present(result.frames[index]));
-      }
-      const { member, frame } = present(opened[result.reference]);
-      const { quality, fixedSpots, discarded } = present(result.frames[result.reference]);
-      const { stars } = quality;
-      context.log(`Found ${stars} stars in reference, channel #${channel}: ${frame.name}`);
-      const ignored = fixedSpots + discarded.hotPixels;
-      if (ignored > 0) context.log(`${ignored} spots that are fixed to the sensor, such as hot pixels, are ignored`);
-      for (const other of sequence.members) other.registration = [];
-      opened.forEach((each, index) =>
-        record(each, present(result.frames[index]), { stars, height: frame.height }, channel, context),
-      );
-      const matched = opened.filter(({ member }) => member.included);
-      if (matched.length < Math.min(2, opened.length))
-        throw new UserError(`No frame matches the reference ${frame.name}: ${commonCause(result.frames)}`);
-
-      // As in Siril, the sharpest frame is the one that a stack is normalised to and takes its header from.
-      const fwhm = (each: MemberFrame): number => each.member.registration[channel]?.fwhm ?? Infinity;
-      const sharpest = matched.reduce((best, each) => (fwhm(each) < fwhm(best) ? each : best));
-      const anchor = reference.kind === "first" ? sharpest.member : member;
-      const registered = { ...sequence, channels, reference: anchor, distortion: distortion?.source };
-      const splines = new Map<Member, Lattice>();
-      result.frames.forEach(({ lattice }, index) => lattice && splines.set(present(members[index]), lattice));
-      if (model === "spline" && splines.size < matched.length - 1)
-        context.log(`Warning: ${matched.length - 1 - splines.size} frame(s) have too few pairs for a spline`);
-      stageSeqFile(registered, context);
-      stageSplines(registered, channel, splines, context);
-      const bent = withBends(opened, distortion?.bends ?? [], splines).filter(({ member }) => member.included);
-      if (writes)
-        await writeAligned(
-          { ...registered, reference: sharpest.member },
-          bent,
-          { member, frame },
-          channel,
-          rendering,
-          context,
-        );
-      else await context.commit();
-      context.log("Registration finished.");
-      context.log(`Total: ${opened.length - matched.length} failed, ${matched.length} registered.`);
-    },
+    data: registerData,
+    run: register,
   }),
   defineCommand({
     name: "seqapplyreg",
@@ -174,24 +265,8 @@ export const registerCommands = [
       FILTER_HELP,
     ],
     words: { sequence: text },
-    options: { ...outputOptions, framing: choice(FRAMINGS).default("current"), ...filterOptions },
-    async run(values, context) {
-      const sequence = findSequence(values.sequence, context);
-      const layerApplies = !values.layer || sequence.channels !== 1;
-      if (!layerApplies) context.log(`Warning: -layer=${values.layer} does not apply, as ${sequence.name} is mono`);
-      const channel = (layerApplies ? values.layer : undefined) ?? registeredChannel(sequence) ?? 0;
-      const registered = (member: Member): boolean => member.registration[channel]?.matrix !== undefined;
-      if (!sequence.members.some(registered))
-        throw new UserError(`${sequence.name} has no registration data on layer ${channel}; run register first`);
-      const members = (await filterMembers(sequence, channel, values, context)).filter(registered);
-      const opened = await openMembers(sequence, members, context);
-      // A reference that a filter left out still says where the frames go.
-      const { reference } = sequence;
-      const anchors = reference && registered(reference) ? await openMembers(sequence, [reference], context) : opened;
-      const frames = opened.map(({ frame }) => frame);
-      const rendering = { ...(await renderingOf(values, frames, context)), framing: values.framing };
-      const bent = await withStoredBends(sequence, opened, channel, context);
-      await writeAligned(sequence, bent, present(anchors[0]), channel, rendering, context);
-    },
+    options: applyOptions,
+    data: applyData,
+    run: applyRegistration,
   }),
 ];

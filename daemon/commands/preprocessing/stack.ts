@@ -1,179 +1,153 @@
+// `stack` and `stackall`. The work is in imaging/stacking.
 import { dirname } from "node:path";
-import type { MapFile, Method, Normalisation, Stacked } from "../../base/core-types.js";
+import * as z from "zod";
+import type { MapFile } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { choice, flag, integer, text, type Values } from "../../base/schemas.js";
-import { stackFaults } from "../../imaging/statistics/levels.js";
-import { FITS_EXTENSION } from "../../io/images/open.js";
-import { sampleLevels } from "../../io/images/sample.js";
-import { protectImages, requireRoom, withFitsExtension, workingBits } from "../../io/images/save.js";
+import { meanOf } from "../../base/numbers.js";
+import { text } from "../../base/schemas.js";
+import { keptMembers } from "../../imaging/registration/stored.js";
+import { openForStacking } from "../../imaging/stacking/sequence.js";
+import { planStack, runStack, type StackPlan, type StackResult } from "../../imaging/stacking/stack.js";
+import { measure } from "../../imaging/statistics/measure.js";
+import { protectImages, requireRoom, savedName, withFitsExtension } from "../../io/images/save.js";
 import { expandForWriting } from "../../io/path-tokens.js";
 import { findSequence, listSequences } from "../../io/sequences/find.js";
-import { requireSameSize, withStep, type Bits, type Frame } from "../../model/frame.js";
-import { addExposures, exposureOf, withExposure } from "../../model/headers/exposure.js";
-import { registeredChannel, type Sequence } from "../../model/sequence.js";
+import { exposureOf } from "../../model/headers/exposure.js";
+import { registeredChannel, type Member, type Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
-import { release } from "../../runtime/core.js";
+import type { Task } from "../../runtime/task.js";
 import { defineCommand } from "../framework/command.js";
+import {
+  channelField,
+  count,
+  figure,
+  frameNumberField,
+  group,
+  imageData,
+  imageFields,
+  known,
+  label,
+  list,
+} from "../framework/data.js";
 import { saveImage } from "../framework/saving.js";
 import { logNoise } from "../statistics/summary.js";
-import { FILTER_HELP, filterOptions } from "./frame-filters.js";
-import { framesOf } from "./stack-frames.js";
-import { describeMethod, METHOD_HELP, methodOf, methodWords, rejects } from "./stack-method.js";
-import { WEIGHT_HELP, weightingOf, weightOptions, weightsOf } from "./stack-weights.js";
+import { FILTER_HELP, filtersOf } from "./filter-options.js";
+import { frameFields, framesData, type FrameData } from "./frame-data.js";
+import {
+  DEFAULT_STACK_NAME,
+  METHOD_HELP,
+  methodWords,
+  rejectionMapsOf,
+  stackOptions,
+  stackOptionsOf,
+  validateStack,
+  WEIGHT_HELP,
+  type StackArguments,
+} from "./stack-options.js";
 
-const DEFAULT_NAME = "$seqname$stacked";
+/** The share of the progress that combining the frames takes, in percent. The rest is for saving. */
+const STACKING_PERCENT = 98;
+const GREEN = 1;
 
-const NORMALISATIONS = {
-  add: { multiplicative: false, scale: false },
-  addscale: { multiplicative: false, scale: true },
-  mul: { multiplicative: true, scale: false },
-  mulscale: { multiplicative: true, scale: true },
+const stackFields = {
+  sequence: label("The name of the sequence"),
+  file: label("The absolute path of the stack"),
+  image: group("The stack's size and depth", imageFields),
+  stacked: count("How many frames are in the stack"),
+  exposureSeconds: figure("Their total exposure, in seconds"),
+  reference: frameNumberField.describe("The number of the frame that gave the stack its grid, level and header"),
+  channels: list("One entry for each channel of the stack", {
+    channel: channelField,
+    noise: figure("The background noise, with 1 as full scale"),
+    rejectedLow: figure("The share of the samples that were rejected as too low, from 0 to 1; null without rejection"),
+    rejectedHigh: figure(
+      "The share of the samples that were rejected as too high, from 0 to 1; null without rejection",
+    ),
+  }),
+  frames: list("Every frame of the sequence", {
+    ...frameFields,
+    weight: figure(
+      "How much the frame counts, averaged over the channels, where 1 is the mean; null if it is left out",
+    ),
+  }),
 };
+type StackData = z.input<z.ZodObject<typeof stackFields>>;
 
-const options = {
-  nonorm: flag,
-  norm: choice(NORMALISATIONS).optional(),
-  fastnorm: flag,
-  rgb_equal: flag,
-  output_norm: flag,
-  "32b": flag,
-  rejmap: flag,
-  rejmaps: flag,
-  maximize: flag,
-  upscale: flag,
-  overlap_norm: flag,
-  feather: integer(0, 10_000).describe("PIXELS").default(0),
-  ...weightOptions,
-  ...filterOptions,
-  out: text.describe("FILE").default(DEFAULT_NAME),
-};
-type Arguments = Values<typeof methodWords> & Values<typeof options>;
-
-function validate(values: Arguments): void {
-  methodOf(values);
-  weightingOf(values);
+/** A stack that has passed every check, and the files that it will write. */
+interface PreparedStack {
+  sequence: Sequence;
+  /** The member of each of the plan's frames. */
+  members: Member[];
+  frames: FrameData[];
+  plan: StackPlan;
+  /** The result's name as the user gave it, with its tokens filled in. */
+  name: string;
+  path: string;
+  rejectionMaps: MapFile[];
 }
 
-function normalisationOf(values: Arguments, greyChannel: number, context: Context): Normalisation | null {
-  const { method, norm, nonorm, fastnorm, rgb_equal, overlap_norm } = values;
-  if (norm && !nonorm && (method === "mean" || method === "median")) {
-    return { ...norm, fast: fastnorm, overlaps: overlap_norm, equaliseTo: rgb_equal ? greyChannel : null };
+async function prepare(sequence: Sequence, values: StackArguments, task: Task): Promise<PreparedStack> {
+  const options = stackOptionsOf(values, registeredChannel(sequence) ?? GREEN, task);
+  const { judged, inputs, reference } = await openForStacking(sequence, filtersOf(values), task);
+  const sizesDiffer = sequence.members.some(({ size }) => size);
+  const plan = planStack(inputs, { ...options, reference, sizesDiffer, name: sequence.name }, task);
+
+  const { template } = plan;
+  const name = expandForWriting(values.out, template.header, task, sequence.name);
+  const path = task.resolve(withFitsExtension(name, task));
+  const rejectionMaps = rejectionMapsOf(values, plan.method, path, task);
+  if (values.out === DEFAULT_STACK_NAME) protectImages([name], task);
+  task.outputs.protect(...rejectionMaps.map((map) => map.path));
+  const mapOutputs = rejectionMaps.map((map) => ({ frame: { ...template, bits: 32 as const }, path: map.path }));
+  requireRoom([{ frame: template, path }, ...mapOutputs]);
+
+  const frames = framesData(sequence, judged, template, task);
+  return { sequence, members: keptMembers(judged), frames, plan, name, path, rejectionMaps };
+}
+
+/** `stacking` is the part of the command's progress that combining the frames takes. */
+async function stackAndSave(stack: PreparedStack, stacking: Task, context: Context): Promise<StackData> {
+  const { sequence, plan, rejectionMaps } = stack;
+  context.log(`Stacking sequence ${sequence.name}, ${plan.description}`);
+  const result = await runStack(plan, { scratchFolder: dirname(stack.path), rejectionMaps }, stacking);
+  try {
+    const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
+    for (const [channel, { low, high }] of result.rejected.entries())
+      context.log(`Pixel rejection in channel #${channel}: ${percent(low)} - ${percent(high)}`);
+    for (const fault of result.faults) context.log(`Warning: ${fault}`);
+    context.log(`Integration of ${plan.frames.length} images on ${sequence.members.length} of the sequence:`);
+    await logNoise(result.frame, context);
+    const data = await stackData(stack, result, context);
+    await saveImage(result.frame, stack.name, context);
+    context.log("Stacked sequence successfully.");
+    return data;
+  } finally {
+    await result.release();
   }
-  const idle = Object.entries({ norm, fastnorm, rgb_equal, overlap_norm }).filter(([, given]) => given);
-  for (const [name] of idle) context.log(`Warning: -${name} does not apply, as this stack is not normalised`);
-  return null;
 }
 
-function describe(method: Method, normalisation: Normalisation | null): string {
-  const combination = describeMethod(method);
-  if (!normalisation) return `${combination}, not normalised`;
-  const { multiplicative, scale, equaliseTo } = normalisation;
-  const how = `${multiplicative ? "multiplicative" : "additive"} normalisation${scale ? " with scaling" : ""}`;
-  return `${combination}, ${how}${equaliseTo === null ? "" : ", equalised channels"}`;
-}
-
-/** As in Siril, `-output_norm` stretches only means and medians that are written as floats. */
-function stretchesOutput({ method, output_norm }: Arguments, bits: Bits, context: Context): boolean {
-  if (!output_norm) return false;
-  if (method !== "mean" && method !== "median") {
-    context.log("Warning: -output_norm does not apply, as this stack is neither a mean nor a median");
-    return false;
-  }
-  if (bits !== 32) context.log("Warning: -output_norm does not apply to a stack of 16 bits; add -32b");
-  return bits === 32;
-}
-
-/** The range of the raw result that becomes 0 to 1. */
-function outputRange({ low, high }: Stacked, method: Method, stretches: boolean): { low: number; high: number } {
-  if (stretches && high > low) return { low, high };
-  return { low: 0, high: method.kind === "sum" ? Math.max(high, 1) : 1 };
-}
-
-/** The rejection maps that go with the result at `path`, under their final names. */
-function mapsOf({ rejmap, rejmaps }: Arguments, method: Method, path: string, context: Context): MapFile[] {
-  const sides = [...(rejmap ? ["low+high"] : []), ...(rejmaps ? ["low", "high"] : [])];
-  if (sides.length > 0 && !rejects(method)) {
-    context.log("Warning: rejection maps do not apply, as this stack rejects nothing");
-    return [];
-  }
-  return sides.map((side) => ({
-    path: path.replace(FITS_EXTENSION, `_${side}_rejmap$&`),
-    low: side !== "high",
-    high: side !== "low",
-    cards: [`HISTORY Share of samples rejected: ${side}`],
-  }));
-}
-
-/** Checks everything, and gives the name of the result and the work that writes it. */
-async function prepare(
-  sequence: Sequence,
-  values: Arguments,
-  context: Context,
-): Promise<{ path: string; run(span: [number, number]): Promise<void> }> {
-  const [method, weighting, channel] = [methodOf(values), weightingOf(values), registeredChannel(sequence)];
-  const normalisation = normalisationOf(values, channel ?? 1, context);
-  const { opened, reference, coverage } = await framesOf(sequence, values, context);
-  const frames = opened.map(({ frame }) => frame);
-  const model = present(frames[reference]);
-  requireSameSize(frames, model);
-  const weights = weighting && values.method === "mean" ? weightsOf(weighting, opened, channel) : undefined;
-  if (weighting && !weights) context.log("Warning: weights do not apply, as this stack is not a mean");
-  const feather = values.method === "mean" ? values.feather : 0;
-  if (feather !== values.feather) context.log("Warning: -feather does not apply, as this stack is not a mean");
-
-  const summedByMean = coverage.length > 0 && method.kind === "sum";
-  const integers = frames.every(({ bits }) => bits < 32);
-  const picksSamples = method.kind === "min" || method.kind === "max";
-  const bits = values["32b"] ? 32 : picksSamples && integers ? 16 : workingBits(context);
-  const stretches = stretchesOutput(values, bits, context);
-  const description = `${frames.length} images: ${describe(method, normalisation)}${weights ? `, weighted by ${weighting}` : ""}`;
-  const exposure = frames.map(({ header }) => exposureOf(header)).reduce(addExposures);
-  const header = withExposure(model.header.without("HISTORY"), exposure).withHistory(`Stack of ${description}`);
-  const name = expandForWriting(values.out, header, context, sequence.name);
-  const path = context.resolve(withFitsExtension(name, context));
-  const maps = mapsOf(values, method, path, context);
-  if (values.out === DEFAULT_NAME) protectImages([name], context);
-  context.outputs.protect(...maps.map((map) => map.path));
-  const mapOutputs = maps.map(({ path }) => ({ frame: { ...model, bits: 32 as const }, path }));
-  requireRoom([{ frame: { ...model, bits }, path }, ...mapOutputs]);
-
-  async function run(span: [number, number]): Promise<void> {
-    context.log(`Stacking sequence ${sequence.name}, ${description}`);
-    const job = {
-      frames: frames.map(({ recipe }) => recipe),
-      reference,
-      // As in Siril, the sum of drizzled frames is their mean by weight, and is not clipped.
-      method: summedByMean ? ({ kind: "mean" } as const) : method,
-      coverage: coverage.map(({ recipe }) => recipe),
-      normalisation,
-      weights,
-      saturates: integers,
-    };
-    const spill = context.outputs.scratch(dirname(path));
-    const staged = maps.map((map) => ({ ...map, path: context.outputs.stage(map.path) }));
-    const stacked = await context.run("stack", { ...job, feather, spill, maps: staged }, span);
-    try {
-      for (const [channel, shares] of rejects(method) ? stacked.rejected.entries() : []) {
-        context.log(
-          `Pixel rejection in channel #${channel}: ${shares.map((share) => `${(100 * share).toFixed(3)}%`).join(" - ")}`,
-        );
-      }
-      const raw: Frame = { ...model, bits, header, recipe: { source: stacked.source, steps: [] } };
-      const result = summedByMean
-        ? raw
-        : withStep(raw, { kind: "rescale", ...outputRange(stacked, method, stretches) });
-      const clipped = !values.output_norm && values.method !== "sum";
-      const faults = stackFaults({ frame: raw, levels: await sampleLevels(raw, context) }, clipped);
-      for (const fault of faults) context.log(`Warning: ${fault}`);
-      context.log(`Integration of ${frames.length} images on ${sequence.members.length} of the sequence:`);
-      await logNoise(result, context);
-      await saveImage(result, name, context);
-      context.log("Stacked sequence successfully.");
-    } finally {
-      if (stacked.source.kind === "memory") await release(stacked.source.id);
-    }
-  }
-  return { path, run };
+async function stackData(stack: PreparedStack, result: StackResult, task: Task): Promise<StackData> {
+  const { sequence, members, plan } = stack;
+  const noises = await measure("noise", result.frame, task);
+  const weights = new Map(members.map((member, index) => [member, meanOf(present(result.weights[index]))]));
+  return {
+    sequence: sequence.name,
+    file: task.resolve(savedName(stack.name, task)),
+    image: imageData(result.frame),
+    stacked: members.length,
+    exposureSeconds: known(exposureOf(result.frame.header).seconds || undefined),
+    reference: sequence.members.indexOf(present(members[plan.reference])) + 1,
+    channels: noises.map((noise, channel) => ({
+      channel,
+      noise: known(noise),
+      rejectedLow: known(result.rejected[channel]?.low),
+      rejectedHigh: known(result.rejected[channel]?.high),
+    })),
+    frames: sequence.members.map((member, index) => ({
+      ...present(stack.frames[index]),
+      weight: known(weights.get(member)),
+    })),
+  };
 }
 
 export const stackCommands = [
@@ -190,12 +164,13 @@ export const stackCommands = [
       FILTER_HELP,
     ],
     words: { sequence: text, ...methodWords },
-    options,
-    validate,
+    options: stackOptions,
+    validate: validateStack,
+    data: z.object(stackFields),
     async run(values, context) {
       const stack = await prepare(findSequence(values.sequence, context), values, context);
       context.beginJob();
-      await stack.run([0, 98]);
+      return stackAndSave(stack, context.part(0, STACKING_PERCENT), context);
     },
   }),
   defineCommand({
@@ -204,19 +179,23 @@ export const stackCommands = [
       "Runs `stack` on every sequence in the current folder. `-out` must give each its own name, as `$seqname$` does.",
     ],
     words: methodWords,
-    options,
-    validate,
+    options: stackOptions,
+    validate: validateStack,
+    data: z.object({ stacks: list("One entry for each sequence", stackFields) }),
     async run(values, context) {
       const names = listSequences(context);
       if (names.length === 0) throw new UserError(`stackall: ${context.session.directory} has no sequence`);
-      const stacks = [];
+      const stacks: PreparedStack[] = [];
       for (const name of names) stacks.push(await prepare(findSequence(`./${name}.seq`, context), values, context));
       if (new Set(stacks.map(({ path }) => path)).size < stacks.length)
         throw new UserError(`stackall: -out=${values.out} gives several stacks one name; put $seqname$ in it`);
       context.beginJob();
-      const share = 98 / stacks.length;
-      for (const [index, stack] of stacks.entries()) await stack.run([index * share, (index + 1) * share]);
+      const share = STACKING_PERCENT / stacks.length;
+      const results: StackData[] = [];
+      for (const [index, stack] of stacks.entries())
+        results.push(await stackAndSave(stack, context.part(index * share, (index + 1) * share), context));
       context.log(`Stacked ${stacks.length} sequences successfully.`);
+      return { stacks: results };
     },
   }),
 ];

@@ -31,14 +31,16 @@ export interface CalibrationOptions {
   /** How far out in the dark a pixel is bad (0 leaves that side alone), or the name of a bad-pixel list. */
   defects?: Sigmas | string;
   /** Bad pixels are replaced from pixels of their own colour. */
-  cfa: boolean;
+  cfa?: boolean;
   /** The flat's own colour is not passed on. */
-  equalize: boolean;
+  equalize?: boolean;
 }
 
 export interface Calibration {
   masters: Masters;
   levels: { bias?: Levels; dark?: Levels; flat?: Levels };
+  /** The level that the flat is normalised to, with 1 as full scale. */
+  flatLevel?: number;
   /** What follows the bias and the dark, with a line of history for each step. */
   steps: Step[];
   history: string[];
@@ -108,12 +110,18 @@ async function middleMeans(flat: Frame, mosaic: Mosaic | undefined, task: Task):
   return means;
 }
 
-async function flatLevels(flat: Frame, light: Frame, equalize: boolean, task: Task): Promise<number[][]> {
+/** What the flat is divided by: `levels` has one value for each site of the colour pattern, and `level` is green's. */
+async function flatLevels(
+  flat: Frame,
+  light: Frame,
+  equalize: boolean,
+  task: Task,
+): Promise<{ level: number; levels: number[][] }> {
   const mosaic = equalize && light.channels === 1 ? mosaicOf(light, task.settings) : undefined;
   const means = await middleMeans(flat, mosaic, task);
-  const overall = meanOf(means);
-  task.log(`Normalisation value auto evaluated: ${(mosaic ? present(means[1]) : overall).toFixed(3)}`);
-  return mosaic?.map((row) => row.map((colour) => present(means[colour]))) ?? [[overall]];
+  const level = mosaic ? present(means[1]) : meanOf(means);
+  task.log(`Normalisation value auto evaluated: ${level.toFixed(3)}`);
+  return { level, levels: mosaic?.map((row) => row.map((colour) => present(means[colour]))) ?? [[level]] };
 }
 
 /** A raw flat with every colour at the level of green. */
@@ -137,7 +145,7 @@ export async function scaledLike(light: Frame, { bias, dark, flat }: Masters, ta
 /** Measures the masters, once for all frames like `light`. */
 export async function prepareCalibration(
   masters: Masters,
-  { defects, cfa, equalize }: CalibrationOptions,
+  { defects, cfa = false, equalize = false }: CalibrationOptions,
   light: Frame,
   task: Task,
 ): Promise<Calibration> {
@@ -152,7 +160,8 @@ export async function prepareCalibration(
   };
   if (typeof bias === "string") task.log(`Synthetic offset: Level = ${syntheticLevel(bias, light)}`);
   if (flat) {
-    const levels = await flatLevels(flat, light, equalize, task);
+    const { level, levels } = await flatLevels(flat, light, equalize, task);
+    calibration.flatLevel = level;
     add({ kind: "divide", flat: flat.recipe, levels }, `Divided by the flat ${flat.name}`);
   }
   if (typeof defects === "string") {

@@ -1,120 +1,125 @@
-// Stored registration data as steps of a recipe.
-import type { Bend, Interpolation, Lattice, SipBend } from "../../base/core-types.js";
+// The geometry of one registered frame: its matrix onto the reference, and the steps and header that move it there.
+import type { Bend, Interpolation } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
-import type { MemberFrame } from "../../io/sequences/members.js";
 import { withStep, type Frame } from "../../model/frame.js";
 import type { Header } from "../../model/headers/header.js";
 import { apply, flipRows, invert, isShift, multiply, rowReversal, type Matrix } from "../../model/matrix.js";
 import { movedHeader } from "../../model/placement.js";
-import type { Member, Sequence } from "../../model/sequence.js";
+import type { Registration } from "../../model/sequence.js";
 import { readWcs, transformWcs, withWcs } from "../../model/sky/wcs.js";
-import type { Task } from "../../runtime/task.js";
 import { recentred } from "../astrometry/centre.js";
 import { isMirrored } from "../astrometry/field.js";
-import { distortionsOf } from "./distortion.js";
-import { readSplines } from "./spline-file.js";
 
+/**
+ * The `edge` of a warp, in pixels. As in Siril, a frame reaches from its first pixel's centre to one pixel beyond its
+ * last. A magnified frame would gain a blank rim from this rule, so it keeps the core's default.
+ */
+const SIRIL_EDGE_PIXELS = -1 / 64;
+/** A larger scale is deliberate. The frames of one night differ by far less. */
+const MIN_MAGNIFICATION = 1.05;
+/** A shift this close to whole pixels differs from them only by rounding, and needs no interpolation. */
+const WHOLE_SHIFT_TOLERANCE_PIXELS = 1e-6;
+/** Matrices whose entries differ by less than this are the same but for rounding. */
+const MATRIX_TOLERANCE = 1e-9;
+
+/** A frame, and where registration found it to lie. */
+export interface MatchedFrame {
+  frame: Frame;
+  registration: Registration & { matrix: Matrix };
+  /** They are taken out of the frame before its matrix applies. */
+  distortions: Bend[];
+}
+
+/** How a frame's pixels are computed on another grid. */
 export interface Resampling {
   /** `none` moves frames by whole pixels. */
   interpolation: Interpolation | "none";
+  /** Whether cubic and Lanczos interpolation are clamped against ringing. */
   clamp: boolean;
   /** Whether the edge is repeated for a whole pixel outside the frame. */
   overhang?: boolean;
 }
 
-/** Where a frame goes: `bends` are taken out of it, and `matrix` leads into a result of this size. */
+export const DEFAULT_RESAMPLING: Resampling = { interpolation: "lanczos4", clamp: true };
+
+/** Where a frame goes: its distortions are taken out, and `matrix` leads into a result of this size. */
 export interface Geometry {
   matrix: Matrix;
-  bends: Bend[];
+  distortions: Bend[];
   width: number;
   height: number;
 }
 
-export type BentFrame = MemberFrame & Pick<Geometry, "bends">;
-
-export function withBends(opened: MemberFrame[], distortions: SipBend[], splines: Map<Member, Lattice>): BentFrame[] {
-  return opened.map((each, index) => {
-    const [lattice, sip] = [splines.get(each.member), distortions[index]];
-    const bends: Bend[] = [];
-    if (lattice) bends.push({ kind: "lattice", ...lattice });
-    if (sip) bends.push({ kind: "sip", ...sip });
-    return { ...each, bends };
-  });
+/** Whether registration found a transform. */
+export function hasMatrix(registration: Registration | undefined): registration is MatchedFrame["registration"] {
+  return registration?.matrix !== undefined;
 }
 
-/** Adds the distortions and splines that `register` stored. */
-export async function withStoredBends(
-  sequence: Sequence,
-  opened: MemberFrame[],
-  channel: number,
-  task: Task,
-): Promise<BentFrame[]> {
-  const distortions = await distortionsOf(
-    sequence,
-    opened.map(({ frame }) => frame),
-    task,
-  );
-  return withBends(opened, distortions, readSplines(sequence, channel, task));
+/** Whether a frame only has to be moved, and not turned, scaled or undistorted. */
+export function isPlainShift({ matrix, distortions }: Pick<Geometry, "matrix" | "distortions">): boolean {
+  return isShift(matrix) && distortions.length === 0;
 }
 
-/** As in Siril, a frame reaches from its first pixel's centre to one pixel beyond its last. Magnified, it would gain a blank rim. */
-const EDGE = -1 / 64;
-
-export const DEFAULT_RESAMPLING: Resampling = { interpolation: "lanczos4", clamp: true };
-
-/** From a member's stored pixels to the reference's, whichever frame the matrices were measured against. */
-export function matrixTo(reference: MemberFrame, { member, frame }: MemberFrame, channel: number): Matrix {
-  const [own, base] = [member, reference.member].map((member) => present(member.registration[channel]?.matrix));
-  return flipRows(multiply(invert(present(base)), present(own)), frame.height, reference.frame.height);
+/** From a frame's stored pixels to the reference's, whichever frame their matrices were measured against. */
+export function matrixToReference(reference: MatchedFrame, { frame, registration }: MatchedFrame): Matrix {
+  const matrix = multiply(invert(reference.registration.matrix), registration.matrix);
+  return flipRows(matrix, frame.height, reference.frame.height);
 }
 
 /**
- * From a member's stored pixels to those of the aligned frames. These are the reference's, except that registration by
+ * From a frame's stored pixels to those of the aligned frames. These are the reference's, except that registration by
  * plate solutions turns a mirror image of the sky upside down, which shows in the reference's own matrix.
  */
-export function matrixToAligned(reference: MemberFrame, opened: MemberFrame, channel: number): Matrix {
-  const matrix = matrixTo(reference, opened, channel);
-  const [a, b, , c, d] = present(reference.member.registration[channel]?.matrix);
-  const wcs = a * d < b * c ? readWcs(reference.frame.header) : undefined;
+export function matrixToAligned(reference: MatchedFrame, matched: MatchedFrame): Matrix {
+  const matrix = matrixToReference(reference, matched);
+  const [a, b, , c, d] = reference.registration.matrix;
+  const referenceIsFlipped = a * d < b * c;
+  const wcs = referenceIsFlipped ? readWcs(reference.frame.header) : undefined;
   return wcs && isMirrored(wcs) ? multiply(rowReversal(reference.frame.height), matrix) : matrix;
 }
 
-export function aligned(
-  frame: Frame,
-  { matrix, bends, width, height }: Geometry,
-  { interpolation, clamp, overhang }: Resampling,
-): Frame {
-  const [centreX, centreY] = [(frame.width - 1) / 2, (frame.height - 1) / 2];
-  const [toX, toY] = apply(matrix, centreX, centreY);
-  const [x, y] = [Math.round(centreX - toX), Math.round(centreY - toY)];
-  const whole = bends.length === 0 && isShift(matrix) && Math.hypot(centreX - toX - x, centreY - toY - y) < 1e-6;
-  if (interpolation !== "none" && !whole) {
-    const magnifies = Math.hypot(matrix[0], matrix[3]) > 1.05;
-    const step = {
-      kind: "warp",
-      matrix,
-      width,
-      height,
-      interpolation,
-      clamp,
-      edge: magnifies ? undefined : EDGE,
-      overhang: overhang || undefined,
-    } as const;
-    return withStep(frame, bends.length > 0 ? { ...step, bends } : step, { width, height });
+/** The frame's pixels, moved as `geometry` says. A shift by whole pixels is a crop, which changes no value. */
+export function resampled(frame: Frame, geometry: Geometry, resampling: Resampling): Frame {
+  const { matrix, distortions, width, height } = geometry;
+  const { interpolation, clamp, overhang } = resampling;
+  const centreX = (frame.width - 1) / 2;
+  const centreY = (frame.height - 1) / 2;
+  const [movedX, movedY] = apply(matrix, centreX, centreY);
+  const x = Math.round(centreX - movedX);
+  const y = Math.round(centreY - movedY);
+  const fractionalShift = Math.hypot(centreX - movedX - x, centreY - movedY - y);
+  const isWholeShift = isPlainShift(geometry) && fractionalShift < WHOLE_SHIFT_TOLERANCE_PIXELS;
+
+  if (interpolation === "none" || isWholeShift) {
+    const staysInPlace = x === 0 && y === 0 && width === frame.width && height === frame.height;
+    return staysInPlace ? frame : withStep(frame, { kind: "crop", x, y, width, height }, { width, height });
   }
-  const inPlace = x === 0 && y === 0 && width === frame.width && height === frame.height;
-  return inPlace ? frame : withStep(frame, { kind: "crop", x, y, width, height }, { width, height });
+  const magnifies = Math.hypot(matrix[0], matrix[3]) > MIN_MAGNIFICATION;
+  const warp = {
+    kind: "warp",
+    matrix,
+    width,
+    height,
+    interpolation,
+    clamp,
+    edge: magnifies ? undefined : SIRIL_EDGE_PIXELS,
+    overhang: overhang || undefined,
+  } as const;
+  return withStep(frame, distortions.length > 0 ? { ...warp, bends: distortions } : warp, { width, height });
 }
 
-/** `ontoResult` is the part of the geometry that all frames share. A frame's plate solution follows all of it. */
+/**
+ * The header of a frame that `geometry` has moved. Pixel sizes follow only `ontoResult`, the part of the geometry that
+ * all frames share. A frame's plate solution follows all of it.
+ */
 export function alignedHeader(header: Header, geometry: Geometry, ontoResult: Matrix): Header {
-  const { matrix, bends } = geometry;
-  const [moved, wcs] = [movedHeader(header, ontoResult), readWcs(header)];
-  if (
-    !wcs ||
-    (bends.length === 0 && matrix.every((entry, index) => Math.abs(entry - present(ontoResult[index])) < 1e-9))
-  )
-    return recentred(moved, geometry);
-  const sip = bends.some(({ kind }) => kind === "sip") ? undefined : wcs.sip;
-  return recentred(withWcs(moved, transformWcs({ ...wcs, sip }, matrix)), geometry);
+  const { matrix, distortions } = geometry;
+  const moved = movedHeader(header, ontoResult);
+  const wcs = readWcs(header);
+  const hasOnlySharedMove =
+    distortions.length === 0 &&
+    matrix.every((entry, index) => Math.abs(entry - present(ontoResult[index])) < MATRIX_TOLERANCE);
+  if (!wcs || hasOnlySharedMove) return recentred(moved, geometry);
+  const remainingSip = distortions.some(({ kind }) => kind === "sip") ? undefined : wcs.sip;
+  return recentred(withWcs(moved, transformWcs({ ...wcs, sip: remainingSip }, matrix)), geometry);
 }

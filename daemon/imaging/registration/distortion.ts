@@ -1,6 +1,6 @@
 // The distortion that a plate solution describes, for the frames of a sequence.
 import { basename, relative, resolve } from "node:path";
-import type { SipBend } from "../../base/core-types.js";
+import type { Bend, Lattice, SipBend } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { openImage } from "../../io/images/open.js";
 import { expandForReading } from "../../io/path-tokens.js";
@@ -11,7 +11,14 @@ import { readWcs, readWcsFile, withWcs, type Wcs } from "../../model/sky/wcs.js"
 import { isFile } from "../../runtime/files/names.js";
 import type { Task } from "../../runtime/task.js";
 
+/** Whose plate solution describes the distortion: the loaded image's, a file's, or that of a library's master. */
 export type DistortionChoice = "image" | "file" | "master";
+
+/** The distortion of each frame, and how the .seq file is to name its source. */
+export interface ChosenDistortion {
+  source: DistortionSource;
+  distortions: SipBend[];
+}
 
 interface Solution {
   name: string;
@@ -31,7 +38,8 @@ async function openSolution(path: string, task: Task): Promise<Solution> {
   return { name: basename(file), wcs, width: header.number("IMAGEW"), height: header.number("IMAGEH") };
 }
 
-function bendOf({ name, wcs, width, height }: Solution, frame: Frame): SipBend {
+/** The SIP polynomials of a solution, which must be for frames of this size. */
+function sipFor({ name, wcs, width, height }: Solution, frame: Frame): SipBend {
   if (!wcs?.sip) throw new UserError(`${name} has no plate solution with distortion; platesolve -order=3 gives one`);
   if ((width ?? frame.width) !== frame.width || (height ?? frame.height) !== frame.height) {
     throw new UserError(
@@ -45,37 +53,45 @@ function bendOf({ name, wcs, width, height }: Solution, frame: Frame): SipBend {
   return { centre: wcs.pixel, terms: [...terms(wcs.sip.a, true), ...terms(wcs.sip.b, false)] };
 }
 
-/** One for each frame, or none if the sequence has no distortion. */
+/** A frame's spline and the distortion of its optics, in the order that a recipe lists them. */
+export function distortionList(spline: Lattice | undefined, optics: SipBend | undefined): Bend[] {
+  const distortions: Bend[] = [];
+  if (spline) distortions.push({ kind: "lattice", ...spline });
+  if (optics) distortions.push({ kind: "sip", ...optics });
+  return distortions;
+}
+
+/** The distortion of each frame's optics. The list is empty if the sequence names none. */
 export async function distortionsOf({ distortion, folder }: Sequence, frames: Frame[], task: Task): Promise<SipBend[]> {
   if (!distortion) return [];
-  if (distortion.kind === "own") return frames.map((frame) => bendOf(solutionOf(frame), frame));
+  if (distortion.kind === "own") return frames.map((frame) => sipFor(solutionOf(frame), frame));
   const solutions = new Map<string, Solution>();
-  const bends: SipBend[] = [];
+  const distortions: SipBend[] = [];
   for (const frame of frames) {
     const isMaster = distortion.kind === "master";
     const path = isMaster ? expandForReading(distortion.path, frame.header, task) : resolve(folder, distortion.path);
     const solution = solutions.get(path) ?? (await openSolution(path, task));
     solutions.set(path, solution);
-    bends.push(bendOf(solution, frame));
+    distortions.push(sipFor(solution, frame));
   }
-  return bends;
+  return distortions;
 }
 
 /** The loaded image will not be there for `seqapplyreg`, so its solution is kept beside the sequence. */
-function keepLoadedSolution({ folder, name }: Sequence, frames: Frame[], image: Frame | undefined, task: Task): Kept {
-  if (!image) throw new UserError("No image is loaded");
+function keepLoadedSolution(
+  { folder, name }: Sequence,
+  frames: Frame[],
+  image: Frame | undefined,
+  task: Task,
+): ChosenDistortion {
+  if (!image) throw new UserError("No image is loaded", { kind: "no_image" });
   const solution = solutionOf(image);
-  const bends = frames.map((frame) => bendOf(solution, frame));
+  const distortions = frames.map((frame) => sipFor(solution, frame));
   const size = emptyPrimary().with("IMAGEW", image.width).with("IMAGEH", image.height);
   const path = `${name}distortion.wcs`;
   task.outputs.protect(resolve(folder, path));
   task.outputs.writeText(resolve(folder, path), headerBytes(withWcs(size, present(solution.wcs))).toString("latin1"));
-  return { source: { kind: "file", path }, bends };
-}
-
-interface Kept {
-  source: DistortionSource;
-  bends: SipBend[];
+  return { source: { kind: "file", path }, distortions };
 }
 
 /** What `register -disto=` asks for. */
@@ -86,7 +102,7 @@ export async function chooseDistortion(
   frames: Frame[],
   loaded: Frame | undefined,
   task: Task,
-): Promise<Kept> {
+): Promise<ChosenDistortion> {
   if (choice === "image") return keepLoadedSolution(sequence, frames, loaded, task);
   const path = choice === "file" ? file : task.settings.get("gui_prepro.disto_lib");
   if (!path)
@@ -97,5 +113,5 @@ export async function chooseDistortion(
     kind: choice,
     path: choice === "file" ? relative(sequence.folder, task.resolve(path)) : path,
   };
-  return { source, bends: await distortionsOf({ ...sequence, distortion: source }, frames, task) };
+  return { source, distortions: await distortionsOf({ ...sequence, distortion: source }, frames, task) };
 }

@@ -3,22 +3,24 @@ import type { Discarded, Failure, Mismatch, RegisteredFrame } from "../../base/c
 import { present, UserError } from "../../base/errors.js";
 import { isMirrored, type Matrix } from "../../model/matrix.js";
 
-/** A smaller turn, in degrees, or change of scale is not why a shift fails. */
-const NOTABLE_TURN = 0.01;
-const NOTABLE_SCALE = 0.001;
+/** A smaller rotation is not why a shift fails. */
+const NOTABLE_ROTATION_DEGREES = 0.01;
+/** Nor is a smaller relative change of scale. */
+const NOTABLE_SCALE_CHANGE = 0.001;
 
-function degreesOf(matrix: Matrix): number {
+/** The angle by which a matrix turns the x axis. */
+export function rotationDegrees(matrix: Matrix): number {
   return (Math.atan2(matrix[3], matrix[0]) * 180) / Math.PI;
 }
 
 /** How a frame differs from the reference, beyond a shift. */
 function difference(matrix: Matrix): string {
   if (isMirrored(matrix)) return "is mirrored";
-  const turn = Math.abs(degreesOf(matrix));
+  const rotation = Math.abs(rotationDegrees(matrix));
   const scale = Math.hypot(matrix[0], matrix[3]);
   const changes = [];
-  if (turn > NOTABLE_TURN) changes.push(`rotated by ${turn.toFixed(2)} deg`);
-  if (Math.abs(scale - 1) > NOTABLE_SCALE) changes.push(`scaled by ${scale.toFixed(3)}`);
+  if (rotation > NOTABLE_ROTATION_DEGREES) changes.push(`rotated by ${rotation.toFixed(2)} deg`);
+  if (Math.abs(scale - 1) > NOTABLE_SCALE_CHANGE) changes.push(`scaled by ${scale.toFixed(3)}`);
   return `is ${changes.join(" and ") || "distorted"}`;
 }
 
@@ -38,7 +40,8 @@ export function mismatchCause(
   return `too few stars stand out from the noise${besides}`;
 }
 
-function causeOf({ failure, discarded, fixedSpots }: RegisteredFrame): string {
+/** Why a frame did not register. */
+export function failureCause({ failure, discarded, fixedSpots }: RegisteredFrame): string {
   if (failure?.kind === "tooFewPairs") return "-minpairs asks for more pairs";
   if (failure?.kind === "modelTooSimple") {
     const error = failure.error.toFixed(1);
@@ -54,16 +57,17 @@ function headline(failure: Failure): string {
   return failure.mismatch === "tooFewStars" ? "Not enough stars" : "Cannot perform star matching";
 }
 
-/** `matrix` is the one that the .seq file gets. */
+/** The log line of a frame that registered. `matrix` is the one that the .seq file gets. */
 export function matchedLine(name: string, { quality, pairs }: RegisteredFrame, matrix: Matrix): string {
   const shift = `dx ${matrix[2].toFixed(2)} px, dy ${matrix[5].toFixed(2)} px`;
-  const place = `rotation ${degreesOf(matrix).toFixed(3)} deg, ${shift}${isMirrored(matrix) ? ", mirrored" : ""}`;
+  const place = `rotation ${rotationDegrees(matrix).toFixed(3)} deg, ${shift}${isMirrored(matrix) ? ", mirrored" : ""}`;
   return `${name}: ${quality.stars} stars, ${pairs} pairs, FWHM ${quality.fwhm.toFixed(2)} px, ${place}`;
 }
 
+/** The log line of a frame that did not register. */
 export function skippedLine(number: number, name: string, found: RegisteredFrame): string {
   const counts = `${name} has ${found.quality.stars} stars and ${found.pairs} pairs`;
-  return `${headline(present(found.failure ?? undefined))}. Image ${number} skipped: ${counts}: ${causeOf(found)}`;
+  return `${headline(present(found.failure ?? undefined))}. Image ${number} skipped: ${counts}: ${failureCause(found)}`;
 }
 
 /** Why the frames were left out, by the first that failed in the most common way. */
@@ -71,11 +75,13 @@ export function commonCause(frames: RegisteredFrame[]): string {
   const failed = frames.flatMap((frame) => (frame.failure ? [{ frame, words: headline(frame.failure) }] : []));
   const counts = new Map<string, number>();
   for (const { words } of failed) counts.set(words, (counts.get(words) ?? 0) + 1);
-  const most = Math.max(...counts.values());
-  return `for a typical frame, ${causeOf(present(failed.find(({ words }) => counts.get(words) === most)).frame)}`;
+  const highestCount = Math.max(...counts.values());
+  const typical = present(failed.find(({ words }) => counts.get(words) === highestCount));
+  return `for a typical frame, ${failureCause(typical.frame)}`;
 }
 
+/** The error for a frame that should have been the reference, and has too few stars. */
 export function noReferenceError(name: string, found: RegisteredFrame): UserError {
-  const cause = `${name} has ${found.quality.stars} stars: ${causeOf(found)}`;
+  const cause = `${name} has ${found.quality.stars} stars: ${failureCause(found)}`;
   return new UserError(`There are not enough stars in reference image to perform alignment. ${cause}`);
 }

@@ -10,6 +10,9 @@ import type { Logger, Task } from "../../runtime/task.js";
 
 const FORMAT = { format: "starpipe-splines", version: 1 };
 
+/** Siril rewrites matrices with six digits, so entries that differ by less than this share are the same. */
+const MATRIX_TOLERANCE = 1e-5;
+
 const lattice = z.object({ spacing: z.number(), columns: z.int(), shifts: z.array(z.tuple([z.number(), z.number()])) });
 /** By the frame's number. A spline goes with the matrix that it was fitted after. */
 const schema = z.object({ frames: z.record(z.string(), z.object({ matrix: z.array(z.number()), lattice })) });
@@ -31,6 +34,7 @@ export function stageSplines(sequence: Sequence, channel: number, splines: Map<M
   );
 }
 
+/** The stored spline of each member that has one. A file that belongs to other matrices gives none, and a warning. */
 export function readSplines(sequence: Sequence, channel: number, logger: Logger): Map<Member, Lattice> {
   const path = splinePath(sequence);
   if (!isFile(path)) return new Map();
@@ -39,10 +43,9 @@ export function readSplines(sequence: Sequence, channel: number, logger: Logger)
     const entry = frames[member.number];
     return entry ? [{ member, ...entry }] : [];
   });
-  // Siril rewrites matrices with six digits.
   const isCurrent = ({ member, matrix }: (typeof stored)[number]): boolean =>
     member.registration[channel]?.matrix?.every(
-      (now, index) => Math.abs(now - (matrix[index] ?? NaN)) <= 1e-5 * Math.abs(now),
+      (now, index) => Math.abs(now - (matrix[index] ?? NaN)) <= MATRIX_TOLERANCE * Math.abs(now),
     ) ?? true;
   if (stored.every(isCurrent)) return new Map(stored.map(({ member, lattice }) => [member, lattice]));
   logger.log(`Warning: ${path} belongs to an earlier registration, and is not applied`);

@@ -24,7 +24,7 @@ export function containerPath({ folder, name }: Place, kind: Container, task: Ta
 }
 
 /** The file itself, or the recipes that stand in for it. */
-function findContainer({ folder, name }: Place, kind: Container, workspace: Workspace): string | undefined {
+export function findContainer({ folder, name }: Place, kind: Container, workspace: Workspace): string | undefined {
   const withPacked = (plain: string): string[] => [plain, `${plain}.fz`];
   const usual = withPacked(workspace.settings.get("core.extension"));
   // A recipe has replaced the file with the usual extension, so it also comes before those with others.

@@ -1,20 +1,46 @@
 // Opening the frames of a sequence.
-
 import { present, UserError } from "../../base/errors.js";
 import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import { memberPath, type Member, type Sequence } from "../../model/sequence.js";
 import { isFile } from "../../runtime/files/names.js";
-import type { Task } from "../../runtime/task.js";
+import type { Task, Workspace } from "../../runtime/task.js";
 import { PLAIN_FITS_EXTENSIONS } from "../formats/table.js";
 import { openFrames } from "../images/open.js";
 import { onOneScale } from "../images/scale.js";
-import { openContained } from "./container.js";
+import { findContainer, openContained } from "./container.js";
 
+/** A member of a sequence, with its frame. */
 export interface MemberFrame {
   member: Member;
   frame: Frame;
 }
 
+/** The extensions that a member's file may have, the likeliest first. */
+function memberExtensions(sequence: Sequence, { settings }: Workspace): string[] {
+  const plain = [settings.get("core.extension"), RECIPE_EXTENSION, ...PLAIN_FITS_EXTENSIONS];
+  const compressed = plain.filter((extension) => extension !== RECIPE_EXTENSION).map((extension) => `${extension}.fz`);
+  return sequence.compressed ? [...compressed, ...plain] : [...plain, ...compressed];
+}
+
+/** For each member, the file that holds it, unless that is missing. No file is opened. */
+export function memberFiles(sequence: Sequence, members: Member[], workspace: Workspace): (string | undefined)[] {
+  if (sequence.container) {
+    const path = findContainer(sequence, sequence.container, workspace);
+    return members.map(() => path);
+  }
+  const extensions = memberExtensions(sequence, workspace);
+  return members.map((member) => {
+    const extension = extensions.find((candidate) => isFile(memberPath(sequence, member, candidate)));
+    return extension && memberPath(sequence, member, extension);
+  });
+}
+
+/** Each member's place in the sequence, from 1, as users count them. */
+export function memberPlaces({ members }: Sequence): Map<Member, number> {
+  return new Map(members.map((member, index) => [member, index + 1]));
+}
+
+/** The frames of these members, on one scale, with the files that hold them. */
 export async function openMembers(
   sequence: Sequence,
   members: Member[],
@@ -22,26 +48,22 @@ export async function openMembers(
 ): Promise<(MemberFrame & { path: string })[]> {
   if (members.length === 0) throw new UserError(`No image of the sequence ${sequence.name} is selected`);
   if (sequence.container) return openContained(sequence, members, task);
-  const { settings, shortcuts } = task;
-  const plain = [settings.get("core.extension"), RECIPE_EXTENSION, ...PLAIN_FITS_EXTENSIONS];
-  const packed = plain.filter((extension) => extension !== RECIPE_EXTENSION).map((extension) => `${extension}.fz`);
-  const extensions = sequence.compressed ? [...packed, ...plain] : [...plain, ...packed];
-  const paths = members.map((member) => {
-    const extension = extensions.find((extension) => isFile(memberPath(sequence, member, extension)));
-    const path = memberPath(sequence, member, extension ?? present(extensions[0]));
-    if (!extension) throw new UserError(`${path} is missing from the sequence ${sequence.name}`);
-    return path;
+  const paths = memberFiles(sequence, members, task).map((file, index) => {
+    if (file) return file;
+    const path = memberPath(sequence, present(members[index]), present(memberExtensions(sequence, task)[0]));
+    throw new UserError(`${path} is missing from the sequence ${sequence.name}`, { kind: "not_found", path });
   });
   const frames = await onOneScale(await openFrames(paths, task), task);
   return members.map((member, index) => {
     const frame = present(frames[index]);
-    // A stored recipe must not come to depend on more files than the one that it was asked to read.
     const path = present(paths[index]);
-    const asItIs = settings.get("starpipe.lean") || path.endsWith(RECIPE_EXTENSION);
-    return { member, path, frame: asItIs ? frame : shortcuts.take(frame) };
+    // A stored recipe must not come to depend on more files than the one that it was asked to read.
+    const mayBeStored = task.settings.get("starpipe.lean") || path.endsWith(RECIPE_EXTENSION);
+    return { member, path, frame: mayBeStored ? frame : task.shortcuts.take(frame) };
   });
 }
 
+/** Opens the members that are not excluded. */
 export function openIncluded(sequence: Sequence, task: Task): ReturnType<typeof openMembers> {
   const included = sequence.members.filter((member) => member.included);
   return openMembers(sequence, included, task);

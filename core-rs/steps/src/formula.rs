@@ -1,4 +1,5 @@
-//! Arithmetic on the same pixel of several frames. A program is in postfix order, and runs on a row at a time.
+//! Pixel math: arithmetic on the same pixel of several frames. A program is in postfix order, and runs on a row at a
+//! time.
 
 use crate::Curve;
 use serde::{Deserialize, Serialize};
@@ -6,22 +7,26 @@ use starpipe_frame::{Error, Frame, Origin, Overhead, Pixels, Result, SharedFrame
 use starpipe_kernels::{Shape, TileMut};
 use ts_rs::TS;
 
-/// The most values that a program may have waiting.
-const DEEPEST: usize = 256;
+/// The most values that a program may have on its stack. Each takes a row of memory.
+const MAX_STACK_DEPTH: usize = 256;
 
+/// One instruction of a postfix program.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum Term {
-    /// By its position; the frame that the step wraps is 0.
+    /// Pushes the pixel of the input frame with this index. The frame that the step wraps is 0.
     Input(usize),
-    /// One value for each channel.
+    /// Pushes a number, which is given for each channel.
     Constant(Vec<f32>),
+    /// Replaces the top value.
     Unary(Unary),
+    /// Replaces the top two values by one.
     Binary(Binary),
     /// Of three values, the second if the first is not 0, else the third.
     Choose,
 }
 
+/// A function of one value. `Invert` is `1 - x`.
 #[rustfmt::skip]
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -30,6 +35,7 @@ pub enum Unary {
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
 }
 
+/// A function of two values. Comparisons and logic give 0 or 1, and `Mtf` takes the midtones first.
 #[rustfmt::skip]
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
@@ -101,6 +107,7 @@ impl Binary {
     }
 }
 
+/// The frame that a program computes from its inputs.
 pub struct Formula {
     inputs: Vec<SharedFrame>,
     program: Vec<Term>,
@@ -108,13 +115,18 @@ pub struct Formula {
 }
 
 impl Formula {
+    /// Checks that the inputs have one shape, and that the program leaves exactly one value.
     pub fn new(inputs: Vec<SharedFrame>, program: Vec<Term>) -> Result<Self> {
         let shape = inputs[0].shape();
-        if let Some(odd) = inputs.iter().find(|frame| frame.shape() != shape) {
-            return Err(Error::Invalid(format!("a formula cannot mix images of {shape} and of {}", odd.shape())));
+        if let Some(mismatched) = inputs.iter().find(|frame| frame.shape() != shape) {
+            return Err(Error::Invalid(format!(
+                "a formula cannot mix images of {shape} and of {}",
+                mismatched.shape()
+            )));
         }
         let malformed = || Error::Invalid("a formula is malformed".into());
-        let (mut waiting, mut depth) = (0usize, 0);
+        let mut stack_size = 0usize;
+        let mut depth = 0;
         for term in &program {
             let operands = match term {
                 Term::Input(index) if *index < inputs.len() => 0,
@@ -124,10 +136,10 @@ impl Formula {
                 Term::Binary(_) => 2,
                 Term::Choose => 3,
             };
-            waiting = waiting.checked_sub(operands).ok_or_else(malformed)? + 1;
-            depth = depth.max(waiting);
+            stack_size = stack_size.checked_sub(operands).ok_or_else(malformed)? + 1;
+            depth = depth.max(stack_size);
         }
-        if waiting == 1 && depth <= DEEPEST { Ok(Self { inputs, program, depth }) } else { Err(malformed()) }
+        if stack_size == 1 && depth <= MAX_STACK_DEPTH { Ok(Self { inputs, program, depth }) } else { Err(malformed()) }
     }
 
     /// Leaves the result in the first row of `stack`.

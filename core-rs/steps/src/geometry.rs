@@ -3,9 +3,13 @@
 use starpipe_frame::{Frame, Origin, Overhead, Result, SharedFrame, read};
 use starpipe_kernels::{Shape, TileMut};
 
+/// A rectangle of a frame. Whatever lies outside the frame has no data.
 pub struct Crop {
+    /// The frame to cut from.
     pub source: SharedFrame,
+    /// The column and row of the rectangle's first pixel, which may be negative.
     pub corner: (isize, isize),
+    /// The rectangle's width and height.
     pub size: (usize, usize),
 }
 
@@ -15,9 +19,12 @@ impl Frame for Crop {
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (shape, source) = (out.shape(), self.source.shape());
-        let (left, top) = (self.corner.0 + origin.x as isize, self.corner.1 + origin.y as isize);
-        let (x, y) = (left.max(0), top.max(0));
+        let shape = out.shape();
+        let source = self.source.shape();
+        let left = self.corner.0 + origin.x as isize;
+        let top = self.corner.1 + origin.y as isize;
+        let x = left.max(0);
+        let y = top.max(0);
         let width = ((left + shape.width as isize).min(source.width as isize) - x).max(0) as usize;
         let height = ((top + shape.height as isize).min(source.height as isize) - y).max(0) as usize;
         let inner = Shape { width, height, ..shape };
@@ -36,6 +43,7 @@ impl Frame for Crop {
     }
 }
 
+/// A frame with its rows in reverse order.
 pub struct Flip(pub SharedFrame);
 
 impl Frame for Flip {

@@ -1,8 +1,11 @@
 //! Frames that wrap frames: calibration, demosaicing, geometry, tones and filters.
 //!
 //! - A [`Recipe`] is a frame as plain data: a [`Source`] and a list of [`Step`]s. Users store recipes.
-//! - Each module has the frames that carry out some of those steps. The engine's opener picks them.
+//! - Each module has the frames that carry out some of those steps. The engine's opener picks among them.
 //! - A step that takes further images gets them through [`Open`].
+//!
+//! Pixel values are fractions of full scale, and exactly 0 means that a pixel has no data. Every frame here gives the
+//! same pixels whichever tiles it is asked for.
 
 pub mod calibration;
 pub mod compose;

@@ -15,10 +15,13 @@ use starpipe_frame::Mosaic;
 use std::path::PathBuf;
 use ts_rs::TS;
 
+/// A frame as plain data.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(deny_unknown_fields)]
 pub struct Recipe {
+    /// Where the pixels come from.
     pub source: Source,
+    /// What is done to them, in order.
     pub steps: Vec<Step>,
 }
 
@@ -28,6 +31,7 @@ impl From<Source> for Recipe {
     }
 }
 
+/// Where a recipe's pixels come from.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Source {
@@ -47,6 +51,7 @@ pub enum Source {
     Memory { id: u32 },
 }
 
+/// One operation of a recipe. A `cfa` field says that the frame is a raw colour mosaic, whose colours are kept apart.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum Step {
@@ -91,6 +96,7 @@ pub enum Step {
     Despike { sigmas: f32, cfa: bool },
     /// Takes the excess of an X-Trans sensor's focus pixels out of a dark or a bias.
     LevelFocusPixels { found: FocusPixels },
+    /// Interpolates a Bayer or X-Trans mosaic to three colour channels.
     Demosaic {
         mosaic: Mosaic,
         /// For a Bayer pattern, if not RCD.
@@ -103,14 +109,15 @@ pub enum Step {
         #[ts(optional)]
         floor: Option<f32>,
     },
-    /// `matrix`, by rows, takes a pixel of the frame to its place in the result.
+    /// Resamples by interpolation. `matrix`, by rows, takes a pixel of the frame to its position in the result, and
+    /// `clamp` suppresses ringing around stars.
     Warp {
         matrix: [f64; 9],
         width: usize,
         height: usize,
         interpolation: Interpolation,
         clamp: bool,
-        /// Taken out of the frame before the matrix applies, the last one first.
+        /// Distortions that are taken out of the frame before the matrix applies, the last one first.
         #[ts(optional)]
         bends: Option<Vec<Distortion>>,
         /// Where the frame's data begins on either axis, if not at -0.5. It ends a width or a height further.
@@ -158,16 +165,21 @@ pub enum Step {
     /// Gives what reading the frame from a FITS file of floats would: `(value - black) / full_scale`, clipped to 0..1
     /// with `truncate`, and 0 for whatever is not finite.
     ReadFloats { black: f64, full_scale: f32, truncate: bool },
+    /// Arithmetic, stretches and colour.
     #[serde(untagged)]
     Tones(ToneStep),
+    /// Resizing, the background and non-linear filters.
     #[serde(untagged)]
     Spatial(SpatialStep),
+    /// Convolution, deconvolution and denoising.
     #[serde(untagged)]
     Fourier(FourierStep),
+    /// Drawing and repairing stars.
     #[serde(untagged)]
     Stars(StarStep),
 }
 
+/// How values between pixels are estimated.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum Interpolation {
@@ -177,19 +189,24 @@ pub enum Interpolation {
     Lanczos4,
 }
 
+/// A midtones transfer function (MTF).
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 pub struct Curve {
+    /// The level that becomes 0.
     pub shadows: f32,
     /// The level, between shadows and highlights, that becomes one half.
     pub midtones: f32,
+    /// The level that becomes 1.
     pub highlights: f32,
 }
 
 impl Curve {
+    /// Stretches one value to the range from 0 to 1.
     #[inline(always)]
     pub fn apply(self, value: f32) -> f32 {
         let x = ((value - self.shadows) / (self.highlights - self.shadows)).clamp(0.0, 1.0);
-        let (rise, rest) = ((1.0 - self.midtones) * x, self.midtones * (1.0 - x));
-        rise / (rise + rest).max(f32::MIN_POSITIVE)
+        let numerator = (1.0 - self.midtones) * x;
+        let remainder = self.midtones * (1.0 - x);
+        numerator / (numerator + remainder).max(f32::MIN_POSITIVE)
     }
 }

@@ -1,4 +1,4 @@
-//! Steps that mend the defects of a sensor.
+//! Steps that repair the defects of a sensor. Bias, dark and flat correction are in [`crate::pointwise`].
 
 pub mod despike;
 pub mod focus;

@@ -7,12 +7,14 @@ use starpipe_measure::{median_of, scan_rows};
 use std::path::Path;
 use std::sync::Arc;
 
-/// Bad pixels, by row and then by column.
+/// Bad pixels, sorted by row and then by column.
 pub struct Defects(Vec<Defect>);
 
 impl Defects {
+    /// Finds the pixels of a dark that are below `cold` or above `hot`.
     pub fn find(dark: &dyn Frame, cold: Option<f32>, hot: Option<f32>, context: &Context) -> Result<Self> {
-        let (cold, hot) = (cold.unwrap_or(f32::MIN), hot.unwrap_or(f32::MAX));
+        let cold = cold.unwrap_or(f32::MIN);
+        let hot = hot.unwrap_or(f32::MAX);
         let bands = scan_rows(dark, context, Vec::new, |found, _, y, row| {
             let bad = row.iter().enumerate().filter(|&(_, &value)| value < cold || value > hot);
             found.extend(bad.map(|(x, &value)| Defect { y: y as u32, x: x as u32, hot: value > hot }));
@@ -22,6 +24,7 @@ impl Defects {
         Ok(Self(defects))
     }
 
+    /// Reads a bad-pixel list for frames of this shape.
     pub fn listed(list: &Path, shape: Shape) -> Result<Self> {
         let mut defects = bad_pixels::read(list, shape)?;
         defects.sort_unstable();
@@ -29,6 +32,7 @@ impl Defects {
         Ok(Self(defects))
     }
 
+    /// The pixels, in their sorted order.
     pub fn into_vec(self) -> Vec<Defect> {
         self.0
     }
@@ -39,6 +43,7 @@ impl Defects {
     }
 }
 
+/// A frame whose known bad pixels are replaced.
 pub struct Repair {
     source: SharedFrame,
     defects: Arc<Defects>,
@@ -47,6 +52,7 @@ pub struct Repair {
 }
 
 impl Repair {
+    /// With `cfa` or `xtrans`, only neighbours of the same colour are used.
     pub fn new(source: SharedFrame, defects: Arc<Defects>, cfa: bool, xtrans: Option<Mosaic>) -> Result<Self> {
         if xtrans.as_ref().is_some_and(|mosaic| !mosaic.is_xtrans()) {
             return Err(Error::Invalid("an X-Trans pattern has six rows of six colours".into()));
@@ -55,9 +61,9 @@ impl Repair {
     }
 
     fn has_colour_of(&self, defect: &Defect, (x, y): (isize, isize)) -> bool {
-        let same =
+        let is_same_colour =
             |mosaic: &Mosaic| mosaic.at(x as usize, y as usize) == mosaic.at(defect.x as usize, defect.y as usize);
-        self.xtrans.as_ref().is_none_or(same)
+        self.xtrans.as_ref().is_none_or(is_same_colour)
     }
 
     /// The distance between neighbours that can be of the same colour.
@@ -73,8 +79,11 @@ impl Frame for Repair {
 
     /// A hot pixel becomes the mean of the ring around it, and a cold one the median of two rings.
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (shape, frame, halo) = (out.shape(), self.shape(), 2 * self.pitch());
-        let (left, top) = (origin.x as isize - halo as isize, origin.y as isize - halo as isize);
+        let shape = out.shape();
+        let frame = self.shape();
+        let halo = 2 * self.pitch();
+        let left = origin.x as isize - halo as isize;
+        let top = origin.y as isize - halo as isize;
         let pixels = read_around(&*self.source, origin, shape, halo, Border::Mirror)?;
         let pixels = pixels.view();
         out.copy_from(&pixels.crop(halo, halo, 0, shape));
@@ -85,23 +94,27 @@ impl Frame for Repair {
                 && (0..frame.height as isize).contains(&y)
                 && nearby.binary_search_by_key(&(y as u32, x as u32), |defect| (defect.y, defect.x)).is_err()
         };
-        let (mut places, mut values) = (Vec::new(), Vec::new());
+        let mut neighbours = Vec::new();
+        let mut values = Vec::new();
         for defect in self.defects.in_rows(origin.y..origin.y + shape.height) {
             let Some(column) = (defect.x as usize).checked_sub(origin.x).filter(|&x| x < shape.width) else { continue };
+            // A hot pixel looks at the second ring only if the first has no good neighbour.
             for rings in if defect.hot { 1..=2 } else { 2..=2 } {
                 let steps = (-rings..=rings).map(|step| step * self.pitch() as isize);
                 let ring = steps.clone().flat_map(|dy| steps.clone().map(move |dx| (dx, dy)));
-                places.clear();
-                places.extend(ring.map(|(dx, dy)| (defect.x as isize + dx, defect.y as isize + dy)).filter(is_good));
-                places.retain(|&place| self.has_colour_of(defect, place));
-                if !places.is_empty() {
+                neighbours.clear();
+                neighbours
+                    .extend(ring.map(|(dx, dy)| (defect.x as isize + dx, defect.y as isize + dy)).filter(is_good));
+                neighbours.retain(|&neighbour| self.has_colour_of(defect, neighbour));
+                if !neighbours.is_empty() {
                     break;
                 }
             }
-            for channel in (0..shape.channels).filter(|_| !places.is_empty()) {
+            for channel in (0..shape.channels).filter(|_| !neighbours.is_empty()) {
                 values.clear();
-                values
-                    .extend(places.iter().map(|&(x, y)| pixels.row(channel, (y - top) as usize)[(x - left) as usize]));
+                values.extend(
+                    neighbours.iter().map(|&(x, y)| pixels.row(channel, (y - top) as usize)[(x - left) as usize]),
+                );
                 values.retain(|&value| value != 0.0);
                 if values.is_empty() {
                     continue;

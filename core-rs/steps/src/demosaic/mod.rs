@@ -1,3 +1,6 @@
+//! Demosaicing (debayering). [`Demosaic`] handles Bayer sensors, by RCD unless another method is asked for, and
+//! [`xtrans`] handles X-Trans sensors.
+
 mod classic;
 mod plane;
 pub mod xtrans;
@@ -9,21 +12,27 @@ use starpipe_frame::{Border, Error, Frame, Mosaic, Origin, Overhead, Result, Sha
 use starpipe_kernels::{Level, Shape, TileMut, TileRef, pointwise, rcd};
 use ts_rs::TS;
 
-/// The methods other than RCD.
+/// The demosaicing methods other than RCD.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum BayerMethod {
+    /// The mean of the nearest pixels of each colour.
     Bilinear,
+    /// Variable number of gradients.
     Vng,
+    /// Patterned pixel grouping.
     Ppg,
+    /// Adaptive homogeneity-directed.
     Ahd,
 }
 
-/// What the other methods work on at a time: whole cells, within the cache.
+/// The classic methods work on blocks of this size, which hold whole cells and fit the cache.
 const BLOCK: Shape = Shape { width: 128, height: 128, channels: 1 };
 
+/// A Bayer mosaic as a colour frame.
 pub struct Demosaic {
     source: SharedFrame,
+    /// The column and row of red in the 2×2 cell.
     red: (usize, usize),
     method: Option<BayerMethod>,
     rim: usize,
@@ -32,6 +41,8 @@ pub struct Demosaic {
 }
 
 impl Demosaic {
+    /// Without a `method`, RCD is used, except within `rim` pixels of the edge. Pixels with data are raised to at
+    /// least `floor`.
     pub fn new(
         source: SharedFrame,
         mosaic: &Mosaic,
@@ -48,17 +59,20 @@ impl Demosaic {
         Ok(Self { source, red, method, rim, floor, level })
     }
 
+    /// Interpolates bilinearly along the frame's edge. `(x, y)` is where the first pixel of `out` lies in `mosaic`.
     fn fill_rim(&self, mosaic: &TileRef, (x, y): (usize, usize), origin: Origin, out: &mut TileMut) {
-        let (whole, shape) = (self.source.shape(), out.shape());
+        let whole = self.source.shape();
+        let shape = out.shape();
         let inner = |side: usize, first: usize, length: usize| {
             let [start, end] = [self.rim, side.saturating_sub(self.rim)].map(|at| at.saturating_sub(first).min(length));
             start..end.max(start)
         };
-        let (columns, rows) = (inner(whole.width, origin.x, shape.width), inner(whole.height, origin.y, shape.height));
+        let columns = inner(whole.width, origin.x, shape.width);
+        let rows = inner(whole.height, origin.y, shape.height);
         for row in 0..shape.height {
             let skipped = if rows.contains(&row) { columns.clone() } else { 0..0 };
             for column in (0..skipped.start).chain(skipped.end..shape.width) {
-                let rgb = classic::nearest(|site| mosaic.row(0, site.y)[site.x], Site::new(x + column, y + row));
+                let rgb = classic::bilinear_at(|site| mosaic.row(0, site.y)[site.x], Site::new(x + column, y + row));
                 (0..shape.channels)
                     .for_each(|channel| out.row_mut(channel, row)[column] = rgb[origin.channel + channel]);
             }
@@ -75,12 +89,14 @@ impl Frame for Demosaic {
         let shape = out.shape();
         let halo = self.method.map_or(rcd::halo(origin.channel, shape.channels), |_| classic::HALO);
         // The kernel knows one pattern, so the mosaic is read from a red site on.
-        let (x, y) = (halo + (origin.x + self.red.0) % 2, halo + (origin.y + self.red.1) % 2);
-        let (width, height) =
-            ((x + shape.width + halo).next_multiple_of(2), (y + shape.height + halo).next_multiple_of(2));
+        let x = halo + (origin.x + self.red.0) % 2;
+        let y = halo + (origin.y + self.red.1) % 2;
+        let width = (x + shape.width + halo).next_multiple_of(2);
+        let height = (y + shape.height + halo).next_multiple_of(2);
         let corner = (origin.x as isize - x as isize, origin.y as isize - y as isize);
         let mosaic = read_padded(&*self.source, corner, 0, Shape { width, height, channels: 1 }, Border::Mirror)?;
-        let (mosaic, start) = (mosaic.view(), (x, y));
+        let mosaic = mosaic.view();
+        let start = (x, y);
         match self.method {
             Some(method) => fill_by_blocks(method, &mosaic, start, origin.channel, out),
             None => {
@@ -100,7 +116,7 @@ impl Frame for Demosaic {
     }
 }
 
-/// `(x, y)` is where the first pixel of `out` lies in the mosaic.
+/// Runs a classic method. `(x, y)` is where the first pixel of `out` lies in `mosaic`.
 fn fill_by_blocks(
     method: BayerMethod,
     mosaic: &TileRef,

@@ -11,7 +11,8 @@ struct Blend {
     level: Level,
 }
 
-/// `share` is that of `filtered`. A negative one moves away from it.
+/// Mixes `share` of `filtered` with the rest from `original`. A negative share moves away from `filtered`, as an
+/// unsharp mask does.
 pub fn blended(original: SharedFrame, filtered: SharedFrame, share: f32, context: &Context) -> SharedFrame {
     if share == 1.0 { filtered } else { Arc::new(Blend { original, filtered, share, level: context.level }) }
 }
@@ -23,7 +24,8 @@ impl Frame for Blend {
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         self.filtered.fill(origin, out)?;
-        let (original, share) = (read(&*self.original, origin, out.shape())?, self.share);
+        let original = read(&*self.original, origin, out.shape())?;
+        let share = self.share;
         pointwise::zip(self.level, out, &original.view(), move |filtered, original| {
             original + share * (filtered - original)
         });

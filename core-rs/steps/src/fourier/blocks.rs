@@ -6,7 +6,7 @@ use starpipe_frame::{Context, Origin, Result, lock, tiling};
 use starpipe_kernels::{Shape, Tile, TileMut, TileRef};
 use std::sync::Mutex;
 
-/// Computes each block of `out` on all threads. `store` brings a computed block to its place.
+/// Computes each block of `out` on all threads. `store` writes or merges a computed block into its part of `out`.
 pub fn for_blocks(
     out: &mut Image,
     block: Shape,
@@ -33,7 +33,7 @@ pub fn for_blocks(
     })
 }
 
-/// The `store` of [`for_blocks`] that changes nothing.
+/// The `store` of [`for_blocks`] that copies each block as it is.
 pub fn copy(_: Origin, computed: &TileRef, out: &mut TileMut) {
     out.copy_from(computed);
 }

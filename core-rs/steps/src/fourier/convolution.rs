@@ -11,39 +11,55 @@ use starpipe_kernels::{Shape, Tile, TileMut, TileRef, convolve};
 use std::sync::Arc;
 use ts_rs::TS;
 
-/// A point of an FFT block, there and back, takes as long as this many weights of a direct sum.
+/// One point of an FFT block, transformed forwards and back, takes as long as this many weights of a direct sum.
 const FFT_COST: f32 = 180.0;
-/// A separable kernel that is longer goes in two passes, which keeps the FFT blocks small.
-const LONGEST_IN_ONE_PASS: usize = 513;
+/// A separable kernel that is longer than this many pixels is applied in two passes, which keeps the FFT blocks
+/// small.
+const MAX_ONE_PASS_LENGTH: usize = 513;
+/// An FFT block is about this many kernels long, so that little of it is overlap.
+const BLOCK_KERNELS: usize = 5;
+/// Shorter FFT blocks, in pixels, spend too much of their time on being set up.
+const MIN_BLOCK_LENGTH: usize = 256;
+/// Longer FFT blocks, in pixels, fall out of the cache. Only very large kernels get them.
+const MAX_BLOCK_LENGTH: usize = 1024;
+/// The width and height of the blocks that are convolved without an FFT.
+const DIRECT_BLOCK: (usize, usize) = (512, 128);
+/// A wider blur, in pixels, would be wider than any image.
+const MAX_BLUR_SIGMA: f32 = 10_000.0;
 
+/// How a convolution is computed. The results agree except for rounding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(rename = "ConvolutionMethod")]
 pub enum Method {
+    /// A sum over all weights.
     Direct,
+    /// A pass along the rows and one along the columns.
     Separable,
+    /// Overlap-save, in blocks.
     Fft,
 }
 
 impl Method {
+    /// The fastest method for this kernel on an image of this shape.
     pub fn cheapest(kernel: &Kernel, shape: Shape) -> Self {
         let (width, height) = kernel.size();
         let (method, weights) = match kernel {
             Kernel::Table { weights, .. } => (Self::Direct, weights.iter().filter(|&&weight| weight != 0.0).count()),
             Kernel::Separable { .. } => (Self::Separable, width + height),
         };
-        let waste = |image: usize, kernel: usize| {
+        let overlap_factor = |image: usize, kernel: usize| {
             let length = block_length(image, kernel);
             (length * image.div_ceil(length - kernel + 1)) as f32 / image as f32
         };
-        let by_fft = FFT_COST * waste(shape.width, width) * waste(shape.height, height);
-        if weights as f32 > by_fft { Self::Fft } else { method }
+        let fft_cost = FFT_COST * overlap_factor(shape.width, width) * overlap_factor(shape.height, height);
+        if weights as f32 > fft_cost { Self::Fft } else { method }
     }
 }
 
-/// The length of the transforms along one side: long enough to waste little on the overlap, and short for the cache.
+/// The length of the FFT blocks along one axis, from the lengths of the image and the kernel.
 fn block_length(image: usize, kernel: usize) -> usize {
-    let wanted = (5 * kernel).next_power_of_two().clamp(256, 1024).max(2 * kernel);
+    let wanted = (BLOCK_KERNELS * kernel).next_power_of_two().clamp(MIN_BLOCK_LENGTH, MAX_BLOCK_LENGTH).max(2 * kernel);
     fast_length(wanted.min(image + kernel - 1))
 }
 
@@ -68,9 +84,10 @@ pub struct Convolver {
 }
 
 impl Convolver {
+    /// Prepares `kernel` for frames of this shape, with the cheapest method unless one is given.
     pub fn new(kernel: &Kernel, shape: Shape, method: Option<Method>, context: &Context) -> Result<Self> {
         kernel.check()?;
-        let kernel = kernel.simplified().turned();
+        let kernel = kernel.simplified().reversed();
         let size = kernel.size();
         let plan = match (method.unwrap_or_else(|| Method::cheapest(&kernel, shape)), kernel) {
             (Method::Direct, kernel) => Plan::Direct(kernel.weights()),
@@ -98,15 +115,17 @@ impl Convolver {
     ) -> Result<()> {
         let (width, height) = match &self.plan {
             Plan::Fft { fft, .. } => (fft.width + 1 - self.size.0, fft.height + 1 - self.size.1),
-            _ => (512, 128),
+            _ => DIRECT_BLOCK,
         };
         let block = Shape { width, height, channels: 1 };
         for_blocks(out, block, &self.context, |origin, out| self.fill(source, origin, out), store)
     }
 
-    /// By FFT, `out` is one block or less.
+    /// Convolves one tile. With the FFT method, `out` must not be larger than a block.
     fn fill(&self, source: &dyn Frame, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (shape, (width, height), level) = (out.shape(), self.size, self.context.level);
+        let shape = out.shape();
+        let (width, height) = self.size;
+        let level = self.context.level;
         let corner = (origin.x as isize - width as isize / 2, origin.y as isize - height as isize / 2);
         let padded = Shape { width: shape.width + width - 1, height: shape.height + height - 1, ..shape };
         let pixels = read_padded(source, corner, origin.channel, padded, Border::Mirror)?;
@@ -153,7 +172,8 @@ impl Frame for Convolved {
     }
 }
 
-/// A small kernel gives a frame that works tile by tile. By FFT the whole result is computed at once.
+/// Convolves a frame. A small kernel gives a frame that works tile by tile, whereas the FFT method computes the whole
+/// result at once.
 pub fn convolved(
     source: SharedFrame,
     kernel: &Kernel,
@@ -161,7 +181,7 @@ pub fn convolved(
     context: &Context,
 ) -> Result<SharedFrame> {
     if let Kernel::Separable { across, down } = kernel
-        && across.len().min(down.len()) > LONGEST_IN_ONE_PASS
+        && across.len().min(down.len()) > MAX_ONE_PASS_LENGTH
     {
         let rows = convolved(source, &Kernel::Separable { across: across.clone(), down: vec![1.0] }, method, context)?;
         return convolved(rows, &Kernel::Separable { across: vec![1.0], down: down.clone() }, method, context);
@@ -179,7 +199,7 @@ pub fn convolved(
 
 /// A Gaussian blur.
 pub fn blurred(source: SharedFrame, sigma: f32, context: &Context) -> Result<SharedFrame> {
-    if !(0.0..=10_000.0).contains(&sigma) {
+    if !(0.0..=MAX_BLUR_SIGMA).contains(&sigma) {
         return Err(Error::Invalid(format!("a blur cannot have a sigma of {sigma}")));
     }
     convolved(source, &Kernel::gaussian(sigma), None, context)

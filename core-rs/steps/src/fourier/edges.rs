@@ -1,4 +1,4 @@
-//! Filters that smooth and keep edges.
+//! Edge-preserving smoothing: the bilateral and the guided filter.
 
 use starpipe_frame::{
     Border, Context, Error, Frame, Origin, Overhead, Result, SharedFrame, image, read_around, tiling,
@@ -7,7 +7,14 @@ use starpipe_kernels::convolve::bilateral::{self, Bilateral};
 use starpipe_kernels::{Shape, Tile, TileMut, convolve};
 use std::sync::Arc;
 
-const LARGEST_RADIUS: usize = 128;
+/// The largest radius in pixels, which bounds the halo and the time for each pixel.
+const MAX_RADIUS: usize = 128;
+/// Keeps the guided filter's systems solvable where the guide is flat.
+const MIN_VARIANCE: f32 = 1e-12;
+/// A tile is filtered in pieces whose sides are this many halos, so that the halo does not dominate the work.
+const PIECE_HALOS: usize = 4;
+/// With a small halo, pieces have this size, which fits the cache.
+const MIN_PIECE: Shape = Shape { width: 256, height: 32, channels: 1 };
 
 enum Filter {
     Bilateral(Bilateral),
@@ -22,13 +29,10 @@ struct Smoothed {
 }
 
 fn check_radius(radius: usize) -> Result<()> {
-    if radius > LARGEST_RADIUS {
-        Err(Error::Invalid(format!("a filter cannot have a radius of {radius}")))
-    } else {
-        Ok(())
-    }
+    if radius > MAX_RADIUS { Err(Error::Invalid(format!("a filter cannot have a radius of {radius}"))) } else { Ok(()) }
 }
 
+/// The bilateral filter (Tomasi and Manduchi 1998). `sigmas` are those of distance, in pixels, and of level.
 pub fn bilateral(source: SharedFrame, radius: usize, sigmas: (f32, f32), context: &Context) -> Result<SharedFrame> {
     check_radius(radius)?;
     let filter = Filter::Bilateral(Bilateral::new(radius, sigmas.0, sigmas.1));
@@ -51,7 +55,7 @@ pub fn guided(
             source.shape()
         )));
     }
-    let filter = Filter::Guided { guide, radius, variance: (sigma * sigma).max(1e-12) };
+    let filter = Filter::Guided { guide, radius, variance: (sigma * sigma).max(MIN_VARIANCE) };
     Ok(Arc::new(Smoothed { source, filter, halo: 2 * radius, context: context.clone() }))
 }
 
@@ -61,7 +65,8 @@ impl Frame for Smoothed {
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let piece = Shape { width: (4 * self.halo).max(256), height: (4 * self.halo).max(32), ..out.shape() };
+        let side = PIECE_HALOS * self.halo;
+        let piece = Shape { width: side.max(MIN_PIECE.width), height: side.max(MIN_PIECE.height), ..out.shape() };
         for (corner, shape) in tiling::cover(out.shape(), piece) {
             let origin = Origin { x: origin.x + corner.x, y: origin.y + corner.y, ..origin };
             let out = &mut out.crop_mut(corner.x, corner.y, 0, shape);
@@ -86,7 +91,8 @@ impl Smoothed {
         let runs =
             Shape { width: shape.width.next_multiple_of(bilateral::RUN), channels: self.shape().channels, ..shape };
         let pixels = read_around(&*self.source, Origin { channel: 0, ..origin }, runs, self.halo, Border::Mirror)?;
-        let (pixels, mut row) = (pixels.view(), image::uninitialised(Shape { height: 1, ..runs })?);
+        let pixels = pixels.view();
+        let mut row = image::uninitialised(Shape { height: 1, ..runs })?;
         for y in 0..shape.height {
             let window = pixels.crop(0, y, 0, Shape { height: 2 * self.halo + 1, ..pixels.shape() });
             filter.row(self.context.level, &window, &mut row.view_mut());
@@ -115,10 +121,11 @@ impl Smoothed {
             self.context.check().map(|()| values)
         };
         let weights = vec![1.0 / (2 * radius + 1) as f32; 2 * radius + 1];
-        // The means of the windows, with this halo left.
+        // The mean of the window around each pixel. The result has `halo` pixels around the tile.
         let means = |values: &[f32], halo: usize| {
             let mut means = vec![0.0; grown(halo).samples()];
-            let (source, out) = (Tile::new(values, grown(halo + radius)), &mut Tile::new(&mut *means, grown(halo)));
+            let source = Tile::new(values, grown(halo + radius));
+            let out = &mut Tile::new(&mut *means, grown(halo));
             convolve::separable(self.context.level, &source, &weights, &weights, out);
             means
         };
@@ -132,10 +139,10 @@ impl Smoothed {
         let guides = guides.collect::<Result<Vec<_>>>()?;
         let lower =
             (0..guides.len()).map(|row| guides[..=row].iter().map(|other| covariance(&guides[row], other)).collect());
-        let systems = Systems::new(lower.collect(), variance);
+        let factors = CholeskyFactors::new(lower.collect(), variance);
         for channel in 0..out.shape().channels {
             let image = with_means(plane(&*self.source, origin.channel + channel)?);
-            let slopes = systems.solve(guides.iter().map(|guide| covariance(guide, &image)).collect());
+            let slopes = factors.solve(guides.iter().map(|guide| covariance(guide, &image)).collect());
             let mut offsets = image.0;
             slopes.iter().zip(&guides).for_each(|(slope, guide)| subtract_product(&mut offsets, slope, &guide.0));
             out.crop_mut(0, 0, channel, shape).copy_from(&Tile::new(&*means(&offsets, 0), shape));
@@ -163,9 +170,9 @@ fn divide(values: &mut [f32], divisors: &[f32]) {
 }
 
 /// A small symmetric system for each pixel, as its Cholesky factor. Each entry of the triangle is a plane.
-struct Systems(Vec<Vec<Vec<f32>>>);
+struct CholeskyFactors(Vec<Vec<Vec<f32>>>);
 
-impl Systems {
+impl CholeskyFactors {
     /// `ridge` is added to the diagonal.
     fn new(mut lower: Vec<Vec<Vec<f32>>>, ridge: f32) -> Self {
         for row in 0..lower.len() {
@@ -184,19 +191,20 @@ impl Systems {
         Self(lower)
     }
 
-    fn solve(&self, mut sides: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        for row in 0..sides.len() {
-            let (known, rest) = sides.split_at_mut(row);
+    /// Solves every pixel's system by forward and back substitution.
+    fn solve(&self, mut right_sides: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
+        for row in 0..right_sides.len() {
+            let (known, rest) = right_sides.split_at_mut(row);
             known.iter().zip(&self.0[row]).for_each(|(known, factor)| subtract_product(&mut rest[0], factor, known));
             divide(&mut rest[0], &self.0[row][row]);
         }
-        for row in (0..sides.len()).rev() {
-            let (rest, known) = sides.split_at_mut(row + 1);
+        for row in (0..right_sides.len()).rev() {
+            let (rest, known) = right_sides.split_at_mut(row + 1);
             for (known, later) in known.iter().zip(&self.0[row + 1..]) {
                 subtract_product(&mut rest[row], &later[row], known);
             }
             divide(&mut rest[row], &self.0[row][row]);
         }
-        sides
+        right_sides
     }
 }

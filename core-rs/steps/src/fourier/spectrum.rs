@@ -9,38 +9,46 @@ use starpipe_frame::{Context, Error, Frame, Origin, Result, read};
 use starpipe_kernels::convolve::functions::{angle, sine};
 use starpipe_kernels::{Shape, Tile, pointwise};
 
-/// Lines that are turned together, so that whole cache lines are used.
-const GROUP: usize = 16;
+/// Lines that are transposed together, so that whole cache lines are used.
+const LINES_PER_GROUP: usize = 16;
 
-/// Frequency 0 is at half of each side, rounded up.
+/// A transform in polar form. Frequency 0 is at half of each side, rounded up.
 pub struct Spectrum {
-    /// Over each channel's largest, which is its norm.
+    /// The modulus, divided by its channel's norm.
     pub modulus: Image,
-    /// From 0 to 1 for -π to π.
+    /// The phase, from 0 for -π to 1 for π.
     pub phase: Image,
+    /// The largest modulus of each channel.
     pub norms: Vec<f32>,
 }
 
+/// Transforms each channel of a frame.
 pub fn analyse(frame: &dyn Frame, context: &Context) -> Result<Spectrum> {
     let shape = frame.shape();
-    let (Shape { width, height, channels }, plane) = (shape, Shape { channels: 1, ..shape });
+    let Shape { width, height, channels } = shape;
+    let plane = Shape { channels: 1, ..shape };
     context.require_memory(3 * shape.bytes() + 2 * plane.bytes())?;
     let fft = RealFft::new(width, height);
-    let (mut modulus, mut phase, mut norms) = (image::uninitialised(shape)?, image::uninitialised(shape)?, Vec::new());
+    let mut modulus = image::uninitialised(shape)?;
+    let mut phase = image::uninitialised(shape)?;
+    let mut norms = Vec::new();
     for channel in 0..channels {
         let mut terms = fft.forward(&read(frame, Origin { channel, ..Origin::default() }, plane)?.view(), context)?;
         let norm = terms.par_chunks_mut(height).map(to_polar).reduce(|| f32::MIN_POSITIVE, f32::max);
-        let band = GROUP * width * channels;
+        let band = LINES_PER_GROUP * width * channels;
         let bands = modulus.data_mut().par_chunks_mut(band).zip(phase.data_mut().par_chunks_mut(band));
         bands.enumerate().try_for_each(|(index, (moduli, phases))| {
-            let rows = (0..moduli.len() / (width * channels)).map(|y| (index * GROUP + y + height / 2) % height);
+            let rows =
+                (0..moduli.len() / (width * channels)).map(|y| (index * LINES_PER_GROUP + y + height / 2) % height);
             let rows: Vec<[usize; 2]> = rows.map(|v| [v, (height - v) % height]).collect();
             for x in 0..width {
                 let u = (x + width / 2) % width;
                 let (column, side, sign) = if u < fft.columns() { (u, 0, 1.0) } else { (width - u, 1, -1.0) };
                 for (y, v) in rows.iter().enumerate() {
-                    let (term, place) = (terms[column * height + v[side]], (y * channels + channel) * width + x);
-                    (moduli[place], phases[place]) = (term.re / norm, 0.5 + sign * term.im);
+                    let term = terms[column * height + v[side]];
+                    let position = (y * channels + channel) * width + x;
+                    moduli[position] = term.re / norm;
+                    phases[position] = 0.5 + sign * term.im;
                 }
             }
             context.check()
@@ -68,19 +76,21 @@ pub fn synthesise(
     if phase.shape() != shape || norms.len() != shape.channels {
         return Err(Error::Invalid(format!("a phase of {} does not fit a modulus of {shape}", phase.shape())));
     }
-    let (Shape { width, height, .. }, plane) = (shape, Shape { channels: 1, ..shape });
+    let Shape { width, height, .. } = shape;
+    let plane = Shape { channels: 1, ..shape };
     context.require_memory(2 * shape.bytes() + 3 * plane.bytes())?;
     let fft = RealFft::new(width, height);
     let mut out = image::uninitialised(shape)?;
-    let place = |frequency: usize, length: usize| (frequency + if centred { length.div_ceil(2) } else { 0 }) % length;
+    let position =
+        |frequency: usize, length: usize| (frequency + if centred { length.div_ceil(2) } else { 0 }) % length;
     for (channel, norm) in norms.iter().enumerate() {
         let parts = cartesian(modulus, phase, channel, norm / plane.samples() as f32, context)?;
         let mut terms = vec![Complex::ZERO; fft.columns() * height];
-        terms.par_chunks_mut(GROUP * height).enumerate().try_for_each(|(index, group)| {
-            let columns = (index * GROUP..).take(group.len() / height);
-            let columns: Vec<_> = columns.map(|u| (place(u, width), place(width - u, width))).collect();
+        terms.par_chunks_mut(LINES_PER_GROUP * height).enumerate().try_for_each(|(index, group)| {
+            let columns = (index * LINES_PER_GROUP..).take(group.len() / height);
+            let columns: Vec<_> = columns.map(|u| (position(u, width), position(width - u, width))).collect();
             for v in 0..height {
-                let [own, opposite] = [v, height - v].map(|v| [0, 1].map(|part| parts.row(part, place(v, height))));
+                let [own, opposite] = [v, height - v].map(|v| [0, 1].map(|part| parts.row(part, position(v, height))));
                 // An edited spectrum need not be symmetric. Its symmetric part gives the real part of the image.
                 for (column, &(x, mirror)) in columns.iter().enumerate() {
                     let sum = Complex::new(own[0][x] + opposite[0][mirror], own[1][x] - opposite[1][mirror]);
@@ -102,8 +112,11 @@ fn cartesian(modulus: &dyn Frame, phase: &dyn Frame, channel: usize, scale: f32,
     let shape = Shape { channels: 2, ..modulus.shape() };
     let mut parts = image::uninitialised(shape)?;
     let compute = |origin: Origin, out: &mut starpipe_kernels::TileMut| {
-        let (origin, band) = (Origin { channel, ..origin }, Shape { channels: 1, ..out.shape() });
-        let (moduli, phases) = (read(modulus, origin, band)?, read(phase, origin, band)?);
+        let origin = Origin { channel, ..origin };
+        let band = Shape { channels: 1, ..out.shape() };
+        let moduli = read(modulus, origin, band)?;
+        let phases = read(phase, origin, band)?;
+        // The stored phase is offset by half a turn, and a cosine is a sine a quarter of a turn later.
         for (part, start) in [0.25, 0.5].into_iter().enumerate() {
             let mut out = out.crop_mut(0, 0, part, band);
             out.copy_from(&moduli.view());
@@ -113,6 +126,6 @@ fn cartesian(modulus: &dyn Frame, phase: &dyn Frame, channel: usize, scale: f32,
         }
         Ok(())
     };
-    for_blocks(&mut parts, Shape { height: GROUP, ..shape }, context, compute, blocks::copy)?;
+    for_blocks(&mut parts, Shape { height: LINES_PER_GROUP, ..shape }, context, compute, blocks::copy)?;
     Ok(parts)
 }

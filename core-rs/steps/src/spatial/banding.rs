@@ -1,4 +1,4 @@
-//! Evens out the sky from row to row, or from column to column.
+//! Removes banding, by evening out the sky from row to row or from column to column.
 
 use super::orient::Transpose;
 use starpipe_frame::{Context, Frame, Origin, Result, SharedFrame};
@@ -7,16 +7,21 @@ use starpipe_measure::{MAD_TO_SIGMA, median_and_mad, median_of, scan_rows};
 use std::sync::Arc;
 
 /// About this many pixels of a channel give its median and spread.
-const SAMPLE: usize = 1 << 18;
-/// A line with less than one in this many of its pixels below the ceiling is a bright band, and all of it counts.
-const FEWEST_SKY: usize = 50;
+const SAMPLE_PIXELS: usize = 1 << 18;
+/// A line with fewer than one in this many of its pixels below the ceiling is a bright band, and all its pixels count
+/// as sky.
+const PIXELS_PER_SKY_PIXEL: usize = 50;
 
+/// How banding is measured and removed.
 #[derive(Clone, Copy)]
 pub struct Settings {
+    /// The fraction of each line's offset that is corrected.
     pub amount: f32,
     /// Pixels more than one sigma divided by this above the median are not sky.
     pub protection: f32,
+    /// Whether the bands are columns.
     pub vertical: bool,
+    /// The period of the colour pattern in pixels, or 1 without one.
     pub period: usize,
     /// Whether each channel's median rises by at least as much as that of the channel before.
     pub carry: bool,
@@ -25,10 +30,11 @@ pub struct Settings {
 /// The sky of one channel, at one site of the pattern.
 struct Sky {
     median: f32,
-    /// What sky is darker than.
+    /// Pixels at or above this level are not sky.
     ceiling: f32,
 }
 
+/// A frame in which the sky of every line is raised to that of the brightest line.
 pub struct Unband {
     source: SharedFrame,
     settings: Settings,
@@ -37,18 +43,20 @@ pub struct Unband {
 }
 
 impl Unband {
+    /// Measures the sky level of every line.
     pub fn new(source: SharedFrame, settings: Settings, context: &Context) -> Result<Self> {
         let Settings { amount, period, vertical, carry, .. } = settings;
-        let skies = skies(&*source, settings, context)?;
+        let skies = measure_skies(&*source, settings, context)?;
         let lines: SharedFrame = if vertical { Arc::new(Transpose(source.clone())) } else { source.clone() };
         let parts = scan_rows(&*lines, context, Vec::new, |levels, channel, line, pixels| {
-            for along in 0..period {
-                let (x, y) = if vertical { (line % period, along) } else { (along, line % period) };
-                let pixels = pixels.get(along..).unwrap_or_default();
+            for phase_along in 0..period {
+                let (x, y) = if vertical { (line % period, phase_along) } else { (phase_along, line % period) };
+                let pixels = pixels.get(phase_along..).unwrap_or_default();
                 levels.push(sky_level(pixels, period, skies[(channel * period + y) * period + x].ceiling));
             }
         })?;
-        let (levels, series) = (parts.concat(), source.shape().channels * period);
+        let levels = parts.concat();
+        let series = source.shape().channels * period;
         let mut rise = f32::MIN;
         let offsets = (0..series).map(|first| {
             let levels: Vec<Option<f32>> = levels[first..].iter().copied().step_by(series).collect();
@@ -67,10 +75,15 @@ impl Unband {
     }
 }
 
-/// By channel, and by row and column in the pattern.
-fn skies(frame: &dyn Frame, Settings { protection, period, .. }: Settings, context: &Context) -> Result<Vec<Sky>> {
+/// The sky of each channel, and within it of each row and column of the pattern.
+fn measure_skies(
+    frame: &dyn Frame,
+    Settings { protection, period, .. }: Settings,
+    context: &Context,
+) -> Result<Vec<Sky>> {
     let shape = frame.shape();
-    let (sites, skip) = (shape.channels * period * period, (shape.width * shape.height).div_ceil(SAMPLE));
+    let sites = shape.channels * period * period;
+    let skip = (shape.width * shape.height).div_ceil(SAMPLE_PIXELS);
     let start = || vec![Vec::new(); sites];
     let parts = scan_rows(frame, context, start, |samples, channel, y, row| {
         for x in 0..period {
@@ -96,8 +109,8 @@ fn sky_level(line: &[f32], period: usize, ceiling: f32) -> Option<f32> {
             count + usize::from((value != 0.0) & (value < ceiling))
         })
     };
-    let dark = gather(ceiling);
-    let count = if dark * FEWEST_SKY * period < line.len() { gather(f32::INFINITY) } else { dark };
+    let sky_count = gather(ceiling);
+    let count = if sky_count * PIXELS_PER_SKY_PIXEL * period < line.len() { gather(f32::INFINITY) } else { sky_count };
     (count > 0).then(|| median_of(&mut sky[..count]))
 }
 
@@ -108,11 +121,13 @@ impl Frame for Unband {
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         self.source.fill(origin, out)?;
-        let (shape, Settings { vertical, period, .. }) = (out.shape(), self.settings);
+        let shape = out.shape();
+        let Settings { vertical, period, .. } = self.settings;
         let raise = |value: &mut f32, offset: f32| *value = if *value == 0.0 { 0.0 } else { *value + offset };
         for y in 0..shape.height {
             for channel in 0..shape.channels {
-                let (row, y) = (out.row_mut(channel, y), origin.y + y);
+                let row = out.row_mut(channel, y);
+                let y = origin.y + y;
                 let offsets = &self.offsets[(origin.channel + channel) * period..][..period];
                 if vertical {
                     let offsets = &offsets[y % period][origin.x..];

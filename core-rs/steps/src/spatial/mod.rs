@@ -1,4 +1,4 @@
-//! Resizing, the background and filters that are no convolution.
+//! Resizing, the background, and filters other than convolutions.
 
 mod banding;
 mod bilinear;
@@ -18,6 +18,7 @@ use starpipe_frame::{Context, Result, SharedFrame, checked_size, image};
 use std::sync::Arc;
 use ts_rs::TS;
 
+/// The steps that move pixels or mix them with their neighbours.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum SpatialStep {
@@ -36,25 +37,13 @@ pub enum SpatialStep {
         rounded: Option<bool>,
     },
     /// Takes the pixels of `smooth` at and beside those that ring below it.
-    ClampRinging {
-        smooth: Recipe,
-    },
-    Resize {
-        width: usize,
-        height: usize,
-        method: resize::Resizing,
-    },
+    ClampRinging { smooth: Recipe },
+    /// Resamples to a new width and height.
+    Resize { width: usize, height: usize, method: resize::Resizing },
     /// Makes one pixel of each whole square of `factor` pixels: their mean, or their sum.
-    Bin {
-        factor: usize,
-        sum: bool,
-    },
+    Bin { factor: usize, sum: bool },
     /// Subtracts a model of the background, and adds even noise `dither` wide.
-    SubtractSky {
-        model: sky::SkyModel,
-        dither: f32,
-        seed: u32,
-    },
+    SubtractSky { model: sky::SkyModel, dither: f32, seed: u32 },
     /// Raises the sky of each row to that of the brightest. The sites of a pattern of `period` pixels are kept apart.
     Unband {
         amount: f32,
@@ -67,21 +56,11 @@ pub enum SpatialStep {
         carry: Option<bool>,
     },
     /// Takes `share` of the median of a square of `size` pixels.
-    MedianFilter {
-        size: usize,
-        share: f32,
-    },
+    MedianFilter { size: usize, share: f32 },
     /// Twice each pixel, less the two that lie `inwards` nearer the centre and `degrees` to either side.
-    RotationalGradient {
-        centre: [f32; 2],
-        inwards: f32,
-        degrees: f32,
-    },
+    RotationalGradient { centre: [f32; 2], inwards: f32, degrees: f32 },
     /// The weighted sum of the layers of a wavelet transform, finest first. The last is what the others leave.
-    WaveletLayers {
-        scaling: wavelets::WaveletScaling,
-        weights: Vec<f32>,
-    },
+    WaveletLayers { scaling: wavelets::WaveletScaling, weights: Vec<f32> },
     /// Adds what makes the darkest pixel 0, if it is below.
     LiftToZero,
     /// Divides by the brightest pixel, if it is above 1.
@@ -89,6 +68,7 @@ pub enum SpatialStep {
 }
 
 impl SpatialStep {
+    /// Builds the frame that applies this step to `frame`.
     pub fn wrap(&self, frame: SharedFrame, opener: &mut dyn Open, context: &Context) -> Result<SharedFrame> {
         let level = context.level;
         Ok(match *self {
@@ -97,7 +77,7 @@ impl SpatialStep {
             Self::Bilinear { back, width, height, rounded } => {
                 let size = checked_size(width, height)?;
                 Arc::new(bilinear::Affine {
-                    source: held(frame, context)?,
+                    source: in_memory_frame(frame, context)?,
                     back,
                     size,
                     rounded: rounded.unwrap_or(false),
@@ -114,11 +94,12 @@ impl SpatialStep {
             Self::Unband { amount, protection, vertical, period, carry } => {
                 let carry = carry.unwrap_or(false);
                 let settings = banding::Settings { amount, protection, vertical, period: period.max(1), carry };
-                Arc::new(banding::Unband::new(held(frame, context)?, settings, context)?)
+                Arc::new(banding::Unband::new(in_memory_frame(frame, context)?, settings, context)?)
             }
             Self::MedianFilter { size, share } => Arc::new(median::MedianFilter::new(frame, size, share, level)?),
             Self::RotationalGradient { centre, inwards, degrees } => {
-                let (source, turn) = (held(frame, context)?, degrees.to_radians().sin_cos());
+                let source = in_memory_frame(frame, context)?;
+                let turn = degrees.to_radians().sin_cos();
                 Arc::new(rotational::RotationalGradient { source, centre, inwards, turn })
             }
             Self::WaveletLayers { scaling, ref weights } => {
@@ -131,6 +112,6 @@ impl SpatialStep {
 }
 
 /// The frame with its pixels in memory.
-fn held(frame: SharedFrame, context: &Context) -> Result<SharedFrame> {
+fn in_memory_frame(frame: SharedFrame, context: &Context) -> Result<SharedFrame> {
     Ok(if frame.in_memory().is_some() { frame } else { Arc::new(image::collect(&*frame, context)?) })
 }

@@ -1,4 +1,4 @@
-//! With a flip of the rows, these give every quarter turn and reflection.
+//! Mirroring and transposing. With a flip of the rows, they give every quarter turn and reflection.
 
 use starpipe_frame::{Frame, Origin, Overhead, Result, SharedFrame, read};
 use starpipe_kernels::{Shape, TileMut};
@@ -6,6 +6,7 @@ use starpipe_kernels::{Shape, TileMut};
 /// The source rows that are gathered from at a time, which stay in the cache.
 const BLOCK: usize = 32;
 
+/// A frame with its columns in reverse order.
 pub struct Mirror(pub SharedFrame);
 
 impl Frame for Mirror {
@@ -27,6 +28,7 @@ impl Frame for Mirror {
     }
 }
 
+/// A frame with its rows and columns swapped.
 pub struct Transpose(pub SharedFrame);
 
 fn transposed(shape: Shape) -> Shape {

@@ -6,10 +6,12 @@ use starpipe_kernels::pointwise::{extremes, map};
 use starpipe_kernels::{Shape, Tile};
 use std::sync::Arc;
 
+/// Adds the offset that makes the darkest pixel 0, if it is negative.
 pub fn lift_to_zero(frame: &dyn Frame, context: &Context) -> Result<SharedFrame> {
     adjusted(frame, context, |value, (low, _)| value - low)
 }
 
+/// Divides by the brightest pixel, if it is above 1.
 pub fn shrink_to_one(frame: &dyn Frame, context: &Context) -> Result<SharedFrame> {
     adjusted(frame, context, |value, (_, high)| value / high)
 }
@@ -20,7 +22,8 @@ fn adjusted(
     context: &Context,
     change: impl Fn(f32, (f32, f32)) -> f32 + Copy + Sync + 'static,
 ) -> Result<SharedFrame> {
-    let (mut image, row) = (image::collect(frame, context)?, Shape { height: 1, ..frame.shape() });
+    let mut image = image::collect(frame, context)?;
+    let row = Shape { height: 1, ..frame.shape() };
     let ranges =
         image.data().par_chunks_exact(row.samples()).map(|data| extremes(context.level, &Tile::new(data, row)));
     let range = ranges.reduce(|| (0.0, 1.0), |a, b| (a.0.min(b.0), a.1.max(b.1)));

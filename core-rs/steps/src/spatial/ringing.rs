@@ -11,6 +11,7 @@ pub struct Clamp {
 }
 
 impl Clamp {
+    /// Fails unless both frames have the same shape.
     pub fn new(sharp: SharedFrame, smooth: SharedFrame) -> Result<Self> {
         if sharp.shape() != smooth.shape() {
             return Err(Error::Invalid(format!("a frame of {} cannot clamp one of {}", smooth.shape(), sharp.shape())));

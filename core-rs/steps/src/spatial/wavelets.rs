@@ -1,5 +1,5 @@
-//! The à trous wavelet transform (Starck and Murtagh 2002). A layer is the difference of two ever smoother images, so a
-//! weighted sum of layers is one of those images, and no layer needs to be stored.
+//! The à trous wavelet transform (Starck and Murtagh 2002). Each layer is the difference of two successive
+//! smoothings, so a weighted sum of layers is a weighted sum of those smoothings, and no layer needs to be stored.
 
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Error, Frame, Origin, Overhead, Result, SharedFrame, image, tiling};
@@ -8,28 +8,34 @@ use starpipe_kernels::spatial::weighted::sum_rows;
 use starpipe_kernels::{Level, Shape, TileMut, TileRef};
 use ts_rs::TS;
 
-const MOST_LAYERS: usize = 10;
+/// The halo doubles with each layer, and is about a thousand pixels at this many.
+const MAX_LAYERS: usize = 10;
 /// Columns that are done together, to stay in the cache from one layer to the next.
-const PART: usize = 1024;
+const STRIP_WIDTH: usize = 1024;
 
+/// The scaling function that smooths from one layer to the next.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum WaveletScaling {
+    /// A triangle of three taps.
     Linear,
+    /// The cubic B-spline of five taps.
     Spline,
 }
 
+/// The weighted sum of a frame's wavelet layers.
 pub struct Layers {
     source: SharedFrame,
     kernel: &'static [f32],
-    /// Of the source, and of each smoothing after it.
+    /// The weight of the source, and of each smoothing after it.
     factors: Vec<f32>,
     level: Level,
 }
 
 impl Layers {
+    /// Takes a weight for each layer, finest first. The last is for the residual.
     pub fn new(source: SharedFrame, scaling: WaveletScaling, weights: &[f32], level: Level) -> Result<Self> {
-        if !(1..=MOST_LAYERS).contains(&weights.len()) {
+        if !(1..=MAX_LAYERS).contains(&weights.len()) {
             return Err(Error::Invalid(format!("a wavelet transform cannot have {} layers", weights.len())));
         }
         let kernel: &[f32] = match scaling {
@@ -48,14 +54,16 @@ impl Layers {
     /// Smooths with taps `spacing` apart. The tile's edge is repeated, which is right at the frame's edge, and
     /// elsewhere spoils only the halo.
     fn smooth(&self, from: &TileRef, spacing: usize, to: &mut TileMut) {
-        let (Shape { width, height, .. }, reach) = (from.shape(), self.kernel.len() / 2 * spacing);
+        let Shape { width, height, .. } = from.shape();
+        let reach = self.kernel.len() / 2 * spacing;
         let mut line = vec![0.0; width + 2 * reach];
         let taps = || self.kernel.iter().copied().zip((0..).step_by(spacing));
         for y in 0..height {
             let row = |offset: usize| from.row(0, (y + offset).saturating_sub(reach).min(height - 1));
             let terms: Vec<_> = taps().map(|(weight, offset)| (weight, row(offset))).collect();
             sum_rows(self.level, &terms, &mut line[reach..][..width]);
-            let (first, last) = (line[reach], line[reach + width - 1]);
+            let first = line[reach];
+            let last = line[reach + width - 1];
             line[..reach].fill(first);
             line[reach + width..].fill(last);
             let terms: Vec<_> = taps().map(|(weight, offset)| (weight, &line[offset..])).collect();
@@ -64,11 +72,16 @@ impl Layers {
     }
 
     fn fill_channel(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (shape, whole, halo) = (out.shape(), self.shape(), self.halo());
-        let (x, y) = (origin.x.saturating_sub(halo), origin.y.saturating_sub(halo));
-        let (right, bottom) = (origin.x + shape.width + halo, origin.y + shape.height + halo);
+        let shape = out.shape();
+        let whole = self.shape();
+        let halo = self.halo();
+        let x = origin.x.saturating_sub(halo);
+        let y = origin.y.saturating_sub(halo);
+        let right = origin.x + shape.width + halo;
+        let bottom = origin.y + shape.height + halo;
         let around = Shape { width: right.min(whole.width) - x, height: bottom.min(whole.height) - y, ..shape };
-        let (mut current, mut next) = (image::uninitialised(around)?, image::uninitialised(around)?);
+        let mut current = image::uninitialised(around)?;
+        let mut next = image::uninitialised(around)?;
         self.source.fill(Origin { x, y, ..origin }, &mut current.view_mut())?;
         out.copy_from(&current.crop(origin.x - x, origin.y - y, 0, shape));
         let own = self.factors[0];
@@ -91,7 +104,7 @@ impl Frame for Layers {
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         let plane = Shape { channels: 1, ..out.shape() };
         for channel in 0..out.shape().channels {
-            for (offset, part) in tiling::cover(plane, Shape { width: PART, ..plane }) {
+            for (offset, part) in tiling::cover(plane, Shape { width: STRIP_WIDTH, ..plane }) {
                 let corner = Origin { x: origin.x + offset.x, y: origin.y, channel: origin.channel + channel };
                 self.fill_channel(corner, &mut out.crop_mut(offset.x, 0, channel, part))?;
             }

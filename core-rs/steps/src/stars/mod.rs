@@ -3,7 +3,7 @@
 mod draw;
 mod panels;
 
-use draw::{Mended, Synthetic};
+use draw::{Desaturated, Synthetic};
 use panels::Panels;
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Error, Result, SharedFrame};
@@ -11,6 +11,7 @@ use starpipe_measure::psf::Psf;
 use std::sync::Arc;
 use ts_rs::TS;
 
+/// The steps that draw, repair or show stars.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum StarStep {
@@ -23,13 +24,14 @@ pub enum StarStep {
 }
 
 impl StarStep {
+    /// Builds the frame that applies this step to `frame`.
     pub fn wrap(&self, frame: SharedFrame, context: &Context) -> Result<SharedFrame> {
         Ok(match self {
             Self::SyntheticStars { stars } => Arc::new(Synthetic::new(&*frame, stars, context)?),
             Self::MendStars { stars } if stars.len() != frame.shape().channels => {
                 return Err(Error::Invalid("stars are mended from one list for each channel".into()));
             }
-            Self::MendStars { stars } => Arc::new(Mended::new(frame, stars, context)?),
+            Self::MendStars { stars } => Arc::new(Desaturated::new(frame, stars, context)?),
             Self::Panels { side, gap } => Arc::new(Panels::new(frame, *side, *gap)?),
         })
     }

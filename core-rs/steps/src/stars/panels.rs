@@ -3,6 +3,7 @@
 use starpipe_frame::{Error, Frame, Origin, Result, SharedFrame};
 use starpipe_kernels::{Shape, TileMut};
 
+/// A mosaic of 3×3 squares for inspecting aberrations.
 pub struct Panels {
     source: SharedFrame,
     side: usize,
@@ -10,6 +11,7 @@ pub struct Panels {
 }
 
 impl Panels {
+    /// The squares are `side` pixels wide, with white lines `gap` pixels wide between them.
     pub fn new(source: SharedFrame, side: usize, gap: usize) -> Result<Self> {
         if !(1..=source.shape().width.min(source.shape().height)).contains(&side) {
             return Err(Error::Invalid(format!("the image has no panels of {side} pixels")));
@@ -21,7 +23,8 @@ impl Panels {
     fn spans(&self, start: usize, length: usize, source_length: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         (0..3).filter_map(move |panel| {
             let edge = panel * (self.side + self.gap);
-            let (first, end) = (edge.max(start), (edge + self.side).min(start + length));
+            let first = edge.max(start);
+            let end = (edge + self.side).min(start + length);
             (first < end).then(|| (first - start, panel * (source_length - self.side) / 2 + first - edge, end - first))
         })
     }
@@ -34,7 +37,8 @@ impl Frame for Panels {
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (shape, source) = (out.shape(), self.source.shape());
+        let shape = out.shape();
+        let source = self.source.shape();
         out.fill(1.0);
         for (top, y, height) in self.spans(origin.y, shape.height, source.height) {
             for (left, x, width) in self.spans(origin.x, shape.width, source.width) {

@@ -1,6 +1,6 @@
 //! Arithmetic between two frames, and painting.
 
-use super::rows::retone;
+use super::rows::map_rows;
 use crate::fourier::blurred;
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Error, Result, SharedFrame, filled_by, read};
@@ -9,7 +9,8 @@ use starpipe_kernels::pointwise::zip;
 use starpipe_kernels::tones::math::{TINY, max, min, unit};
 use ts_rs::TS;
 
-/// But for `Larger`, a result above 1 becomes 1, and one below -1 has no data. So has a division by 0.
+/// An operation between two frames. Except with `Larger`, a result above 1 becomes 1, and one below -1 has no data. A
+/// division by 0 has no data either.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum Arithmetic {
@@ -20,6 +21,7 @@ pub enum Arithmetic {
     Larger,
 }
 
+/// A rectangle of pixels, by its first column and row and its size.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 pub struct PaintedArea {
     x: usize,
@@ -40,6 +42,7 @@ fn zipped(
     })
 }
 
+/// Applies `operator` to two frames of one shape, and multiplies the result by `factor`.
 pub fn combine(frames: Vec<SharedFrame>, operator: Arithmetic, factor: f32, level: Level) -> Result<SharedFrame> {
     let pair = <[SharedFrame; 2]>::try_from(frames).ok().filter(|[a, b]| a.shape() == b.shape());
     let pair = pair.ok_or_else(|| Error::Invalid("arithmetic needs two images of one size".into()))?;
@@ -53,13 +56,17 @@ pub fn combine(frames: Vec<SharedFrame>, operator: Arithmetic, factor: f32, leve
     })
 }
 
+/// Digital development (Okano): divides the frame by its blurred copy plus `knee`, and multiplies by `factor`.
 pub fn develop(frame: SharedFrame, sigma: f32, knee: f32, factor: f32, context: &Context) -> Result<SharedFrame> {
-    let soft = if sigma > 0.0 { blurred(frame.clone(), sigma, context)? } else { frame.clone() };
-    Ok(zipped([frame, soft], context.level, move |value, soft| unit(factor * value / max(soft + knee, TINY))))
+    let blurred_copy = if sigma > 0.0 { blurred(frame.clone(), sigma, context)? } else { frame.clone() };
+    Ok(zipped([frame, blurred_copy], context.level, move |value, blurred_copy| {
+        unit(factor * value / max(blurred_copy + knee, TINY))
+    }))
 }
 
+/// Sets the rectangles to `level` in every channel.
 pub fn paint(frame: SharedFrame, level: f32, patches: Vec<PaintedArea>) -> SharedFrame {
-    retone(frame, move |start, row| {
+    map_rows(frame, move |start, row| {
         let length = row.len();
         let column = |x: usize| x.saturating_sub(start.x).min(length);
         for patch in patches.iter().filter(|patch| start.y >= patch.y && start.y - patch.y < patch.height) {

@@ -1,11 +1,11 @@
-//! Keeps pixels without data so, through steps that would take their 0 for a value.
+//! Keeps pixels without data at 0 through steps that would take that 0 for a value.
 
 use starpipe_frame::{Error, Frame, Origin, Overhead, Result, SharedFrame, filled_by, read};
 use starpipe_kernels::pointwise::{map, zip};
 use starpipe_kernels::{Level, Shape, TileMut, TileRef};
 use std::sync::Arc;
 
-/// In pixels: how far into a hole an interpolation looks, and a multiple of every colour pattern's period.
+/// How far into a hole an interpolation looks, in pixels. It is a multiple of every colour pattern's period.
 const REACH: usize = 6;
 const DIRECTIONS: [(isize, isize); 8] = [(-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1)];
 
@@ -18,6 +18,7 @@ pub fn mark(frame: SharedFrame, level: Level) -> SharedFrame {
     })
 }
 
+/// Turns NaN back into 0.
 pub fn unmark(frame: SharedFrame, level: Level) -> SharedFrame {
     filled_by(frame.shape(), frame.overhead(), move |origin, out| {
         frame.fill(origin, out)?;
@@ -26,6 +27,7 @@ pub fn unmark(frame: SharedFrame, level: Level) -> SharedFrame {
     })
 }
 
+/// Fills the rim of each hole from the data around it. `period` is the distance between pixels of one colour.
 pub fn patch(source: SharedFrame, period: usize) -> Result<SharedFrame> {
     if period == 0 {
         return Err(Error::Invalid("a colour pattern cannot have a period of 0".into()));

@@ -19,15 +19,12 @@ use starpipe_measure::stars::StarSearch;
 use std::sync::Arc;
 use ts_rs::TS;
 
+/// The steps that change the tones and colours of pixels.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase", rename_all_fields = "camelCase")]
 pub enum ToneStep {
     /// Combines each sample with that of the one frame in `others`, and multiplies by `factor`.
-    Arithmetic {
-        operator: Arithmetic,
-        others: Vec<Recipe>,
-        factor: f32,
-    },
+    Arithmetic { operator: Arithmetic, others: Vec<Recipe>, factor: f32 },
     /// Makes the pixels without data NaN, so that the subtractions up to `UnmarkMissing` make no data of them.
     MarkMissing,
     /// Makes NaN 0 again.
@@ -38,72 +35,35 @@ pub enum ToneStep {
         period: usize,
     },
     /// Clears the pixels at which the one frame in `others`, of one layer, has no data.
-    CopyMissing {
-        others: Vec<Recipe>,
-    },
+    CopyMissing { others: Vec<Recipe> },
     /// Sets rectangles to one level.
-    Paint {
-        level: f32,
-        patches: Vec<PaintedArea>,
-    },
+    Paint { level: f32, patches: Vec<PaintedArea> },
     /// A curve for each channel; one without stays as it is.
-    Tone {
-        curves: Vec<Option<ToneCurve>>,
-    },
+    Tone { curves: Vec<Option<ToneCurve>> },
     /// Scales the channels that have a weight as the curve scales their weighted sum.
-    ToneLuminance {
-        curve: ToneCurve,
-        weights: [f32; 3],
-        overflow: Overflow,
-    },
+    ToneLuminance { curve: ToneCurve, weights: [f32; 3], overflow: Overflow },
     /// Puts the saturation of the HSL model through a curve.
-    ToneSaturation {
-        curve: ToneCurve,
-    },
+    ToneSaturation { curve: ToneCurve },
     /// Multiplies the saturation of pixels from a lightness on, in a range of hues in degrees.
-    Saturate {
-        factor: f32,
-        threshold: f32,
-        hues: (f32, f32),
-    },
-    RemoveGreen {
-        limit: GreenLimit,
-        amount: f32,
-        keep_lightness: bool,
-    },
+    Saturate { factor: f32, threshold: f32, hues: (f32, f32) },
+    /// Removes a green cast by SCNR.
+    RemoveGreen { limit: GreenLimit, amount: f32, keep_lightness: bool },
     /// Multiplies each pixel by a matrix, and raises it to a power.
-    MixChannels {
-        matrix: [[f32; 3]; 3],
-        power: f32,
-    },
+    MixChannels { matrix: [[f32; 3]; 3], power: f32 },
     /// Changes pixels whose luma is above `threshold` and, given `around`, that lie within so many FWHMs of a star.
-    Unpurple {
-        amount: f32,
-        threshold: f32,
-        around: Option<(StarSearch, f32)>,
-    },
+    Unpurple { amount: f32, threshold: f32, around: Option<(StarSearch, f32)> },
     /// Makes the channels the components of another colour model.
-    ToColourModel {
-        model: ColourModel,
-    },
-    TakeChannel {
-        channel: usize,
-    },
+    ToColourModel { model: ColourModel },
+    /// Keeps one channel as a mono frame.
+    TakeChannel { channel: usize },
     /// Contrast-limited adaptive histogram equalisation, on a grid of `tiles` by `tiles`, of an image of this depth.
-    Equalise {
-        limit: f64,
-        tiles: usize,
-        bits: u8,
-    },
+    Equalise { limit: f64, tiles: usize, bits: u8 },
     /// Digital development (Okano): divides by the blurred frame plus `level`, and multiplies by `factor`.
-    Develop {
-        sigma: f32,
-        level: f32,
-        factor: f32,
-    },
+    Develop { sigma: f32, level: f32, factor: f32 },
 }
 
 impl ToneStep {
+    /// Builds the frame that applies this step to `frame`.
     pub fn wrap(&self, frame: SharedFrame, opener: &mut dyn Open, context: &Context) -> Result<SharedFrame> {
         let level = context.level;
         match *self {
@@ -119,20 +79,20 @@ impl ToneStep {
             Self::ToneLuminance { curve, weights, overflow } => {
                 curves::luminance(frame, curve, weights, overflow, level)
             }
-            Self::ToneSaturation { curve } => rows::recolour(frame, move |_, rows| {
+            Self::ToneSaturation { curve } => rows::map_colour_rows(frame, move |_, rows| {
                 kernels::stretch_saturation(level, rows, &|row| curve.apply(level, row));
             }),
             Self::Saturate { factor, threshold, hues } => {
-                rows::recolour(frame, move |_, rows| kernels::saturate(level, rows, factor, threshold, hues))
+                rows::map_colour_rows(frame, move |_, rows| kernels::saturate(level, rows, factor, threshold, hues))
             }
             Self::RemoveGreen { limit, amount, keep_lightness } => {
-                rows::recolour(frame, move |_, rows| limit.apply(level, rows, amount, keep_lightness))
+                rows::map_colour_rows(frame, move |_, rows| limit.apply(level, rows, amount, keep_lightness))
             }
             Self::MixChannels { matrix, power } => {
-                rows::recolour(frame, move |_, rows| kernels::mix(level, rows, matrix, power))
+                rows::map_colour_rows(frame, move |_, rows| kernels::mix(level, rows, matrix, power))
             }
             Self::Unpurple { amount, threshold, around } => colour::unpurple(frame, amount, threshold, around, context),
-            Self::ToColourModel { model } => rows::recolour(frame, move |_, rows| model.convert(level, rows)),
+            Self::ToColourModel { model } => rows::map_colour_rows(frame, move |_, rows| model.convert(level, rows)),
             Self::TakeChannel { channel } => Ok(Arc::new(Channel::new(frame, channel)?)),
             Self::Equalise { limit, tiles, bits } => equalise::equalise(frame, limit, tiles, bits, context),
             Self::Develop { sigma, level, factor } => arithmetic::develop(frame, sigma, level, factor, context),

@@ -1,11 +1,12 @@
-//! Frames that change their source's pixels where they are.
+//! Frames that change their source's pixels a row at a time.
 
 use starpipe_frame::{Error, Origin, Result, SharedFrame, filled_by, read};
 use starpipe_kernels::Shape;
 use starpipe_kernels::tones::Rows;
 
-/// Shows `change` each row of each channel, with the place of its first sample.
-pub fn retone(source: SharedFrame, change: impl Fn(Origin, &mut [f32]) + Send + Sync + 'static) -> SharedFrame {
+/// A frame in which `change` has altered each row of each channel. It is also given the position of the row's first
+/// sample.
+pub fn map_rows(source: SharedFrame, change: impl Fn(Origin, &mut [f32]) + Send + Sync + 'static) -> SharedFrame {
     filled_by(source.shape(), source.overhead(), move |origin, out| {
         source.fill(origin, out)?;
         for y in 0..out.shape().height {
@@ -20,8 +21,8 @@ pub fn retone(source: SharedFrame, change: impl Fn(Origin, &mut [f32]) + Send + 
     })
 }
 
-/// Shows `change` each row in all three channels, also where a tile has only one.
-pub fn recolour(
+/// A frame in which `change` has altered each row in all three channels at once, even if a tile asks for only one.
+pub fn map_colour_rows(
     source: SharedFrame,
     change: impl Fn(Origin, &mut Rows) + Send + Sync + 'static,
 ) -> Result<SharedFrame> {
@@ -29,7 +30,8 @@ pub fn recolour(
         return Err(Error::Invalid(format!("a colour image is needed, not one of {}", source.shape())));
     }
     Ok(filled_by(source.shape(), source.overhead(), move |origin, out| {
-        let (shape, corner) = (out.shape(), Origin { channel: 0, ..origin });
+        let shape = out.shape();
+        let corner = Origin { channel: 0, ..origin };
         let pixels = read(&*source, corner, Shape { channels: 3, ..shape })?;
         let mut scratch = [(); 3].map(|()| vec![0.0; shape.width]);
         let mut rows = scratch.each_mut().map(Vec::as_mut_slice);

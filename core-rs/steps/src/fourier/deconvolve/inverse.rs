@@ -1,6 +1,6 @@
 //! Deconvolution by regularised inverse filters. Each is made into a kernel, so that the image goes block by block.
 
-use super::{beneath, largest_magnitude};
+use super::{crop_like, largest_magnitude};
 use crate::fourier::fft::{Complex, RealFft, fast_length};
 use crate::fourier::{Convolver, Kernel, blocks};
 use rayon::prelude::*;
@@ -10,35 +10,53 @@ use starpipe_kernels::{Shape, pointwise};
 
 /// The share of a filter's energy that may be cut off with its tails.
 const LOST_ENERGY: f64 = 1e-7;
+/// An inverse filter is computed on a grid this many times as wide as the PSF, to leave room for its tails.
+const FILTER_PSF_WIDTHS: usize = 4;
+/// The smallest such grid, in pixels.
+const MIN_FILTER_SIDE: usize = 192;
+/// The first iteration of the split Bregman method has enough rounds to give a usable picture.
+const FIRST_ITERATION_ROUNDS: usize = 7;
+/// The rounds of each further iteration.
+const LATER_ITERATION_ROUNDS: usize = 2;
+/// The weight that ties the slopes to their shrunk copy, over the root of `alpha`. It sets the speed of convergence.
+const COUPLING_FACTOR: f32 = 1.2;
 
-/// The filter with the response `gain(the PSF's response, that of the negative Laplacian)`.
-fn filter(psf: &Kernel, shape: Shape, context: &Context, gain: impl Fn(Complex, f32) -> Complex) -> Result<Convolver> {
+/// Builds a filter as a kernel. `gain` gives its response at each frequency, from the responses of the PSF and of the
+/// negative Laplacian.
+fn inverse_filter(
+    psf: &Kernel,
+    shape: Shape,
+    context: &Context,
+    gain: impl Fn(Complex, f32) -> Complex,
+) -> Result<Convolver> {
     let psf = psf.normalised()?;
-    let length = fast_length((4 * psf.size().0.max(psf.size().1)).max(192));
+    let length = fast_length((FILTER_PSF_WIDTHS * psf.size().0.max(psf.size().1)).max(MIN_FILTER_SIDE));
     let fft = RealFft::new(length, length);
-    let response = psf.response(&fft, context)?.into_iter().zip(fft.roughness());
-    let response: Vec<Complex> = response.map(|(psf, roughness)| gain(psf, roughness)).collect();
+    let response = psf.response(&fft, context)?.into_iter().zip(fft.laplacian_response());
+    let response: Vec<Complex> = response.map(|(psf, laplacian_response)| gain(psf, laplacian_response)).collect();
     let flat_gain = response[0].re;
     let whole = Kernel::from_response(response, &fft, length - 1, context)?;
-    let (middle, mut rings) = (length / 2 - 1, vec![0.0; length / 2]);
+    let middle = length / 2 - 1;
+    let mut rings = vec![0.0; length / 2];
     for (index, weight) in whole.weights().into_iter().enumerate() {
-        let (x, y) = (index % (length - 1), index / (length - 1));
+        let x = index % (length - 1);
+        let y = index / (length - 1);
         rings[x.abs_diff(middle).max(y.abs_diff(middle))] += f64::from(weight).powi(2);
     }
     let allowed = LOST_ENERGY * rings.iter().sum::<f64>();
     let radius = (0..middle).find(|radius| rings[radius + 1..].iter().sum::<f64>() <= allowed).unwrap_or(middle);
-    let cut = Kernel::drawn(2 * radius + 1, |x, y| whole.around(x, y));
+    let cut = Kernel::drawn(2 * radius + 1, |x, y| whole.at_offset(x, y));
     // What the tails added to a flat image is shared among the weights that stay.
     let lost = f64::from(flat_gain) - cut.weights().into_iter().map(f64::from).sum::<f64>();
     let share = (lost / (2 * radius + 1).pow(2) as f64) as f32;
-    Convolver::new(&Kernel::drawn(2 * radius + 1, |x, y| cut.around(x, y) + share), shape, None, context)
+    Convolver::new(&Kernel::drawn(2 * radius + 1, |x, y| cut.at_offset(x, y) + share), shape, None, context)
 }
 
-/// `alpha` is the ratio of the signal's power to the noise's. The level of the sky stays.
+/// Wiener deconvolution. `alpha` is the ratio of the signal's power to the noise's. The level of the sky is kept.
 pub fn wiener(observed: &Image, psf: &Kernel, alpha: f32, context: &Context) -> Result<Image> {
     let gain = |psf: Complex, _| psf.conj() * (alpha + 1.0) / (alpha * psf.norm_sqr() + 1.0);
     let mut result = image::uninitialised(observed.shape())?;
-    filter(psf, observed.shape(), context, gain)?.apply(observed, &mut result, blocks::copy)?;
+    inverse_filter(psf, observed.shape(), context, gain)?.apply(observed, &mut result, blocks::copy)?;
     Ok(result)
 }
 
@@ -51,27 +69,31 @@ pub fn split_bregman(
     iterations: usize,
     context: &Context,
 ) -> Result<Image> {
-    /// One iteration gives a usable picture, so it has more rounds than those that follow.
-    const ROUNDS: (usize, usize) = (7, 2);
     let shape = observed.shape();
-    let (fidelity, coupling) = (2.0 * alpha, 1.2 * alpha.sqrt());
+    let fidelity = 2.0 * alpha;
+    let coupling = COUPLING_FACTOR * alpha.sqrt();
     let limit = largest_magnitude(observed, context) / coupling;
-    let stiffness = |psf: Complex, roughness: f32| fidelity * psf.norm_sqr() + coupling * roughness;
-    let of_data = filter(psf, shape, context, |psf, roughness| psf.conj() * fidelity / stiffness(psf, roughness))?;
-    let of_edges = filter(psf, shape, context, |psf, roughness| (-coupling / stiffness(psf, roughness)).into())?;
+    let stiffness = |psf: Complex, laplacian_response: f32| fidelity * psf.norm_sqr() + coupling * laplacian_response;
+    let data_filter = inverse_filter(psf, shape, context, |psf, laplacian_response| {
+        psf.conj() * fidelity / stiffness(psf, laplacian_response)
+    })?;
+    let edge_filter = inverse_filter(psf, shape, context, |psf, laplacian_response| {
+        (-coupling / stiffness(psf, laplacian_response)).into()
+    })?;
 
-    let [smooth, estimate, divergence] = [(); 3].map(|()| image::uninitialised(shape));
-    let (mut smooth, mut estimate, mut divergence) = (smooth?, estimate?, divergence?);
-    of_data.apply(observed, &mut smooth, blocks::copy)?;
+    let mut smooth = image::uninitialised(shape)?;
+    let mut estimate = image::uninitialised(shape)?;
+    let mut divergence = image::uninitialised(shape)?;
+    data_filter.apply(observed, &mut smooth, blocks::copy)?;
     estimate.copy_from(&observed.view());
     let mut slopes = image::uninitialised(Shape { channels: 2, ..shape })?;
     slopes.fill(0.0);
-    for _ in 0..ROUNDS.0 + ROUNDS.1 * iterations.saturating_sub(1) {
+    for _ in 0..FIRST_ITERATION_ROUNDS + LATER_ITERATION_ROUNDS * iterations.saturating_sub(1) {
         add_gradient(&mut slopes, &estimate, limit, context)?;
-        diverge(&slopes, limit, &mut divergence, context)?;
-        of_edges.apply(&divergence, &mut estimate, |origin, edges, out| {
+        write_divergence(&slopes, limit, &mut divergence, context)?;
+        edge_filter.apply(&divergence, &mut estimate, |origin, edges, out| {
             out.copy_from(edges);
-            let smooth = beneath(&smooth, origin, out);
+            let smooth = crop_like(&smooth, origin, out);
             pointwise::zip(context.level, out, &smooth, |edges, smooth| edges + smooth);
         })?;
     }
@@ -90,10 +112,12 @@ fn add_gradient(slopes: &mut Image, estimate: &Image, limit: f32, context: &Cont
     let Shape { width, height, .. } = estimate.shape();
     slopes.data_mut().par_chunks_mut(2 * width).enumerate().try_for_each(|(y, row)| {
         let (across, down) = row.split_at_mut(width);
-        let (own, below) = (estimate.row(0, y), estimate.row(0, (y + 1).min(height - 1)));
+        let own = estimate.row(0, y);
+        let below = estimate.row(0, (y + 1).min(height - 1));
         for (((across, down), own), below) in across.iter_mut().zip(down).zip(own).zip(below) {
             let share = shrunk_away(*across, *down, limit);
-            (*across, *down) = (share * *across, share * *down + (below - own));
+            *across *= share;
+            *down = share * *down + (below - own);
         }
         across.iter_mut().zip(own).zip(&own[1..]).for_each(|((across, own), right)| *across += right - own);
         context.check()
@@ -101,14 +125,16 @@ fn add_gradient(slopes: &mut Image, estimate: &Image, limit: f32, context: &Cont
 }
 
 /// The divergence of the shrunk slopes less the Bregman variable.
-fn diverge(slopes: &Image, limit: f32, out: &mut Image, context: &Context) -> Result<()> {
+fn write_divergence(slopes: &Image, limit: f32, out: &mut Image, context: &Context) -> Result<()> {
     const ROWS: usize = 32;
     let width = slopes.shape().width;
     let field = |y: usize| -> (Vec<f32>, Vec<f32>) {
-        let (mut across, mut down) = (slopes.row(0, y).to_vec(), slopes.row(1, y).to_vec());
+        let mut across = slopes.row(0, y).to_vec();
+        let mut down = slopes.row(1, y).to_vec();
         for (across, down) in across.iter_mut().zip(&mut down) {
             let share = 1.0 - 2.0 * shrunk_away(*across, *down, limit);
-            (*across, *down) = (share * *across, share * *down);
+            *across *= share;
+            *down *= share;
         }
         (across, down)
     };

@@ -16,10 +16,13 @@ use std::sync::Arc;
 
 /// A block that stays in cache.
 const BLOCK: Shape = Shape { width: 512, height: 64, channels: 1 };
+/// Stands in for the peak of a black image, which is divided by.
+const MIN_MAGNITUDE: f32 = 1e-12;
 
 /// The mean of the channels.
 pub fn luminance(frame: &dyn Frame, context: &Context) -> Result<Image> {
-    let (shape, channels) = (Shape { channels: 1, ..frame.shape() }, frame.shape().channels);
+    let shape = Shape { channels: 1, ..frame.shape() };
+    let channels = frame.shape().channels;
     let mut plane = image::uninitialised(shape)?;
     let compute = |origin, out: &mut TileMut| {
         let part = out.shape();
@@ -36,23 +39,25 @@ pub fn luminance(frame: &dyn Frame, context: &Context) -> Result<Image> {
 }
 
 /// The pixels of `plane` that lie where `tile` does.
-fn beneath<'a>(plane: &'a Image, origin: Origin, tile: &TileMut) -> TileRef<'a> {
+fn crop_like<'a>(plane: &'a Image, origin: Origin, tile: &TileMut) -> TileRef<'a> {
     plane.crop(origin.x, origin.y, 0, tile.shape())
 }
 
 fn largest_magnitude(plane: &Image, context: &Context) -> f32 {
     let (lowest, highest) = pointwise::extremes(context.level, &plane.view());
-    highest.max(-lowest).max(1e-12)
+    highest.max(-lowest).max(MIN_MAGNITUDE)
 }
 
-/// Runs `restore`, which holds this many planes at once, on the luminance of `source`.
-pub fn restored(
+/// Runs `restore` on the luminance of `source`, and adds the change to every channel. `planes` is the number of
+/// planes that `restore` holds in memory.
+pub fn deconvolved(
     source: SharedFrame,
     planes: usize,
     context: &Context,
     restore: impl FnOnce(&Image) -> Result<Image>,
 ) -> Result<SharedFrame> {
-    let (shape, level) = (source.shape(), context.level);
+    let shape = source.shape();
+    let level = context.level;
     let channels = shape.channels + (planes + 1).max(shape.channels + 1);
     context.require_memory(Shape { channels, ..shape }.bytes())?;
     let observed = luminance(&*source, context)?;
@@ -76,7 +81,7 @@ impl Frame for Corrected {
         self.source.fill(origin, out)?;
         for channel in 0..out.shape().channels {
             let mut out = out.crop_mut(0, 0, channel, Shape { channels: 1, ..out.shape() });
-            let change = beneath(&self.change, origin, &out);
+            let change = crop_like(&self.change, origin, &out);
             pointwise::zip(
                 self.level,
                 &mut out,

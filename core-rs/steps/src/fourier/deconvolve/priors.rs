@@ -1,4 +1,4 @@
-//! The direction in which a plane's roughness falls fastest.
+//! Regularisation: the direction in which a plane's roughness falls fastest.
 
 use serde::{Deserialize, Serialize};
 use starpipe_frame::image::Image;
@@ -6,8 +6,12 @@ use starpipe_frame::{Border, Origin, Result, read_around};
 use starpipe_kernels::TileMut;
 use ts_rs::TS;
 
+/// The derivatives reach this many pixels.
 const HALO: usize = 2;
+/// Added to a squared norm, so that a flat area does not divide by 0.
+const NORM_FLOOR: f32 = 1e-18;
 
+/// The measure of roughness that a deconvolution keeps low.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(rename = "RoughnessPrior")]
@@ -19,10 +23,12 @@ pub enum Prior {
 }
 
 impl Prior {
+    /// Writes the negative gradient of the roughness, for one tile of `plane`.
     pub fn descent(self, plane: &Image, origin: Origin, out: &mut TileMut) -> Result<()> {
         let shape = out.shape();
         let pixels = read_around(plane, origin, shape, HALO, Border::Repeat)?;
-        let (pixels, length) = (pixels.view(), shape.width + 2);
+        let pixels = pixels.view();
+        let length = shape.width + 2;
         // The derivatives over their norm, for a row of `out` and one more pixel at each end.
         let unit_derivatives = |y: usize| {
             let at = |dx: usize, dy: usize| &pixels.row(0, y + dy)[dx..][..length];
@@ -30,13 +36,16 @@ impl Prior {
                 [at(1, 0), at(0, 1), at(1, 1), at(2, 1), at(1, 2), at(2, 2)];
             let [mut along, mut down, mut mixed] = [(); 3].map(|()| vec![0.0; length]);
             for x in 0..length {
-                let (dx, dy) = (right[x] - centre[x], below[x] - centre[x]);
+                let dx = right[x] - centre[x];
+                let dy = below[x] - centre[x];
                 let [a, b, c] = match self {
                     Self::TotalVariation => [dx, dy, 0.0],
                     Self::Hessian => [dx + left[x] - centre[x], dy + above[x] - centre[x], diagonal[x] - below[x] - dx],
                 };
-                let scale = 1.0 / (a * a + b * b + 2.0 * c * c + 1e-18).sqrt();
-                (along[x], down[x], mixed[x]) = (a * scale, b * scale, c * scale);
+                let scale = 1.0 / (a * a + b * b + 2.0 * c * c + NORM_FLOOR).sqrt();
+                along[x] = a * scale;
+                down[x] = b * scale;
+                mixed[x] = c * scale;
             }
             [along, down, mixed]
         };

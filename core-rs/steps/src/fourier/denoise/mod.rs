@@ -12,40 +12,43 @@ use starpipe_kernels::{Shape, TileMut, TileRef};
 use ts_rs::TS;
 use whitening::Whitening;
 
+/// The longest side of a block, in pixels.
 const BLOCK_SIDE: usize = 384;
-/// Around a block, for the search.
+/// The pixels around a block that the search for similar patches reads.
 const MARGIN: usize = 18;
+/// The copies of a block that each thread holds while it denoises.
+const WORKING_COPIES: usize = 8;
 
 /// One plane for each channel.
 type Planes = Vec<Vec<f32>>;
 
+/// What is done before or after NL-Bayes (Lebrun et al. 2013).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 #[ts(rename = "DenoiseVariant")]
 pub enum Variant {
+    /// Nothing more.
     Plain,
     /// For photon noise, after Anscombe's transform.
     Stabilised,
     /// With DA3D as a last stage.
     DualDomain,
     /// Strengthen, operate, subtract (Romano and Elad 2015).
-    Boosted {
-        iterations: usize,
-        rho: f32,
-    },
+    Boosted { iterations: usize, rho: f32 },
 }
 
-/// If `independent`, each channel is denoised without regard to the others.
+/// Denoises a whole frame. If `independent`, each channel is denoised without regard to the others.
 pub fn denoised(source: SharedFrame, variant: Variant, independent: bool, context: &Context) -> Result<Image> {
     let shape = source.shape();
     let side = |length: usize| length.div_ceil(length.div_ceil(BLOCK_SIDE));
     let block = Shape { width: side(shape.width), height: side(shape.height), ..shape };
-    context.require_memory(2 * shape.bytes() + 8 * block.bytes() * rayon::current_num_threads())?;
+    context.require_memory(2 * shape.bytes() + WORKING_COPIES * block.bytes() * rayon::current_num_threads())?;
     let whitening = Whitening::measure(&*source, variant == Variant::Stabilised, !independent, context)?;
     let margin = if variant == Variant::DualDomain { dual::MARGIN } else { MARGIN };
     let compute = |origin: Origin, out: &mut TileMut| {
         let pixels = read_around(&*source, origin, out.shape(), margin, Border::Mirror)?;
-        let (pixels, width) = (pixels.view(), out.shape().width + 2 * margin);
+        let pixels = pixels.view();
+        let width = out.shape().width + 2 * margin;
         let mut clean = Vec::new();
         for noisy in whitening.apply(&pixels).chunks(if independent { 1 } else { shape.channels }) {
             clean.extend(variant.run(noisy, width, context)?);
@@ -94,6 +97,7 @@ impl Variant {
     }
 }
 
+/// `planes` plus `factor` times `others`.
 fn with_multiple(planes: &[Vec<f32>], factor: f32, others: &[Vec<f32>]) -> Planes {
     let sum = |(plane, other): (&Vec<f32>, &Vec<f32>)| plane.iter().zip(other).map(|(a, b)| a + factor * b).collect();
     planes.iter().zip(others).map(sum).collect()

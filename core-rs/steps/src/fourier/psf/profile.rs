@@ -1,10 +1,17 @@
+//! Point-spread functions drawn from a formula or from fitted stars.
+
 use crate::fourier::Kernel;
 use serde::Deserialize;
 use starpipe_measure::psf::Psf;
 use std::f32::consts::PI;
 use ts_rs::TS;
 
-/// Widths are full ones at half maximum, in pixels. Angles are in degrees from the x axis towards rising rows.
+/// A disc's edge is smoothed by sampling each pixel this many times along each axis.
+const DISC_SUBSAMPLES: i32 = 15;
+/// Beyond this argument the Bessel integral oscillates too fast for its steps, and its asymptote is used.
+const BESSEL_ASYMPTOTE: f32 = 80.0;
+
+/// The shape of a PSF. Widths are FWHMs in pixels, and angles are in degrees from the x axis towards rising rows.
 #[derive(Clone, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 #[ts(rename = "PsfProfile")]
@@ -17,19 +24,12 @@ pub enum Profile {
         #[ts(optional)]
         beta: Option<f32>,
     },
-    Disc {
-        diameter: f32,
-    },
+    /// An evenly lit disc, as of a defocused star.
+    Disc { diameter: f32 },
     /// `scale` is the wavelength times the focal ratio, in pixels. `obstruction` is a share of the diameter.
-    Airy {
-        scale: f32,
-        obstruction: f32,
-    },
+    Airy { scale: f32, obstruction: f32 },
     /// The median of fitted stars at each pixel. If `round`, each has its mean width in all directions.
-    Stars {
-        stars: Vec<Psf>,
-        round: bool,
-    },
+    Stars { stars: Vec<Psf>, round: bool },
 }
 
 impl Profile {
@@ -42,7 +42,8 @@ impl Profile {
                 beta.map_or((-squared).exp2(), |beta| (1.0 + (beta.recip().exp2() - 1.0) * squared).powf(-beta))
             }
             Self::Disc { diameter } => {
-                let parts = || (0..15).map(|part| (part - 7) as f32 / 15.0);
+                let parts =
+                    || (0..DISC_SUBSAMPLES).map(|part| (part - DISC_SUBSAMPLES / 2) as f32 / DISC_SUBSAMPLES as f32);
                 let points = parts().flat_map(|dy| parts().map(move |dx| (x + dx).powi(2) + (y + dy).powi(2)));
                 points.filter(|&squared| 4.0 * squared <= diameter * diameter).count() as f32
             }
@@ -60,6 +61,7 @@ impl Profile {
         }
     }
 
+    /// Samples the profile on a square of `side` pixels. The result is not normalised.
     pub fn draw(&self, side: usize) -> Kernel {
         Kernel::drawn(side, |x, y| self.height(x, y))
     }
@@ -68,7 +70,7 @@ impl Profile {
 /// `2 J₁(x) / x`, from Bessel's integral or, far out, its asymptote.
 fn aperture_field(x: f32) -> f32 {
     const STEPS: usize = 64;
-    if x > 80.0 {
+    if x > BESSEL_ASYMPTOTE {
         return 2.0 / x * (2.0 / (PI * x)).sqrt() * (x - 0.75 * PI).cos();
     }
     let angles = (0..STEPS).map(|step| PI * (step as f32 + 0.5) / STEPS as f32);

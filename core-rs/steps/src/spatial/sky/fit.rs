@@ -9,14 +9,18 @@ use starpipe_measure::median_and_mad;
 use std::collections::BTreeMap;
 
 /// The cost of a spline grows with the cube of its nodes, so more samples than this are pooled.
-const MOST_NODES: usize = 700;
-const ROUNDS: usize = 5;
+const MAX_NODES: usize = 700;
+/// How often each surface is refitted, if its samples keep changing.
+const MAX_REJECTION_ROUNDS: usize = 5;
 /// At a tolerance of 1, a sample this many MADs of the samples above the surface is an object, however noisy its pixels.
 const OBJECT_MADS: f64 = 4.0;
 /// A sample this many MADs of the pixels below the surface is a shadow, or the rim of a stack.
 const SHADOW_MADS: f64 = 6.0;
+/// The cells that pool samples grow by this factor until there are few enough.
+const CELL_GROWTH: f64 = 1.25;
 
-/// The model, and the number of samples in it.
+/// Fits a surface to the samples that show only sky, and gives the number of those. A higher `tolerance` accepts
+/// brighter samples.
 pub fn fit(
     samples: &[Sample],
     surface: SkySurface,
@@ -24,22 +28,24 @@ pub fn fit(
     pattern: Option<Mosaic>,
     context: &Context,
 ) -> Result<(SkyModel, usize)> {
-    let judge = Judge { samples, tolerance, noise: centre_and_mad(samples.iter().map(|sample| sample.noise)).0 };
-    let (median, mad) = centre_and_mad(samples.iter().map(Sample::brightness));
-    let ceiling = median + tolerance * judge.noise.hypot(mad);
+    let rejection =
+        Rejection { samples, tolerance, noise: median_and_mad_of(samples.iter().map(|sample| sample.noise)).0 };
+    let (median, mad) = median_and_mad_of(samples.iter().map(Sample::brightness));
+    let ceiling = median + tolerance * rejection.noise.hypot(mad);
     let darker: Vec<&Sample> = samples.iter().filter(|sample| sample.brightness() as f32 <= ceiling as f32).collect();
 
     // A spline would follow an object that it has once been given, so stiffer surfaces come first.
     let mut sky = darker.clone();
     for surface in [SkySurface::Polynomial { degree: 1 }, SkySurface::Polynomial { degree: 2 }, surface] {
-        for _ in 0..ROUNDS {
+        for _ in 0..MAX_REJECTION_ROUNDS {
             context.check()?;
-            let Some(better) = judge.against(&sky, surface) else { break };
+            let Some(better) = rejection.accepted_by(&sky, surface) else { break };
             sky = better;
         }
     }
 
-    let mut model = SkyModel { pattern, ..pooled(&sky, surface) };
+    let mut model = SkyModel { pattern, ..pooled_model(&sky, surface) };
+    // The mean level stays in the image. It is made grey, except in a raw mosaic.
     let mean = |plane: usize| darker.iter().map(|sample| sample.levels[plane]).sum::<f64>() / darker.len() as f64;
     let means: Vec<f64> = (0..model.excess.len()).map(mean).collect();
     let grey = means.iter().sum::<f64>() / means.len() as f64;
@@ -51,25 +57,27 @@ pub fn fit(
     Ok((model, sky.len()))
 }
 
-struct Judge<'a> {
+/// All the samples, and what is needed to tell sky from objects among them.
+struct Rejection<'a> {
     samples: &'a [Sample],
     tolerance: f64,
+    /// The median of the samples' noise.
     noise: f64,
 }
 
-impl<'a> Judge<'a> {
-    /// The samples that agree with the surface through `sky`, if there is one and they are others.
-    fn against(&self, sky: &[&Sample], surface: SkySurface) -> Option<Vec<&'a Sample>> {
-        let spline = pooled(sky, surface).spline().ok()?;
-        let above = |sample: &Sample| {
+impl<'a> Rejection<'a> {
+    /// The samples that agree with a surface fitted to `sky`. Gives `None` if the fit fails or they are `sky` again.
+    fn accepted_by(&self, sky: &[&Sample], surface: SkySurface) -> Option<Vec<&'a Sample>> {
+        let spline = pooled_model(sky, surface).spline().ok()?;
+        let residual_of = |sample: &Sample| {
             sample.brightness() - spline.at(sample.place).iter().sum::<f64>() / sample.levels.len() as f64
         };
-        let residuals: Vec<f64> = self.samples.par_iter().map(above).collect();
-        let (median, mad) = centre_and_mad(residuals.iter().copied());
-        let of_pixels = self.noise.hypot(mad);
+        let residuals: Vec<f64> = self.samples.par_iter().map(residual_of).collect();
+        let (median, mad) = median_and_mad_of(residuals.iter().copied());
+        let pixel_mad = self.noise.hypot(mad);
         // Without noise, rounding alone must not decide.
         let slack = f64::from(f32::EPSILON);
-        let allowed = -SHADOW_MADS * of_pixels - slack..=self.tolerance * of_pixels.min(OBJECT_MADS * mad) + slack;
+        let allowed = -SHADOW_MADS * pixel_mad - slack..=self.tolerance * pixel_mad.min(OBJECT_MADS * mad) + slack;
         let agreeing =
             self.samples.iter().zip(residuals).filter(|(_, residual)| allowed.contains(&(residual - median)));
         let agreeing: Vec<&Sample> = agreeing.map(|(sample, _)| sample).collect();
@@ -77,13 +85,13 @@ impl<'a> Judge<'a> {
     }
 }
 
-fn centre_and_mad(values: impl Iterator<Item = f64>) -> (f64, f64) {
+fn median_and_mad_of(values: impl Iterator<Item = f64>) -> (f64, f64) {
     let (median, mad) = median_and_mad(&mut values.map(|value| value as f32).collect::<Vec<_>>());
     (median.into(), mad.into())
 }
 
 /// A node for each sample or, where they are too many, for those in each cell of a coarser grid.
-fn pooled(samples: &[&Sample], surface: SkySurface) -> SkyModel {
+fn pooled_model(samples: &[&Sample], surface: SkySurface) -> SkyModel {
     let in_cells = |side: f64| {
         let mut cells = BTreeMap::<_, Vec<&Sample>>::new();
         for sample in samples {
@@ -91,12 +99,13 @@ fn pooled(samples: &[&Sample], surface: SkySurface) -> SkyModel {
         }
         cells
     };
-    let sides = std::iter::successors(Some(1.0), |side| Some(side * 1.25));
-    let cells = sides.map(in_cells).find(|cells| cells.len() <= MOST_NODES).unwrap_or_default();
+    let sides = std::iter::successors(Some(1.0), |side| Some(side * CELL_GROWTH));
+    let cells = sides.map(in_cells).find(|cells| cells.len() <= MAX_NODES).unwrap_or_default();
     let means = |of: &dyn Fn(&Sample) -> f64| -> Vec<f64> {
         cells.values().map(|cell| cell.iter().map(|sample| of(sample)).sum::<f64>() / cell.len() as f64).collect()
     };
-    let (xs, ys) = (means(&|sample| sample.place[0]), means(&|sample| sample.place[1]));
+    let xs = means(&|sample| sample.place[0]);
+    let ys = means(&|sample| sample.place[1]);
     let planes = samples.first().map_or(0, |sample| sample.levels.len());
     SkyModel {
         surface,

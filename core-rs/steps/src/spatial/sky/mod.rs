@@ -13,13 +13,16 @@ use starpipe_kernels::{Shape, TileMut};
 use starpipe_measure::spline::{Grid, Point, Spline, Stiffness};
 use ts_rs::TS;
 
-/// The knots along the longer side at which a model is computed in full.
+/// The model is evaluated exactly at this many knots along the longer side, and interpolated between them.
 const KNOTS: usize = 64;
 
+/// The kind of surface that models the background.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum SkySurface {
+    /// A polynomial in x and y.
     Polynomial { degree: usize },
+    /// A thin-plate spline, which is stiffer with more smoothing.
     Spline { smoothing: f64 },
 }
 
@@ -32,10 +35,13 @@ impl SkySurface {
     }
 }
 
+/// A fitted background, as plain data from which its surface can be computed again.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
 pub struct SkyModel {
     surface: SkySurface,
+    /// The positions of the samples that were accepted, in pixels.
     nodes: Vec<Point>,
+    /// The number of samples that each node stands for.
     weights: Vec<f64>,
     /// What to subtract, by plane and node.
     excess: Vec<Vec<f64>>,
@@ -48,37 +54,42 @@ impl SkyModel {
     }
 }
 
+/// The number of planes, each of which gets a background of its own.
 fn planes(shape: Shape, pattern: Option<&Mosaic>) -> Result<usize> {
     let Some(Mosaic(rows)) = pattern else { return Ok(shape.channels) };
     let last = rows.iter().flatten().max().filter(|_| shape.channels == 1 && !rows.iter().any(Vec::is_empty));
     last.map(|&last| usize::from(last) + 1).ok_or_else(|| Error::Invalid("the colour pattern does not fit".into()))
 }
 
-/// Noise that keeps a gentle gradient from becoming steps when it is rounded. It depends only on a pixel's place.
+/// Noise that keeps a gentle gradient from becoming steps when it is rounded. It depends only on a pixel's position
+/// and the seed.
 #[derive(Clone, Copy)]
 pub struct Dither {
+    /// The width of the uniform noise, as a fraction of full scale.
     pub width: f32,
+    /// Chooses the pattern of the noise.
     pub seed: u32,
 }
 
 impl Dither {
     fn add(self, Origin { x, y, channel }: Origin, row: &mut [f32]) {
-        let start = scramble(scramble(self.seed).wrapping_add((4 * y + channel) as u32)).wrapping_add(x as u32);
+        let start = hash(hash(self.seed).wrapping_add((4 * y + channel) as u32)).wrapping_add(x as u32);
         let unit = self.width / 2f32.powi(32);
         for (index, value) in row.iter_mut().enumerate() {
-            *value += scramble(start.wrapping_add(index as u32)) as i32 as f32 * unit;
+            *value += hash(start.wrapping_add(index as u32)) as i32 as f32 * unit;
         }
     }
 }
 
 /// The final mix of MurmurHash3.
 #[inline(always)]
-fn scramble(bits: u32) -> u32 {
+fn hash(bits: u32) -> u32 {
     let bits = (bits ^ (bits >> 16)).wrapping_mul(0x85eb_ca6b);
     let bits = (bits ^ (bits >> 13)).wrapping_mul(0xc2b2_ae35);
     bits ^ (bits >> 16)
 }
 
+/// A frame with its background subtracted.
 pub struct Subtract {
     source: SharedFrame,
     grid: Grid,
@@ -87,6 +98,7 @@ pub struct Subtract {
 }
 
 impl Subtract {
+    /// Evaluates the model over the frame.
     pub fn new(source: SharedFrame, model: &SkyModel, dither: Dither, context: &Context) -> Result<Self> {
         let shape = source.shape();
         if planes(shape, model.pattern.as_ref())? != model.excess.len() {
@@ -97,13 +109,13 @@ impl Subtract {
         Ok(Self { source, grid, pattern: model.pattern.clone(), dither })
     }
 
-    /// `spare` is as long as `excess`.
-    fn excess(&self, Origin { x, y, channel }: Origin, excess: &mut [f32], spare: &mut [f32]) {
+    /// Writes the background of one row into `excess`. `scratch` has the same length.
+    fn excess(&self, Origin { x, y, channel }: Origin, excess: &mut [f32], scratch: &mut [f32]) {
         let Some(Mosaic(rows)) = &self.pattern else { return self.grid.row(channel, x as isize, y as isize, excess) };
         let planes = &rows[y % rows.len()];
         for first in 0..planes.len() {
-            self.grid.row(planes[(x + first) % planes.len()].into(), x as isize, y as isize, spare);
-            (first..excess.len()).step_by(planes.len()).for_each(|index| excess[index] = spare[index]);
+            self.grid.row(planes[(x + first) % planes.len()].into(), x as isize, y as isize, scratch);
+            (first..excess.len()).step_by(planes.len()).for_each(|index| excess[index] = scratch[index]);
         }
     }
 }
@@ -116,11 +128,12 @@ impl Frame for Subtract {
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         self.source.fill(origin, out)?;
         let shape = out.shape();
-        let (mut excess, mut spare) = (vec![0.0; shape.width], vec![0.0; shape.width]);
+        let mut excess = vec![0.0; shape.width];
+        let mut scratch = vec![0.0; shape.width];
         for y in 0..shape.height {
             for channel in 0..shape.channels {
                 let start = Origin { x: origin.x, y: origin.y + y, channel: origin.channel + channel };
-                self.excess(start, &mut excess, &mut spare);
+                self.excess(start, &mut excess, &mut scratch);
                 if self.dither.width > 0.0 {
                     self.dither.add(start, &mut excess);
                 }

@@ -6,36 +6,43 @@ use starpipe_kernels::{Shape, TileRef};
 use starpipe_measure::median_and_mad;
 use starpipe_measure::spline::Point;
 
-/// A square's side is the spacing of the grid, within these limits.
-const SIDES: (usize, usize) = (8, 48);
+/// The smallest spacing of the grid, in pixels. A square is as wide as the spacing.
+const MIN_SPACING: usize = 8;
+/// Squares grow no wider than this many pixels, so that they fit between objects.
+const MAX_SIDE: usize = 48;
 /// Pixels this many MADs from the median have no weight.
 const BIWEIGHT_MADS: f32 = 6.0;
 
+/// The background as measured in one square.
 pub struct Sample {
     /// The centre of its pixels that hold data.
     pub place: Point,
-    /// By plane.
+    /// The robust level of each plane.
     pub levels: Vec<f64>,
     /// The MAD that the mean of the planes has from pixel to pixel.
     pub noise: f64,
 }
 
 impl Sample {
+    /// The mean level of the planes.
     pub fn brightness(&self) -> f64 {
         self.levels.iter().sum::<f64>() / self.levels.len() as f64
     }
 }
 
-/// The outermost squares touch the frame's edge. Those that hold data in less than half of their pixels are left out.
+/// Measures a grid with `per_row` squares in each row, the outermost of which touch the frame's edge. Squares with
+/// data in less than half of their pixels are left out.
 pub fn take(frame: &dyn Frame, per_row: usize, pattern: Option<&Mosaic>, context: &Context) -> Result<Vec<Sample>> {
-    let (shape, planes) = (frame.shape(), super::planes(frame.shape(), pattern)?);
-    let spacing = (shape.width as f64 / per_row.max(1) as f64).max(SIDES.0 as f64);
-    let side = (spacing as usize).min(SIDES.1).min(shape.width.min(shape.height).div_ceil(2));
+    let shape = frame.shape();
+    let planes = super::planes(frame.shape(), pattern)?;
+    let spacing = (shape.width as f64 / per_row.max(1) as f64).max(MIN_SPACING as f64);
+    let side = (spacing as usize).min(MAX_SIDE).min(shape.width.min(shape.height).div_ceil(2));
     let starts = |length: usize| {
         let count = ((length as f64 / spacing).round() as usize).max(2);
         (0..count).map(|index| index * (length - side) / (count - 1)).collect::<Vec<_>>()
     };
-    let (lefts, square) = (starts(shape.width), Shape { width: side, height: side, ..shape });
+    let lefts = starts(shape.width);
+    let square = Shape { width: side, height: side, ..shape };
     let row_of_samples = |y: usize| {
         context.check()?;
         let band = read(frame, Origin::row(y), Shape { height: side, ..shape })?;
@@ -48,7 +55,8 @@ pub fn take(frame: &dyn Frame, per_row: usize, pattern: Option<&Mosaic>, context
 
 fn measure(square: &TileRef, (left, top): (usize, usize), pattern: Option<&Mosaic>, planes: usize) -> Option<Sample> {
     let shape = square.shape();
-    let (mut values, mut sums) = (vec![Vec::new(); planes], [0, 0]);
+    let mut values = vec![Vec::new(); planes];
+    let mut sums = [0, 0];
     for (channel, y) in (0..shape.channels).flat_map(|channel| (top..top + shape.height).map(move |y| (channel, y))) {
         for (x, &value) in (left..).zip(square.row(channel, y - top)).filter(|(_, value)| **value != 0.0) {
             values[pattern.map_or(channel, |pattern| pattern.at(x, y))].push(value);

@@ -4,6 +4,7 @@ import type * as Native from "../../dist/native/index.js";
 import type { Handle, Jobs } from "../../dist/native/jobs.js";
 import { diagnose } from "../base/diagnostics.js";
 import { attempt, errorText, UserError, type ErrorKind } from "../base/errors.js";
+import { ledgerLimit } from "./memory.js";
 
 export type Limits = Native.Limits;
 
@@ -39,6 +40,8 @@ export async function runJob<Name extends JobName>(
   { limits, signal, onProgress }: JobControl,
 ): Promise<JobOutput<Name>> {
   signal?.throwIfAborted();
+  // Other programs take and free memory, so the limit is found anew for each job.
+  native().setMemoryLimit(ledgerLimit(native().memoryHeld()));
   const monitor = new (native().Monitor)();
   const cancel = (): void => monitor.cancel();
   signal?.addEventListener("abort", cancel);

@@ -9,13 +9,9 @@ import type { LiveView } from "../model/live-view.js";
 import { Settings } from "../model/settings/settings.js";
 import type { Limits } from "./core.js";
 import { resolveTyped } from "./files/typed-path.js";
-import { availableMemory, memoryCeiling } from "./memory.js";
+import { availableMemory, LEAST_BYTES, memoryCeiling, OWN_BYTES } from "./memory.js";
 import { Shortcuts } from "./shortcuts.js";
 import type { SessionResources, Task } from "./task.js";
-
-/** What Node and the core's code take of a memory budget, before any pixel. */
-const OWN_BYTES = 96 << 20;
-const LEAST_BYTES = 32 << 20;
 
 /** What a session needs to know of live stacking. */
 export interface LiveRun {

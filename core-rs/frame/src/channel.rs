@@ -1,7 +1,10 @@
+//! One channel of a frame, as a frame.
+
 use crate::{Error, Frame, Origin, Overhead, Result};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 use std::ops::Deref;
 
+/// Fails unless the frame has this channel. Users know channels as layers.
 pub fn require_channel(frame: &dyn Frame, channel: usize) -> Result<()> {
     if channel < frame.shape().channels {
         return Ok(());
@@ -16,6 +19,7 @@ pub struct Channel<F> {
 }
 
 impl<'a, F: Deref<Target = dyn Frame + 'a>> Channel<F> {
+    /// Fails unless `source` has this channel.
     pub fn new(source: F, channel: usize) -> Result<Self> {
         require_channel(&*source, channel).map(|()| Self { source, channel })
     }

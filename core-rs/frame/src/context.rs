@@ -1,29 +1,36 @@
-use crate::{Error, Monitor, Pass, Result};
+//! What every part of a job is given.
+
+use crate::{Monitor, Pass, Result, ledger};
 use starpipe_kernels::Level;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+/// The SIMD level, the memory and the monitor of one job.
 #[derive(Clone)]
 pub struct Context {
+    /// The SIMD instructions that kernels use.
     pub level: Level,
-    /// The bytes of pixels that the job may hold at once.
+    /// The bytes that the user lets a job hold at once.
+    pub budget: usize,
+    /// The bytes to plan tiles and caches with: the budget, or the room in the [`ledger`] if that was less at the start.
     pub memory: usize,
     monitor: Arc<Monitor>,
 }
 
 impl Context {
-    pub fn new(memory: usize, monitor: Arc<Monitor>) -> Self {
-        Self { level: starpipe_kernels::best_level(), memory, monitor }
+    /// A context with a budget in bytes, and the best SIMD level of this processor.
+    pub fn new(budget: usize, monitor: Arc<Monitor>) -> Self {
+        Self { level: starpipe_kernels::best_level(), budget, memory: budget, monitor }
     }
 
-    /// What each worker may hold in tiles. Masters and a result in memory take the other half of the budget.
+    /// What each worker may hold in tiles. Masters and a result in memory take the other half of the memory.
     pub fn memory_per_thread(&self) -> usize {
         self.memory / 2 / rayon::current_num_threads()
     }
 
-    /// Refuses work that would hold more than the budget at once.
+    /// Refuses work that would hold more than the budget at once. It reserves nothing: see [`ledger::reserve`].
     pub fn require_memory(&self, bytes: usize) -> Result<()> {
-        if bytes > self.memory { Err(Error::Memory(bytes - self.memory)) } else { Ok(()) }
+        if bytes > self.budget { Err(ledger::lacking(bytes - self.budget)) } else { Ok(()) }
     }
 
     /// Announces work, in the same unit as [`Self::advance`].

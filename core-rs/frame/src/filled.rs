@@ -1,3 +1,5 @@
+//! A frame made from a closure.
+
 use crate::{Frame, Origin, Overhead, Result, SharedFrame};
 use starpipe_kernels::{Shape, TileMut};
 use std::sync::Arc;
@@ -22,7 +24,7 @@ impl<F: Fn(Origin, &mut TileMut) -> Result<()> + Send + Sync> Frame for Filled<F
     }
 }
 
-/// A frame that is no more than its `fill`.
+/// A frame whose [`Frame::fill`] is the given closure, for steps that need no type of their own.
 pub fn filled_by(
     shape: Shape,
     overhead: Overhead,

@@ -5,6 +5,7 @@ use crate::{Context, Frame, Origin, Result, tiling};
 use rayon::prelude::*;
 use starpipe_kernels::{Shape, Tile, TileMut, TileRef};
 
+/// A tile of `f32` samples that owns its memory.
 pub type Image = Tile<Buffer>;
 
 /// An image whose pixels are not yet set.
@@ -16,7 +17,8 @@ pub fn uninitialised(shape: Shape) -> Result<Image> {
 pub fn collect(frame: &dyn Frame, context: &Context) -> Result<Image> {
     let shape = frame.shape();
     let mut image = uninitialised(shape)?;
-    let (rows, row_length) = (tiling::band_height(frame, context), shape.width * shape.channels);
+    let rows = tiling::band_height(frame, context);
+    let row_length = shape.width * shape.channels;
     let pass = context.pass(shape.height);
     image.data_mut().par_chunks_mut(rows * row_length).enumerate().try_for_each(|(index, band)| {
         let height = band.len() / row_length;

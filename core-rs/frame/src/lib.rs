@@ -3,6 +3,7 @@
 //! - A [`Frame`] is anything that can fill a rectangle with pixels. Each step is a frame that wraps a frame.
 //! - An [`image::Image`] is a frame whose pixels are in memory, in a [`buffer::Buffer`].
 //! - A [`Context`] gives a job its memory budget, and carries its progress and its cancel flag.
+//! - The [`ledger`] accounts for the large allocations of all jobs, and refuses what the machine has no room for.
 //! - An [`Error`] says what kind of failure it is, and of which file.
 //!
 //! Rows are numbered in the order that the file stores them.
@@ -13,6 +14,7 @@ mod context;
 mod error;
 mod filled;
 pub mod image;
+pub mod ledger;
 mod lock;
 mod monitor;
 mod mosaic;
@@ -32,14 +34,18 @@ pub use size::{LONGEST_SIDE, checked_size};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 use std::sync::Arc;
 
+/// A frame that several steps or threads can read.
 pub type SharedFrame = Arc<dyn Frame>;
 
+/// An image that computes any rectangle of its pixels on demand.
 pub trait Frame: Send + Sync {
+    /// The width, height and number of channels.
     fn shape(&self) -> Shape;
 
     /// Sets every pixel of `out`, which lies inside the frame and has one channel or all of them.
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()>;
 
+    /// What filling a tile computes beyond that tile.
     fn overhead(&self) -> Overhead {
         Overhead::default()
     }
@@ -53,12 +59,16 @@ pub trait Frame: Send + Sync {
 /// A tile's first pixel and channel.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Origin {
+    /// The column.
     pub x: usize,
+    /// The row, in stored order.
     pub y: usize,
+    /// Zero if the tile has all channels.
     pub channel: usize,
 }
 
 impl Origin {
+    /// The start of row `y`, in the first channel.
     pub fn row(y: usize) -> Self {
         Self { x: 0, y, channel: 0 }
     }
@@ -74,10 +84,12 @@ pub struct Overhead {
 }
 
 impl Overhead {
+    /// The overhead after a step that reads `halo` more pixels on every side.
     pub fn with_halo(self, halo: usize) -> Self {
         Self { halo: self.halo + halo, ..self }
     }
 
+    /// The overhead of a step that reads two frames.
     pub fn max(self, other: Self) -> Self {
         Self { halo: self.halo.max(other.halo), slant: self.slant.max(other.slant) }
     }

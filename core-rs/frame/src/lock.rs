@@ -1,6 +1,8 @@
+//! Locking that survives a panic.
+
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A job that panicked has failed on its own; what it had locked is still of use to the next.
+/// Locks a mutex even if a job panicked while holding it. That job has failed, but the next still needs the value.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

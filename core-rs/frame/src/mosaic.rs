@@ -1,3 +1,5 @@
+//! The colour filter array of a sensor.
+
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
@@ -11,22 +13,24 @@ impl Mosaic {
         self.0[y % self.0.len()].iter().map(|&channel| usize::from(channel)).cycle()
     }
 
+    /// The channel of the pixel in column `x` and row `y`.
     pub fn at(&self, x: usize, y: usize) -> usize {
         let row = &self.0[y % self.0.len()];
         usize::from(row[x % row.len()])
     }
 
-    /// The length of a row.
+    /// The number of columns after which the pattern repeats.
     pub fn period(&self) -> usize {
         self.0[0].len()
     }
 
-    /// Whether it is a rectangle of red, green and blue.
+    /// Whether the pattern is valid: a rectangle of sites that are each red, green or blue.
     pub fn is_whole(&self) -> bool {
         let is_sound = |row: &Vec<u8>| row.len() == self.period() && row.iter().all(|&channel| channel < 3);
         self.0.first().is_some_and(|row| !row.is_empty()) && self.0.iter().all(is_sound)
     }
 
+    /// Whether it has the 6 by 6 sites of Fujifilm's X-Trans pattern.
     pub fn is_xtrans(&self) -> bool {
         self.0.len() == 6 && self.0.iter().all(|row| row.len() == 6)
     }

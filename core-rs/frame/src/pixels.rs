@@ -6,11 +6,14 @@ use starpipe_kernels::{Shape, TileRef};
 
 /// Pixels of a frame: its own where it has them in memory, else a copy.
 pub enum Pixels<'a> {
+    /// Part of the frame's own image.
     Borrowed(TileRef<'a>),
+    /// A copy that the frame has filled.
     Owned(Image),
 }
 
 impl Pixels<'_> {
+    /// The pixels, wherever they are.
     pub fn view(&self) -> TileRef<'_> {
         match self {
             Self::Borrowed(tile) => *tile,
@@ -19,6 +22,7 @@ impl Pixels<'_> {
     }
 }
 
+/// Reads a rectangle that lies inside the frame.
 pub fn read(frame: &dyn Frame, origin: Origin, shape: Shape) -> Result<Pixels<'_>> {
     if let Some(whole) = frame.in_memory() {
         return Ok(Pixels::Borrowed(whole.into_crop(origin.x, origin.y, origin.channel, shape)));
@@ -33,6 +37,7 @@ pub fn read(frame: &dyn Frame, origin: Origin, shape: Shape) -> Result<Pixels<'_
 pub enum Border {
     /// Reflected about the outermost pixel, which keeps a Bayer pattern in phase.
     Mirror,
+    /// The outermost pixel, repeated.
     Repeat,
 }
 

@@ -4,6 +4,7 @@
 
 #[cfg(unix)]
 pub mod fifo;
+pub mod memory;
 
 use napi::JsDeferred;
 use napi::bindgen_prelude::{Env, Error, Object, Result};

@@ -25,19 +25,24 @@ use crate::{registry, scheduler};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use starpipe_frame::{Context, Error, Result, buffer};
+use starpipe_frame::{Context, Error, Result, ledger};
 use starpipe_steps::Step;
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::LazyLock;
 use ts_rs::TS;
-
-/// Idle memory that is kept for the next job: enough for a colour image of 50 MP, as fresh pages are dear.
-const KEPT_BYTES: usize = 640 << 20;
 
 pub trait Job: DeserializeOwned + TS + 'static {
     type Output: Serialize + TS + 'static;
 
+    /// A job that runs out of memory may be run again, so it must change nothing before its last large allocation,
+    /// except to create its [`Self::new_files`].
     fn run(self, context: &Context) -> Result<Self::Output>;
+
+    /// The files that the job creates.
+    fn new_files(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
 }
 
 /// Takes note of each job, under the name that the daemon calls it by.
@@ -93,7 +98,22 @@ fn run_as<J: Job>(input: &str, context: &Context) -> Result<String> {
         let reason = step.map_or(error.to_string(), |kind| format!("the step {kind} is unknown or incomplete"));
         Error::Invalid(format!("malformed job or recipe: {reason}"))
     };
-    serde_json::to_string(&serde_json::from_str::<J>(input).map_err(invalid)?.run(context)?).map_err(invalid)
+    let job = serde_json::from_str::<J>(input).map_err(invalid)?;
+    serde_json::to_string(&run_repeatably(job, context)?).map_err(invalid)
+}
+
+/// If the job runs out of memory, removes the files that it has begun, so that a second run can create them.
+fn run_repeatably<J: Job>(job: J, context: &Context) -> Result<J::Output> {
+    let mut new_files = job.new_files();
+    new_files.retain(|path| path.symlink_metadata().is_err_and(|error| error.kind() == std::io::ErrorKind::NotFound));
+    let outcome = job.run(context);
+    if let Err(Error::Memory(_)) = outcome {
+        for path in new_files {
+            // The job may not have come to this file.
+            let _ = std::fs::remove_file(path);
+        }
+    }
+    outcome
 }
 
 /// The kind of the innermost step that cannot be read. Serde does not name it, as the families' steps are untagged.
@@ -110,15 +130,13 @@ fn faulty_step(json: &Value) -> Option<String> {
 
 /// Runs a job on a pool of `threads`, and waits for it. A panic becomes its error.
 pub fn run(name: &str, input: &str, threads: usize, context: &Context) -> Result<String> {
-    let outcome = scheduler::run(threads, context, || dispatch(name, input, context));
-    buffer::trim(KEPT_BYTES.min(context.memory / 8));
-    outcome
+    ledger::run_job(context, |context| scheduler::run(threads, context, || dispatch(name, input, context)))
 }
 
 /// Frees what a handle stands for, once no job uses it.
 pub fn release(id: u32) {
     registry::release(id);
-    buffer::trim(KEPT_BYTES);
+    ledger::trim();
 }
 
 /// An error as the daemon gets it: JSON with its kind, its message and its file.

@@ -1,12 +1,12 @@
-//! Finds where on the sky an image lies.
+//! Plate solving: finds where on the sky an image lies.
 //!
-//! - A [`catalogue::Catalogue`] gives the stars of a cone, from files or from a list.
-//! - [`search`] proposes places by similar triangles, and [`verify`] accepts one only if chance cannot explain it.
-//! - [`refine`] pairs all stars from there, and [`plate`] fits the TAN projection and its distortion to them.
+//! - A [`Field`] holds the stars of the image, and a [`catalogue::Catalogue`] gives those of a cone of sky.
+//! - [`search::find`] proposes matches by similar triangles, and accepts one only if chance cannot explain it.
+//! - [`refine::solution`] pairs all stars from there, and fits the TAN projection and its distortion to them.
 
 pub mod catalogue;
 
-pub mod plate;
+mod plate;
 pub mod refine;
 pub mod search;
 pub mod sphere;
@@ -20,10 +20,13 @@ use ts_rs::TS;
 /// A star of the image, at a column and a stored row.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
 pub struct FieldStar {
+    /// The column.
     pub x: f64,
+    /// The stored row.
     pub y: f64,
+    /// The brightness, which only orders the stars.
     pub flux: f32,
-    /// The expected error of its place.
+    /// The expected error of the position, in pixels.
     pub sigma: f64,
 }
 
@@ -33,12 +36,15 @@ impl FieldStar {
     }
 }
 
-/// The stars of an image, brightest first.
+/// An image to be solved.
 #[derive(Deserialize, TS)]
 #[ts(rename = "UnsolvedField")]
 pub struct Field {
+    /// Its stars, brightest first.
     pub stars: Vec<FieldStar>,
+    /// Its width, in pixels.
     pub width: f64,
+    /// Its height, in pixels.
     pub height: f64,
 }
 
@@ -52,7 +58,7 @@ impl Field {
     }
 }
 
-/// A star of the image, and the direction of the catalogue's star that it is.
+/// A star of the image, with the direction of the catalogue star that it was matched to.
 #[derive(Clone, Copy)]
 pub struct Identified {
     star: FieldStar,

@@ -7,16 +7,27 @@ use serde::Serialize;
 use starpipe_measure::median_of;
 use ts_rs::TS;
 
+/// Rounds of reweighting the pairs and of moving the tangent point.
+const FIT_ROUNDS: usize = 6;
+/// A pair whose error is this many times the median one gets half the weight.
+const CAUCHY_SCALE: f64 = 2.5;
+/// The median error is taken to be at least this many expected sigmas, so that a near-perfect fit rejects no good
+/// pairs.
+pub const MIN_MEDIAN_ERROR: f32 = 0.5;
+/// The inverse polynomials are fitted on a grid with this many steps to each side of the centre.
+const INVERSE_GRID_STEPS: i32 = 10;
+
 /// The powers of u and v in each term, by rising degree.
 fn powers(order: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
     (0..=order).flat_map(|degree| (0..=degree).map(move |q| (degree - q, q)))
 }
 
+/// The number of terms in a polynomial of two variables up to this degree.
 pub fn term_count(order: usize) -> usize {
     powers(order).count()
 }
 
-/// From one plane to another.
+/// A polynomial map from one plane to another.
 struct Polynomial {
     order: usize,
     /// Points are divided by this first, which keeps the equations well conditioned.
@@ -29,14 +40,14 @@ fn terms(order: usize, point: Point) -> impl Iterator<Item = f64> {
 }
 
 impl Polynomial {
-    /// By least squares, to samples of a point, its image and a weight.
+    /// Fits by least squares. Each sample is a point, where it should be taken, and a weight.
     fn fit(order: usize, unit: f64, samples: &[(Point, Point, f64)]) -> Option<Self> {
         let rows =
             samples.iter().flat_map(|&(from, _, weight)| terms(order, from / unit).map(move |term| term * weight));
         let design = DMatrix::from_row_iterator(samples.len(), term_count(order), rows);
         let targets = samples.iter().flat_map(|&(_, to, weight)| [to.re * weight, to.im * weight]);
-        let right = design.tr_mul(&DMatrix::from_row_iterator(samples.len(), 2, targets));
-        let solved = design.tr_mul(&design).cholesky()?.solve(&right);
+        let right_side = design.tr_mul(&DMatrix::from_row_iterator(samples.len(), 2, targets));
+        let solved = design.tr_mul(&design).cholesky()?.solve(&right_side);
         let coefficients = solved.row_iter().map(|row| Point::new(row[0], row[1])).collect();
         solved.iter().all(|value| value.is_finite()).then_some(Self { order, unit, coefficients })
     }
@@ -55,14 +66,16 @@ impl Polynomial {
     }
 }
 
+/// A fitted map from the image's pixels to the sky.
 pub struct Plate {
+    /// The plane that touches the sky at the image's centre.
     pub tangent: Tangent,
     centre: Point,
-    /// From pixels about `centre` to `tangent`.
+    /// Takes pixels, counted from `centre`, to the tangent plane.
     polynomial: Polynomial,
 }
 
-/// In the daemon's terms: the reference pixel counts from 0.
+/// A solution as FITS world coordinates, except that the reference pixel counts from 0.
 #[derive(Serialize, TS)]
 pub struct PlateWcs {
     pixel: (f64, f64),
@@ -73,6 +86,7 @@ pub struct PlateWcs {
     sip: Option<PlateSip>,
 }
 
+/// SIP's coefficients: `a` and `b` remove the distortion, and `ap` and `bp` add it.
 #[derive(Serialize, TS)]
 pub struct PlateSip {
     a: Vec<Vec<f64>>,
@@ -82,14 +96,14 @@ pub struct PlateSip {
 }
 
 impl Plate {
-    /// Fits again and again, with less weight on the pairs that fit worst, and moves the tangent point to the centre.
+    /// Fits repeatedly, each time with less weight on the pairs that fit worst and with the tangent point moved to
+    /// the image's centre. Gives `None` if the pairs do not determine a solution.
     pub fn fit(field: &Field, pairs: &[Identified], order: usize) -> Option<Self> {
-        const ROUNDS: usize = 6;
         let mut tangent = Tangent::at(pairs.first()?.direction);
         let mut plate: Option<Self> = None;
-        for _ in 0..ROUNDS {
+        for _ in 0..FIT_ROUNDS {
             let errors = plate.as_ref().map_or_else(|| vec![0.0; pairs.len()], |plate| plate.errors(pairs));
-            let cutoff = 2.5 * f64::from(median_of(&mut errors.clone()).max(0.5));
+            let cutoff = CAUCHY_SCALE * f64::from(median_of(&mut errors.clone()).max(MIN_MEDIAN_ERROR));
             let sample = |(pair, &error): (&Identified, &f32)| {
                 let weight = 1.0 / (pair.star.sigma * (1.0 + (f64::from(error) / cutoff).powi(2)));
                 (pair.star.place() - field.centre(), tangent.project(&pair.direction), weight)
@@ -108,45 +122,47 @@ impl Plate {
     }
 
     fn linear(&self) -> Matrix2<f64> {
-        let (u, v) = (self.polynomial.coefficients[1], self.polynomial.coefficients[2]);
+        let u = self.polynomial.coefficients[1];
+        let v = self.polynomial.coefficients[2];
         Matrix2::new(u.re, v.re, u.im, v.im) / self.polynomial.unit
     }
 
-    /// In degrees a pixel.
+    /// The image scale, in degrees a pixel.
     pub fn scale(&self) -> f64 {
         self.linear().determinant().abs().sqrt()
     }
 
-    /// In pixels.
+    /// The distance between a star and its catalogue position, in pixels.
     pub fn residual(&self, pair: &Identified) -> f64 {
         (self.apply(pair.star.place()) - self.tangent.project(&pair.direction)).norm() / self.scale()
     }
 
-    /// Each residual over what is expected of it.
+    /// Each pair's residual, in units of its expected error.
     pub fn errors(&self, pairs: &[Identified]) -> Vec<f32> {
         pairs.iter().map(|pair| (self.residual(pair) / pair.star.sigma) as f32).collect()
     }
 
-    /// With polynomials of `order`, which is at least its own.
+    /// The solution as world coordinates with polynomials of `order`, which is at least the order that was fitted.
     pub fn wcs(&self, field: &Field, order: usize) -> Option<PlateWcs> {
-        const STEPS: i32 = 10;
-        let (cd, inverse) = (self.linear(), self.linear().try_inverse()?);
+        let cd = self.linear();
+        let inverse = self.linear().try_inverse()?;
         let in_pixels = |point: Point| {
             let pixels = inverse * Vector2::new(point.re, point.im);
             Point::new(pixels.x, pixels.y)
         };
-        let grid = (-STEPS..=STEPS).flat_map(|y| (-STEPS..=STEPS).map(move |x| (f64::from(x), f64::from(y))));
-        let way_back = grid.map(|(x, y)| {
-            let pixel = Point::new(x * field.width, y * field.height) / f64::from(2 * STEPS);
+        let grid = (-INVERSE_GRID_STEPS..=INVERSE_GRID_STEPS)
+            .flat_map(|y| (-INVERSE_GRID_STEPS..=INVERSE_GRID_STEPS).map(move |x| (f64::from(x), f64::from(y))));
+        let inverse_samples = grid.map(|(x, y)| {
+            let pixel = Point::new(x * field.width, y * field.height) / f64::from(2 * INVERSE_GRID_STEPS);
             let ideal = in_pixels(self.polynomial.at(pixel) - self.polynomial.coefficients[0]);
             (ideal, pixel - ideal, 1.0)
         });
-        let back = Polynomial::fit(order, self.polynomial.unit, &way_back.collect::<Vec<_>>())?;
+        let inverse_polynomial = Polynomial::fit(order, self.polynomial.unit, &inverse_samples.collect::<Vec<_>>())?;
         let sip = (order > 1).then(|| PlateSip {
             a: self.polynomial.table(2, order, |term| in_pixels(term).re),
             b: self.polynomial.table(2, order, |term| in_pixels(term).im),
-            ap: back.table(0, order, |term| term.re),
-            bp: back.table(0, order, |term| term.im),
+            ap: inverse_polynomial.table(0, order, |term| term.re),
+            bp: inverse_polynomial.table(0, order, |term| term.im),
         });
         Some(PlateWcs {
             pixel: (self.centre.re, self.centre.im),

@@ -3,12 +3,15 @@
 use crate::Point;
 use std::ops::Range;
 
+/// Two triangles are similar if the ratios of their sides differ by no more than this.
 const RATIO_TOLERANCE: f64 = 0.005;
+/// Bins along each ratio, with a spare one for looking at a neighbour.
 const BINS: usize = (1.0 / RATIO_TOLERANCE) as usize + 2;
 
+/// Three stars, with a shape that does not depend on rotation or scale.
 #[derive(Clone, Copy)]
 pub struct Triangle {
-    /// Opposite the longest, the middle and the shortest side.
+    /// The corners opposite the longest, the middle and the shortest side.
     pub corners: [Point; 3],
     longest: f64,
     /// The middle and the shortest side, over the longest.
@@ -16,7 +19,7 @@ pub struct Triangle {
 }
 
 impl Triangle {
-    /// None with a side outside `lengths`.
+    /// Gives `None` if the length of a side is outside `lengths`.
     pub fn new([a, b, c]: [Point; 3], lengths: &Range<f64>) -> Option<Self> {
         let mut sides = [(b - c, a), (a - c, b), (a - b, c)].map(|(side, opposite)| (side.norm_sqr().sqrt(), opposite));
         if !sides.iter().all(|(length, _)| lengths.contains(length)) {
@@ -27,6 +30,7 @@ impl Triangle {
         Some(Self { corners: sides.map(|side| side.1), longest, ratios: [sides[1].0 / longest, sides[2].0 / longest] })
     }
 
+    /// The parity of the corners. It differs between a triangle and its mirror image.
     pub fn is_clockwise(&self) -> bool {
         let [a, b, c] = self.corners;
         ((b - a).conj() * (c - a)).im < 0.0
@@ -38,14 +42,15 @@ impl Triangle {
     }
 }
 
-/// All triangles of some points, by their shape.
-pub struct Shapes {
+/// All triangles of some points, sorted into bins by their shape.
+pub struct TriangleIndex {
     triangles: Vec<Triangle>,
     /// Where each bin starts.
     starts: Vec<usize>,
 }
 
-impl Shapes {
+impl TriangleIndex {
+    /// Indexes the triangles whose sides are all within `lengths`.
     pub fn of(points: &[Point], lengths: &Range<f64>) -> Self {
         let triples = (0..points.len()).flat_map(|c| (0..c).flat_map(move |b| (0..b).map(move |a| [a, b, c])));
         let mut triangles: Vec<Triangle> =
@@ -57,8 +62,8 @@ impl Shapes {
         Self { triangles, starts }
     }
 
-    /// Those of the same shape, which a factor in `scales` gives the same size.
-    pub fn like<'a>(&'a self, other: &'a Triangle, scales: &'a Range<f64>) -> impl Iterator<Item = &'a Triangle> {
+    /// The triangles that have the shape of `other`, and that a factor in `scales` brings to its size.
+    pub fn similar_to<'a>(&'a self, other: &'a Triangle, scales: &'a Range<f64>) -> impl Iterator<Item = &'a Triangle> {
         let bins = [other.bin() - BINS, other.bin(), other.bin() + BINS];
         bins.into_iter().flat_map(|bin| &self.triangles[self.starts[bin - 1]..self.starts[bin + 2]]).filter(|own| {
             scales.contains(&(other.longest / own.longest))
@@ -67,16 +72,17 @@ impl Shapes {
     }
 }
 
-/// A turn, a scale and a shift, after a mirror or not.
+/// A rotation, a scale and a shift, optionally after a mirror.
 #[derive(Clone, Copy)]
 pub struct Similarity {
+    /// Whether y is negated first.
     pub mirrored: bool,
     factor: Point,
     shift: Point,
 }
 
 impl Similarity {
-    /// By least squares, from the first of each pair to the second.
+    /// The least-squares transform from the first point of each pair to the second.
     pub fn fit(pairs: impl ExactSizeIterator<Item = (Point, Point)> + Clone, mirrored: bool) -> Self {
         let count = pairs.len() as f64;
         let pairs = pairs.map(|(from, to)| (if mirrored { from.conj() } else { from }, to));
@@ -87,12 +93,14 @@ impl Similarity {
         Self { mirrored, factor, shift: to_mean - factor * from_mean }
     }
 
+    /// Transforms a point.
     pub fn apply(&self, point: Point) -> Point {
         self.factor * if self.mirrored { point.conj() } else { point } + self.shift
     }
 
+    /// Transforms a point back.
     pub fn undo(&self, point: Point) -> Point {
-        let back = (point - self.shift) / self.factor;
-        if self.mirrored { back.conj() } else { back }
+        let unrotated = (point - self.shift) / self.factor;
+        if self.mirrored { unrotated.conj() } else { unrotated }
     }
 }

@@ -5,10 +5,10 @@ use crate::statistics::Population;
 use starpipe_frame::{Frame, Origin, Overhead, Result};
 use starpipe_kernels::{Shape, TileMut};
 
-/// A population's frame without data in the pixels that are far from their colour's median.
+/// A population's frame, in which the pixels far from their colour's median have no data.
 struct Clipped<'a> {
     population: &'a Population<'a>,
-    around: &'a [(f32, f32)],
+    medians_and_mads: &'a [(f32, f32)],
 }
 
 impl Frame for Clipped<'_> {
@@ -19,7 +19,7 @@ impl Frame for Clipped<'_> {
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         self.population.frame.fill(origin, out)?;
         let clip = |(value, colour): (&mut f32, usize)| {
-            let (median, mad) = self.around[colour];
+            let (median, mad) = self.medians_and_mads[colour];
             *value = if (*value - median).abs() <= CLIP_MADS * mad { *value } else { 0.0 };
         };
         for y in 0..out.shape().height {
@@ -39,9 +39,9 @@ impl Frame for Clipped<'_> {
     }
 }
 
-/// `around` has each colour's median and MAD.
-pub fn locations_and_scales(population: &Population, around: &[(f32, f32)]) -> Result<Vec<(f32, f64)>> {
-    let clipped = Population { frame: &Clipped { population, around }, ..*population };
+/// The location and the scale of each colour, given its median and MAD.
+pub fn locations_and_scales(population: &Population, medians_and_mads: &[(f32, f32)]) -> Result<Vec<(f32, f64)>> {
+    let clipped = Population { frame: &Clipped { population, medians_and_mads }, ..*population };
     let locations = clipped.medians()?;
     let scales = clipped.deviations(&locations)?.into_iter().map(|each| f64::from(CLIPPED_TO_SIGMA) * each.sqrt_bwmv);
     Ok(locations.iter().copied().zip(scales).collect())

@@ -26,17 +26,21 @@ use starpipe_frame::{Context, Frame, Origin, Result, read, tiling};
 use starpipe_kernels::Shape;
 
 /// A frame is scanned in this many parts whatever the number of threads, so that sums always round alike.
-const PARTS: usize = 16;
+const MAX_PARTS: usize = 16;
+/// A part has at least this many rows, so that a small frame is not cut into slivers.
+const MIN_PART_ROWS: usize = 64;
 
-/// Shows every row to `visit(state, channel, y, row)`, and returns the state of each part of the frame, in order.
+/// Calls `visit(state, channel, y, row)` for every row. The frame is scanned in parts on all threads, each with a
+/// state from `start`, and those states are returned in the order of the rows.
 pub fn scan_rows<T: Send>(
     frame: &dyn Frame,
     context: &Context,
     start: impl Fn() -> T + Sync,
     visit: impl Fn(&mut T, usize, usize, &[f32]) + Sync,
 ) -> Result<Vec<T>> {
-    let (shape, band) = (frame.shape(), tiling::band_height(frame, context));
-    let parts = tiling::cover(shape, Shape { height: shape.height.div_ceil(PARTS).max(64), ..shape });
+    let shape = frame.shape();
+    let band = tiling::band_height(frame, context);
+    let parts = tiling::cover(shape, Shape { height: shape.height.div_ceil(MAX_PARTS).max(MIN_PART_ROWS), ..shape });
     parts
         .into_par_iter()
         .map(|(first, part)| {

@@ -5,15 +5,23 @@ pub const MAD_TO_SIGMA: f32 = 1.4826;
 
 /// Location and scale are estimated from the values within this many MADs of the median.
 pub const CLIP_MADS: f32 = 6.0;
-/// Makes their biweight spread the standard deviation of normal noise.
+/// Turns the biweight spread of the clipped values into the standard deviation of normal noise.
 pub const CLIPPED_TO_SIGMA: f32 = 0.991;
+/// The biweight midvariance gives no weight to values this many MADs from the median, as is usual.
+const BIWEIGHT_CUTOFF_MADS: f32 = 9.0;
+/// Differences beyond this many sigmas are stars or hot pixels, not noise.
+const NOISE_CLIP_SIGMAS: f32 = 5.0;
+/// Rounds of that clipping, if it keeps removing differences.
+const MAX_NOISE_CLIP_ROUNDS: usize = 4;
+/// Each lane sums this many terms in `f32` before they go into the `f64` total, which bounds the rounding error.
+const F32_TERMS_PER_LANE: usize = 64;
 
-/// Reorders `values`. The median of nothing is 0.
+/// The median, or 0 if there are no values. Reorders `values`.
 pub fn median_of(values: &mut [f32]) -> f32 {
     if values.is_empty() {
         return 0.0;
     }
-    // Integers are selected from twice as fast as floats.
+    // Selection is twice as fast on integers as on floats.
     let keys: &mut [i32] = bytemuck::cast_slice_mut(values);
     keys.iter_mut().for_each(|key| *key = toggle_order(*key));
     let even = keys.len().is_multiple_of(2);
@@ -23,7 +31,7 @@ pub fn median_of(values: &mut [f32]) -> f32 {
     (f32::from_bits(toggle_order(before) as u32) + f32::from_bits(toggle_order(middle) as u32)) / 2.0
 }
 
-/// Between a float's bits and an integer that sorts as the float does, in either direction.
+/// Converts a float's bits to an integer that sorts as the float does. It is its own inverse.
 pub fn toggle_order(bits: i32) -> i32 {
     bits ^ ((bits >> 31) & i32::MAX)
 }
@@ -49,12 +57,13 @@ fn interpolated_median(values: &[f32]) -> f32 {
     if low >= high {
         return values.first().copied().unwrap_or(0.0);
     }
-    let (mut counts, per_unit) = (vec![0u32; BINS], (BINS - 1) as f32 / (high - low));
-    values.iter().for_each(|value| counts[(((value - low) * per_unit) as usize).min(BINS - 1)] += 1);
+    let mut counts = vec![0u32; BINS];
+    let bins_per_unit = (BINS - 1) as f32 / (high - low);
+    values.iter().for_each(|value| counts[(((value - low) * bins_per_unit) as usize).min(BINS - 1)] += 1);
     let mut rank = values.len() as f64 / 2.0;
     for (bin, count) in counts.into_iter().map(f64::from).enumerate() {
         if rank <= count {
-            return low + (bin as f64 + rank / count) as f32 / per_unit;
+            return low + (bin as f64 + rank / count) as f32 / bins_per_unit;
         }
         rank -= count;
     }
@@ -70,16 +79,18 @@ pub struct Biweight {
 }
 
 impl Biweight {
+    /// The sums over `values`, given the median and the MAD of the whole population.
     pub fn of(values: &[f32], median: f32, mad: f32) -> Self {
-        let per_cutoff = 1.0 / (9.0 * mad).max(f32::MIN_POSITIVE.sqrt());
+        let inverse_cutoff = 1.0 / (BIWEIGHT_CUTOFF_MADS * mad).max(f32::MIN_POSITIVE.sqrt());
         let [numerator, denominator] = sum_lanes(values, |value| {
             let deviation = value - median;
-            let u2 = (deviation * per_cutoff).powi(2).min(1.0);
+            let u2 = (deviation * inverse_cutoff).powi(2).min(1.0);
             [(deviation * (1.0 - u2).powi(2)).powi(2), (1.0 - u2) * (1.0 - 5.0 * u2)]
         });
         Self { count: values.len() as f64, numerator, denominator }
     }
 
+    /// The sums over both sets of values.
     pub fn merge(self, other: Self) -> Self {
         Self {
             count: self.count + other.count,
@@ -99,7 +110,7 @@ impl Biweight {
 pub fn sum_lanes<const N: usize>(values: &[f32], terms: impl Fn(f32) -> [f32; N]) -> [f64; N] {
     const LANES: usize = 8;
     let mut totals = [0.0; N];
-    for block in values.chunks(64 * LANES) {
+    for block in values.chunks(F32_TERMS_PER_LANE * LANES) {
         let mut sums = [[0.0f32; LANES]; N];
         let (chunks, rest) = block.as_chunks::<LANES>();
         let mut add =
@@ -124,18 +135,26 @@ pub fn location_and_scale(values: &mut Vec<f32>) -> (f32, f32) {
     (location, CLIPPED_TO_SIGMA * Biweight::of(values, location, mad).spread() as f32)
 }
 
-/// The noise of a row, from the differences between pixels `lag` apart, clipped at five sigma.
+/// The standard deviation of a row's noise, from the sigma-clipped differences between pixels `lag` apart. Gives
+/// `None` if there are too few.
 pub fn row_noise(row: &[f32], lag: usize) -> Option<f32> {
     let differences: Vec<f32> = row.iter().zip(row.get(lag..)?).map(|(a, b)| b - a).collect();
-    let (mut mean, mut sigma, mut kept) = (0.0, f32::MAX.sqrt(), 0.0);
-    for _ in 0..4 {
+    let mut mean = 0.0;
+    let mut sigma = f32::MAX.sqrt();
+    let mut kept = 0.0;
+    for _ in 0..MAX_NOISE_CLIP_ROUNDS {
         let [count, sum, squares] = sum_lanes(&differences, |difference| {
-            if (difference - mean).abs() <= 5.0 * sigma { [1.0, difference, difference * difference] } else { [0.0; 3] }
+            if (difference - mean).abs() <= NOISE_CLIP_SIGMAS * sigma {
+                [1.0, difference, difference * difference]
+            } else {
+                [0.0; 3]
+            }
         });
         if count < 2.0 {
             return None;
         }
-        (mean, sigma) = ((sum / count) as f32, (squares / count - (sum / count).powi(2)).max(0.0).sqrt() as f32);
+        mean = (sum / count) as f32;
+        sigma = (squares / count - (sum / count).powi(2)).max(0.0).sqrt() as f32;
         if std::mem::replace(&mut kept, count) == count {
             break;
         }

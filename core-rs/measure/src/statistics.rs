@@ -8,47 +8,65 @@ use ts_rs::TS;
 
 /// The noise is the median over about this many rows.
 const NOISE_ROWS: usize = 600;
+/// Radix selection takes the 32 bits of a value in two halves.
+const HALF_BITS: u32 = 16;
+/// The histogram of one half.
+const RADIX_BINS: usize = 1 << HALF_BITS;
 
+/// The plain statistics of one colour's pixels that hold data.
 #[derive(Clone, Copy, Debug, Serialize, TS)]
 pub struct Moments {
+    /// The number of those pixels.
     pub count: f64,
+    /// Their mean.
     pub mean: f64,
+    /// Their sample standard deviation.
     pub sigma: f64,
+    /// The lowest value.
     pub min: f32,
+    /// The highest value.
     pub max: f32,
 }
 
 struct RowMoments {
     count: f64,
     mean: f64,
-    /// About the row's own mean: raw squares would cancel.
+    /// The sum of squares about the row's own mean. Raw squares would lose precision by cancellation.
     squares: f64,
     min: f32,
     max: f32,
 }
 
-/// Of the deviations from the median.
+/// Measures of how far one colour's pixels lie from their median.
 #[derive(Clone, Copy, Debug, Serialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct Deviations {
+    /// The mean absolute deviation.
     pub average: f64,
+    /// The median absolute deviation.
     pub mad: f32,
+    /// The square root of the biweight midvariance.
     pub sqrt_bwmv: f64,
 }
 
 /// A frame's pixels by channel or, given a mosaic, by the colour of their filter.
 pub struct Population<'a> {
+    /// The frame to describe.
     pub frame: &'a dyn Frame,
+    /// Its colour filter pattern, if the colours are to be told apart.
     pub mosaic: Option<&'a Mosaic>,
+    /// The job that the scans belong to.
     pub context: &'a Context,
 }
 
 impl Population<'_> {
+    /// The number of colours, which is the length of every result.
     pub fn colours(&self) -> usize {
         if self.mosaic.is_some() { 3 } else { self.frame.shape().channels }
     }
 
-    /// Shows each colour's values of each wanted row to `visit`; returns each colour's states, one for each part.
+    /// Calls `visit` with the values of each colour in each wanted row. Returns, for each colour, the state of each
+    /// part of the frame.
     fn scan<T: Send>(
         &self,
         wanted_row: impl Fn(usize) -> bool + Sync,
@@ -82,16 +100,19 @@ impl Population<'_> {
         Ok(colours)
     }
 
+    /// The count, mean, standard deviation and extremes of each colour.
     pub fn moments(&self) -> Result<Vec<Moments>> {
         let colours = self.scan(
             |_| true,
             Vec::new,
             |rows, _, values| {
-                let (count, pivot) = (values.len() as f64, values[values.len() / 2]);
+                let count = values.len() as f64;
+                let pivot = values[values.len() / 2];
                 let [sum, squares] = sum_lanes(values, |value| [value - pivot, (value - pivot).powi(2)]);
                 let (min, max) =
                     values.iter().fold((pivot, pivot), |(min, max), &value| (min.min(value), max.max(value)));
-                let (mean, squares) = (f64::from(pivot) + sum / count, squares - sum * sum / count);
+                let mean = f64::from(pivot) + sum / count;
+                let squares = squares - sum * sum / count;
                 rows.push(RowMoments { count, mean, squares, min, max });
             },
         )?;
@@ -111,10 +132,12 @@ impl Population<'_> {
         Ok(colours.iter().map(summarise).collect())
     }
 
+    /// The exact median of each colour.
     pub fn medians(&self) -> Result<Vec<f32>> {
         self.medians_of(|_, value| value)
     }
 
+    /// The deviations of each colour from its median.
     pub fn deviations(&self, medians: &[f32]) -> Result<Vec<Deviations>> {
         let mads = self.medians_of(|colour, value| (value - medians[colour]).abs())?;
         let colours = self.scan(
@@ -134,6 +157,7 @@ impl Population<'_> {
         Ok(colours.into_iter().zip(mads).map(summarise).collect())
     }
 
+    /// The noise of each colour: the median of the noise of many rows.
     pub fn noise(&self) -> Result<Vec<f32>> {
         // An odd step meets every row of a Bayer pattern.
         let step = (self.frame.shape().height / NOISE_ROWS) | 1;
@@ -144,15 +168,17 @@ impl Population<'_> {
     /// Radix selection: one pass counts the upper half of each value's bits, and a second the lower half of the
     /// values that share the median's upper half.
     fn medians_of(&self, transform: impl Fn(usize, f32) -> f32 + Sync) -> Result<Vec<f32>> {
-        let empty = || vec![0u32; 1 << 16];
+        let empty = || vec![0u32; RADIX_BINS];
         let upper = self.scan(
             |_| true,
             empty,
             |counts, colour, values| {
-                values.iter().for_each(|&value| counts[(ordered(transform(colour, value)) >> 16) as usize] += 1);
+                values
+                    .iter()
+                    .for_each(|&value| counts[(sort_key(transform(colour, value)) >> HALF_BITS) as usize] += 1);
             },
         )?;
-        let upper: Vec<Vec<u64>> = upper.iter().map(add_up).collect();
+        let upper: Vec<Vec<u64>> = upper.iter().map(sum_histograms).collect();
         // For each colour, the two middle values: their upper half, and their rank among those that share it.
         let middles: Vec<[(u32, u64); 2]> = (upper.iter())
             .map(|counts| (counts, counts.iter().sum::<u64>()))
@@ -163,9 +189,9 @@ impl Population<'_> {
             || [empty(), empty()],
             |counts, colour, values| {
                 let [(first, _), (second, _)] = middles[colour];
-                for key in values.iter().map(|&value| ordered(transform(colour, value))) {
-                    if key >> 16 == first || key >> 16 == second {
-                        counts[usize::from(key >> 16 != first)][(key & 0xffff) as usize] += 1;
+                for key in values.iter().map(|&value| sort_key(transform(colour, value))) {
+                    if key >> HALF_BITS == first || key >> HALF_BITS == second {
+                        counts[usize::from(key >> HALF_BITS != first)][key as usize % RADIX_BINS] += 1;
                     }
                 }
             },
@@ -173,18 +199,18 @@ impl Population<'_> {
         let median = |colour: usize| {
             let value = |(half, rank): (u32, u64)| {
                 let which = usize::from(half != middles[colour][0].0);
-                let counts = add_up(lower[colour].iter().map(|part| &part[which]));
-                from_ordered(half << 16 | locate(&counts, rank).0)
+                let counts = sum_histograms(lower[colour].iter().map(|part| &part[which]));
+                from_sort_key(half << HALF_BITS | locate(&counts, rank).0)
             };
-            let any = upper[colour].iter().any(|&count| count > 0);
-            if any { (value(middles[colour][0]) + value(middles[colour][1])) / 2.0 } else { 0.0 }
+            let has_data = upper[colour].iter().any(|&count| count > 0);
+            if has_data { (value(middles[colour][0]) + value(middles[colour][1])) / 2.0 } else { 0.0 }
         };
         Ok((0..self.colours()).map(median).collect())
     }
 }
 
-fn add_up<'a>(parts: impl IntoIterator<Item = &'a Vec<u32>>) -> Vec<u64> {
-    let mut totals = vec![0; 1 << 16];
+fn sum_histograms<'a>(parts: impl IntoIterator<Item = &'a Vec<u32>>) -> Vec<u64> {
+    let mut totals = vec![0; RADIX_BINS];
     for part in parts {
         totals.iter_mut().zip(part).for_each(|(total, &count)| *total += u64::from(count));
     }
@@ -203,10 +229,10 @@ fn locate(counts: &[u64], mut rank: u64) -> (u32, u64) {
 }
 
 /// An unsigned integer that sorts as the float does.
-fn ordered(value: f32) -> u32 {
+fn sort_key(value: f32) -> u32 {
     (toggle_order(value.to_bits() as i32) ^ i32::MIN) as u32
 }
 
-fn from_ordered(key: u32) -> f32 {
+fn from_sort_key(key: u32) -> f32 {
     f32::from_bits(toggle_order(key as i32 ^ i32::MIN) as u32)
 }

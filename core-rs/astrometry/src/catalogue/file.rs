@@ -1,36 +1,44 @@
+//! Checked reads from a binary catalogue file.
+
 use starpipe_formats::positioned::read_at;
 use starpipe_frame::{Error, Result};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-/// No part of a sound catalogue that is read at once comes near this.
-const LARGEST_READ: usize = 256 << 20;
+/// A sound catalogue never needs a read of this size, so a longer one means that a count is damaged.
+const MAX_READ_BYTES: usize = 256 << 20;
 
 /// A file whose offsets and counts are not trusted.
 pub struct CatalogueFile {
     file: File,
     path: PathBuf,
+    /// The file's size, in bytes.
     pub length: u64,
+    /// The byte order of its numbers.
     pub big_endian: bool,
 }
 
 impl CatalogueFile {
+    /// Opens a file, which is taken as little-endian until its header says otherwise.
     pub fn open(path: &Path) -> Result<Self> {
         let file = File::open(path).map_err(Error::io(path))?;
         let length = file.metadata().map_err(Error::io(path))?.len();
         Ok(Self { file, path: path.into(), length, big_endian: false })
     }
 
+    /// An error that names this file.
     pub fn error(&self, reason: &str) -> Error {
         Error::file(&self.path, reason)
     }
 
+    /// The error for an offset or a count that cannot be right.
     pub fn damaged(&self) -> Error {
         self.error("the catalogue is damaged or cut short")
     }
 
+    /// Reads `length` bytes, which must lie within the file.
     pub fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
-        if length > LARGEST_READ || offset.saturating_add(length as u64) > self.length {
+        if length > MAX_READ_BYTES || offset.saturating_add(length as u64) > self.length {
             return Err(self.damaged());
         }
         let mut bytes = vec![0; length];
@@ -38,6 +46,7 @@ impl CatalogueFile {
         Ok(bytes)
     }
 
+    /// Reads `count` unsigned 32-bit integers.
     pub fn read_u32s(&self, offset: u64, count: usize) -> Result<Vec<u32>> {
         Ok(self
             .read(offset, count.saturating_mul(4))?
@@ -51,10 +60,12 @@ impl CatalogueFile {
         std::array::from_fn(|index| record[start + if self.big_endian { N - 1 - index } else { index }])
     }
 
+    /// The signed 16-bit integer that begins at byte `start` of a record.
     pub fn i16(&self, record: &[u8], start: usize) -> f32 {
         i16::from_le_bytes(self.at(record, start)).into()
     }
 
+    /// The signed 32-bit integer that begins at byte `start` of a record.
     pub fn i32(&self, record: &[u8], start: usize) -> f64 {
         i32::from_le_bytes(self.at(record, start)).into()
     }

@@ -11,16 +11,21 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-const BLOCK: u64 = 2880;
-const MOST_BLOCKS: usize = 200;
+const FITS_BLOCK_BYTES: u64 = 2880;
+/// An index has far fewer header blocks than this, so no more are read from a file that is something else.
+const MAX_HEADER_BLOCKS: usize = 200;
 /// A cone is not read from an index whose quads are this many times smaller, if there is a coarser one.
-const FINEST: f64 = 50.0;
+const MAX_CONE_TO_QUAD_RATIO: f64 = 50.0;
 /// This many levels above the leaves, a branch is read whole.
 const BRANCH_LEVELS: u32 = 3;
 
 /// A sweep holds the next brightest star of each cell of the sky. Its number plus this stands in for the magnitude:
 /// it sorts like one, passes every limit, and cannot be taken for a real one.
 const SWEEP_OFFSET: f32 = -1000.0;
+/// The length of a FITS header card.
+const CARD_BYTES: usize = 80;
+/// The tree's range: three lowest coordinates, three highest, and the scale of the stored integers.
+const RANGE_BYTES: usize = 7 * size_of::<f64>();
 
 /// Where an index says how bright its stars are: a table with a row for each star.
 #[derive(Clone, Copy)]
@@ -80,18 +85,20 @@ impl Table {
 }
 
 fn tables(file: &CatalogueFile) -> Result<Vec<Table>> {
-    let (mut tables, mut values, mut offset) = (Vec::new(), BTreeMap::new(), 0);
-    for _ in 0..MOST_BLOCKS {
+    let mut tables = Vec::new();
+    let mut values = BTreeMap::new();
+    let mut offset = 0;
+    for _ in 0..MAX_HEADER_BLOCKS {
         if offset >= file.length {
             break;
         }
-        let block = file.read(offset, BLOCK as usize)?;
-        offset += BLOCK;
-        for card in block.chunks(80).map(String::from_utf8_lossy) {
+        let block = file.read(offset, FITS_BLOCK_BYTES as usize)?;
+        offset += FITS_BLOCK_BYTES;
+        for card in block.chunks(CARD_BYTES).map(String::from_utf8_lossy) {
             if card.trim_end() == "END" {
                 let table = Table { values: std::mem::take(&mut values), start: offset };
                 let bytes = (table.count("NAXIS1") as u64 * table.count("NAXIS2") as u64).min(file.length);
-                offset += bytes.next_multiple_of(BLOCK);
+                offset += bytes.next_multiple_of(FITS_BLOCK_BYTES);
                 tables.push(table);
                 break;
             } else if let Some((key, value)) = card.split_once('=').filter(|(key, _)| key.len() == 8) {
@@ -128,13 +135,16 @@ impl Index {
             let name = format!("kdtree_{part}_stars");
             tables.iter().find(|table| table.text("TTYPE1") == name).ok_or_else(unusable)
         };
-        let (header, ends, splits, points) = (named("header")?, named("lr")?, named("split")?, named("data")?);
+        let header = named("header")?;
+        let ends = named("lr")?;
+        let splits = named("split")?;
+        let points = named("data")?;
         let leaves = ends.count("NAXIS2");
         if header.text("KDT_INT") != "u32" || header.text("KDT_DATA") != "u32" || !leaves.is_power_of_two() {
             return Err(unusable());
         }
         file.big_endian = header.text("ENDIAN") == "01:02:03:04";
-        let range = file.read(named("range")?.start, 56)?;
+        let range = file.read(named("range")?.start, RANGE_BYTES)?;
         let number = |index: usize| f64::from_le_bytes(file.at(&range, 8 * index));
         Ok(Self {
             scale: tables[0].text("SCALE_U").parse::<f64>().map_err(|_| unusable())?.to_degrees(),
@@ -157,6 +167,7 @@ impl Index {
             return Ok(());
         }
         let split = self.file.read_u32s(self.splits + 4 * ((1 << level) - 1 + position), 1)?[0];
+        // The two lowest bits of a split name its axis.
         let axis = (split & 3).min(2) as usize;
         let beyond = cone.centre[axis] - (f64::from(split & !3) / self.units + self.origin[axis]);
         if beyond <= cone.chord {
@@ -195,13 +206,14 @@ impl Index {
     }
 }
 
-/// From the finest, which has the most stars. One scale may be cut into several files.
+/// Open index files, from the finest, which has the most stars. One scale may be cut into several files.
 pub struct Indexes(Vec<Index>);
 
 impl Indexes {
     /// Files that cannot be used are passed over, unless none can.
     pub fn open(paths: &[PathBuf]) -> Result<Self> {
-        let (mut indexes, mut failure) = (Vec::new(), None);
+        let mut indexes = Vec::new();
+        let mut failure = None;
         for path in paths {
             match Index::open(path) {
                 Ok(index) => indexes.push(index),
@@ -215,7 +227,7 @@ impl Indexes {
 
 impl Store for Indexes {
     fn gather(&self, cone: &Cone, _: f32, stars: &mut Vec<CatalogueStar>, context: &Context) -> Result<()> {
-        let finest = (cone.radius / FINEST).min(self.0.last().map_or(0.0, |index| index.scale));
+        let finest = (cone.radius / MAX_CONE_TO_QUAD_RATIO).min(self.0.last().map_or(0.0, |index| index.scale));
         for same_scale in self.0.chunk_by(|a, b| a.scale == b.scale).filter(|group| group[0].scale >= finest) {
             same_scale.iter().try_for_each(|index| index.gather(cone, stars, context))?;
             if !stars.is_empty() {

@@ -7,4 +7,5 @@ pub mod track;
 
 pub use aperture::{ApertureFailure, ApertureFlux, ApertureReading, ApertureSetup, measure};
 
+/// A column and a stored row, in pixels.
 pub type Place = (f64, f64);

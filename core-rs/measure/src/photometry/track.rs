@@ -6,17 +6,23 @@ use starpipe_frame::{Context, Frame, Origin, Result, image, read};
 use starpipe_kernels::stars::{HALO, Star};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 
-/// How far a star may lie from the place that a user gave, or that registration predicts, if it is narrower than this.
+/// How many pixels a star may lie from the position that a user gave. A wider star may lie its FWHM away.
 pub const GIVEN_REACH: f64 = 10.0;
+/// The same for a position that registration predicts.
 pub const PREDICTED_REACH: f64 = 3.0;
 /// How far stars may move from one frame to the next.
-const STRIDE: f64 = 48.0;
-/// A lone star is known again by its flux, to within this factor.
-const FLUX_FACTOR: f32 = 2.5;
-/// The FWHM of a single pixel once it is softened, and the least of a star then.
-const SOFTENED_PIXEL: f32 = 1.92;
-const SOFTENED_STAR: f32 = 1.98;
+const MAX_DRIFT_PIXELS: f64 = 48.0;
+/// A star is recognised by its flux, to within this factor.
+const MAX_FLUX_RATIO: f32 = 2.5;
+/// The FWHM of a single hot pixel after [`smooth`], in pixels.
+const SMOOTHED_PIXEL_FWHM: f32 = 1.92;
+/// The narrowest real star is at least this wide after it.
+const MIN_SMOOTHED_STAR_FWHM: f32 = 1.98;
+/// The search in the patch around a position. It accepts trailed stars, and more than a patch can hold.
+const SEARCH: StarSearch =
+    StarSearch { channel: 0, threshold: 5.0, least_roundness: 0.25, most: 200, most_roundness: None, amplitudes: None };
 
+/// The position of a star's centre.
 pub fn place(star: &Star) -> Place {
     (star.x.into(), star.y.into())
 }
@@ -27,18 +33,22 @@ fn distance(a: Place, b: Place) -> f64 {
 
 /// The stars of one channel of a frame.
 pub struct Field<'a> {
+    /// The frame to search.
     pub frame: &'a dyn Frame,
+    /// The channel to search.
     pub channel: usize,
+    /// The job that the searches belong to.
     pub context: &'a Context,
 }
 
 impl Field<'_> {
-    /// Brightest first. Only the pixels around the place are read.
+    /// The stars within about `reach` pixels of a position, brightest first. Only the pixels around it are read.
     fn around(&self, (x, y): Place, reach: f64) -> Result<Vec<Star>> {
         // Wide stars are found in the patch halved twice, which takes this much of it.
         let half = (reach + HALO as f64).max(4.0 * HALO as f64);
         let span = |centre: f64, side: usize| (centre - half) as usize..((centre + half + 1.0) as usize).min(side);
-        let (columns, rows) = (span(x, self.frame.shape().width), span(y, self.frame.shape().height));
+        let columns = span(x, self.frame.shape().width);
+        let rows = span(y, self.frame.shape().height);
         if columns.is_empty() || rows.is_empty() {
             return Ok(Vec::new());
         }
@@ -47,18 +57,11 @@ impl Field<'_> {
         let pixels = read(self.frame, origin, shape)?;
         let mut patch = image::uninitialised(shape)?;
         patch.view_mut().copy_from(&pixels.view());
-        let search = StarSearch {
-            channel: 0,
-            threshold: 5.0,
-            least_roundness: 0.25,
-            most: 200,
-            most_roundness: None,
-            amplitudes: None,
-        };
-        let mut found = stars::find(&patch, search, self.context)?;
-        // The search takes a star that is hardly wider than a pixel for a hot pixel, until it is softened.
-        soften(&pixels.view(), &mut patch.view_mut());
-        for star in stars::find(&patch, search, self.context)?.into_iter().filter_map(as_before_softening) {
+
+        let mut found = stars::find(&patch, SEARCH, self.context)?;
+        // The search takes a star that is hardly wider than a pixel for a hot pixel, until it is smoothed.
+        smooth(&pixels.view(), &mut patch.view_mut());
+        for star in stars::find(&patch, SEARCH, self.context)?.into_iter().filter_map(as_before_smoothing) {
             if nearest(&found, place(&star), PREDICTED_REACH).is_none() {
                 found.push(star);
             }
@@ -70,6 +73,7 @@ impl Field<'_> {
             .collect())
     }
 
+    /// The star nearest to `expected`, if it lies within `reach` pixels or within its own FWHM.
     pub fn star_at(&self, expected: Place, reach: f64) -> Result<Option<Star>> {
         Ok(nearest(&self.around(expected, reach)?, expected, reach))
     }
@@ -82,7 +86,7 @@ impl Field<'_> {
 }
 
 /// Blurs by the weights 1, 2, 1 along both axes.
-fn soften(from: &TileRef, to: &mut TileMut) {
+fn smooth(from: &TileRef, to: &mut TileMut) {
     let Shape { width, height, .. } = from.shape();
     let taps = |at: usize, side: usize| [at.saturating_sub(1), at, at, (at + 1).min(side - 1)];
     for y in 0..height {
@@ -94,18 +98,18 @@ fn soften(from: &TileRef, to: &mut TileMut) {
     }
 }
 
-/// None for a hot pixel, which has no width of its own.
-fn as_before_softening(star: Star) -> Option<Star> {
-    let own = |fwhm: f32| (fwhm.powi(2) - SOFTENED_PIXEL.powi(2)).max(1.0).sqrt();
-    (star.fwhm() > SOFTENED_STAR).then(|| Star { major: own(star.major), minor: own(star.minor), ..star })
+/// Takes the smoothing out of a star's widths. Gives `None` for a hot pixel, which has no width of its own.
+fn as_before_smoothing(star: Star) -> Option<Star> {
+    let own = |fwhm: f32| (fwhm.powi(2) - SMOOTHED_PIXEL_FWHM.powi(2)).max(1.0).sqrt();
+    (star.fwhm() > MIN_SMOOTHED_STAR_FWHM).then(|| Star { major: own(star.major), minor: own(star.minor), ..star })
 }
 
 fn nearest(stars: &[Star], expected: Place, reach: f64) -> Option<Star> {
-    let away = |star: &Star| distance(place(star), expected);
+    let distance_to = |star: &Star| distance(place(star), expected);
     stars
         .iter()
-        .filter(|star| away(star) <= reach.max(star.fwhm().into()))
-        .min_by(|a, b| away(a).total_cmp(&away(b)))
+        .filter(|star| distance_to(star) <= reach.max(star.fwhm().into()))
+        .min_by(|a, b| distance_to(a).total_cmp(&distance_to(b)))
         .copied()
 }
 
@@ -116,12 +120,15 @@ pub struct Follower {
 }
 
 impl Follower {
+    /// Starts from the stars as they are in one frame.
     pub fn new(stars: Vec<Star>) -> Self {
         Self { stars }
     }
 
+    /// Finds the stars in the next frame. A star that is missing there moves on with the others.
     pub fn step(&mut self, field: &Field) -> Result<Vec<Option<Star>>> {
-        let nearby = self.stars.iter().map(|star| field.around(place(star), STRIDE)).collect::<Result<Vec<_>>>()?;
+        let nearby =
+            self.stars.iter().map(|star| field.around(place(star), MAX_DRIFT_PIXELS)).collect::<Result<Vec<_>>>()?;
         let Some(shift) = self.best_shift(&nearby) else { return Ok(vec![None; self.stars.len()]) };
         let found = self.matches(&nearby, shift);
         for (star, found) in self.stars.iter_mut().zip(&found) {
@@ -139,23 +146,26 @@ impl Follower {
         let pairs =
             self.stars.iter().zip(nearby).flat_map(|(star, nearby)| nearby.iter().map(move |other| (star, other)));
         let shifts = pairs.map(|(star, other)| (f64::from(other.x - star.x), f64::from(other.y - star.y)));
-        let scored = shifts.filter_map(|shift| Some((shift, self.merit(&self.matches(nearby, shift), shift)?)));
+        let scored = shifts.filter_map(|shift| Some((shift, self.score(&self.matches(nearby, shift), shift)?)));
         scored.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(shift, _)| shift)
     }
 
-    /// None for a shift that chance could give. Clouds dim all stars alike, so several need only agree in that.
-    fn merit(&self, found: &[Option<Star>], shift: Place) -> Option<f64> {
-        let changes: Vec<f32> =
+    /// Rates a shift by the stars that it finds, and prefers the shorter of two equals. Gives `None` for a shift that
+    /// chance could give. Clouds dim all stars alike, so their flux ratios need only agree with each other.
+    fn score(&self, found: &[Option<Star>], shift: Place) -> Option<f64> {
+        let flux_ratios: Vec<f32> =
             self.stars.iter().zip(found).filter_map(|(old, new)| Some(new.as_ref()?.flux / old.flux)).collect();
-        let alike =
-            |change: f32| changes.iter().filter(|&&other| (other / change).max(change / other) < FLUX_FACTOR).count();
-        let (length, steady) = (distance(shift, (0.0, 0.0)), alike(1.0));
-        let agreeing = changes.iter().map(|&change| alike(change)).max()?;
-        let is_sure = match self.stars.len() {
+        let count_similar = |ratio: f32| {
+            flux_ratios.iter().filter(|&&other| (other / ratio).max(ratio / other) < MAX_FLUX_RATIO).count()
+        };
+        let length = distance(shift, (0.0, 0.0));
+        let steady = count_similar(1.0);
+        let agreeing = flux_ratios.iter().map(|&ratio| count_similar(ratio)).max()?;
+        let is_convincing = match self.stars.len() {
             _ if length <= PREDICTED_REACH => true,
-            1 => steady == 1 && length <= STRIDE,
+            1 => steady == 1 && length <= MAX_DRIFT_PIXELS,
             _ => agreeing >= 2,
         };
-        is_sure.then_some((changes.len() + agreeing + steady) as f64 - length / (4.0 * STRIDE))
+        is_convincing.then_some((flux_ratios.len() + agreeing + steady) as f64 - length / (4.0 * MAX_DRIFT_PIXELS))
     }
 }

@@ -1,7 +1,7 @@
 //! Every star of a frame, found and then fitted.
 
 use super::candidates::{self, ByRow, Candidates, guess_in};
-use super::fit::{fit, moved};
+use super::fit::{fit, in_frame_coordinates};
 use super::patch::{Guess, Region};
 use super::{Fitter, Profile, Psf};
 use starpipe_frame::{Channel, Frame, Origin, require_channel};
@@ -15,30 +15,35 @@ use starpipe_kernels::{Level, Shape, TileRef};
 use ts_rs::TS;
 
 /// Within this many of its FWHMs, a neighbour's pixels are left out of a fit.
-const NEIGHBOUR_REACH: f32 = 1.5;
+const NEIGHBOUR_RADIUS_FWHMS: f32 = 1.5;
 /// A spot narrower than this share of the bright stars has not come through the optics.
-const LEAST_WIDTH: f32 = 0.5;
+const MIN_WIDTH_FRACTION: f32 = 0.5;
+/// Candidates are fitted at least this many at a time, to keep all threads busy.
+const MIN_BATCH: usize = 64;
 
 /// Which stars are listed, and how they are fitted.
 #[derive(Clone, Copy, Debug, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(rename = "StarFinder")]
 pub struct Finder {
+    /// How stars are detected, and the limits that they must meet.
     pub search: StarSearch,
+    /// How each is fitted.
     pub fitter: Fitter,
     /// Half the side of the square that a star is fitted in.
     pub radius: f32,
     /// Whether that square grows for wide stars.
     pub adaptive: bool,
-    /// Of a fitted Moffat profile. Galaxies have less than stars.
+    /// The lowest β of a fitted Moffat profile. Galaxies have a lower one than stars.
     pub least_beta: f32,
     /// Keeps spots that do not look like the frame's stars.
     pub relaxed: bool,
 }
 
-/// Brightest first.
+/// Finds and fits the stars of a frame, and gives them brightest first.
 pub fn catalogue(frame: &dyn Frame, finder: &Finder, context: &Context) -> Result<Vec<Psf>> {
-    let (search, shape) = (finder.search, Shape { channels: 1, ..frame.shape() });
+    let search = finder.search;
+    let shape = Shape { channels: 1, ..frame.shape() };
     require_channel(frame, search.channel)?;
     let copy;
     let (frame, channel) = if frame.in_memory().is_some() {
@@ -52,7 +57,7 @@ pub fn catalogue(frame: &dyn Frame, finder: &Finder, context: &Context) -> Resul
     let field = Field::new(pixels.view(), &candidates, finder, context.level);
     let mut stars: Vec<Psf> = Vec::new();
     // The fit may change the order a little, so more are fitted than are wanted.
-    for batch in candidates.stars.chunks(search.most.saturating_mul(2).max(64)) {
+    for batch in candidates.stars.chunks(search.most.saturating_mul(2).max(MIN_BATCH)) {
         let fitted = batch.par_iter().map(|candidate| context.check().map(|()| field.fit(candidate)));
         stars.extend(fitted.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         if stars.len() >= search.most {
@@ -94,15 +99,15 @@ impl<'a> Field<'a> {
             let distance = |from: &Guess| (x - from.x).powi(2) + (y - from.y).powi(2);
             neighbours
                 .iter()
-                .all(|other| distance(other) > distance(&guess).min((NEIGHBOUR_REACH * other.fwhm).powi(2)))
+                .all(|other| distance(other) > distance(&guess).min((NEIGHBOUR_RADIUS_FWHMS * other.fwhm).powi(2)))
         };
         let pixels = self.pixels.crop(region.x, region.y, 0, region.shape());
-        let star = moved(fit(&pixels, guess, is_own, fitter, self.level).ok()?, region);
+        let star = in_frame_coordinates(fit(&pixels, guess, is_own, fitter, self.level).ok()?, region);
         self.is_wanted(&star, candidate).then_some(star)
     }
 
     fn neighbours(&self, star: &Star, radius: f32) -> impl Iterator<Item = &Star> {
-        self.by_row.around(star, radius + NEIGHBOUR_REACH * star.fwhm()).filter(move |other| *other != star)
+        self.by_row.around(star, radius + NEIGHBOUR_RADIUS_FWHMS * star.fwhm()).filter(move |other| *other != star)
     }
 
     fn is_wanted(&self, star: &Psf, candidate: &Star) -> bool {
@@ -113,6 +118,6 @@ impl<'a> Field<'a> {
         stayed
             && search.admits(star.minor / star.major, star.amplitude)
             && (!has_free_beta || star.beta >= *least_beta)
-            && (*relaxed || star.fwhm() > LEAST_WIDTH * self.typical_fwhm)
+            && (*relaxed || star.fwhm() > MIN_WIDTH_FRACTION * self.typical_fwhm)
     }
 }

@@ -7,20 +7,40 @@ use starpipe_kernels::stars::profile::Samples;
 use starpipe_kernels::{Shape, TileRef};
 use ts_rs::TS;
 
-const FEWEST_PIXELS: usize = 12;
-const FULL: f32 = 0.999;
+/// A fit has up to eight parameters, and needs more pixels than that.
+const MIN_PIXELS: usize = 12;
+/// A pixel from this level up to full scale is clipped.
+const SATURATION_LEVEL: f32 = 0.999;
 /// Calibration leaves a clipped top this uneven, as a share of its height.
 pub const PLATEAU_DEPTH: f32 = 0.03;
 /// A top that is only nearly flat counts as clipped from this level up, which 14 bits reach.
-const LOWEST_PLATEAU: f32 = 0.2;
+const MIN_PLATEAU_LEVEL: f32 = 0.2;
+/// Smoothing adds about this many pixels to the area of a star above half its height.
+const SMOOTHING_AREA: f32 = 6.0;
+/// The smallest area that is guessed for a star, in pixels.
+const MIN_AREA: f32 = 2.0;
+/// The peak is looked for within this radius of the guess.
+const CORE_RADIUS_FWHMS: f32 = 0.75;
+/// That radius is at least this many pixels.
+const MIN_CORE_RADIUS: f32 = 2.0;
+/// The top of a star that is fewer sigmas high than this can look flat through noise alone.
+const MIN_PLATEAU_SIGMAS: f32 = 30.0;
+/// This many pixels are equal in an unclipped star that is centred between them.
+const MAX_EQUAL_PIXELS: usize = 4;
+/// A top is flat if it has more than one in this many of the pixels above half height. A Gaussian's has 4% of them.
+const PLATEAU_AREA_DIVISOR: usize = 6;
 
 /// A rectangle of a frame.
 #[derive(Clone, Copy, Debug, Deserialize, TS)]
 #[ts(rename = "StarRegion")]
 pub struct Region {
+    /// The first column.
     pub x: usize,
+    /// The first row.
     pub y: usize,
+    /// The number of columns.
     pub width: usize,
+    /// The number of rows.
     pub height: usize,
 }
 
@@ -31,10 +51,12 @@ impl Region {
             let [first, end] = [-radius, radius + 1.0].map(|offset| ((centre + offset).round() as usize).min(side));
             (first, end - first)
         };
-        let ((x, width), (y, height)) = (span(x, frame.width), span(y, frame.height));
+        let (x, width) = span(x, frame.width);
+        let (y, height) = span(y, frame.height);
         Self { x, y, width, height }
     }
 
+    /// The shape of one channel of the region.
     pub fn shape(&self) -> Shape {
         Shape { width: self.width, height: self.height, channels: 1 }
     }
@@ -43,8 +65,11 @@ impl Region {
 /// Where a fit starts, in the pixels of its region.
 #[derive(Clone, Copy)]
 pub struct Guess {
+    /// The column of the centre.
     pub x: f32,
+    /// The row of the centre.
     pub y: f32,
+    /// The FWHM, in pixels.
     pub fwhm: f32,
 }
 
@@ -54,8 +79,8 @@ impl Guess {
         let Shape { width, height, .. } = pixels.shape();
         let mut smooth = vec![f32::MIN; width * height];
         for (x, y) in (1..height.checked_sub(1)?).flat_map(|y| (1..width.max(1) - 1).map(move |x| (x, y))) {
-            let nine = (y - 1..=y + 1).flat_map(|y| &pixels.row(0, y)[x - 1..=x + 1]);
-            let (sum, top) = nine.fold((0.0, f32::MIN), |(sum, top), &value| (sum + value, top.max(value)));
+            let window = (y - 1..=y + 1).flat_map(|y| &pixels.row(0, y)[x - 1..=x + 1]);
+            let (sum, top) = window.fold((0.0, f32::MIN), |(sum, top), &value| (sum + value, top.max(value)));
             smooth[y * width + x] = (sum - top) / 8.0;
         }
         let summit = (0..smooth.len()).max_by(|&a, &b| smooth[a].total_cmp(&smooth[b]))?;
@@ -64,27 +89,37 @@ impl Guess {
             return None;
         }
         let half = (smooth[summit] + sky) / 2.0;
-        let (mut open, mut area, mut x, mut y) = (vec![summit], 0.0, 0.0, 0.0);
-        while let Some(at) = open.pop() {
+        let mut pending = vec![summit];
+        let mut area = 0.0;
+        let mut x = 0.0;
+        let mut y = 0.0;
+        while let Some(at) = pending.pop() {
             if std::mem::replace(&mut smooth[at], f32::MIN) >= half {
-                (area, x, y) = (area + 1.0, x + (at % width) as f64, y + (at / width) as f64);
-                open.extend([at - 1, at + 1, at - width, at + width]);
+                area += 1.0;
+                x += (at % width) as f64;
+                y += (at / width) as f64;
+                pending.extend([at - 1, at + 1, at - width, at + width]);
             }
         }
-        // The smoothing has added about six pixels to the area.
-        let fwhm = 2.0 * ((area as f32 - 6.0).max(2.0) / std::f32::consts::PI).sqrt();
+
+        let fwhm = 2.0 * ((area as f32 - SMOOTHING_AREA).max(MIN_AREA) / std::f32::consts::PI).sqrt();
         Some(Self { x: (x / area) as f32, y: (y / area) as f32, fwhm })
     }
 }
 
-/// Samples are relative to the guess and the sky, in units of the peak's height.
+/// The pixels of one star, made ready for a fit.
 pub struct Patch {
+    /// Positions relative to the guess, and values above the sky in units of `height`.
     pub samples: Samples,
-    /// Of real samples, which come first.
+    /// The number of real samples. The rest are padding for SIMD.
     pub count: usize,
+    /// The level of the region's rim.
     pub sky: f32,
+    /// The standard deviation of the rim.
     pub noise: f32,
+    /// The brightest pixel of the core, above the sky.
     pub height: f32,
+    /// Whether clipped pixels were left out.
     pub saturated: bool,
 }
 
@@ -92,8 +127,8 @@ impl Patch {
     /// Pixels without data, clipped ones and those that `wanted` refuses are left out.
     pub fn new(pixels: &TileRef, guess: Guess, wanted: impl Fn(f32, f32) -> bool) -> Result<Self, FitFailure> {
         let shape = pixels.shape();
-        let core = Region::around((guess.x, guess.y), (0.75 * guess.fwhm).max(2.0), shape);
-        if shape.samples() < FEWEST_PIXELS || core.shape().samples() == 0 {
+        let core = Region::around((guess.x, guess.y), (CORE_RADIUS_FWHMS * guess.fwhm).max(MIN_CORE_RADIUS), shape);
+        if shape.samples() < MIN_PIXELS || core.shape().samples() == 0 {
             return Err(FitFailure::BadParameters);
         }
         let (sky, noise) = rim(pixels);
@@ -102,11 +137,13 @@ impl Patch {
         if peak <= sky {
             return Err(FitFailure::NoSolution);
         }
-        let (ceiling, height) = (ceiling(&core, peak, sky, noise), peak - sky);
+        let ceiling = ceiling(&core, peak, sky, noise);
+        let height = peak - sky;
         let mut samples = Samples::with_capacity(shape.samples());
         for row in 0..shape.height {
             for (column, &value) in pixels.row(0, row).iter().enumerate() {
-                let (x, y) = (column as f32, row as f32);
+                let x = column as f32;
+                let y = row as f32;
                 // A sky of zeros, as a star mask has, is data.
                 if (value != 0.0 || sky == 0.0) && value < ceiling && wanted(x, y) {
                     samples.push(x - guess.x, y - guess.y, (value - sky) / height, 1.0);
@@ -114,7 +151,7 @@ impl Patch {
             }
         }
         let count = samples.values.len();
-        if count < FEWEST_PIXELS {
+        if count < MIN_PIXELS {
             return Err(FitFailure::BadParameters);
         }
         samples.pad();
@@ -142,14 +179,18 @@ fn rim(pixels: &TileRef) -> (f32, f32) {
 
 /// The level from which pixels are clipped. A sensor may fill up below full scale, which shows as a flat top.
 fn ceiling(core: &TileRef, peak: f32, sky: f32, noise: f32) -> f32 {
-    let from = |level: f32| values(core).filter(|&value| value >= level).count();
+    let count_from = |level: f32| values(core).filter(|&value| value >= level).count();
     let top = peak - PLATEAU_DEPTH * (peak - sky);
-    // Four pixels are alike when a star is centred between them, and a Gaussian's top is 4% of its upper half.
-    let is_flat = peak - sky > 30.0 * noise
-        && (from(peak) > 4 || peak > LOWEST_PLATEAU && from(top) > (from((peak + sky) / 2.0) / 6).max(4));
-    match (is_flat, (FULL..=1.0).contains(&peak)) {
+    let is_bright = peak - sky > MIN_PLATEAU_SIGMAS * noise;
+    let is_exactly_flat = || count_from(peak) > MAX_EQUAL_PIXELS;
+    let is_nearly_flat = || {
+        let above_half = count_from((peak + sky) / 2.0);
+        count_from(top) > (above_half / PLATEAU_AREA_DIVISOR).max(MAX_EQUAL_PIXELS)
+    };
+    let is_flat = is_bright && (is_exactly_flat() || peak > MIN_PLATEAU_LEVEL && is_nearly_flat());
+    match (is_flat, (SATURATION_LEVEL..=1.0).contains(&peak)) {
         (true, _) => top,
-        (false, true) => FULL,
+        (false, true) => SATURATION_LEVEL,
         (false, false) => f32::INFINITY,
     }
 }

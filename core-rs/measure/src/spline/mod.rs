@@ -10,11 +10,15 @@ pub use lattice::Lattice;
 use nalgebra::DMatrix;
 use starpipe_frame::{Error, Result};
 
+/// An x and a y.
 pub type Point = [f64; 2];
 
 /// Below this share of the largest, a pivot is rounding error.
-const LEAST_PIVOT: f64 = 1e-13;
+const MIN_PIVOT_RATIO: f64 = 1e-13;
+/// Keeps the scale finite if all nodes coincide.
+const MIN_SQUARED_RADIUS: f64 = 1e-200;
 
+/// How strongly a spline resists bending.
 #[derive(Clone, Copy, Debug)]
 pub struct Stiffness<'a> {
     /// The order of the derivatives that are kept small, from 2 to 5. Polynomials of a lower degree are met exactly.
@@ -32,16 +36,17 @@ impl Default for Stiffness<'_> {
     }
 }
 
+/// Fitted surfaces over one set of nodes.
 #[derive(Clone, Debug)]
 pub struct Spline {
     order: usize,
     centre: Point,
     scale: f64,
-    /// Scaled into the unit circle. A polynomial has none.
+    /// The nodes, scaled into the unit circle. A pure polynomial has none.
     nodes: Vec<Point>,
-    /// A column for each surface, and a row for each node.
+    /// The coefficients of the radial functions: a column for each surface, and a row for each node.
     radial: DMatrix<f64>,
-    /// A column for each surface, and a row for each monomial.
+    /// The coefficients of the monomials: a column for each surface, and a row for each monomial.
     polynomial: DMatrix<f64>,
 }
 
@@ -52,19 +57,20 @@ impl Spline {
         let Stiffness { order, smoothing, weights } = stiffness;
         let count = nodes.len();
         let centre = [0, 1].map(|axis| nodes.iter().map(|node| node[axis]).sum::<f64>() / count as f64);
-        let scale = 1.0 / nodes.iter().map(|&node| squared_distance(node, centre)).fold(1e-200, f64::max).sqrt();
+        let scale =
+            1.0 / nodes.iter().map(|&node| squared_distance(node, centre)).fold(MIN_SQUARED_RADIUS, f64::max).sqrt();
         let nodes: Vec<Point> = nodes.iter().map(|&node| scaled(node, centre, scale)).collect();
 
         let weight = |node: usize| weights.get(node).copied().unwrap_or(1.0);
         let mut targets = DMatrix::from_fn(count, values.len(), |node, surface| values[surface].as_ref()[node]);
         let terms = nodes.iter().flat_map(|&node| monomials(node, order));
-        let mut terms = DMatrix::from_row_iterator(count, least_nodes(order), terms);
+        let mut terms = DMatrix::from_row_iterator(count, min_nodes(order), terms);
         if smoothing.is_infinite() {
             for node in 0..count {
                 terms.row_mut(node).scale_mut(weight(node).sqrt());
                 targets.row_mut(node).scale_mut(weight(node).sqrt());
             }
-            let polynomial = Terms::new(terms)?.least_squares(targets);
+            let polynomial = PolynomialBasis::new(terms)?.least_squares(targets);
             return Ok(Self {
                 order,
                 centre,
@@ -79,24 +85,26 @@ impl Spline {
         for column in 0..count {
             energy[(column, column)] = smoothing / weight(column);
             for row in column + 1..count {
-                energy[(row, column)] = basis(squared_distance(nodes[row], nodes[column]), order);
+                energy[(row, column)] = radial_basis(squared_distance(nodes[row], nodes[column]), order);
             }
         }
         energy.fill_upper_triangle_with_lower_triangle();
-        let terms = Terms::new(terms)?;
-        let radial = terms.solve_beside(energy.clone(), targets.clone())?;
+        let terms = PolynomialBasis::new(terms)?;
+        let radial = terms.solve_orthogonal(energy.clone(), targets.clone())?;
         let polynomial = terms.least_squares(targets - energy * &radial);
         Ok(Self { order, centre, scale, nodes, radial, polynomial })
     }
 
+    /// The number of surfaces.
     pub fn surfaces(&self) -> usize {
         self.polynomial.ncols()
     }
 
-    /// The height of each surface.
+    /// The height of each surface at a point.
     pub fn at(&self, point: Point) -> Vec<f64> {
         let point = scaled(point, self.centre, self.scale);
-        let bases: Vec<f64> = self.nodes.iter().map(|&node| basis(squared_distance(node, point), self.order)).collect();
+        let bases: Vec<f64> =
+            self.nodes.iter().map(|&node| radial_basis(squared_distance(node, point), self.order)).collect();
         let terms: Vec<f64> = monomials(point, self.order).collect();
         let sum = |factors: &DMatrix<f64>, surface: usize, values: &[f64]| -> f64 {
             factors.as_slice()[surface * values.len()..].iter().zip(values).map(|(factor, value)| factor * value).sum()
@@ -108,7 +116,7 @@ impl Spline {
 }
 
 /// The nodes that a spline of this order needs: as many as its polynomial has terms.
-pub fn least_nodes(order: usize) -> usize {
+pub fn min_nodes(order: usize) -> usize {
     order * (order + 1) / 2
 }
 
@@ -119,12 +127,12 @@ fn check(
 ) -> Result<()> {
     let finite = |numbers: &[f64]| numbers.iter().all(|number| number.is_finite());
     let weighted = weights.len() == nodes.len() && finite(weights) && weights.iter().all(|&weight| weight > 0.0);
-    let fault = if !(2..=5).contains(&order) || smoothing.is_nan() || smoothing < 0.0 {
+    let requirement = if !(2..=5).contains(&order) || smoothing.is_nan() || smoothing < 0.0 {
         "an order from 2 to 5, and a smoothing of 0 or more".into()
-    } else if nodes.len() < least_nodes(order) {
-        format!("{} points, and there are {}", least_nodes(order), nodes.len())
+    } else if nodes.len() < min_nodes(order) {
+        format!("{} points, and there are {}", min_nodes(order), nodes.len())
     } else if !finite(nodes.as_flattened())
-        || !values.iter().all(|v| v.as_ref().len() == nodes.len() && finite(v.as_ref()))
+        || !values.iter().all(|list| list.as_ref().len() == nodes.len() && finite(list.as_ref()))
     {
         "a finite place and value for each point".into()
     } else if !weights.is_empty() && !weighted {
@@ -132,16 +140,16 @@ fn check(
     } else {
         return Ok(());
     };
-    Err(Error::Invalid(format!("the surface needs {fault}")))
+    Err(Error::Invalid(format!("the surface needs {requirement}")))
 }
 
-/// The monomials at the nodes, as Q and R. The last columns of Q span what no polynomial can fit.
-struct Terms {
+/// The QR factorisation of the monomials at the nodes. The last columns of Q span what no polynomial can fit.
+struct PolynomialBasis {
     factors: nalgebra::QR<f64, nalgebra::Dyn, nalgebra::Dyn>,
     r: DMatrix<f64>,
 }
 
-impl Terms {
+impl PolynomialBasis {
     fn new(terms: DMatrix<f64>) -> Result<Self> {
         let factors = terms.qr();
         let r = factors.r();
@@ -156,9 +164,11 @@ impl Terms {
         self.r.solve_upper_triangular_unchecked(&targets.rows(0, self.r.nrows()))
     }
 
-    /// Solves for factors that are orthogonal to every polynomial. Among those `energy` is positive definite.
-    fn solve_beside(&self, mut energy: DMatrix<f64>, mut targets: DMatrix<f64>) -> Result<DMatrix<f64>> {
-        let (count, fixed) = (energy.nrows(), self.r.nrows());
+    /// Solves for radial coefficients that are orthogonal to every polynomial. Among those, `energy` is positive
+    /// definite.
+    fn solve_orthogonal(&self, mut energy: DMatrix<f64>, mut targets: DMatrix<f64>) -> Result<DMatrix<f64>> {
+        let count = energy.nrows();
+        let fixed = self.r.nrows();
         if count == fixed {
             return Ok(targets * 0.0);
         }
@@ -177,11 +187,11 @@ impl Terms {
 
 fn has_full_rank(triangle: &DMatrix<f64>) -> bool {
     let pivots = triangle.map_diagonal(|entry| entry * entry);
-    pivots.min() > LEAST_PIVOT * pivots.max()
+    pivots.min() > MIN_PIVOT_RATIO * pivots.max()
 }
 
 /// ±r^(2 order - 2) ln r, with the sign that makes it conditionally positive definite.
-fn basis(squared: f64, order: usize) -> f64 {
+fn radial_basis(squared: f64, order: usize) -> f64 {
     let power = (2..order).fold(squared, |power, _| -power * squared);
     if squared > 0.0 { 0.5 * power * squared.ln() } else { 0.0 }
 }

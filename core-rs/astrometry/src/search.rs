@@ -48,6 +48,7 @@ const TRIANGLE_SIDES: Range<f64> = 0.08..0.8;
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct SkyGuess {
+    /// Where its centre is thought to be.
     pub centre: SkyPlace,
     /// How far the centre may be off, in degrees. With 0 only the fields next to it are searched.
     pub radius: f64,

@@ -5,13 +5,13 @@
 //! - A [`registry::Handle`] stands for an image or a live stack that stays in memory between jobs.
 //! - The [`scheduler`] gives each job its threads, and lets short jobs go ahead of long ones.
 
-pub mod correlation;
+mod correlation;
 pub mod jobs;
-pub mod live;
+mod live;
 mod opener;
 pub mod preview;
 pub mod registry;
 pub mod scheduler;
-pub mod stack;
+mod stack;
 
 pub use opener::{Opener, open};

@@ -1,4 +1,5 @@
-//! Turns recipes into frames.
+//! Turns recipes into frames. Each step of a recipe wraps the frame before it, and nothing is computed until a tile
+//! is asked for, except what many frames share.
 
 use crate::registry;
 use starpipe_formats as formats;
@@ -22,6 +23,9 @@ use starpipe_steps::{Interpolation, Recipe, Source, Step, pointwise};
 use std::collections::HashMap;
 use std::sync::Arc;
 
+/// Masters may take a quarter of the job's memory budget.
+const MASTER_BUDGET_DIVISOR: usize = 4;
+
 /// Opens the only recipe of a job.
 pub fn open(recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
     Opener::new(context).open(recipe, context)
@@ -29,8 +33,8 @@ pub fn open(recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
 
 /// Opens any number of recipes, and prepares what they share once: masters, lists of defects, filter tables.
 pub struct Opener {
-    /// What is left of the memory for masters. Those that do not fit are read again for each tile.
-    room: usize,
+    /// The bytes that are left for keeping masters in memory. Those that do not fit are read again for each tile.
+    memory_left: usize,
     masters: HashMap<String, SharedFrame>,
     defects: HashMap<String, Arc<Defects>>,
     filters: HashMap<String, Arc<Filter>>,
@@ -38,9 +42,10 @@ pub struct Opener {
 }
 
 impl Opener {
+    /// An opener that has prepared nothing yet.
     pub fn new(context: &Context) -> Self {
         Self {
-            room: context.memory / 4,
+            memory_left: context.memory / MASTER_BUDGET_DIVISOR,
             masters: HashMap::new(),
             defects: HashMap::new(),
             filters: HashMap::new(),
@@ -48,16 +53,19 @@ impl Opener {
         }
     }
 
+    /// Opens several recipes with one opener, so that they share their masters.
     pub fn open_all<'a>(recipes: impl IntoIterator<Item = &'a Recipe>, context: &Context) -> Result<Vec<SharedFrame>> {
         let mut opener = Self::new(context);
         recipes.into_iter().map(|recipe| opener.open(recipe, context)).collect()
     }
 
+    /// Builds the frame that a recipe describes.
     pub fn open(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
         context.check()?;
         let source: SharedFrame = match &recipe.source {
             Source::File { path, full_scale, index, hints } => {
-                let (index, hints) = (index.unwrap_or(0), hints.clone().unwrap_or_default());
+                let index = index.unwrap_or(0);
+                let hints = hints.clone().unwrap_or_default();
                 formats::open(
                     &formats::Stored { path: path.clone(), index, full_scale: *full_scale, hints },
                     demosaic_raw,
@@ -69,6 +77,7 @@ impl Opener {
         recipe.steps.iter().try_fold(source, |frame, step| self.wrap(frame, step, context))
     }
 
+    /// Builds the frame that applies one step to `frame`.
     pub fn wrap(&mut self, frame: SharedFrame, step: &Step, context: &Context) -> Result<SharedFrame> {
         let level = context.level;
         Ok(match step {
@@ -88,19 +97,15 @@ impl Opener {
                 pointwise::multiply(frame, gain, level)?
             }
             Step::Repair { dark, cold, hot, cfa, xtrans } => {
-                let key = format!("{step:?}");
-                if !self.defects.contains_key(&key) {
-                    let dark = self.master(dark, context)?;
-                    self.defects.insert(key.clone(), Arc::new(Defects::find(&*dark, *cold, *hot, context)?));
-                }
-                Arc::new(Repair::new(frame, self.defects[&key].clone(), *cfa, xtrans.clone())?)
+                let defects = self.defects(format!("{step:?}"), |opener| {
+                    Defects::find(&*opener.master(dark, context)?, *cold, *hot, context)
+                })?;
+                Arc::new(Repair::new(frame, defects, *cfa, xtrans.clone())?)
             }
             Step::RepairListed { list, cfa, xtrans } => {
                 let key = format!("{} {}", list.display(), frame.shape());
-                if !self.defects.contains_key(&key) {
-                    self.defects.insert(key.clone(), Arc::new(Defects::listed(list, frame.shape())?));
-                }
-                Arc::new(Repair::new(frame, self.defects[&key].clone(), *cfa, xtrans.clone())?)
+                let defects = self.defects(key, |_| Defects::listed(list, frame.shape()))?;
+                Arc::new(Repair::new(frame, defects, *cfa, xtrans.clone())?)
             }
             Step::RepairOutliers { tolerances, cfa } => Arc::new(Outliers::new(frame, tolerances.clone(), *cfa)?),
             Step::Extract { sites } => Arc::new(Extract::new(frame, sites.clone())?),
@@ -119,9 +124,10 @@ impl Opener {
             Step::Demosaic { mosaic, method, rim, floor } => {
                 Arc::new(Demosaic::new(frame, mosaic, *method, rim.unwrap_or(0), *floor, level)?)
             }
-            Step::Warp { matrix, width, height, interpolation, clamp, bends, edge, overhang } => {
-                let (size, bends) = (checked_size(*width, *height)?, bends.as_deref().unwrap_or_default());
-                let placement = Placement::new(frame.shape(), matrix, bends, size, level)?;
+            Step::Warp { matrix, width, height, interpolation, clamp, distortions, edge, overhang } => {
+                let size = checked_size(*width, *height)?;
+                let distortions = distortions.as_deref().unwrap_or_default();
+                let placement = Placement::new(frame.shape(), matrix, distortions, size, level)?;
                 let filter = self.filter(*interpolation, *clamp);
                 let overhang = overhang.unwrap_or(false);
                 let edge = if overhang { -1.0 } else { edge.unwrap_or(-0.5).clamp(-0.5, 0.0) };
@@ -131,17 +137,12 @@ impl Opener {
                 let placement = Placement::new(frame.shape(), matrix, &[], checked_size(*width, *height)?, level)?;
                 Arc::new(Warp::windowed(frame, placement, *interpolation, self.filter(*interpolation, false)))
             }
-            Step::Drizzle { matrix, width, height, bends, drops, gain, weights, mosaic, flat } => {
-                let placement = Placement::new(frame.shape(), matrix, bends, checked_size(*width, *height)?, level)?;
-                let flat = flat.as_ref().map(|flat| self.master(flat, context));
-                Arc::new(Drizzle::new(
-                    (!weights).then_some(frame),
-                    flat.transpose()?,
-                    mosaic.clone(),
-                    placement,
-                    *drops,
-                    *gain,
-                )?)
+            Step::Drizzle { matrix, width, height, distortions, drops, gain, weights, mosaic, flat } => {
+                let placement =
+                    Placement::new(frame.shape(), matrix, distortions, checked_size(*width, *height)?, level)?;
+                let flat = flat.as_ref().map(|flat| self.master(flat, context)).transpose()?;
+                let source = (!weights).then_some(frame);
+                Arc::new(Drizzle::new(source, flat, mosaic.clone(), placement, *drops, *gain)?)
             }
             Step::Crop { x, y, width, height } => {
                 Arc::new(Crop { source: frame, corner: (*x, *y), size: checked_size(*width, *height)? })
@@ -166,11 +167,23 @@ impl Opener {
         })
     }
 
+    /// A list of bad pixels, found or read once for each `key`.
+    fn defects(&mut self, key: String, find: impl FnOnce(&mut Self) -> Result<Defects>) -> Result<Arc<Defects>> {
+        if let Some(defects) = self.defects.get(&key) {
+            return Ok(defects.clone());
+        }
+        let defects = Arc::new(find(self)?);
+        self.defects.insert(key, defects.clone());
+        Ok(defects)
+    }
+
+    /// The table of an interpolation kernel, computed once.
     fn filter(&mut self, interpolation: Interpolation, clamp: bool) -> Arc<Filter> {
         let filter = self.filters.entry(format!("{interpolation:?} {clamp}"));
         filter.or_insert_with(|| Arc::new(Filter::new(interpolation.into(), clamp))).clone()
     }
 
+    /// Opens a master bias, dark or flat once, however many recipes name it.
     fn master(&mut self, recipe: &Recipe, context: &Context) -> Result<SharedFrame> {
         self.shared(format!("{recipe:?}"), context, |opener| opener.open(recipe, context))
     }
@@ -186,8 +199,8 @@ impl Opener {
             return Ok(master.clone());
         }
         let mut master = open(self)?;
-        if let Some(room) = self.room.checked_sub(master.shape().bytes()) {
-            self.room = room;
+        if let Some(memory_left) = self.memory_left.checked_sub(master.shape().bytes()) {
+            self.memory_left = memory_left;
             master = Arc::new(image::collect(&*master, context)?);
         }
         self.masters.insert(key, master.clone());
@@ -201,12 +214,13 @@ impl Open for Opener {
     }
 }
 
+/// Demosaics a camera's raw frame for the format readers, which cannot reach the steps themselves.
 fn demosaic_raw(mut frame: SharedFrame, demosaicing: formats::Demosaicing, context: &Context) -> Result<SharedFrame> {
     let mut opener = Opener::new(context);
     if let Some([first, second]) = demosaicing.greens {
         frame = opener.wrap(frame, &Step::MatchSite { site: second, models: vec![first] }, context)?;
     }
-    // RCD is not among the step's methods, but what it does without one.
+    // RCD has no name among the methods: it is what the step uses when it is given none.
     let method = serde_json::from_value(demosaicing.method.into()).ok();
     opener.wrap(frame, &Step::Demosaic { mosaic: demosaicing.mosaic, method, rim: None, floor: None }, context)
 }

@@ -119,7 +119,8 @@ pub enum Step {
         clamp: bool,
         /// Distortions that are taken out of the frame before the matrix applies, the last one first.
         #[ts(optional)]
-        bends: Option<Vec<Distortion>>,
+        #[serde(rename = "bends")]
+        distortions: Option<Vec<Distortion>>,
         /// Where the frame's data begins on either axis, if not at -0.5. It ends a width or a height further.
         #[ts(optional)]
         edge: Option<f32>,
@@ -134,7 +135,9 @@ pub enum Step {
         matrix: [f64; 9],
         width: usize,
         height: usize,
-        bends: Vec<Distortion>,
+        /// As for `Warp`.
+        #[serde(rename = "bends")]
+        distortions: Vec<Distortion>,
         drops: Drops,
         gain: f32,
         /// Gives the weight of each pixel, from 0 to 1, in place of its value.

@@ -14,21 +14,27 @@ use starpipe_measure::stars::{self, Quality, StarSearch};
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Noise moves a centroid by about this many FWHMs, divided by the star's signal-to-noise ratio.
+const CENTROID_ERROR: f32 = 0.5;
+
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<FindFieldStars>("fieldStars");
     table.add::<ReadCatalogue>("catalogueStars");
     table.add::<SolveField>("solveField");
 }
 
-/// What seeing and the catalogue add to the error of every star's place, as a share of its width.
+/// What seeing and the catalogue add to the error of every star's position, as a fraction of its FWHM.
 const POSITION_FLOOR: f32 = 0.04;
 
+/// Finds the stars that an image is solved with.
 #[derive(Deserialize, TS)]
 pub struct FindFieldStars {
     recipe: Recipe,
     search: StarSearch,
 }
 
+/// An image's stars, brightest first, and their typical size and shape.
 #[derive(Serialize, TS)]
 pub struct FieldStars {
     stars: Vec<FieldStar>,
@@ -41,20 +47,21 @@ impl Job for FindFieldStars {
     fn run(self, context: &Context) -> Result<FieldStars> {
         let stars = stars::find(&*open(&self.recipe, context)?, self.search, context)?;
         let placed = |star: &Star| {
-            let sigma = star.fwhm() * (0.5 / star.significance).hypot(POSITION_FLOOR);
+            let sigma = star.fwhm() * (CENTROID_ERROR / star.significance).hypot(POSITION_FLOOR);
             FieldStar { x: star.x.into(), y: star.y.into(), flux: star.flux, sigma: sigma.into() }
         };
         Ok(FieldStars { quality: Quality::of(&stars), stars: stars.iter().map(placed).collect() })
     }
 }
 
-/// The brightest stars within `radius` degrees.
+/// Gives the brightest stars within `radius` degrees.
 #[derive(Deserialize, TS)]
 pub struct ReadCatalogue {
     catalogue: CatalogueRequest,
     centre: SkyPlace,
     radius: f64,
-    most: usize,
+    #[serde(rename = "most")]
+    max_stars: usize,
 }
 
 impl Job for ReadCatalogue {
@@ -63,18 +70,18 @@ impl Job for ReadCatalogue {
     fn run(self, context: &Context) -> Result<Self::Output> {
         let mut stars =
             Catalogue::open(self.catalogue)?.stars(&Cone::new(self.centre.direction(), self.radius), context)?;
-        stars.truncate(self.most);
+        stars.truncate(self.max_stars);
         Ok(stars)
     }
 }
 
-/// Gives nothing if the field is not found.
+/// Finds where the stars lie on the sky, or gives `null`.
 #[derive(Deserialize, TS)]
 pub struct SolveField {
     field: Field,
     catalogue: CatalogueRequest,
     guess: SkyGuess,
-    /// Of the distortion's polynomials; 1 for none.
+    /// The order of the distortion's polynomials, or 1 for none.
     order: usize,
 }
 

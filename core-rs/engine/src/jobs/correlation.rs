@@ -15,8 +15,13 @@ use std::path::PathBuf;
 use ts_rs::TS;
 
 /// A series, its dynamic spectra and two layouts of their transform can be in memory together.
-const COPIES: usize = 4;
+const WORKING_COPIES: usize = 4;
+/// The width of the plot in pixels, which holds two square maps and their axes.
+const PLOT_WIDTH: usize = 1640;
+/// The height of the plot, in pixels.
+const PLOT_HEIGHT: usize = 740;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<CorrelateSpectra>("correlateSpectra");
 }
@@ -24,9 +29,9 @@ pub fn declare(table: &mut impl Table) {
 /// Writes the synchronous and the asynchronous map as FITS files, and a plot of both.
 #[derive(Deserialize, TS)]
 pub struct CorrelateSpectra {
-    /// Its variables are the maps' rows.
+    /// The series whose variables are the maps' rows.
     first: SpectralSeries,
-    /// Its variables are the columns. Without it, the first is correlated with itself.
+    /// The series whose variables are the columns. Without it, the first is correlated with itself.
     #[ts(optional)]
     second: Option<SpectralSeries>,
     codistribution: bool,
@@ -38,6 +43,7 @@ pub struct CorrelateSpectra {
     plot: PathBuf,
 }
 
+/// A series of spectra, with its reference and its axis.
 #[derive(Deserialize, TS)]
 pub struct SpectralSeries {
     spectra: Spectra,
@@ -47,6 +53,7 @@ pub struct SpectralSeries {
     label: String,
 }
 
+/// Where the spectra come from. Each row is one spectrum.
 #[derive(Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum Spectra {
@@ -59,6 +66,7 @@ pub enum Spectra {
     },
 }
 
+/// The spectrum that is subtracted from all the others.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum ReferenceSpectrum {
@@ -67,6 +75,7 @@ pub enum ReferenceSpectrum {
     Given(Spectra),
 }
 
+/// The FITS file of one map, and the title of its plot.
 #[derive(Deserialize, TS)]
 pub struct CorrelationFile {
     path: PathBuf,
@@ -74,10 +83,11 @@ pub struct CorrelationFile {
     cards: Vec<String>,
 }
 
+/// What the user should be warned of.
 #[derive(Serialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct CorrelatedSpectra {
-    /// Some synchronous codistribution has no real value, and is 0.
+    /// Whether some synchronous codistribution has no real value, and was written as 0.
     out_of_range: bool,
 }
 
@@ -103,7 +113,7 @@ impl Spectra {
 }
 
 fn require_memory(values: usize, context: &Context) -> Result<()> {
-    context.require_memory(COPIES * values * size_of::<f64>())
+    context.require_memory(WORKING_COPIES * values * size_of::<f64>())
 }
 
 impl CorrelateSpectra {
@@ -129,7 +139,8 @@ impl CorrelateSpectra {
         let create =
             |file: &CorrelationFile| Writer::create(&file.path, shape, Encoding::F32, &file.cards, context.level);
         let writers = [create(&self.files[0])?, create(&self.files[1])?];
-        let (rows, columns) = (&self.first, self.second.as_ref().unwrap_or(&self.first));
+        let rows = &self.first;
+        let columns = self.second.as_ref().unwrap_or(&self.first);
         let contours = output::write(maps, &writers, &rows.places, &columns.places, context)?;
         let axis = |series: &SpectralSeries| GraphAxis { label: series.label.clone(), ..GraphAxis::default() };
         let graphs = self.files.iter().zip(contours).map(|(file, contours)| Graph {
@@ -138,7 +149,7 @@ impl CorrelateSpectra {
             y: axis(rows),
             layers: vec![GraphLayer::Contours(contours)],
         });
-        Plot { path: self.plot.clone(), width: 1640, height: 740, graphs: graphs.collect() }.run(context)
+        Plot { path: self.plot.clone(), width: PLOT_WIDTH, height: PLOT_HEIGHT, graphs: graphs.collect() }.run(context)
     }
 }
 

@@ -17,6 +17,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use ts_rs::TS;
 
+/// Files are hashed in pieces of this size, which stay in the cache.
+const DIGEST_CHUNK_BYTES: usize = 128 << 10;
+
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<Describe>("describe");
     table.add::<Digest>("digest");
@@ -24,7 +28,7 @@ pub fn declare(table: &mut impl Table) {
     series::declare(table);
 }
 
-/// The first image of each file or, with `every`, all their images.
+/// Describes the first image of each file or, with `every`, all their images.
 #[derive(Deserialize, TS)]
 pub struct Describe {
     paths: Vec<PathBuf>,
@@ -34,11 +38,12 @@ pub struct Describe {
     every: Option<bool>,
 }
 
+/// What a file's header says of one image.
 #[derive(Serialize, TS)]
 pub struct Description {
     source: Source,
     format: String,
-    /// The images in its file.
+    /// The number of images in its file.
     count: usize,
     width: usize,
     height: usize,
@@ -52,7 +57,8 @@ fn describe(path: &Path, index: usize, hints: &HintsByFormat, context: &Context)
     context.check()?;
     let Described { format, count, shape, bits, cards, full_scale, hints } =
         formats::describe(path, index, hints, context)?;
-    let (index, hints) = ((index > 0).then_some(index), (!hints.is_empty()).then_some(hints));
+    let index = (index > 0).then_some(index);
+    let hints = (!hints.is_empty()).then_some(hints);
     let source = Source::File { path: path.into(), full_scale, index, hints };
     let Shape { width, height, channels } = shape;
     Ok(Description { source, format: format.into(), count, width, height, channels, bits, cards })
@@ -73,7 +79,7 @@ impl Job for Describe {
     }
 }
 
-/// The XXH3 hash of each file, in hexadecimal.
+/// Gives the XXH3 hash of each file, in hexadecimal.
 #[derive(Deserialize, TS)]
 pub struct Digest {
     paths: Vec<PathBuf>,
@@ -83,7 +89,10 @@ impl Job for Digest {
     type Output = Vec<String>;
 
     fn run(self, context: &Context) -> Result<Self::Output> {
-        self.paths.par_iter().map_init(|| vec![0; 128 << 10], |chunk, path| digest(path, chunk, context)).collect()
+        self.paths
+            .par_iter()
+            .map_init(|| vec![0; DIGEST_CHUNK_BYTES], |chunk, path| digest(path, chunk, context))
+            .collect()
     }
 }
 
@@ -99,12 +108,13 @@ fn digest(path: &Path, chunk: &mut [u8], context: &Context) -> Result<String> {
     }
 }
 
-/// Drains frames into new FITS files.
+/// Computes frames and writes each to a new FITS file.
 #[derive(Deserialize, TS)]
 pub struct Write {
     files: Vec<OutputFile>,
 }
 
+/// One FITS file to write.
 #[derive(Deserialize, TS)]
 pub struct OutputFile {
     recipe: Recipe,
@@ -112,12 +122,12 @@ pub struct OutputFile {
     #[ts(type = "8 | 16 | 32")]
     bits: usize,
     cards: Vec<String>,
-    /// The file will not be read again soon.
+    /// Whether to write past the system's cache, as the file will not be read again soon.
     #[ts(optional)]
     uncached: Option<bool>,
     #[ts(optional)]
     compression: Option<fits::FitsCompression>,
-    /// 16-bit FITS samples are not made unsigned.
+    /// Whether 16-bit samples are stored as signed values, without the usual offset.
     #[ts(optional)]
     signed: Option<bool>,
     #[ts(optional)]
@@ -150,9 +160,11 @@ fn encoding_of(bits: usize) -> Encoding {
 }
 
 fn write_fits(file: &OutputFile, frame: &dyn Frame, share_bands: bool, context: &Context) -> Result<()> {
-    let (mut cards, checksum) = (file.cards.clone(), file.checksum == Some(true));
+    let mut cards = file.cards.clone();
+    let checksum = file.checksum == Some(true);
     cards.extend(checksum.then(fits::seal_room).into_iter().flatten());
-    let (encoding, signed) = (encoding_of(file.bits), file.signed == Some(true));
+    let encoding = encoding_of(file.bits);
+    let signed = file.signed == Some(true);
     let array = fits::Array { shape: frame.shape(), encoding, signed, cards: &cards };
     if let Some(options) = file.compression {
         let out = File::create_new(&file.path).map_err(Error::io(&file.path))?;

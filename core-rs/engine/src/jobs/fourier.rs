@@ -12,6 +12,7 @@ use starpipe_steps::fourier::psf::{Blind, Profile};
 use starpipe_steps::fourier::{Kernel, spectrum};
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<FourierTransform>("fourierTransform");
     table.add::<DrawPsf>("drawPsf");
@@ -20,6 +21,7 @@ pub fn declare(table: &mut impl Table) {
     table.add::<KeepKernel>("keepKernel");
 }
 
+/// Transforms a frame, and keeps its modulus and its phase as images in memory.
 #[derive(Deserialize, TS)]
 pub struct FourierTransform {
     recipe: Recipe,
@@ -43,6 +45,7 @@ impl Job for FourierTransform {
     }
 }
 
+/// Draws a profile as a kernel of `side` pixels, with a sum of 1.
 #[derive(Deserialize, TS)]
 pub struct DrawPsf {
     profile: Profile,
@@ -57,6 +60,7 @@ impl Job for DrawPsf {
     }
 }
 
+/// Estimates a PSF of `side` pixels from the image alone.
 #[derive(Deserialize, TS)]
 pub struct EstimatePsf {
     recipe: Recipe,
@@ -72,7 +76,7 @@ impl Job for EstimatePsf {
     }
 }
 
-/// The mean of a small image's channels, as a kernel.
+/// Gives the mean of a small image's channels as a kernel.
 #[derive(Deserialize, TS)]
 pub struct ReadKernel {
     recipe: Recipe,
@@ -99,7 +103,8 @@ impl Job for KeepKernel {
 
     fn run(self, _: &Context) -> Result<Self::Output> {
         self.kernel.check()?;
-        let ((width, height), weights) = (self.kernel.size(), self.kernel.weights());
+        let (width, height) = self.kernel.size();
+        let weights = self.kernel.weights();
         let peak = weights.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
         let mut image = image::uninitialised(Shape { width, height, channels: 1 })?;
         image.data_mut().iter_mut().zip(weights).for_each(|(pixel, weight)| *pixel = weight / peak);

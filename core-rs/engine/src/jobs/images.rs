@@ -9,6 +9,7 @@ use starpipe_frame::{Context, Result};
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<Load>("load");
 }

@@ -10,6 +10,7 @@ use starpipe_measure::statistics::{Deviations, Moments, Population};
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<MeasureMoments>("moments");
     table.add::<MeasureMedians>("medians");
@@ -19,6 +20,7 @@ pub fn declare(table: &mut impl Table) {
     table.add::<MeasureFigures>("figures");
 }
 
+/// The frame to measure, and its colour pattern if the colours are to be told apart.
 #[derive(Deserialize, TS)]
 pub struct Subject {
     recipe: Recipe,
@@ -33,6 +35,7 @@ impl Subject {
     }
 }
 
+/// Gives the count, mean, standard deviation and extremes.
 #[derive(Deserialize, TS)]
 pub struct MeasureMoments(Subject);
 
@@ -44,6 +47,7 @@ impl Job for MeasureMoments {
     }
 }
 
+/// Gives the exact medians.
 #[derive(Deserialize, TS)]
 pub struct MeasureMedians(Subject);
 
@@ -55,6 +59,7 @@ impl Job for MeasureMedians {
     }
 }
 
+/// Gives the noise from pixel to pixel.
 #[derive(Deserialize, TS)]
 pub struct MeasureNoise(Subject);
 
@@ -66,6 +71,7 @@ impl Job for MeasureNoise {
     }
 }
 
+/// Gives the deviations from medians that were measured before.
 #[derive(Deserialize, TS)]
 pub struct MeasureDeviations {
     subject: Subject,
@@ -80,7 +86,7 @@ impl Job for MeasureDeviations {
     }
 }
 
-/// The location and the scale that normalisation uses, from every pixel.
+/// Gives the location and the scale that normalisation uses, from every pixel.
 #[derive(Deserialize, TS)]
 pub struct MeasureLocations {
     subject: Subject,

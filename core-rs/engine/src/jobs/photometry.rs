@@ -11,12 +11,14 @@ use starpipe_measure::photometry::{self, ApertureFailure, ApertureReading, Apert
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<PickStars>("pickStars");
     table.add::<TrackStars>("trackStars");
     table.add::<MeasureApertures>("apertures");
 }
 
+/// One channel of a frame.
 #[derive(Deserialize, TS)]
 pub struct FrameChannel {
     recipe: Recipe,
@@ -24,27 +26,28 @@ pub struct FrameChannel {
 }
 
 /// A channel of an open frame.
-struct Plane(SharedFrame, usize);
+struct OpenChannel(SharedFrame, usize);
 
 impl FrameChannel {
-    fn open(&self, opener: &mut Opener, context: &Context) -> Result<Plane> {
+    fn open(&self, opener: &mut Opener, context: &Context) -> Result<OpenChannel> {
         let frame = opener.open(&self.recipe, context)?;
         require_channel(&*frame, self.channel)?;
-        Ok(Plane(frame, self.channel))
+        Ok(OpenChannel(frame, self.channel))
     }
 }
 
-impl Plane {
+impl OpenChannel {
     fn field<'a>(&'a self, context: &'a Context) -> Field<'a> {
         Field { frame: &*self.0, channel: self.1, context }
     }
 }
 
-fn open_all<'a>(frames: impl Iterator<Item = &'a FrameChannel>, context: &Context) -> Result<Vec<Plane>> {
+fn open_all<'a>(frames: impl Iterator<Item = &'a FrameChannel>, context: &Context) -> Result<Vec<OpenChannel>> {
     let mut opener = Opener::new(context);
     frames.map(|frame| frame.open(&mut opener, context)).collect()
 }
 
+/// A star's position and FWHM, in pixels.
 #[derive(Serialize, TS)]
 pub struct TrackedStar {
     place: Place,
@@ -57,7 +60,8 @@ impl From<Star> for TrackedStar {
     }
 }
 
-/// The star nearest to each place or, with a box's half width and half height, the brightest in it.
+/// Finds the star nearest to each position. Given `within`, a box's half width and half height, it finds the
+/// brightest in that box.
 #[derive(Deserialize, TS)]
 pub struct PickStars {
     frame: FrameChannel,
@@ -80,13 +84,14 @@ impl Job for PickStars {
     }
 }
 
-/// For each frame, each of some stars if it is found there.
+/// Finds the same stars in every frame. A star that is missing from a frame gives `null` there.
 #[derive(Deserialize, TS)]
 pub struct TrackStars {
     frames: Vec<FrameChannel>,
     tracking: StarTracking,
 }
 
+/// How the stars' positions in each frame are known.
 #[derive(Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum StarTracking {
@@ -102,7 +107,7 @@ impl Job for TrackStars {
     fn run(self, context: &Context) -> Result<Self::Output> {
         let planes = open_all(self.frames.iter(), context)?;
         context.expect(planes.len());
-        let look_up = |plane: &Plane, places: &[Place]| -> Result<Vec<Option<Star>>> {
+        let look_up = |plane: &OpenChannel, places: &[Place]| -> Result<Vec<Option<Star>>> {
             context.advance(1)?;
             places.iter().map(|&place| plane.field(context).star_at(place, PREDICTED_REACH)).collect()
         };
@@ -127,19 +132,20 @@ impl Job for TrackStars {
 
 fn follow<'a>(
     stars: &[Star],
-    planes: impl Iterator<Item = &'a Plane>,
+    planes: impl Iterator<Item = &'a OpenChannel>,
     context: &Context,
 ) -> Result<Vec<Vec<Option<Star>>>> {
     let mut follower = Follower::new(stars.to_vec());
     planes.map(|plane| context.advance(1).and_then(|()| follower.step(&plane.field(context)))).collect()
 }
 
-/// For each frame, a reading of each of its apertures.
+/// Measures each aperture of each frame.
 #[derive(Deserialize, TS)]
 pub struct MeasureApertures {
     frames: Vec<FrameApertures>,
 }
 
+/// The apertures of one frame.
 #[derive(Deserialize, TS)]
 pub struct FrameApertures {
     frame: FrameChannel,
@@ -154,7 +160,7 @@ impl Job for MeasureApertures {
     fn run(self, context: &Context) -> Result<Self::Output> {
         let planes = open_all(self.frames.iter().map(|each| &each.frame), context)?;
         context.expect(self.frames.iter().map(|each| each.apertures.len()).sum());
-        let read = |Plane(frame, channel): &Plane, aperture: Option<(Place, f64)>, setup| {
+        let read = |OpenChannel(frame, channel): &OpenChannel, aperture: Option<(Place, f64)>, setup| {
             context.advance(1)?;
             let Some((place, radius)) = aperture else { return Ok(ApertureReading::Failed(ApertureFailure::NotFound)) };
             photometry::measure(&**frame, *channel, place, radius, setup)

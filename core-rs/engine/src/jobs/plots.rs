@@ -11,6 +11,7 @@ use ts_rs::TS;
 
 const DOTS_PER_INCH: f64 = 96.0;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<Plot>("plot");
 }
@@ -18,9 +19,13 @@ pub fn declare(table: &mut impl Table) {
 /// Draws graphs side by side into a new PNG file.
 #[derive(Deserialize, TS)]
 pub struct Plot {
+    /// The file to create.
     pub path: PathBuf,
+    /// The width of the picture, in pixels.
     pub width: usize,
+    /// Its height, in pixels.
     pub height: usize,
+    /// The graphs, from left to right.
     pub graphs: Vec<Graph>,
 }
 

@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<ConvertColours>("convertColours");
     table.add::<FindProfile>("findProfile");
@@ -29,13 +30,14 @@ pub struct ProfileName {
 }
 
 impl ProfileName {
+    /// Looks the profile up.
     pub fn profile(&self) -> Result<Profile> {
         let unknown = || Error::Invalid(format!("the colour profile '{}' is unknown", self.name));
         profiles::find(&self.name, self.channels).ok_or_else(unknown)
     }
 }
 
-/// Whether a profile is known, and is for images of this many channels.
+/// Says whether a profile is known, and is for images of this many channels.
 #[derive(Deserialize, TS)]
 pub struct FindProfile {
     profile: ProfileName,
@@ -49,6 +51,7 @@ impl Job for FindProfile {
     }
 }
 
+/// Reads an ICC file, and gives the name that the core now knows it by.
 #[derive(Deserialize, TS)]
 pub struct ReadProfile {
     path: PathBuf,
@@ -89,6 +92,7 @@ impl Job for ConvertColours {
     }
 }
 
+/// A frame converted from one colour profile to another.
 pub struct Converted {
     source: SharedFrame,
     conversion: Conversion,
@@ -96,8 +100,10 @@ pub struct Converted {
 }
 
 impl Converted {
+    /// Fails if a profile is unknown, or if `from` does not fit the frame.
     pub fn new(source: SharedFrame, from: &ProfileName, to: &ProfileName, intent: &str) -> Result<Self> {
-        let (from, to) = (from.profile()?, to.profile()?);
+        let from = from.profile()?;
+        let to = to.profile()?;
         if from.channels != source.shape().channels {
             return Err(Error::Invalid("the colour profile does not fit the image".into()));
         }
@@ -112,9 +118,11 @@ impl Frame for Converted {
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        let (shape, channels) = (out.shape(), self.source.shape().channels);
+        let shape = out.shape();
+        let channels = self.source.shape().channels;
         let pixels = read(&*self.source, Origin { channel: 0, ..origin }, Shape { channels, ..shape })?;
-        let (mut before, mut after) = (vec![0.0; shape.width * channels], vec![0.0; shape.width * self.channels]);
+        let mut before = vec![0.0; shape.width * channels];
+        let mut after = vec![0.0; shape.width * self.channels];
         for y in 0..shape.height {
             for channel in 0..channels {
                 let places = before[channel..].iter_mut().step_by(channels);

@@ -11,6 +11,7 @@ use starpipe_measure::stars::FieldSearch;
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<Register>("register");
 }
@@ -23,11 +24,13 @@ pub struct Register {
     reference: ReferenceChoice,
     search: FieldSearch,
     model: Model,
-    least_pairs: usize,
-    /// Also fits a spline to what the matrix leaves.
+    /// A frame with fewer pairs of stars is left out.
+    #[serde(rename = "leastPairs")]
+    min_pairs: usize,
+    /// Whether to also fit a spline to the residuals that the matrix leaves.
     #[serde(default)]
     local: bool,
-    /// For each frame or none, the distortion to take out of its stars' places.
+    /// The distortion to take out of each frame's star positions, or empty for none.
     #[serde(default)]
     distortions: Vec<Sip>,
 }
@@ -36,8 +39,8 @@ impl Job for Register {
     type Output = Registration;
 
     fn run(self, context: &Context) -> Result<Registration> {
-        let Self { frames, reference, search, model, least_pairs, local, distortions } = self;
+        let Self { frames, reference, search, model, min_pairs, local, distortions } = self;
         let frames = Opener::open_all(&frames, context)?;
-        align::register(&frames, search, &distortions, Options { reference, model, least_pairs, local }, context)
+        align::register(&frames, search, &distortions, Options { reference, model, min_pairs, local }, context)
     }
 }

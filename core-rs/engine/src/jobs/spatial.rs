@@ -10,23 +10,28 @@ use starpipe_steps::Recipe;
 use starpipe_steps::spatial::sky::{self, SkyModel, SkySurface};
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<FitSky>("fitSky");
     table.add::<ShareImage>("shareImage");
 }
 
+/// Samples a frame's background on a grid, and fits a surface to the samples that show only sky.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct FitSky {
     recipe: Recipe,
     surface: SkySurface,
+    /// The number of samples in each row of the grid.
     per_row: usize,
+    /// How far above the surface a sample may lie and still be sky, in MADs.
     tolerance: f64,
     /// Numbers the pixels of a raw colour frame that have a background of their own.
     #[ts(optional)]
     pattern: Option<Mosaic>,
 }
 
+/// A background model, with the number of samples that were taken and that it uses.
 #[derive(Serialize, TS)]
 pub struct FittedSky {
     model: SkyModel,

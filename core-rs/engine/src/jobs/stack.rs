@@ -1,3 +1,5 @@
+//! Stacking as a job: opens the frames, normalises and weighs them, and combines them into memory or into a file.
+
 use super::{Job, Table};
 use crate::stack::feather::Feather;
 use crate::stack::maps::{MapFile, RejectionMap};
@@ -8,22 +10,30 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use starpipe_formats::fits;
 use starpipe_frame::image::Image;
-use starpipe_frame::{Context, Error, Result, SharedFrame, image, lock};
+use starpipe_frame::{Context, Error, Origin, Result, SharedFrame, image, lock};
 use starpipe_kernels::codec::Encoding;
-use starpipe_kernels::combine::{self, Adjustment, Screen, Spread};
+use starpipe_kernels::combine::{self, Adjustment, Rejected, Screen, Spread};
+use starpipe_kernels::{Shape, TileRef};
 use starpipe_steps::{Recipe, Source};
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use ts_rs::TS;
 
+/// The result stays in memory if it takes no more than a quarter of the job's budget.
+const RESULT_BUDGET_DIVISOR: usize = 4;
+
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<Stack>("stack");
 }
 
+/// Combines registered frames into one image.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct Stack {
+    /// The frames, which all have one shape.
     frames: Vec<Recipe>,
+    /// The index of the frame that the others are normalised to.
     reference: usize,
     method: Method,
     normalisation: Option<Normalisation>,
@@ -35,14 +45,15 @@ pub struct Stack {
     weights: Option<Weights>,
     #[serde(default)]
     maps: Vec<MapFile>,
-    /// The pixels over which each frame fades out.
+    /// The width in pixels over which each frame fades out at its edge, or 0.
     #[serde(default)]
     feather: f32,
-    /// For each frame or none, the weight of each of its samples.
+    /// The drizzle weight of every sample of each frame, or empty without drizzle.
     #[serde(default)]
     coverage: Vec<Recipe>,
 }
 
+/// How much each frame counts in a mean.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum Weights {
@@ -52,6 +63,8 @@ pub enum Weights {
     Given(Vec<f32>),
 }
 
+/// How a pixel's samples are combined. All from `Sigma` on are means after rejection, with `low` and `high` as the
+/// limits below and above.
 #[derive(Clone, Copy, Deserialize, TS)]
 #[serde(tag = "kind", rename_all = "camelCase")]
 pub enum Method {
@@ -60,13 +73,41 @@ pub enum Method {
     Max,
     Median,
     Mean,
-    Sigma { low: f32, high: f32 },
-    Winsorized { low: f32, high: f32 },
-    Percentile { low: f32, high: f32 },
-    Mad { low: f32, high: f32 },
-    MedianSigma { low: f32, high: f32 },
-    LinearFit { low: f32, high: f32 },
-    Esd { share: f32, significance: f32 },
+    /// Sigma clipping around the median.
+    Sigma {
+        low: f32,
+        high: f32,
+    },
+    /// Sigma clipping with a sigma that outliers do not inflate.
+    Winsorized {
+        low: f32,
+        high: f32,
+    },
+    /// Rejects by the distance from the median, as a fraction of it.
+    Percentile {
+        low: f32,
+        high: f32,
+    },
+    /// Clipping in median absolute deviations.
+    Mad {
+        low: f32,
+        high: f32,
+    },
+    /// Sigma clipping in which outliers are replaced by the median.
+    MedianSigma {
+        low: f32,
+        high: f32,
+    },
+    /// Rejects by the distance from a line through the sorted samples.
+    LinearFit {
+        low: f32,
+        high: f32,
+    },
+    /// The generalised extreme Studentized deviate test, on at most `share` of the samples.
+    Esd {
+        share: f32,
+        significance: f32,
+    },
 }
 
 impl From<Method> for combine::Method {
@@ -88,8 +129,10 @@ impl From<Method> for combine::Method {
     }
 }
 
+/// A finished stack.
 #[derive(Serialize, TS)]
 pub struct Stacked {
+    /// Where its pixels are.
     source: Source,
     /// The handle of `source`, unless the result was too large for memory.
     pixels: Option<Handle<Image>>,
@@ -107,11 +150,7 @@ impl Job for Stack {
 
     fn run(self, context: &Context) -> Result<Stacked> {
         let mut frames = Opener::open_all(self.frames.iter().chain(&self.coverage), context)?;
-        let shape =
-            frames.get(self.reference).ok_or_else(|| Error::Invalid("there is nothing to stack".into()))?.shape();
-        if let Some(odd) = frames.iter().find(|frame| frame.shape() != shape) {
-            return Err(Error::Invalid(format!("frames of {shape} and of {} cannot be stacked together", odd.shape())));
-        }
+        let shape = common_shape(&frames, self.reference)?;
         let coverage = frames.split_off(self.frames.len());
         let samples = (shape.width * shape.height * frames.len()) as f64;
         let adjustments = self.adjustments(&frames, context)?;
@@ -122,46 +161,63 @@ impl Job for Stack {
             faded.par_iter().map(|frame| Feather::trace(&**frame, self.feather, context)).collect::<Result<_>>()?;
         let stacker = Stacker { frames, method: self.method.into(), adjustments, maps, feathers, coverage };
 
-        let (source, pixels, Summary { low, high, rejected }) = if shape.bytes() <= context.memory / 4 {
-            let result = Mutex::new(image::uninitialised(shape)?);
-            let summary = stacker.run(
-                &|origin, tile| {
-                    let mut result = lock(&result);
-                    result.crop_mut(origin.x, origin.y, 0, tile.shape()).copy_from(tile);
-                    Ok(())
-                },
-                context,
-            )?;
-            let pixels = Handle::new(result.into_inner().unwrap_or_else(PoisonError::into_inner));
+        let (source, pixels, summary) = if shape.bytes() <= context.memory / RESULT_BUDGET_DIVISOR {
+            let (image, summary) = stack_in_memory(&stacker, shape, context)?;
+            let pixels = Handle::new(image);
             (Source::Memory { id: pixels.id() }, Some(pixels), summary)
         } else {
             let writer = fits::Writer::create(&self.spill, shape, Encoding::F32, &[], context.level)?;
             let summary = stacker.run(&|origin, tile| writer.put(origin, tile), context)?;
             (Source::File { path: self.spill, full_scale: 1.0, index: None, hints: None }, None, summary)
         };
-        let rejected =
-            rejected.iter().map(|counts| [counts.low as f64 / samples, counts.high as f64 / samples]).collect();
-        Ok(Stacked { source, pixels, low, high, rejected, weights })
+        let as_fractions = |counts: &Rejected| [counts.low as f64 / samples, counts.high as f64 / samples];
+        let rejected = summary.rejected.iter().map(as_fractions).collect();
+        Ok(Stacked { source, pixels, low: summary.low, high: summary.high, rejected, weights })
     }
 }
 
+/// The shape of the reference, which every frame must have.
+fn common_shape(frames: &[SharedFrame], reference: usize) -> Result<Shape> {
+    let reference = frames.get(reference).ok_or_else(|| Error::Invalid("there is nothing to stack".into()))?;
+    let shape = reference.shape();
+    match frames.iter().map(|frame| frame.shape()).find(|&other| other != shape) {
+        Some(other) => Err(Error::Invalid(format!("frames of {shape} and of {other} cannot be stacked together"))),
+        None => Ok(shape),
+    }
+}
+
+fn stack_in_memory(stacker: &Stacker, shape: Shape, context: &Context) -> Result<(Image, Summary)> {
+    let result = Mutex::new(image::uninitialised(shape)?);
+    let put = |origin: Origin, tile: &TileRef| {
+        lock(&result).crop_mut(origin.x, origin.y, 0, tile.shape()).copy_from(tile);
+        Ok(())
+    };
+    let summary = stacker.run(&put, context)?;
+    Ok((result.into_inner().unwrap_or_else(PoisonError::into_inner), summary))
+}
+
 impl Stack {
-    /// By channel and then by frame.
+    /// The normalisation and the weight of each frame, by channel and then by frame.
     fn adjustments(&self, frames: &[SharedFrame], context: &Context) -> Result<Vec<Vec<Adjustment>>> {
         let by_noise = matches!(self.weights, Some(Weights::Noise));
         let mut levels = if self.normalisation.is_some() || by_noise {
-            normalise::measure(frames, self.normalisation.is_none_or(|how| how.fast), by_noise, context)?
+            normalise::measure(
+                frames,
+                self.normalisation.is_none_or(|normalisation| normalisation.fast),
+                by_noise,
+                context,
+            )?
         } else {
             Vec::new()
         };
-        if let Some(how) = self.normalisation.filter(|how| how.overlaps) {
-            overlap::reconcile(&mut levels, frames, self.reference, how, context)?;
+        if let Some(normalisation) = self.normalisation.filter(|normalisation| normalisation.overlaps) {
+            overlap::reconcile(&mut levels, frames, self.reference, normalisation, context)?;
         }
         let ceiling = if self.saturates { 1.0 } else { Adjustment::NONE.ceiling };
         let adjust = |index: usize, channel: usize| {
-            let adjustment = self.normalisation.map_or(Adjustment::NONE, |how| Adjustment {
+            let adjustment = self.normalisation.map_or(Adjustment::NONE, |normalisation| Adjustment {
                 ceiling,
-                ..how.adjustment(&levels[index], &levels[self.reference], channel)
+                ..normalisation.adjustment(&levels[index], &levels[self.reference], channel)
             });
             let weight = match &self.weights {
                 None => 1.0,

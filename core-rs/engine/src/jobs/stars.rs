@@ -9,6 +9,7 @@ use starpipe_measure::psf::{self, Finder, FitFailure, Fitter, Psf, Region};
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<ListStars>("listStars");
     table.add::<FitStar>("fitStar");
@@ -17,7 +18,7 @@ pub fn declare(table: &mut impl Table) {
     table.add::<SampleCuts>("sampleCuts");
 }
 
-/// A frame's fitted stars, brightest first.
+/// Gives a frame's fitted stars, brightest first.
 #[derive(Deserialize, TS)]
 pub struct ListStars {
     recipe: Recipe,
@@ -41,6 +42,7 @@ pub struct FitStar {
     fitter: Fitter,
 }
 
+/// A fitted star, or the reason why there is none.
 #[derive(Serialize, TS)]
 #[serde(untagged)]
 pub enum StarFit {
@@ -60,6 +62,7 @@ impl Job for FitStar {
     }
 }
 
+/// Gives the histogram of each channel, with a bin for each level up to `full_scale`.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct CountLevels {
@@ -75,6 +78,7 @@ impl Job for CountLevels {
     }
 }
 
+/// Sums the positions of the pixels above `level`, for their centroid.
 #[derive(Deserialize, TS)]
 pub struct SumBrightPixels {
     recipe: Recipe,
@@ -90,7 +94,7 @@ impl Job for SumBrightPixels {
     }
 }
 
-/// The values along each cut, by channel.
+/// Gives the values along each line, by channel.
 #[derive(Deserialize, TS)]
 pub struct SampleCuts {
     recipe: Recipe,

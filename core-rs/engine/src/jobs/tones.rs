@@ -13,6 +13,10 @@ use starpipe_measure::scan_rows;
 use starpipe_steps::Recipe;
 use ts_rs::TS;
 
+/// Pixels whose variance is below this fraction of their mean square are all alike except for rounding.
+const MIN_RELATIVE_VARIANCE: f64 = 1e-12;
+
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<MakeBlack>("black");
     table.add::<MeasureRanges>("ranges");
@@ -43,7 +47,7 @@ impl Job for MakeBlack {
     }
 }
 
-/// The smallest and the largest sample of each channel, zeros included.
+/// Gives the smallest and the largest sample of each channel, zeros included.
 #[derive(Deserialize, TS)]
 pub struct MeasureRanges {
     recipe: Recipe,
@@ -63,7 +67,8 @@ impl Job for MeasureRanges {
     }
 }
 
-/// For each channel, the line that takes a frame closest to a reference, where that is within `range`.
+/// Fits, for each channel, the line that takes a frame closest to a reference. Only pixels whose reference is within
+/// `range` count.
 #[derive(Deserialize, TS)]
 pub struct MatchLinearly {
     recipe: Recipe,
@@ -71,6 +76,7 @@ pub struct MatchLinearly {
     range: (f32, f32),
 }
 
+/// A fitted line, and the number of pixels that it was fitted to.
 #[derive(Serialize, TS)]
 pub struct MatchedLine {
     intercept: f64,
@@ -84,14 +90,18 @@ impl Job for MatchLinearly {
 
     fn run(self, context: &Context) -> Result<Self::Output> {
         let frames = Opener::open_all([&self.recipe, &self.reference], context)?;
-        let (frame, reference, channels) = (&*frames[0], &*frames[1], frames[0].shape().channels);
+        let frame = &*frames[0];
+        let reference = &*frames[1];
+        let channels = frames[0].shape().channels;
         if frame.shape() != reference.shape() {
             return Err(Error::Invalid("a linear match needs two images of one size".into()));
         }
         // Sums of single rows round alike however the frame is cut into bands.
         let bands = tiling::bands(frame, context).into_par_iter().map(|(origin, shape)| {
-            let (xs, ys) = (read(frame, origin, shape)?, read(reference, origin, shape)?);
-            let (xs, ys) = (xs.view(), ys.view());
+            let xs = read(frame, origin, shape)?;
+            let ys = read(reference, origin, shape)?;
+            let xs = xs.view();
+            let ys = ys.view();
             context.check()?;
             let rows = (0..shape.height).flat_map(|y| (0..channels).map(move |channel| (channel, y)));
             Ok(rows.map(|(c, y)| sums::regression(context.level, xs.row(c, y), ys.row(c, y), self.range)).collect())
@@ -102,7 +112,11 @@ impl Job for MatchLinearly {
             let [pixels, x, y, xx, xy] = std::array::from_fn(total);
             let spread = xx - x * x / pixels;
             let slope = (xy - x * y / pixels) / spread;
-            (spread > 1e-12 * xx).then(|| MatchedLine { intercept: (y - slope * x) / pixels, slope, pixels })
+            (spread > MIN_RELATIVE_VARIANCE * xx).then(|| MatchedLine {
+                intercept: (y - slope * x) / pixels,
+                slope,
+                pixels,
+            })
         };
         Ok((0..channels).map(line).collect())
     }

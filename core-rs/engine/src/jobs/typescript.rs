@@ -3,6 +3,7 @@ use crate::registry::HANDLE_DECLARATION;
 use std::collections::BTreeMap;
 use ts_rs::{Config, TS, TypeVisitor};
 
+/// Collects the TypeScript declarations of every job's input and output.
 #[derive(Default)]
 pub struct Declarations {
     config: Config,
@@ -14,12 +15,14 @@ impl Table for Declarations {
     fn add<J: Job>(&mut self, name: &'static str) {
         self.visit::<J>();
         self.visit::<J::Output>();
-        let (input, output) = (J::name(&self.config), J::Output::name(&self.config));
+        let input = J::name(&self.config);
+        let output = J::Output::name(&self.config);
         self.jobs.push(format!("  {name}: {{ input: {input}; output: {output} }};\n"));
     }
 }
 
 impl Declarations {
+    /// The text of the declaration file.
     pub fn finish(self) -> String {
         let types: String = self.types.values().map(|declaration| format!("export {declaration}\n\n")).collect();
         format!("{HANDLE_DECLARATION}\n{types}export interface Jobs {{\n{}}}\n", self.jobs.concat())
@@ -33,7 +36,8 @@ impl TypeVisitor for Declarations {
         if !is_ours {
             return;
         }
-        let (name, declaration) = (T::ident(&self.config), T::decl(&self.config));
+        let name = T::ident(&self.config);
+        let declaration = T::decl(&self.config);
         match self.types.insert(name.clone(), declaration.clone()) {
             None => T::visit_dependencies(self),
             Some(earlier) => assert_eq!(earlier, declaration, "two types are called {name}"),

@@ -12,11 +12,14 @@ use xxhash_rust::xxh3::Xxh3;
 
 const FORMAT: &str = "starpipe-live-state";
 const VERSION: u32 = 1;
-const LONGEST_HEADER: u64 = 64 << 20;
-const CHUNK: usize = 512 << 10;
+/// A file without a line end is not read further than this.
+const MAX_HEADER_BYTES: u64 = 64 << 20;
+/// The state is hashed in pieces of this size, while each is still in the cache.
+const CHUNK_BYTES: usize = 512 << 10;
 
 const _: () = assert!(cfg!(target_endian = "little"), "the state is written as it lies in memory");
 
+/// The fields that every version of the header has. They are read first, to tell a newer file from a damaged one.
 #[derive(Deserialize)]
 struct Identity {
     format: String,
@@ -41,11 +44,12 @@ struct StackHeader {
     sky: Sky,
 }
 
+/// Writes the stacks and the daemon's `note` to a new file.
 pub fn save(stacks: &[&LiveStack], note: String, path: &Path) -> Result<()> {
     let describe = |stack: &&LiveStack| StackHeader {
         shape: [stack.shape.width, stack.shape.height, stack.shape.channels].map(|length| length as u32),
         stars: (stack.reference.stars().iter())
-            .map(|s| [s.x, s.y, s.flux, s.major, s.minor, s.background, s.significance])
+            .map(|star| [star.x, star.y, star.flux, star.major, star.minor, star.background, star.significance])
             .collect(),
         sky: stack.sky.clone(),
     };
@@ -54,8 +58,9 @@ pub fn save(stacks: &[&LiveStack], note: String, path: &Path) -> Result<()> {
     let mut line = serde_json::to_vec(&header).map_err(|error| Error::file(path, error.to_string()))?;
     line.push(b'\n');
 
-    let (mut file, mut hasher) = (File::create_new(path).map_err(Error::io(path))?, Xxh3::new());
-    let states = stacks.iter().flat_map(|stack| bytemuck::cast_slice(stack.state.data()).chunks(CHUNK));
+    let mut file = File::create_new(path).map_err(Error::io(path))?;
+    let mut hasher = Xxh3::new();
+    let states = stacks.iter().flat_map(|stack| bytemuck::cast_slice(stack.state.data()).chunks(CHUNK_BYTES));
     for bytes in std::iter::once(line.as_slice()).chain(states) {
         hasher.update(bytes);
         file.write_all(bytes).map_err(Error::io(path))?;
@@ -63,10 +68,12 @@ pub fn save(stacks: &[&LiveStack], note: String, path: &Path) -> Result<()> {
     file.write_all(&hasher.digest().to_le_bytes()).map_err(Error::io(path))
 }
 
+/// Reads back the stacks and the note. A file that fails its hash is an error.
 pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String)> {
     let damaged = || Error::file(path, "damaged, or not a live-stack state");
-    let (mut file, mut line) = (BufReader::new(File::open(path).map_err(Error::io(path))?), Vec::new());
-    file.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut line).map_err(Error::io(path))?;
+    let mut file = BufReader::new(File::open(path).map_err(Error::io(path))?);
+    let mut line = Vec::new();
+    file.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line).map_err(Error::io(path))?;
     match serde_json::from_slice(&line).map_err(|_| damaged())? {
         Identity { format, .. } if format != FORMAT => return Err(damaged()),
         Identity { version: VERSION, .. } => {}
@@ -91,13 +98,9 @@ pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String
             background,
             significance,
         };
-        let mut stack = LiveStack::allocate(
-            Shape { width, height, channels },
-            stars.into_iter().map(star).collect(),
-            sky,
-            context,
-        )?;
-        for bytes in bytemuck::cast_slice_mut(stack.state.data_mut()).chunks_mut(CHUNK) {
+        let stars = stars.into_iter().map(star).collect();
+        let mut stack = LiveStack::allocate(Shape { width, height, channels }, stars, sky, context)?;
+        for bytes in bytemuck::cast_slice_mut(stack.state.data_mut()).chunks_mut(CHUNK_BYTES) {
             file.read_exact(bytes).map_err(|_| damaged())?;
             hasher.update(bytes);
             context.check()?;

@@ -131,7 +131,7 @@ impl LiveStack {
             height,
             interpolation: Interpolation::Lanczos4,
             clamp: true,
-            bends: None,
+            distortions: None,
             edge: None,
             overhang: None,
         };

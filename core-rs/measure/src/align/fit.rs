@@ -11,7 +11,7 @@ const REWEIGHTINGS: usize = 3;
 /// A pair whose error is this many times the usual one gets half its weight.
 const HALF_WEIGHT_ERROR: f32 = 2.5;
 /// The usual error counts as at least this many sigmas, so that a lucky fit does not disown good pairs.
-const LEAST_USUAL_ERROR: f32 = 0.5;
+const MIN_USUAL_ERROR: f32 = 0.5;
 
 /// The kinds of transform, from the simplest to the richest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, TS)]
@@ -53,7 +53,9 @@ impl Model {
 /// A star's place in a frame and in the reference.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair {
+    /// The column and row in the frame.
     pub from: (f32, f32),
+    /// The column and row in the reference.
     pub to: (f32, f32),
     /// The expected error of the difference between the two, in pixels.
     pub sigma: f32,
@@ -127,7 +129,7 @@ impl Transform {
         let mut transform = Self::fit(pairs, model)?;
         for _ in 0..REWEIGHTINGS {
             let errors: Vec<f32> = pairs.iter().map(|pair| transform.residual(pair) / pair.sigma).collect();
-            let cutoff = HALF_WEIGHT_ERROR * median_of(&mut errors.clone()).max(LEAST_USUAL_ERROR);
+            let cutoff = HALF_WEIGHT_ERROR * median_of(&mut errors.clone()).max(MIN_USUAL_ERROR);
             let discounted = |(pair, error): (&Pair, f32)| Pair {
                 sigma: pair.sigma * (1.0 + (error / cutoff).powi(2)).sqrt(),
                 ..*pair

@@ -4,7 +4,7 @@
 //! move either. So the spots that stay in place are set aside, and count as fixed only if the rest shows a moving sky.
 
 use super::refine::{Pairing, Partners};
-use super::{FEWEST_STARS, Mismatch, Reference, Transform, covered_area, distance, median_fwhm, place_of, point};
+use super::{MIN_STARS, Mismatch, Reference, Transform, covered_area, distance, median_fwhm, place_of, point};
 use crate::median_of;
 use crate::nearby::{Nearby, Point};
 use crate::stars::WIDEST_HOT_PIXEL;
@@ -14,7 +14,7 @@ use std::f32::consts::PI;
 /// A spot that is this near to one of the reference's, in pixels, has not moved.
 const STILL: f32 = 0.3;
 /// Spots count as still only if there are this many times more of them than chance would give.
-const LEAST_EXCESS: f32 = 5.0;
+const MIN_EXCESS: f32 = 5.0;
 /// The sky has moved if it is this far off, in pixels,
 const MOVED: f32 = 0.6;
 /// and in standard errors of its shift.
@@ -26,7 +26,7 @@ const ALIKE: f32 = 0.8;
 /// Still spots are the sky if their number times their area is this many times that of the moving ones.
 const DOMINANCE: f32 = 6.0;
 /// A match of less than this share of the stars may not be that of the sky.
-const LEAST_SHARE: f32 = 0.25;
+const MIN_FRACTION: f32 = 0.25;
 /// A star this many times wider than hot pixels is not one of them.
 const CLEARLY_WIDER: f32 = 1.4;
 /// A star is bright if it has this share of the brightest paired spot's flux.
@@ -39,6 +39,7 @@ const UNMISSABLE: f32 = 15.0;
 pub struct FixedSpots(Vec<Point>);
 
 impl FixedSpots {
+    /// Whether no fixed spot is known.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -85,12 +86,12 @@ impl Reference {
             moving.partners.extend(at_centre);
             moving.partners.sort_by(|a, b| b.own.flux.total_cmp(&a.own.flux));
             // Fewer could be stars that met by chance, and cannot make a match on their own.
-            let fixed = if left_behind.len() < FEWEST_STARS { &[][..] } else { &left_behind[..] };
+            let fixed = if left_behind.len() < MIN_STARS { &[][..] } else { &left_behind[..] };
             return Ok((moving, FixedSpots::at(fixed.iter().map(|spot| &spot.own))));
         }
         // The sky is still, then, though the brightest spots may be moving lamps.
         let found = self.search(stars).filter(|pairing| !pairing.has_moved() || still.len() < pairing.partners.len());
-        let in_place = || (still.len() >= FEWEST_STARS).then(|| self.refine(stars, Transform::identity()))?;
+        let in_place = || (still.len() >= MIN_STARS).then(|| self.refine(stars, Transform::identity()))?;
         let pairing = found.or_else(in_place).ok_or(Mismatch::NoPattern)?;
         if !pairing.has_moved()
             && (self.misses_most_stars(stars, &pairing) || self.pairs_only_hot_pixels(stars, &pairing))
@@ -113,7 +114,7 @@ impl Reference {
         let indices = self.places.pair_up(stars.iter().map(|star| point(place_of(star))), STILL.into());
         let area = self.size.0 as f32 * self.size.1 as f32;
         let by_chance = stars.len() as f32 * self.stars.len() as f32 * PI * STILL * STILL / area;
-        if indices.len() as f32 <= LEAST_EXCESS * by_chance {
+        if indices.len() as f32 <= MIN_EXCESS * by_chance {
             return Vec::new();
         }
         indices.into_iter().map(|(own, other)| Partners { own: stars[own], reference: self.stars[other] }).collect()
@@ -122,7 +123,7 @@ impl Reference {
     /// A match of few stars may be that of lamps which moved a little, so the rest is searched for a larger one.
     fn search_largest(&self, stars: &[Star]) -> Option<Pairing> {
         let first = self.search(stars)?;
-        if first.partners.len() as f32 >= LEAST_SHARE * stars.len().min(self.stars.len()) as f32 {
+        if first.partners.len() as f32 >= MIN_FRACTION * stars.len().min(self.stars.len()) as f32 {
             return Some(first);
         }
         let second = self.search_without(stars, &first.partners);
@@ -132,7 +133,7 @@ impl Reference {
     fn search_without(&self, stars: &[Star], spots: &[Partners]) -> Option<Pairing> {
         let rest = FixedSpots::at(spots.iter().map(|spot| &spot.own)).removed_from(stars);
         let own_rest = FixedSpots::at(spots.iter().map(|spot| &spot.reference)).removed_from(&self.stars);
-        if rest.len().min(own_rest.len()) < FEWEST_STARS {
+        if rest.len().min(own_rest.len()) < MIN_STARS {
             return None;
         }
         let others = Self::new(own_rest, self.size);
@@ -151,7 +152,7 @@ impl Reference {
                 .count()
         };
         let wide = count_wide(stars).max(count_wide(&self.stars));
-        width <= WIDEST_HOT_PIXEL && wide >= FEWEST_STARS && (count_wide(&paired) as f32) < LEAST_SHARE * wide as f32
+        width <= WIDEST_HOT_PIXEL && wide >= MIN_STARS && (count_wide(&paired) as f32) < MIN_FRACTION * wide as f32
     }
 
     /// Whether either frame has far more clear stars than were paired. Haze dims all stars alike, and so hides only
@@ -171,7 +172,7 @@ impl Reference {
                 .count()
         };
         let expected = clear(&self.stars, gain).max(clear(stars, 1.0 / gain));
-        (partners.len() as f32) < LEAST_SHARE * expected as f32
+        (partners.len() as f32) < MIN_FRACTION * expected as f32
     }
 }
 

@@ -8,7 +8,7 @@ use starpipe_kernels::stars::Star;
 use std::collections::BTreeMap;
 
 /// With fewer pairs a spline would follow their noise.
-pub const FEWEST_PAIRS: usize = 24;
+pub const MIN_PAIRS: usize = 24;
 /// Pairs are averaged in cells, this many along the longer side, which bounds the cost of a fit.
 const CELLS: f64 = 20.0;
 /// Each round of fitting finds the partners of stars that were too far off for the last.
@@ -37,7 +37,7 @@ struct Node {
 }
 
 impl Reference {
-    /// Fits what `found` leaves in a frame of this size, if there are [`FEWEST_PAIRS`].
+    /// Fits what `found` leaves in a frame of this size, if there are [`MIN_PAIRS`].
     pub fn distortion(&self, stars: &[Star], size: (usize, usize), found: &Match) -> Option<Distortion> {
         let back = Transform(found.transform.0.try_inverse()?);
         let mut lattice = Lattice::sample(size, |_| [0.0; 2]);
@@ -52,7 +52,7 @@ impl Reference {
                 pairs.retain(|pair| excess(pair) < limit);
             }
             count = pairs.len();
-            if count < FEWEST_PAIRS {
+            if count < MIN_PAIRS {
                 return None;
             }
             let nodes = pairs.iter().map(|pair| {

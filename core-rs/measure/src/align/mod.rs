@@ -29,11 +29,11 @@ use triangles::Triangle;
 use ts_rs::TS;
 
 /// Three stars make a proposal, and at least one must confirm it.
-pub const FEWEST_STARS: usize = 4;
+pub const MIN_STARS: usize = 4;
 /// Proposals are checked on this many of the brightest stars.
 const CHECKED_STARS: usize = 300;
 /// A star may always land this far from its partner under a rough transform, in pixels.
-const LEAST_TOLERANCE: f32 = 2.0;
+const MIN_TOLERANCE: f32 = 2.0;
 /// It may also land this share of the frame's longer side away, for distortion,
 const TOLERANCE_PER_SIDE: f32 = 0.001;
 /// or this share of its FWHM,
@@ -73,7 +73,7 @@ pub struct Match {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub enum Mismatch {
-    /// There are fewer than [`FEWEST_STARS`].
+    /// There are fewer than [`MIN_STARS`].
     TooFewStars,
     /// They share no pattern with the reference's.
     NoPattern,
@@ -110,7 +110,7 @@ impl Reference {
             triangles,
             stars,
             size,
-            tolerance: LEAST_TOLERANCE.max(for_distortion).max(for_noise),
+            tolerance: MIN_TOLERANCE.max(for_distortion).max(for_noise),
         }
     }
 
@@ -121,7 +121,7 @@ impl Reference {
 
     /// Matches another frame's stars, which come brightest first. The frame may be turned, scaled and mirrored.
     pub fn find(&self, stars: &[Star], model: Model) -> Result<Match, Mismatch> {
-        if stars.len() < FEWEST_STARS {
+        if stars.len() < MIN_STARS {
             return Err(Mismatch::TooFewStars);
         }
         let (pairing, fixed) = self.pair_sky(stars)?;

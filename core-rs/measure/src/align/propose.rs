@@ -1,9 +1,7 @@
 //! Guesses at a transform, and the test that tells a true one from chance.
 
 use super::refine::{Pairing, Partners};
-use super::{
-    CHECKED_STARS, FEWEST_STARS, Model, Pair, Reference, Transform, covered_area, distance, place_of, triangles,
-};
+use super::{CHECKED_STARS, MIN_STARS, Model, Pair, Reference, Transform, covered_area, distance, place_of, triangles};
 use starpipe_kernels::stars::Star;
 use std::f64::consts::PI;
 use std::ops::Range;
@@ -14,7 +12,7 @@ const FALSE_ALARMS: f64 = 1e-5;
 const FALSE_SHIFTS: f64 = 1e-3;
 /// The ratios of image scales that are believed.
 const SCALES: Range<f64> = 0.2..5.0;
-/// A proposal is dropped if this many stars have not given [`FEWEST_STARS`] hits. Nearly all end here.
+/// A proposal is dropped if this many stars have not given [`MIN_STARS`] hits. Nearly all end here.
 const EARLY_STARS: usize = 30;
 /// Proposals from one or two stars are made among this many of the brightest.
 const PROPOSING_STARS: usize = 16;
@@ -40,7 +38,7 @@ struct Odds {
 impl Reference {
     /// The first pairing that chance cannot explain. Each search runs only if those before it have failed.
     pub(super) fn search(&self, stars: &[Star]) -> Option<Pairing> {
-        if stars.len().min(self.stars.len()) < FEWEST_STARS {
+        if stars.len().min(self.stars.len()) < MIN_STARS {
             return None;
         }
         let found =
@@ -129,7 +127,7 @@ impl Reference {
         let expected = tried.saturating_sub(odds.given) as f64 * density * PI * f64::from(self.tolerance).powi(2);
         // The Poisson tail is at most λᵏ / k!.
         let chance: f64 = (1..=hits.saturating_sub(odds.given)).map(|k| expected / k as f64).product();
-        hits >= FEWEST_STARS && chance * odds.trials < odds.false_alarms
+        hits >= MIN_STARS && chance * odds.trials < odds.false_alarms
     }
 
     fn count_hits(&self, stars: &[Star], proposal: &Transform) -> Tally {
@@ -140,7 +138,7 @@ impl Reference {
             if (0.0..self.size.0 as f32).contains(&x) && (0.0..self.size.1 as f32).contains(&y) {
                 tried += 1;
                 hit.extend(self.nearest(&self.bright_places, (x, y)).filter(|index| !hit.contains(index)));
-                if tried == EARLY_STARS && hit.len() < FEWEST_STARS {
+                if tried == EARLY_STARS && hit.len() < MIN_STARS {
                     break;
                 }
             }

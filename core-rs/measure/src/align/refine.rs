@@ -1,6 +1,6 @@
 //! From a rough transform to the pairs of all stars, and the transform that fits them.
 
-use super::{FEWEST_STARS, FixedSpots, Match, Model, Pair, Reference, Transform, place_of};
+use super::{FixedSpots, MIN_STARS, Match, Model, Pair, Reference, Transform, place_of};
 use crate::median_of;
 use starpipe_kernels::stars::Star;
 
@@ -11,12 +11,14 @@ const POSITION_FLOOR: f32 = 0.02;
 /// Where pairs are usually less certain than this, in pixels, a rich model would carry their noise to the corners.
 const ROUGH_PAIRS: f32 = 0.5;
 /// The ratio of fluxes comes from at least this many pairs, if there are as many.
-const FEWEST_FLUXES: usize = 10;
+const MIN_FLUX_PAIRS: usize = 10;
 
 /// One star as two frames show it.
 #[derive(Clone, Copy)]
 pub(super) struct Partners {
+    /// The star in the frame that is being aligned.
     pub own: Star,
+    /// The star in the reference.
     pub reference: Star,
 }
 
@@ -31,11 +33,14 @@ impl Partners {
 
 /// Stars that were found in both frames, brightest first, and the best transform of any model between them.
 pub(super) struct Pairing {
+    /// Takes the frame to the reference.
     pub transform: Transform,
+    /// The stars that both frames show.
     pub partners: Vec<Partners>,
 }
 
 impl Pairing {
+    /// The positions of the partners, with their expected errors.
     pub fn pairs(&self) -> Vec<Pair> {
         self.partners.iter().map(Partners::pair).collect()
     }
@@ -45,7 +50,7 @@ impl Pairing {
         let pairs = self.pairs();
         let transform = fit(&pairs, model, self.transform.is_mirrored())?;
         // Faint stars are noisy and the very brightest may be saturated; the median of the brighter half is neither.
-        let brighter = self.partners.iter().take(pairs.len().div_ceil(2).max(FEWEST_FLUXES));
+        let brighter = self.partners.iter().take(pairs.len().div_ceil(2).max(MIN_FLUX_PAIRS));
         let mut ratios: Vec<f32> = brighter.map(|partners| partners.reference.flux / partners.own.flux).collect();
         Some(Match { transform, pairs, flux_ratio: median_of(&mut ratios), best_transform: self.transform, fixed })
     }
@@ -59,7 +64,7 @@ impl Reference {
             pairing.partners = self.pair_up(stars, &pairing.transform);
             pairing.transform = fit(&pairing.pairs(), Model::Homography, rough.is_mirrored())?;
         }
-        (pairing.partners.len() >= FEWEST_STARS).then_some(pairing)
+        (pairing.partners.len() >= MIN_STARS).then_some(pairing)
     }
 
     /// Gives each star in turn the nearest of the reference's, unless a brighter one has that.

@@ -8,15 +8,15 @@ use rayon::prelude::*;
 use starpipe_frame::{Context, Result, SharedFrame};
 
 /// The stars of all frames are in memory together; very long sequences keep fewer of each,
-const MOST_STARS_IN_ALL: usize = 3_000_000;
+const MAX_STARS_IN_ALL: usize = 3_000_000;
 /// but at least this many.
-const FEWEST_KEPT: usize = 200;
+const MIN_STARS_KEPT: usize = 200;
 /// A match of fewer pairs may rest on the few round spots of a trailed frame.
 const SURE_PAIRS: usize = 12;
 /// Where the usual star is less round than this, the plain search loses many.
 const SURE_ROUNDNESS: f32 = 0.5;
 /// Up to this many spots that never move may be lamps, under stars which the plain search missed.
-const MOST_LAMPS: usize = 150;
+const MAX_LAMPS: usize = 150;
 /// A frame has not moved if a corner stays this near to its place, in pixels.
 const UNMOVED: f32 = 0.5;
 
@@ -29,7 +29,7 @@ pub fn register(
     context: &Context,
 ) -> Result<Registration> {
     context.expect(frames.len());
-    search.stars.most = search.stars.most.min((MOST_STARS_IN_ALL / frames.len().max(1)).max(FEWEST_KEPT));
+    search.stars.max_stars = search.stars.max_stars.min((MAX_STARS_IN_ALL / frames.len().max(1)).max(MIN_STARS_KEPT));
     let find = |frame: &SharedFrame| {
         let field = StarField::find(&**frame, search, context)?;
         context.advance(1)?;
@@ -46,7 +46,7 @@ pub fn register(
     // If the reference has stars that the plain search missed, all frames have.
     let doubtful: Vec<bool> = first.frames.iter().map(is_doubtful).collect();
     let most_are_doubtful = 2 * doubtful.iter().filter(|&&doubtful| doubtful).count() >= frames.len();
-    let may_be_lamps = fields[reference].stars.len() <= MOST_LAMPS && nothing_moved(&first, &fields);
+    let may_be_lamps = fields[reference].stars.len() <= MAX_LAMPS && nothing_moved(&first, &fields);
     let search_all = (most_are_doubtful || may_be_lamps)
         && fields[reference].search_thoroughly(&*frames[reference], search, context)?;
 

@@ -1,6 +1,6 @@
 //! Aligns the stars of many frames: chooses a reference, and matches every frame to it.
 
-use super::{FEWEST_STARS, FixedSpots, Match, Mismatch, Model, Reference, Transform, distance, local};
+use super::{FixedSpots, MIN_STARS, Match, Mismatch, Model, Reference, Transform, distance, local};
 use crate::median_of;
 use crate::spline::Lattice;
 use crate::stars::{Discarded, Quality, StarField};
@@ -15,7 +15,7 @@ const NEARLY_BEST: f32 = 1.1;
 /// A frame with less than this share of the usual number of stars is half lost in cloud, and a poor reference.
 const CLOUDED_SHARE: f32 = 0.25;
 /// References tried before the best of them is settled for.
-const MOST_REFERENCES: usize = 4;
+const MAX_REFERENCES: usize = 4;
 /// Fixed spots are looked for in about this many frames, spread over the sequence.
 const PROBED_FRAMES: usize = 6;
 /// A frame whose centre is this share of its shorter side from all that were matched against shows new sky.
@@ -41,10 +41,12 @@ pub enum ReferenceChoice {
 /// What an alignment is asked to give.
 #[derive(Clone, Copy)]
 pub struct Options {
+    /// How the reference frame is chosen.
     pub reference: ReferenceChoice,
+    /// The kind of transform to fit.
     pub model: Model,
     /// A frame with fewer pairs of stars is left out.
-    pub least_pairs: usize,
+    pub min_pairs: usize,
     /// Also fits a spline to what the matrix leaves.
     pub local: bool,
 }
@@ -54,6 +56,7 @@ pub struct Options {
 pub struct Registration {
     /// The reference's index; none if no frame that could be chosen has stars enough.
     pub reference: Option<usize>,
+    /// The outcome for each frame, in the order given.
     pub frames: Vec<RegisteredFrame>,
 }
 
@@ -63,14 +66,17 @@ pub struct Registration {
 pub struct RegisteredFrame {
     /// Of its stars, without the fixed spots.
     pub quality: Quality,
+    /// The spots that were not taken for stars.
     pub discarded: Discarded,
     /// How many of its spots are fixed to the sensor, beside the discarded hot pixels.
     pub fixed_spots: usize,
+    /// The number of its stars that were paired with the reference's.
     pub pairs: usize,
     /// From the frame to the reference, by rows.
     pub matrix: Option<[f64; 9]>,
     /// What the matrix leaves, if that was asked for and there were stars enough.
     pub lattice: Option<Lattice>,
+    /// Why the frame could not be aligned, if it could not.
     pub failure: Option<Failure>,
 }
 
@@ -104,7 +110,7 @@ pub fn align(fields: &[StarField], options: Options, context: &Context) -> Resul
     let usable = skies.iter().filter(|sky| sky.is_usable()).count();
 
     let mut best = Registration { reference: None, frames: skies.iter().map(Sky::unmatched).collect() };
-    for reference in reference_candidates(&skies, options.reference).into_iter().take(MOST_REFERENCES) {
+    for reference in reference_candidates(&skies, options.reference).into_iter().take(MAX_REFERENCES) {
         let attempt = match_all(&skies, reference, options, context)?;
         if attempt.matched() > best.matched() {
             best = attempt;
@@ -146,7 +152,7 @@ impl<'a> Sky<'a> {
     }
 
     fn is_usable(&self) -> bool {
-        self.stars.len() >= FEWEST_STARS
+        self.stars.len() >= MIN_STARS
     }
 
     fn unmatched(&self) -> RegisteredFrame {
@@ -193,8 +199,8 @@ fn reference_candidates(skies: &[Sky], choice: ReferenceChoice) -> Vec<usize> {
             usable.sort_by_key(|&index| count(index) < CLOUDED_SHARE * usual);
         }
         ReferenceChoice::Best => {
-            let most = usable.iter().map(|&index| count(index)).fold(0.0, f32::max);
-            let weighted_fwhm = |index: usize| skies[index].quality.fwhm * (3.0 - 2.0 * count(index) / most);
+            let max_count = usable.iter().map(|&index| count(index)).fold(0.0, f32::max);
+            let weighted_fwhm = |index: usize| skies[index].quality.fwhm * (3.0 - 2.0 * count(index) / max_count);
             usable.sort_by(|&a, &b| weighted_fwhm(a).total_cmp(&weighted_fwhm(b)));
             // As the field turns and drifts, the middle of the night shares most sky with the other frames.
             let good = usable.first().map_or(0.0, |&best| NEARLY_BEST * weighted_fwhm(best));
@@ -269,7 +275,7 @@ impl Anchor {
         let pairs = distortion.as_ref().map_or(found.pairs.len(), |distortion| distortion.pairs);
         frame.pairs = frame.pairs.max(pairs);
         frame.failure =
-            if pairs < self.options.least_pairs { Some(Failure::TooFewPairs) } else { sky.misalignment(&found) };
+            if pairs < self.options.min_pairs { Some(Failure::TooFewPairs) } else { sky.misalignment(&found) };
         if frame.failure.is_none() {
             frame.matrix = Some(found.transform.then(&self.to_reference).by_rows());
             frame.lattice = distortion.map(|distortion| distortion.lattice);

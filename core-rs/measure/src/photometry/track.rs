@@ -19,8 +19,14 @@ const SMOOTHED_PIXEL_FWHM: f32 = 1.92;
 /// The narrowest real star is at least this wide after it.
 const MIN_SMOOTHED_STAR_FWHM: f32 = 1.98;
 /// The search in the patch around a position. It accepts trailed stars, and more than a patch can hold.
-const SEARCH: StarSearch =
-    StarSearch { channel: 0, threshold: 5.0, least_roundness: 0.25, most: 200, most_roundness: None, amplitudes: None };
+const SEARCH: StarSearch = StarSearch {
+    channel: 0,
+    threshold: 5.0,
+    min_roundness: 0.25,
+    max_stars: 200,
+    max_roundness: None,
+    amplitudes: None,
+};
 
 /// The position of a star's centre.
 pub fn place(star: &Star) -> Place {

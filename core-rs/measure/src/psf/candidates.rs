@@ -60,9 +60,9 @@ pub struct Candidates {
 /// Finds the candidates. `pixels` are the searched channel of `frame`.
 pub fn find(frame: &dyn Frame, pixels: &TileRef, search: StarSearch, context: &Context) -> Result<Candidates> {
     let search = StarSearch {
-        least_roundness: ROUNDNESS_ALLOWANCE * search.least_roundness,
-        most: MAX_CANDIDATES,
-        most_roundness: None,
+        min_roundness: ROUNDNESS_ALLOWANCE * search.min_roundness,
+        max_stars: MAX_CANDIDATES,
+        max_roundness: None,
         amplitudes: None,
         ..search
     };

@@ -35,7 +35,8 @@ pub struct Finder {
     /// Whether that square grows for wide stars.
     pub adaptive: bool,
     /// The lowest β of a fitted Moffat profile. Galaxies have a lower one than stars.
-    pub least_beta: f32,
+    #[serde(rename = "leastBeta")]
+    pub min_beta: f32,
     /// Keeps spots that do not look like the frame's stars.
     pub relaxed: bool,
 }
@@ -57,15 +58,15 @@ pub fn catalogue(frame: &dyn Frame, finder: &Finder, context: &Context) -> Resul
     let field = Field::new(pixels.view(), &candidates, finder, context.level);
     let mut stars: Vec<Psf> = Vec::new();
     // The fit may change the order a little, so more are fitted than are wanted.
-    for batch in candidates.stars.chunks(search.most.saturating_mul(2).max(MIN_BATCH)) {
+    for batch in candidates.stars.chunks(search.max_stars.saturating_mul(2).max(MIN_BATCH)) {
         let fitted = batch.par_iter().map(|candidate| context.check().map(|()| field.fit(candidate)));
         stars.extend(fitted.collect::<Result<Vec<_>>>()?.into_iter().flatten());
-        if stars.len() >= search.most {
+        if stars.len() >= search.max_stars {
             break;
         }
     }
     stars.sort_by(|a, b| b.flux.total_cmp(&a.flux));
-    stars.truncate(search.most);
+    stars.truncate(search.max_stars);
     Ok(stars)
 }
 
@@ -111,13 +112,13 @@ impl<'a> Field<'a> {
     }
 
     fn is_wanted(&self, star: &Psf, candidate: &Star) -> bool {
-        let Finder { search, fitter, least_beta, relaxed, .. } = self.finder;
+        let Finder { search, fitter, min_beta, relaxed, .. } = self.finder;
         // A fit that wanders off has found a neighbour, which is listed already.
         let stayed = (star.x - candidate.x).hypot(star.y - candidate.y) < (candidate.fwhm() / 2.0).max(1.0);
         let has_free_beta = star.profile == Profile::Moffat && fitter.beta.is_none();
         stayed
             && search.admits(star.minor / star.major, star.amplitude)
-            && (!has_free_beta || star.beta >= *least_beta)
+            && (!has_free_beta || star.beta >= *min_beta)
             && (*relaxed || star.fwhm() > MIN_WIDTH_FRACTION * self.typical_fwhm)
     }
 }

@@ -154,7 +154,7 @@ impl Attempt<'_> {
         first[AMPLITUDE] = if patch.saturated { INITIAL_SATURATED_AMPLITUDE } else { INITIAL_AMPLITUDE };
         first[SHARPNESS] = sharpness;
         first[SHAPE] = shape;
-        Problem { level, family, samples, bounds, tolerance: fitter.tolerance, most_rounds: fitter.most_rounds }
+        Problem { level, family, samples, bounds, tolerance: fitter.tolerance, max_iterations: fitter.max_iterations }
             .solve(start.unwrap_or(first))
     }
 

@@ -54,7 +54,8 @@ pub struct Fitter {
     /// The fit ends when a step lowers the squared residuals by less than this share.
     pub tolerance: f32,
     /// The most iterations before a fit is given up.
-    pub most_rounds: usize,
+    #[serde(rename = "mostRounds")]
+    pub max_iterations: usize,
     /// The share by which the fitted background may differ from that around the star.
     pub background_leeway: f32,
     /// The size of the ellipse that [`Psf::signal`] is summed in, in full widths at a tenth of the maximum.

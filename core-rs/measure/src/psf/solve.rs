@@ -39,7 +39,7 @@ pub struct Problem<'a> {
     /// The fit ends when a step would lower the squared residuals by less than this fraction.
     pub tolerance: f32,
     /// The most iterations before the fit is given up.
-    pub most_rounds: usize,
+    pub max_iterations: usize,
 }
 
 /// A fit that has converged.
@@ -61,7 +61,7 @@ impl Problem<'_> {
         let mut trial_residuals = vec![0.0; count];
         let mut equations = linearise(self.level, self.family, &model, self.samples, &mut residuals);
         let mut damping = INITIAL_DAMPING;
-        for _ in 0..self.most_rounds {
+        for _ in 0..self.max_iterations {
             let step = self.step(&model, &equations, damping).ok_or(FitFailure::Inaccurate)?;
             let trial = self.bounded(std::array::from_fn(|index| model[index] + step[index]));
             let predicted_gain: f32 = step.iter().zip(equations.gradient).map(|(step, gradient)| step * gradient).sum();

@@ -13,25 +13,26 @@ use ts_rs::TS;
 /// With fewer stars than this from the plain search, the costly ones are worth their time.
 const FEW_STARS: usize = 12;
 /// Where hot pixels filled the list, the search is repeated with room for this many spots.
-const MOST_SPOTS: usize = 100_000;
+const MAX_SPOTS: usize = 100_000;
 /// The threshold of a search with the default settings.
 const USUAL_THRESHOLD: f32 = 6.0;
 /// Fewer faint stars than this, beside those already known, may all be noise.
-const FEWEST_FAINT_STARS: usize = 7;
+const MIN_FAINT_STARS: usize = 7;
 /// The plain search places a star of this significance better than a matched filter does.
 const WELL_MEASURED: f32 = 15.0;
 /// Spots of these widths, in pixels, are too wide for hot pixels and too narrow for the matched filter.
 const SHARP_FWHMS: Range<f32> = hot::WIDEST_HOT_PIXEL..5.0;
 /// This many such spots show that the frame is sharp.
-const FEWEST_SHARP_STARS: usize = 4;
+const MIN_SHARP_STARS: usize = 4;
 /// A fitted Gaussian places trails up to this FWHM, in pixels, better than their outlines do, and parts those that touch.
 const LONGEST_FITTED_TRAIL: f32 = 14.0;
 /// The fits are used if they find this share of the trails.
-const LEAST_FITTED_SHARE: f32 = 0.75;
+const MIN_FITTED_FRACTION: f32 = 0.75;
 
 /// How the stars for alignment are searched for.
 #[derive(Clone, Copy, Debug, Deserialize, TS)]
 pub struct FieldSearch {
+    /// What counts as a star.
     pub stars: StarSearch,
     /// Whether trails may be less round than `stars` asks, where the stars are trailed.
     pub trails: bool,
@@ -54,6 +55,7 @@ pub struct StarField {
     pub stars: Vec<Star>,
     /// The frame's width and height.
     pub size: (usize, usize),
+    /// The spots that were not taken for stars.
     pub discarded: Discarded,
     /// Whether the costly searches have been made.
     pub is_thorough: bool,
@@ -78,12 +80,10 @@ impl StarField {
         }
         let half = Plane::of(&halved(frame, search.stars.channel, context)?);
         let mut trails = trails::find(&half, search.stars.threshold);
-        let limits = StarSearch {
-            least_roundness: if search.trails { 0.0 } else { search.stars.least_roundness },
-            ..search.stars
-        };
+        let limits =
+            StarSearch { min_roundness: if search.trails { 0.0 } else { search.stars.min_roundness }, ..search.stars };
         let is_trailed = !trails.is_empty();
-        self.discarded.trails = trails.iter().filter(|trail| trail.star.roundness() < limits.least_roundness).count();
+        self.discarded.trails = trails.iter().filter(|trail| trail.star.roundness() < limits.min_roundness).count();
         trails.retain(|trail| limits.admits(trail.star.roundness(), trail.star.amplitude()));
 
         let found = if is_trailed {
@@ -95,7 +95,7 @@ impl StarField {
             stars.retain(|star| limits.admits(star.roundness(), star.amplitude()));
             self.add_faint(stars)
         };
-        keep_brightest(&mut self.stars, limits.most);
+        keep_brightest(&mut self.stars, limits.max_stars);
         Ok(found)
     }
 
@@ -107,7 +107,7 @@ impl StarField {
     /// A frame with sharp stars has no wide ones, and a wide filter would only find the remains of its hot pixels.
     fn has_sharp_stars(&self) -> bool {
         let is_sharp = |star: &&Star| star.significance >= WELL_MEASURED && SHARP_FWHMS.contains(&star.fwhm());
-        self.stars.iter().filter(is_sharp).count() >= FEWEST_SHARP_STARS
+        self.stars.iter().filter(is_sharp).count() >= MIN_SHARP_STARS
     }
 
     fn add_trails(
@@ -125,7 +125,7 @@ impl StarField {
             let (fitted, _) = find_without_hot_pixels(frame, limits, context)?;
             let is_fitted =
                 |trail: &&Trail| fitted.iter().any(|star| distance(star, &trail.star) < trail.star.minor / 2.0);
-            if trails.iter().filter(is_fitted).count() as f32 >= LEAST_FITTED_SHARE * trails.len() as f32 {
+            if trails.iter().filter(is_fitted).count() as f32 >= MIN_FITTED_FRACTION * trails.len() as f32 {
                 self.stars = fitted;
                 return Ok(true);
             }
@@ -142,7 +142,7 @@ impl StarField {
         };
         let new = faint.iter().filter(|star| !is_among(star, &self.stars)).count();
         // A frame that is rich in stars gains nothing by a few rough ones.
-        if new < FEWEST_FAINT_STARS || 4 * new <= self.stars.len() {
+        if new < MIN_FAINT_STARS || 4 * new <= self.stars.len() {
             return false;
         }
         self.stars.retain(|star| star.significance >= WELL_MEASURED || !is_among(star, &faint));
@@ -159,12 +159,12 @@ fn distance(a: &Star, b: &Star) -> f32 {
 /// The stars of the plain search, and the number of hot pixels that were among them.
 fn find_without_hot_pixels(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<(Vec<Star>, usize)> {
     let mut stars = find(frame, search, context)?;
-    let was_full = stars.len() >= search.most;
+    let was_full = stars.len() >= search.max_stars;
     let mut hot_pixels = hot::remove(&mut stars);
     if was_full && hot_pixels > stars.len() {
-        stars = find(frame, StarSearch { most: MOST_SPOTS, ..search }, context)?;
+        stars = find(frame, StarSearch { max_stars: MAX_SPOTS, ..search }, context)?;
         hot_pixels = hot::remove(&mut stars);
-        keep_brightest(&mut stars, search.most);
+        keep_brightest(&mut stars, search.max_stars);
     }
     Ok((stars, hot_pixels))
 }

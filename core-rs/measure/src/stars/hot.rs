@@ -11,7 +11,7 @@ const CENTRED: f32 = 0.08;
 /// The share of narrow stars that seem centred. Geometry gives 3%, but undersampling draws them inwards.
 const CENTRED_STARS: f32 = 0.4;
 /// How far the count of centred spots must exceed that share, in standard deviations.
-const LEAST_EXCESS: f32 = 3.0;
+const MIN_EXCESS: f32 = 3.0;
 
 /// Removes the narrow, centred spots if there are too many of them to be stars, and says how many went.
 pub fn remove(stars: &mut Vec<Star>) -> usize {
@@ -22,7 +22,7 @@ pub fn remove(stars: &mut Vec<Star>) -> usize {
     let suspects = stars.iter().filter(|star| is_suspect(star)).count();
     let expected = CENTRED_STARS * stars.iter().filter(|star| is_narrow(star)).count() as f32;
     let deviation = (expected * (1.0 - CENTRED_STARS)).sqrt();
-    if suspects as f32 <= expected + LEAST_EXCESS * deviation {
+    if suspects as f32 <= expected + MIN_EXCESS * deviation {
         return 0;
     }
     stars.retain(|star| !is_suspect(star));

@@ -37,7 +37,7 @@ const BRIGHT: f32 = 100.0;
 /// The FWHM, in pixels of a thinned frame, below which a spot is not wide.
 const NARROWEST_THINNED: f32 = 2.0;
 /// A frame's quality is that of its brightest third of stars, but of at least this many.
-const FEWEST_FOR_QUALITY: usize = 10;
+const MIN_STARS_FOR_QUALITY: usize = 10;
 /// Of a Gaussian.
 const FWHM_PER_SIGMA: f32 = 2.354_82;
 
@@ -49,13 +49,16 @@ pub struct StarSearch {
     pub channel: usize,
     /// How far a star must stand above its surroundings, in sigmas of their noise.
     pub threshold: f32,
-    /// Roundness is the short axis over the long one.
-    pub least_roundness: f32,
+    /// The lower limit of roundness, which is the short axis over the long one.
+    #[serde(rename = "leastRoundness")]
+    pub min_roundness: f32,
     /// The largest number of stars; the brightest are kept.
-    pub most: usize,
+    #[serde(rename = "most")]
+    pub max_stars: usize,
     /// The upper limit of roundness, if there is one.
+    #[serde(rename = "mostRoundness")]
     #[ts(optional)]
-    pub most_roundness: Option<f32>,
+    pub max_roundness: Option<f32>,
     /// The least and the greatest height above the background.
     #[ts(optional)]
     pub amplitudes: Option<(f32, f32)>,
@@ -64,9 +67,9 @@ pub struct StarSearch {
 impl StarSearch {
     /// Whether a star is within the limits on roundness and height.
     pub fn admits(&self, roundness: f32, amplitude: f32) -> bool {
-        roundness >= self.least_roundness
-            && self.most_roundness.is_none_or(|most| roundness <= most)
-            && self.amplitudes.is_none_or(|(least, most)| (least..=most).contains(&amplitude))
+        roundness >= self.min_roundness
+            && self.max_roundness.is_none_or(|max| roundness <= max)
+            && self.amplitudes.is_none_or(|(min, max)| (min..=max).contains(&amplitude))
     }
 }
 
@@ -77,7 +80,9 @@ pub struct Quality {
     pub stars: usize,
     /// In pixels.
     pub fwhm: f32,
+    /// The typical ratio of the short axis to the long one.
     pub roundness: f32,
+    /// The typical level of the sky under the stars.
     pub background: f32,
 }
 
@@ -87,7 +92,7 @@ impl Quality {
         // Slivers along bad columns and edges can outshine the stars; they count only if the stars are like that.
         let compact: Vec<Star> = stars.iter().filter(|star| star.roundness() >= SLIVER_ROUNDNESS).copied().collect();
         let typical = if 4 * compact.len() >= stars.len() { &compact } else { stars };
-        let bright = &typical[..(typical.len() / 3).max(FEWEST_FOR_QUALITY).min(typical.len())];
+        let bright = &typical[..(typical.len() / 3).max(MIN_STARS_FOR_QUALITY).min(typical.len())];
         let median = |property: fn(&Star) -> f32| median_of(&mut bright.iter().map(property).collect::<Vec<_>>());
         Self {
             stars: stars.len(),
@@ -191,7 +196,7 @@ fn halved(frame: &dyn Frame, channel: usize, context: &Context) -> Result<Image>
 fn find_at_full_size(frame: &dyn Frame, search: StarSearch, context: &Context) -> Result<Vec<Star>> {
     let mut stars = search_bands(frame, search, stars::find, context)?;
     stars.retain(|star| is_whole(star, frame.shape()) && search.admits(star.roundness(), star.amplitude()));
-    keep_brightest(&mut stars, search.most);
+    keep_brightest(&mut stars, search.max_stars);
     Ok(stars)
 }
 
@@ -210,12 +215,12 @@ fn search_bands(frame: &dyn Frame, search: StarSearch, kernel: BandSearch, conte
     require_channel(frame, search.channel)?;
     let count = shape.height.div_ceil(BAND_HEIGHT);
     let bands = tiling::cover(shape, Shape { height: shape.height.div_ceil(count), ..shape });
-    let limited = search.most_roundness.is_some() || search.amplitudes.is_some();
+    let limited = search.max_roundness.is_some() || search.amplitudes.is_some();
     let per_band = Search {
         threshold: search.threshold,
-        least_roundness: search.least_roundness,
+        least_roundness: search.min_roundness,
         // With an upper limit, the most significant stars may all be unwanted.
-        most: if limited { usize::MAX } else { (2 * search.most).div_ceil(count) },
+        most: if limited { usize::MAX } else { (2 * search.max_stars).div_ceil(count) },
     };
     let found = bands.into_par_iter().map(|(origin, band)| {
         let padded = Shape { width: band.width + 2 * HALO, height: band.height + 2 * HALO, channels: 1 };

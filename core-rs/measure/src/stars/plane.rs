@@ -7,12 +7,15 @@ use starpipe_frame::image::Image;
 /// About this many pixels give a noise estimate.
 const NOISE_SAMPLES: usize = 20_000;
 /// A hundredth of a 16-bit step: keeps noiseless images from dividing by zero.
-const LEAST_NOISE: f32 = 1.5e-7;
+const MIN_NOISE: f32 = 1.5e-7;
 
 /// Pixels by rows.
 pub struct Plane {
+    /// The number of columns.
     pub width: usize,
+    /// The number of rows.
     pub height: usize,
+    /// The values, row after row.
     pub pixels: Vec<f32>,
 }
 
@@ -40,6 +43,7 @@ impl Plane {
         Self::from_fn(self.width, self.height, value)
     }
 
+    /// The pixel at a column and a row.
     #[inline]
     pub fn at(&self, x: usize, y: usize) -> f32 {
         self.pixels[y * self.width + x]
@@ -49,6 +53,7 @@ impl Plane {
         &self.pixels[y * self.width..][..self.width]
     }
 
+    /// The difference from a plane of the same size.
     pub fn minus(&self, other: &Self) -> Self {
         self.like(|x, y| self.at(x, y) - other.at(x, y))
     }
@@ -131,6 +136,6 @@ impl Plane {
         let step = (self.pixels.len() / NOISE_SAMPLES) | 1;
         let samples = self.pixels.iter().zip(&image.pixels).step_by(step);
         let mut sizes: Vec<f32> = samples.filter(|(_, data)| **data != 0.0).map(|(value, _)| value.abs()).collect();
-        (MAD_TO_SIGMA * median_of(&mut sizes)).max(LEAST_NOISE)
+        (MAD_TO_SIGMA * median_of(&mut sizes)).max(MIN_NOISE)
     }
 }

@@ -19,14 +19,15 @@ const THRESHOLDS: f32 = 3.0;
 /// An area that is less round than this may be a trail.
 const ROUNDEST_TRAIL: f32 = 0.55;
 /// Trails point the same way and blends do not. This is the least agreement, from 0 to 1, of their directions.
-const LEAST_AGREEMENT: f32 = 0.6;
+const MIN_AGREEMENT: f32 = 0.6;
 /// Fewer areas may agree by chance.
-const FEWEST_TRAILS: usize = 4;
+const MIN_TRAILS: usize = 4;
 /// An area this many times wider than the usual trail is several that touch.
 const BLEND_WIDTHS: f32 = 1.6;
 
 /// A trail, as a star at its centre of light.
 pub struct Trail {
+    /// The trail's position, flux and widths.
     pub star: Star,
     /// A unit number at twice the angle of the long axis, so that opposite directions are equal.
     orientation: Complex<f32>,
@@ -62,7 +63,7 @@ pub fn find(half: &Plane, threshold: f32) -> Vec<Trail> {
     trails.retain(|trail| trail.star.minor < BLEND_WIDTHS * usual_width);
 
     let agreement = trails.iter().map(|trail| trail.orientation).sum::<Complex<f32>>().norm() / trails.len() as f32;
-    if trails.len() >= FEWEST_TRAILS && agreement >= LEAST_AGREEMENT { trails } else { Vec::new() }
+    if trails.len() >= MIN_TRAILS && agreement >= MIN_AGREEMENT { trails } else { Vec::new() }
 }
 
 struct Pixel {

@@ -4,7 +4,9 @@ use starpipe_kernels::TileRef;
 
 /// Pixels that a method reads or makes. In a mosaic, red is at the even columns of the even rows.
 pub struct Plane<T> {
+    /// The number of columns.
     pub width: usize,
+    /// The number of rows.
     pub height: usize,
     pixels: Vec<T>,
 }
@@ -12,7 +14,9 @@ pub struct Plane<T> {
 /// The position of a pixel.
 #[derive(Clone, Copy)]
 pub struct Site {
+    /// The column.
     pub x: usize,
+    /// The row.
     pub y: usize,
 }
 

@@ -14,15 +14,16 @@ use std::fs::File;
 use std::path::PathBuf;
 use ts_rs::TS;
 
-/// Frames that are open at once.
-const BATCH: usize = 256;
+/// Frames are opened in batches of this many, to stay within the limit on open files.
+const MAX_OPEN_FRAMES: usize = 256;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<WriteSeries>("writeSeries");
     table.add::<RewriteHeaders>("rewriteHeaders");
 }
 
-/// Drains frames of one size into one file: a SER film if `ser` is given, else FITS.
+/// Writes frames of one size into one file: a SER film if `ser` is given, and otherwise FITS.
 #[derive(Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct WriteSeries {
@@ -37,10 +38,11 @@ pub struct WriteSeries {
     ser: Option<SerLabels>,
     #[ts(optional)]
     compression: Option<FitsCompression>,
-    /// Only one frame's working memory may be in use.
+    /// Whether frames are computed one at a time, because each needs much memory.
     in_turn: bool,
 }
 
+/// One frame of a series, with its header cards.
 #[derive(Deserialize, TS)]
 pub struct SeriesFrame {
     recipe: Recipe,
@@ -54,7 +56,8 @@ impl WriteSeries {
 
     /// Opens the frames a batch at a time, and hands each batch over with the frames' indices.
     fn in_batches(&self, context: &Context, mut each: impl FnMut(Vec<Numbered>) -> Result<()>) -> Result<()> {
-        let (mut opener, length) = (Opener::new(context), if self.in_turn { 1 } else { BATCH });
+        let mut opener = Opener::new(context);
+        let length = if self.in_turn { 1 } else { MAX_OPEN_FRAMES };
         for first in (0..self.frames.len()).step_by(length) {
             let mut open = |(index, frame): (usize, &SeriesFrame)| match opener.open(&frame.recipe, context)? {
                 frame if frame.shape() == self.shape() => Ok((index, frame)),
@@ -81,7 +84,8 @@ impl Job for WriteSeries {
     type Output = ();
 
     fn run(self, context: &Context) -> Result<()> {
-        let (shape, encoding) = (self.shape(), encoding_of(self.bits));
+        let shape = self.shape();
+        let encoding = encoding_of(self.bits);
         context.expect(self.frames.len() * shape.samples());
         if let Some(labels) = &self.ser {
             let writer = ser::Writer::create(&self.path, shape, self.bits.min(16), self.frames.len(), labels)?;
@@ -93,7 +97,8 @@ impl Job for WriteSeries {
             let writers = fits::Writer::create_all(&self.path, &arrays, context.level)?;
             return self.in_parallel(context, |index, origin, band| writers[index].put(origin, band));
         };
-        let (file, mut offset) = (File::create_new(&self.path).map_err(Error::io(&self.path))?, 0);
+        let file = File::create_new(&self.path).map_err(Error::io(&self.path))?;
+        let mut offset = 0;
         self.in_batches(context, |batch| {
             for (index, frame) in batch {
                 let place = (&file, &*self.path, offset);
@@ -104,19 +109,20 @@ impl Job for WriteSeries {
     }
 }
 
-/// Copies FITS files with other headers, and the very same data.
+/// Copies FITS files with new headers and unchanged data.
 #[derive(Deserialize, TS)]
 pub struct RewriteHeaders {
     files: Vec<NewHeaders>,
 }
 
+/// One file to copy, and the headers of the copy.
 #[derive(Deserialize, TS)]
 pub struct NewHeaders {
     from: PathBuf,
     to: PathBuf,
     /// The cards of each image.
     headers: Vec<Vec<String>>,
-    /// The rows of the image change their order.
+    /// Whether to reverse the order of the image's rows.
     #[ts(optional)]
     reversed: Option<bool>,
 }

@@ -1,15 +1,17 @@
-const LONGEST_MS = 20;
+/** How long a loop may hold the event loop, in milliseconds. It leaves room to answer `ping` within 100. */
+const MAX_BUSY_MS = 20;
 
-let last = 0;
+let lastYield = 0;
 
-/** For loops over thousands of frames: now and then lets `ping` and `cancel` in. */
+/** Yields to the event loop if it has been held for long, so that `ping` and `cancel` get in. Call it in loops over frames. */
 export async function breathe(signal?: AbortSignal): Promise<void> {
-  if (performance.now() - last < LONGEST_MS) return;
+  if (performance.now() - lastYield < MAX_BUSY_MS) return;
   await new Promise(setImmediate);
-  last = performance.now();
+  lastYield = performance.now();
   signal?.throwIfAborted();
 }
 
+/** Like `Array.map`, but it calls `breathe` before each item. */
 export async function mapBreathing<T, U>(
   items: T[],
   signal: AbortSignal,

@@ -3,14 +3,14 @@ import { closeSync, fstatSync } from "node:fs";
 import { attempt } from "./errors.js";
 
 /** Text is dropped while this much waits for a reader that has stopped reading. */
-const MOST_BUFFERED = 16 << 20;
+const MAX_BUFFERED_BYTES = 16 << 20;
 
 interface TerminalHandle {
   fd?: number;
   setBlocking?(blocking: boolean): void;
 }
 
-/** Writing never blocks and never fails. */
+/** A standard stream whose writes never block and never fail. */
 export class StandardStream {
   constructor(readonly stream: NodeJS.WriteStream & { fd: number }) {
     stream.on("error", () => undefined);
@@ -21,7 +21,7 @@ export class StandardStream {
   }
 
   write(text: string): void {
-    if (this.stream.writable && this.stream.writableLength < MOST_BUFFERED) this.stream.write(text);
+    if (this.stream.writable && this.stream.writableLength < MAX_BUFFERED_BYTES) this.stream.write(text);
   }
 
   /** Settles when all that was written has been taken, or when the reader has taken nothing for `patienceMs`. */
@@ -48,6 +48,7 @@ export class StandardStream {
 
 let errorStream: StandardStream | undefined;
 
+/** The process's standard error. */
 export function standardError(): StandardStream {
   return (errorStream ??= new StandardStream(process.stderr));
 }

@@ -4,7 +4,9 @@ import type { Frame } from "./frame.js";
 import type { Header } from "./headers/header.js";
 import type { Settings } from "./settings/settings.js";
 
+/** The keywords that describe a colour pattern. */
 export const BAYER_KEYS = ["BAYERPAT", "XBAYROFF", "YBAYROFF"];
+/** The Bayer patterns, in the order of the setting `debayer.pattern`. */
 export const PATTERNS = ["RGGB", "BGGR", "GBRG", "GRBG"];
 
 const XTRANS_PATTERN = /^[RGB]{36}$/;
@@ -46,6 +48,7 @@ export function mosaicOf(frame: Frame, settings: Settings): Mosaic {
   return xtransOf(frame, settings) ?? bayerOf(frame, settings);
 }
 
+/** Throws for an X-Trans frame. */
 export function requireNoXtrans(frame: Frame, settings: Settings): void {
   if (xtransOf(frame, settings))
     throw new UserError(`${frame.name} is an X-Trans image, and this needs a Bayer pattern`);
@@ -68,6 +71,7 @@ function bayerOf(frame: Frame, settings: Settings): Mosaic {
   );
 }
 
+/** The header of a frame that is no longer raw colour data. */
 export function withoutPattern(header: Header): Header {
   return header.without(...BAYER_KEYS);
 }

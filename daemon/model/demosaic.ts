@@ -10,14 +10,14 @@ import type { Settings } from "./settings/settings.js";
 
 export type Demosaicing = "rcd" | "superpixel" | BayerMethod;
 
-/** By the value of `debayer.interpolation`. */
+/** The method for each value of `debayer.interpolation`. */
 // prettier-ignore
-const DEMOSAICINGS: Record<string, Demosaicing> = {
+const METHODS_BY_SETTING: Record<string, Demosaicing> = {
   0: "bilinear", 1: "vng", 2: "ahd", 8: "rcd", bilinear: "bilinear", vng: "vng", ahd: "ahd", ppg: "ppg", superpixel: "superpixel", rcd: "rcd",
 };
 
 /** As in Siril, RCD keeps this far from the edges. */
-const RIM = 9;
+const RCD_RIM_PIXELS = 9;
 
 /** One pixel for each cell of four. */
 function superPixels(frame: Frame, mosaic: Mosaic): Frame {
@@ -32,11 +32,11 @@ function superPixels(frame: Frame, mosaic: Mosaic): Frame {
   return withStep(present(red), { kind: "join", others: [present(green).recipe, present(blue).recipe] }, size);
 }
 
-/** X-Trans sensors have one method only. Keeping holes reads the frame twice, which a search for stars can spare. */
+/** The colour frame of a raw one. X-Trans sensors have one method only. `keepHoles` reads the frame twice, and a search for stars can do without it. */
 export function debayered(
   frame: Frame,
   settings: Settings,
-  method = present(DEMOSAICINGS[settings.get("debayer.interpolation")]),
+  method = present(METHODS_BY_SETTING[settings.get("debayer.interpolation")]),
   keepHoles = true,
 ): Frame {
   const mosaic = mosaicOf(frame, settings);
@@ -44,7 +44,7 @@ export function debayered(
   if (chosen === "superpixel") return superPixels(frame, mosaic);
   // Raw counts cannot undershoot to nothing, which would read as missing data.
   const floor = hasWholeCounts(frame) ? 1 / fullScale(frame) : undefined;
-  const how = chosen === "rcd" ? { rim: RIM } : { method: chosen };
+  const how = chosen === "rcd" ? { rim: RCD_RIM_PIXELS } : { method: chosen };
   const step: Step = { kind: "demosaic", mosaic, ...(mosaic.length === 2 && { ...how, floor }) };
   const changes = { channels: 3, header: withoutPattern(frame.header) };
   return keepHoles ? aroundHoles(frame, mosaic.length, step, changes) : withStep(frame, step, changes);

@@ -17,7 +17,7 @@ export interface FrameReport {
   noise?: number;
 }
 
-/** The live session as onlookers see it. A change makes a new one. */
+/** The live session as the viewer and other clients see it. A change makes a new one. */
 export interface LiveView {
   running: boolean;
   /** The stack that last grew, from the first frame on. Its header has STACKCNT and LIVETIME. */

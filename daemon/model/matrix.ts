@@ -3,6 +3,10 @@ export type Matrix = [number, number, number, number, number, number, number, nu
 
 export const IDENTITY: Matrix = [1, 0, 0, 0, 1, 0, 0, 0, 1];
 
+/** A cell this near to that of the identity moves no pixel of any sensor measurably. */
+const SHIFT_TOLERANCE = 1e-9;
+
+/** Moves by x columns and y rows. */
 export function translation(x: number, y: number): Matrix {
   return [1, 0, x, 0, 1, y, 0, 0, 1];
 }
@@ -12,11 +16,12 @@ export function scaling(x: number, y: number): Matrix {
   return [x, 0, (x - 1) / 2, 0, y, (y - 1) / 2, 0, 0, 1];
 }
 
+/** Turns a frame of this height upside down. */
 export function rowReversal(height: number): Matrix {
   return [1, 0, 0, 0, -1, height - 1, 0, 0, 1];
 }
 
-/** `second` after `first`. */
+/** The move `first`, followed by `second`. */
 export function multiply(second: Matrix, first: Matrix): Matrix {
   const [a, b, c, d, e, f, g, h, i] = first;
   const row = (x: number, y: number, z: number): [number, number, number] => [
@@ -28,6 +33,7 @@ export function multiply(second: Matrix, first: Matrix): Matrix {
   return normalised([...row(m[0], m[1], m[2]), ...row(m[3], m[4], m[5]), ...row(m[6], m[7], m[8])]);
 }
 
+/** The move that undoes this one. */
 export function invert([a, b, c, d, e, f, g, h, i]: Matrix): Matrix {
   // prettier-ignore
   return normalised([
@@ -41,17 +47,20 @@ function normalised(matrix: Matrix): Matrix {
   return matrix.map((entry) => entry / matrix[8]) as Matrix;
 }
 
+/** Where the matrix takes the point (x, y). */
 export function apply(m: Matrix, x: number, y: number): [number, number] {
   const w = m[6] * x + m[7] * y + m[8];
   return [(m[0] * x + m[1] * y + m[2]) / w, (m[3] * x + m[4] * y + m[5]) / w];
 }
 
+/** Whether the matrix includes a reflection. */
 export function isMirrored(matrix: Matrix): boolean {
   return matrix[0] * matrix[4] < matrix[1] * matrix[3];
 }
 
+/** Whether the matrix is a translation and nothing more. */
 export function isShift(matrix: Matrix): boolean {
-  return [0, 1, 3, 4, 6, 7].every((index) => Math.abs((matrix[index] ?? 0) - (IDENTITY[index] ?? 0)) < 1e-9);
+  return [0, 1, 3, 4, 6, 7].every((index) => Math.abs((matrix[index] ?? 0) - (IDENTITY[index] ?? 0)) < SHIFT_TOLERANCE);
 }
 
 /** Converts between stored rows, which the core counts, and the rows of a .seq file, which run the other way. */

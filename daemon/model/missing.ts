@@ -1,4 +1,4 @@
-// Steps that keep a pixel without data so.
+// Steps that keep a missing pixel missing.
 import type { Step } from "../base/core-types.js";
 import { RECIPE_EXTENSION, withStep, type Frame } from "./frame.js";
 
@@ -8,11 +8,12 @@ export function mayHaveHoles({ bits, header, name }: Frame): boolean {
   return bits === 32 || (header.text("BLANK") !== undefined && !name.endsWith(RECIPE_EXTENSION));
 }
 
-/** With its missing pixels as NaN, which a subtraction passes on. */
+/** The frame with its missing pixels as NaN, which a subtraction passes on. */
 export function marked(frame: Frame): Frame {
   return withStep(frame, { kind: "markMissing" });
 }
 
+/** Undoes `marked`. */
 export function unmarked(frame: Frame): Frame {
   return withStep(frame, { kind: "unmarkMissing" });
 }

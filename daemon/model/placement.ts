@@ -14,20 +14,21 @@ function withNumber(header: Header, key: string, value: number, absent?: number)
   return value === (header.number(key) ?? absent) ? header : header.with(key, value);
 }
 
-/** From the pixel grid onto itself, at the same scale: a reflection or a quarter turn, if anything. */
+/** Whether the matrix takes the pixel grid onto itself at the same scale, as shifts, reflections and quarter turns do. */
 function keepsGrid([a, b, , c, d]: Matrix): boolean {
   return [a, b, c, d].every(Number.isInteger) && a * a + b * b === 1 && c * c + d * d === 1;
 }
 
 function withPixelSizes(header: Header, [a, b, c, d]: Linear): Header {
-  const [x, y] = [header.number("XPIXSZ"), header.number("YPIXSZ")];
+  const x = header.number("XPIXSZ");
+  const y = header.number("YPIXSZ");
   const size = (ofX: number, ofY: number): number =>
     Number(Math.hypot(ofX * (x ?? y ?? 0), ofY * (y ?? x ?? 0)).toPrecision(13));
   if (x) header = withNumber(header, "XPIXSZ", size(a, c));
   return y ? withNumber(header, "YPIXSZ", size(b, d)) : header;
 }
 
-/** Keeps the form that the header has: CD, or CDELT with PC. Only CROTA gives way, to PC. */
+/** Applies the inverse `back` of a move to the solution's axes. They keep their form, CD or CDELT with PC, but CROTA becomes PC. */
 function withAxes(header: Header, back: Linear): Header {
   const [a, b, c, d] = back;
 
@@ -40,8 +41,10 @@ function withAxes(header: Header, back: Linear): Header {
     ];
     header = cells.reduce((header, cell, index) => withNumber(header, name + CELLS[index], cell), header);
   };
-  const [cd, pc] = [readMatrix(header, "CD"), readMatrix(header, "PC")];
-  const [x, y] = [header.number("CDELT1"), header.number("CDELT2")];
+  const cd = readMatrix(header, "CD");
+  const pc = readMatrix(header, "PC");
+  const x = header.number("CDELT1");
+  const y = header.number("CDELT2");
   const stretch: [number, number] = [x ? Math.hypot(a, c) : 1, y ? Math.hypot(b, d) : 1];
   if (x) header = withNumber(header, "CDELT1", x * stretch[0]);
   if (y) header = withNumber(header, "CDELT2", y * stretch[1]);
@@ -50,11 +53,13 @@ function withAxes(header: Header, back: Linear): Header {
 
   const angle = ((header.number("CROTA2") ?? 0) * Math.PI) / 180;
   if (b === 0 && c === 0 && a > 0 && d > 0 && (a === d || angle === 0)) return header;
-  const [cosine, sine] = [Math.cos(angle), Math.sin(angle)];
+  const cosine = Math.cos(angle);
+  const sine = Math.sin(angle);
   if (!cd && !pc && x && y) write("PC", [cosine, (-sine * y) / x, (sine * x) / y, cosine], stretch);
   return header.without("CROTA1", "CROTA2");
 }
 
+/** Applies a move to the pair of SIP polynomials with these names. */
 function withDistortion(header: Header, linear: Linear, names: [string, string]): Header {
   const terms = header.cards.map((card) => /^([AB]P?)_(\d)_(\d)\b/.exec(card) ?? []);
   const degrees = terms.filter(([, name = ""]) => names.includes(name)).map(([, , p, q]) => Number(p) + Number(q));
@@ -79,7 +84,8 @@ function withDistortion(header: Header, linear: Linear, names: [string, string])
 export function movedHeader(header: Header, matrix: Matrix): Header {
   const linear: Linear = [matrix[0], matrix[1], matrix[3], matrix[4]];
   // FITS counts pixels from 1.
-  const [column, row] = [header.number("CRPIX1"), header.number("CRPIX2")];
+  const column = header.number("CRPIX1");
+  const row = header.number("CRPIX2");
   const [x, y] = times(linear, [(column ?? 0) - 1, (row ?? 0) - 1]);
   if (column !== undefined) header = withNumber(header, "CRPIX1", x + matrix[2] + 1);
   if (row !== undefined) header = withNumber(header, "CRPIX2", y + matrix[5] + 1);
@@ -111,7 +117,7 @@ export function withMovedPattern(old: Frame, moved: Frame, matrix: Matrix, setti
   return pattern === header.text("BAYERPAT") ? header : header.with("BAYERPAT", pattern, "Colours of the filters");
 }
 
-/** Upside down, and marked with `order` if that is given. */
+/** The frame upside down, with `order` as its ROWORDER if that is given. */
 export function withRowsReversed(frame: Frame, order?: string): Frame {
   const moved = movedHeader(frame.header, rowReversal(frame.height));
   const header = order ? moved.with("ROWORDER", order, "Order of the stored rows") : moved;

@@ -1,6 +1,7 @@
 import { basename, dirname, join } from "node:path";
 import type { Matrix } from "./matrix.js";
 
+/** What registration measured in one channel of a frame, as a .seq file holds it. */
 export interface Registration {
   fwhm: number;
   weightedFwhm: number;
@@ -12,6 +13,7 @@ export interface Registration {
   matrix?: Matrix;
 }
 
+/** One frame of a sequence. */
 export interface Member {
   /** The number in its file name, or its index in the one file of all frames. */
   number: number;
@@ -22,6 +24,7 @@ export interface Member {
   registration: (Registration | undefined)[];
 }
 
+/** Numbered frames in one folder, or the frames of one file. */
 export interface Sequence {
   folder: string;
   /** What comes before the number in the file names. */
@@ -47,10 +50,12 @@ export type Container = "ser" | "fits";
 /** One file for all frames, a library of masters, or each frame's own header. */
 export type DistortionSource = { kind: "file" | "master"; path: string } | { kind: "own" };
 
+/** The path of a frame's own file. */
 export function memberPath(sequence: Sequence, member: Pick<Member, "number">, extension: string): string {
   return join(sequence.folder, sequence.name + String(member.number).padStart(sequence.digits, "0") + extension);
 }
 
+/** The path of the sequence's .seq file. */
 export function seqPath({ folder, name }: Pick<Sequence, "folder" | "name">): string {
   return join(folder, `${name}.seq`);
 }
@@ -87,6 +92,7 @@ export function withSizes(members: Member[], frames: { width: number; height: nu
   });
 }
 
+/** The members without their registration data, for frames whose pixels have changed. */
 export function unregistered(members: Member[]): Member[] {
   return members.map((member) => ({ ...member, registration: [] }));
 }

@@ -8,6 +8,7 @@ export function csvCell(value: string | number): string {
   return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
+/** One row, without its line ending. */
 export function csvLine(cells: (string | number)[]): string {
   return cells.map(csvCell).join(",");
 }

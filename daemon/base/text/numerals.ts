@@ -10,6 +10,9 @@ const SPELLINGS: Record<DecimalMark, RegExp> = {
 };
 const MARKS: DecimalMark[] = [".", ","];
 
+/** The product of two such numbers is still finite. */
+const MAX_MAGNITUDE = 1e150;
+
 /** Documents and web pages have typographic minus signs. */
 export function withPlainMinus(cell: string): string {
   return cell.replace(/[−–]/g, "-");
@@ -19,6 +22,7 @@ function marksThatFit(cell: string): DecimalMark[] {
   return MARKS.filter((mark) => SPELLINGS[mark].test(withPlainMinus(cell)));
 }
 
+/** Whether a cell is a number, with either decimal mark. */
 export function isNumeral(cell: string): boolean {
   return marksThatFit(cell).length > 0;
 }
@@ -32,13 +36,13 @@ export function decimalMarks(cells: string[]): DecimalMark[] {
 
 /** A number, or what is wrong with the cell. `known` are the table's marks, which decide what 1,234 is. */
 export function parseNumeral(cell: string, known: Set<DecimalMark>): number | string {
-  const finite = (value: number): number | string => (Math.abs(value) < 1e150 ? value : "is too large");
+  const finite = (value: number): number | string => (Math.abs(value) < MAX_MAGNITUDE ? value : "is too large");
   if (!known.has(",") && NUMBER.test(cell)) return finite(Number(cell));
   const fitting = marksThatFit(cell);
-  const isOpen = fitting.length > 1 && /[.,]/.test(cell);
-  if (isOpen && known.size !== 1)
+  const isAmbiguous = fitting.length > 1 && /[.,]/.test(cell);
+  if (isAmbiguous && known.size !== 1)
     return "may have a decimal mark or a thousands separator; save the table with decimal points and no separators";
-  const mark = fitting.find((mark) => !isOpen || known.has(mark));
+  const mark = fitting.find((mark) => !isAmbiguous || known.has(mark));
   if (!mark) return "is not a number";
   const digits = withPlainMinus(cell).replace(mark === "." ? /[,'’\s]/g : /[.'’\s]/g, "");
   return finite(Number(digits.replace(",", ".").replace(/d/i, "e")));

@@ -20,19 +20,19 @@ export interface Property {
 }
 
 /** As a share. Cameras report the time that they measured, which is a little off the one asked for. */
-const EXPOSURE_SLACK = 0.02;
+const EXPOSURE_TOLERANCE = 0.02;
 /** In seconds. The shortest exposure is written as 0 by some programs, and as measured by others. */
 const SHORTEST_EXPOSURE = 0.001;
 /** In °C. Dark current doubles in about 6, and a cooler holds its temperature within about 1. */
-const TEMPERATURE_SLACK = 3;
+const TEMPERATURE_TOLERANCE = 3;
 /** In °C. Drivers write a value near absolute zero for a camera without a thermometer. */
 const COLDEST_SENSOR = -200;
 
-function numeric(keyword: string, slack: (a: number) => number = () => 0): Property {
+function numeric(keyword: string, tolerance: (a: number) => number = () => 0): Property {
   return {
     keyword,
     read: (header) => header.number(keyword),
-    alike: (a, b) => Math.abs(Number(a) - Number(b)) <= slack(Number(a)),
+    alike: (a, b) => Math.abs(Number(a) - Number(b)) <= tolerance(Number(a)),
   };
 }
 
@@ -69,18 +69,19 @@ function patternOf(header: Header): string | undefined {
   return [0, 1, 2, 3].map((site) => pattern.charAt(site ^ shift)).join("");
 }
 
-export const EXPOSURE = numeric("EXPTIME", (seconds) => Math.max(EXPOSURE_SLACK * seconds, SHORTEST_EXPOSURE));
+export const EXPOSURE = numeric("EXPTIME", (seconds) => Math.max(EXPOSURE_TOLERANCE * seconds, SHORTEST_EXPOSURE));
 export const GAIN = numeric("GAIN");
 export const ISO = numeric("ISOSPEED");
 export const OFFSET = numeric("OFFSET");
 export const BINNING = [numeric("XBINNING"), numeric("YBINNING")];
-export const TEMPERATURE: Property = { ...numeric("CCD-TEMP", () => TEMPERATURE_SLACK), read: temperatureOf };
+export const TEMPERATURE: Property = { ...numeric("CCD-TEMP", () => TEMPERATURE_TOLERANCE), read: temperatureOf };
 export const READOUT_MODE = textual("READOUTM");
 export const FILTER = textual("FILTER");
 export const ROW_ORDER = textual("ROWORDER");
 export const PATTERN = textual("BAYERPAT", patternOf);
 export const FRAME_TYPE = textual("IMAGETYP", frameTypeOf);
 
+/** A property's value as messages give it, with text in quotes. */
 export function showValue(value: Value): string {
   return typeof value === "string" ? `'${value}'` : String(value);
 }

@@ -1,20 +1,25 @@
 // FITS headers as bytes, for files whose data are not pixels or must stay as they are.
 import { closeSync, openSync, readSync } from "node:fs";
+import { CARD_LENGTH } from "./cards.js";
 import { Header } from "./header.js";
 
-const BLOCK = 2880;
-const MOST_BLOCKS = 1000;
+const BLOCK_BYTES = 2880;
+/** No real header has 36,000 cards. The limit keeps a file without END from being read whole. */
+const MAX_HEADER_BLOCKS = 1000;
 
+/** A card whose value is true. */
 export function logical(key: string, comment = ""): string {
   return `${key.padEnd(8)}= ${"T".padStart(20)}${comment && ` / ${comment}`}`;
 }
 
+/** The bytes, filled up to whole FITS blocks. */
 export function padded(bytes: Buffer, fill: number | string): Buffer {
-  return Buffer.concat([bytes, Buffer.alloc((BLOCK - (bytes.length % BLOCK)) % BLOCK, fill)]);
+  return Buffer.concat([bytes, Buffer.alloc((BLOCK_BYTES - (bytes.length % BLOCK_BYTES)) % BLOCK_BYTES, fill)]);
 }
 
+/** A header as it is stored, with its END card and padding. */
 export function headerBytes({ cards }: Header): Buffer {
-  return padded(Buffer.from([...cards, "END"].map((card) => card.padEnd(80)).join(""), "latin1"), " ");
+  return padded(Buffer.from([...cards, "END"].map((card) => card.padEnd(CARD_LENGTH)).join(""), "latin1"), " ");
 }
 
 /** The start of a file without an image. */
@@ -23,15 +28,17 @@ export function emptyPrimary(): Header {
   return new Header([...cards, logical("EXTEND")]);
 }
 
-/** Every card of a file's first header, and where its data start. Nothing, for a file of another format. */
+/** Every card of a file's first header, and where its data start. Undefined for a file of another format. */
 export function readPrimary(path: string): { header: Header; dataStart: number } | undefined {
-  const [file, block, cards] = [openSync(path, "r"), Buffer.alloc(BLOCK), [] as string[]];
+  const file = openSync(path, "r");
+  const block = Buffer.alloc(BLOCK_BYTES);
+  const cards: string[] = [];
   try {
-    for (let blocks = 1; blocks <= MOST_BLOCKS && readSync(file, block) === BLOCK; blocks++) {
-      for (let start = 0; start < BLOCK; start += 80) {
-        const card = block.toString("latin1", start, start + 80).trimEnd();
+    for (let blocks = 1; blocks <= MAX_HEADER_BLOCKS && readSync(file, block) === BLOCK_BYTES; blocks++) {
+      for (let start = 0; start < BLOCK_BYTES; start += CARD_LENGTH) {
+        const card = block.toString("latin1", start, start + CARD_LENGTH).trimEnd();
         if (cards.length === 0 && !card.startsWith("SIMPLE")) return undefined;
-        if (card === "END") return { header: new Header(cards), dataStart: blocks * BLOCK };
+        if (card === "END") return { header: new Header(cards), dataStart: blocks * BLOCK_BYTES };
         cards.push(card);
       }
     }

@@ -10,15 +10,15 @@ export interface Exposure {
   end?: number;
 }
 
-const DAY_SECONDS = 86_400;
-const UNIX_EPOCH = 2_440_587.5;
+const SECONDS_PER_DAY = 86_400;
+const UNIX_EPOCH_JULIAN_DATE = 2_440_587.5;
 
-/** A frame that is itself a stack counts with all that is in it. */
+/** The exposure that a header states. A frame that is itself a stack counts with all that is in it. */
 export function exposureOf(header: Header): Exposure {
   const date = parseDate(header.text("DATE-OBS"));
   const seconds = header.number("EXPTIME") ?? 0;
-  const start = header.number("EXPSTART") || (date && date.getTime() / 1000 / DAY_SECONDS + UNIX_EPOCH);
-  const end = header.number("EXPEND") || (start && start + seconds / DAY_SECONDS);
+  const start = header.number("EXPSTART") || (date && date.getTime() / 1000 / SECONDS_PER_DAY + UNIX_EPOCH_JULIAN_DATE);
+  const end = header.number("EXPEND") || (start && start + seconds / SECONDS_PER_DAY);
   return { frames: header.number("STACKCNT") || 1, seconds: header.number("LIVETIME") || seconds, start, end };
 }
 
@@ -28,10 +28,12 @@ export function middleOf(header: Header): number | undefined {
   return start === undefined || end === undefined ? undefined : (start + end) / 2;
 }
 
+/** The exposure of two frames or stacks together. */
 export function addExposures(a: Exposure, b: Exposure): Exposure {
   const either = (pick: (x: number, y: number) => number, x?: number, y?: number): number | undefined =>
     x !== undefined && y !== undefined ? pick(x, y) : (x ?? y);
-  const [start, end] = [either(Math.min, a.start, b.start), either(Math.max, a.end, b.end)];
+  const start = either(Math.min, a.start, b.start);
+  const end = either(Math.max, a.end, b.end);
   return { frames: a.frames + b.frames, seconds: a.seconds + b.seconds, start, end };
 }
 
@@ -39,6 +41,7 @@ function withPeriod(header: Header, start: number, end: number): Header {
   return header.with("EXPSTART", start, "[JD] Start of the first").with("EXPEND", end, "[JD] End of the last");
 }
 
+/** Writes a stack's exposure into its header. */
 export function withExposure(header: Header, { frames, seconds, start, end }: Exposure): Header {
   const counted = header
     .with("STACKCNT", frames, "Frames in the stack")

@@ -21,11 +21,13 @@ import {
 /** A message names this many groups, and counts the rest. */
 const NAMED_GROUPS = 4;
 
+/** Frames that are alike in one property. */
 export interface Group {
   value: Value;
   frames: NamedHeader[];
 }
 
+/** A property in which frames differ, and the groups that it sorts them into. */
 export interface Mixture {
   keyword: string;
   groups: Group[];
@@ -52,7 +54,7 @@ function sharedProperties(frames: NamedHeader[]): [Property, string][] {
   ];
 }
 
-/** Frames whose header does not say are in no group. */
+/** Sorts frames by a property. Those whose header does not state it are in no group. */
 export function groupsBy({ read, alike }: Property, frames: NamedHeader[]): Group[] {
   const groups: Group[] = [];
   for (const frame of frames) {

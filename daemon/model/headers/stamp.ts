@@ -3,6 +3,7 @@
 import { SOFTWARE } from "../../base/version.js";
 import { Header } from "./header.js";
 
+/** Names Starpipe as the program that wrote the file. */
 export function withProgram(header: Header): Header {
   return header.with("PROGRAM", SOFTWARE, "Software that wrote this file");
 }
@@ -29,6 +30,7 @@ function withUsualKeywords(header: Header): Header {
   return result;
 }
 
+/** The header as it is written: with Siril's usual keywords, the program and the date. */
 export function stamped(header: Header): Header {
   return withProgram(withUsualKeywords(header)).with(
     "DATE",
@@ -37,6 +39,7 @@ export function stamped(header: Header): Header {
   );
 }
 
+/** Whether Starpipe wrote the file. */
 export function isOurs(header: Header): boolean {
   return header.text("PROGRAM")?.startsWith("Starpipe") ?? false;
 }

@@ -1,5 +1,6 @@
 import * as z from "zod";
 
+/** One setting: how its text is read, its default as text, and what `get -A` says of it. */
 export interface Setting<T> {
   schema: z.ZodType<T, string>;
   initial: string;

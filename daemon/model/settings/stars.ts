@@ -5,8 +5,10 @@ import { boolean, setting } from "./setting.js";
 export const PROFILE = choice(asThemselves("gaussian", "moffat", "lorentzian", "variable", "best"));
 
 /** A number, or nothing. */
-function optional(least: number, most: number): z.ZodType<number | "", string> {
-  return z.union([z.literal(""), number(least, most)], { error: `must be a number from ${least} to ${most}` });
+function optional(minimum: number, maximum: number): z.ZodType<number | "", string> {
+  return z.union([z.literal(""), number(minimum, maximum)], {
+    error: `must be a number from ${minimum} to ${maximum}`,
+  });
 }
 
 /** What `setfindstar` changes. */

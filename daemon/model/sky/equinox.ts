@@ -57,14 +57,14 @@ function equinoxOf(header: Header): number | undefined {
   return year !== undefined && year >= EARLIEST_EQUINOX ? year : undefined;
 }
 
-/** In capitals, with the standard's default. */
+/** The name of the header's reference frame in capitals, or else the standard's default. */
 export function referenceFrame(header: Header): string {
   const named = header.text("RADESYS") ?? header.text("RADECSYS");
   const equinox = equinoxOf(header);
   return named?.toUpperCase() ?? (equinox === undefined ? "ICRS" : equinox < FIRST_FK5_YEAR ? "FK4" : "FK5");
 }
 
-/** Converts the header's places. Nothing, where they are of J2000 already or of a frame that is not known. */
+/** A function that converts the header's places. Undefined if they are of J2000 already, or of an unknown frame. */
 export function conversionToJ2000(header: Header): ((place: Sky) => Sky) | undefined {
   const frame = referenceFrame(header);
   const equinox = equinoxOf(header);

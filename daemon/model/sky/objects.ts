@@ -12,16 +12,20 @@ export interface SkyObject extends Sky {
   teff?: number;
 }
 
-/** In the order of the lists that are written. */
+/** The columns of a list of objects, in the order in which they are written. */
 export const COLUMNS = ["name", "ra", "dec", "pmra", "pmdec", "mag", "bmag", "e_mag", "teff"] as const;
 export type Column = (typeof COLUMNS)[number];
 
+/** A circle on the sky. */
 export interface Cone extends Sky {
   /** In degrees. */
   radius: number;
 }
 
-/** From the texts of one row. Nothing, if it has no place. */
+/** No motion, magnitude or temperature comes near this, so a larger value stands for an unknown one. */
+const MAX_CATALOGUE_VALUE = 1e9;
+
+/** An object from the cells of one row. Undefined if the row has no place. */
 export function objectFrom(cell: (column: Column) => string | undefined): SkyObject | undefined {
   const object: SkyObject | undefined = parseSky(cell("ra"), cell("dec"));
   if (!object) return undefined;
@@ -31,11 +35,12 @@ export function objectFrom(cell: (column: Column) => string | undefined): SkyObj
       .trim();
     if (!text || column === "ra" || column === "dec") continue;
     if (column === "name") object.name = text;
-    else if (NUMBER.test(text) && Math.abs(Number(text)) < 1e9) object[column] = Number(text);
+    else if (NUMBER.test(text) && Math.abs(Number(text)) < MAX_CATALOGUE_VALUE) object[column] = Number(text);
   }
   return object;
 }
 
+/** B − V, in magnitudes. */
 export function colourIndex({ mag, bmag }: SkyObject): number | undefined {
   return mag === undefined || bmag === undefined ? undefined : bmag - mag;
 }
@@ -51,12 +56,12 @@ export function movedTo<T extends SkyObject>(object: T, year: number | undefined
 }
 
 /**
- * Cones of at most `widest` degrees that together hold `cone`. They enclose the squares of a grid on the azimuthal
+ * Cones of at most `maxRadius` degrees that together hold `cone`. They enclose the squares of a grid on the azimuthal
  * equidistant plane, where no distance is shorter than on the sky.
  */
-export function coveringCones(cone: Cone, widest: number): Cone[] {
-  if (cone.radius <= widest) return [cone];
-  const count = Math.ceil((Math.SQRT2 * cone.radius) / widest);
+export function coveringCones(cone: Cone, maxRadius: number): Cone[] {
+  if (cone.radius <= maxRadius) return [cone];
+  const count = Math.ceil((Math.SQRT2 * cone.radius) / maxRadius);
   const side = (2 * cone.radius) / count;
   const middles = Array.from({ length: count }, (_, index) => (index + 0.5) * side - cone.radius);
   const nearEdge = (middle: number): number => Math.max(Math.abs(middle) - side / 2, 0);

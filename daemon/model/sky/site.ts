@@ -2,7 +2,7 @@
 import type { Frame } from "../frame.js";
 import { parseHeaderAngle } from "./coordinates.js";
 
-/** In degrees north and east, and metres. */
+/** A place on Earth, in degrees north and east, and metres above the sea. */
 export interface Site {
   latitude: number;
   longitude: number;
@@ -23,6 +23,7 @@ function parseGeographic(text: string, hemispheres: "NS" | "EW"): number {
   return letter.exec(text)?.[0].toUpperCase() === hemispheres[1] ? -Math.abs(angle) : angle;
 }
 
+/** The observing site in a frame's header. A site that is unreadable gets a warning, and is not used. */
 export function siteOf({ header, name }: Frame, warn: (text: string) => void): Site | undefined {
   for (const [northKey, eastKey, heightKey] of SITE_KEYS) {
     const north = header.text(northKey);

@@ -6,13 +6,13 @@ import { inverse, polynomialOf, transformSip, type Linear, type Polynomial, type
 const FIRST_TERMS = [0, 1, 4, 7, 12, 17, 24, 31];
 const RADIAL_TERMS = [3, 11, 23, 39];
 
-/** SCAMP also writes its terms under the name TAN, whose own PV cards are only PV1_0 to PV1_4. SIP overrules them. */
+/** Whether the header has TPV terms. SCAMP also writes them under the name TAN, whose own PV cards end at PV1_4. SIP overrules them. */
 export function hasTpv(header: Header): boolean {
   if (header.text("CTYPE1") === "RA---TPV") return true;
   return !header.text("A_ORDER") && header.cards.some((card) => /^PV(2_\d|1_([5-9]|\d\d))/.test(card));
 }
 
-/** Powers of the radius are no polynomial in the pixel's place. */
+/** The keyword of a radial term, if the header has one. SIP cannot express it, as it is no polynomial in x and y. */
 export function radialTerm(header: Header): string | undefined {
   return RADIAL_TERMS.flatMap((term) => [`PV1_${term}`, `PV2_${term}`]).find((key) => header.number(key));
 }

@@ -1,11 +1,25 @@
-use crate::support::{cases, rigid};
+//! Matching of planted star fields.
+
 use fastrand::Rng;
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use starpipe_kernels::Shape;
 use starpipe_kernels::stars::Star;
 use starpipe_measure::align::{Model, Reference};
 
 const SENSOR: Shape = Shape { width: 2000, height: 1500, channels: 1 };
+
+fn cases(count: u32) -> ProptestConfig {
+    ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(count) }
+}
+
+/// Rotates about the middle of a frame, then shifts.
+fn rigid(shape: Shape, degrees: f64, (dx, dy): (f64, f64)) -> [f64; 9] {
+    let (sin, cos) = degrees.to_radians().sin_cos();
+    let x = shape.width as f64 / 2.0;
+    let y = shape.height as f64 / 2.0;
+    [cos, -sin, x - cos * x + sin * y + dx, sin, cos, y - sin * x - cos * y + dy, 0.0, 0.0, 1.0]
+}
 
 /// About `count` of these fall on the sensor, whichever way it is turned.
 fn field(count: usize, random: &mut Rng) -> Vec<Star> {
@@ -22,7 +36,8 @@ fn field(count: usize, random: &mut Rng) -> Vec<Star> {
 }
 
 fn moved(m: [f64; 9], (x, y): (f32, f32)) -> (f32, f32) {
-    let (x, y) = (f64::from(x), f64::from(y));
+    let x = f64::from(x);
+    let y = f64::from(y);
     ((m[0] * x + m[1] * y + m[2]) as f32, (m[3] * x + m[4] * y + m[5]) as f32)
 }
 
@@ -56,7 +71,8 @@ proptest! {
         seed: u64,
     ) {
         let mut random = Rng::with_seed(seed);
-        let (stars, matrix) = (field(count, &mut random), rigid(SENSOR, degrees, shift));
+let stars = field(count, &mut random);
+let matrix = rigid(SENSOR, degrees, shift);
         let found = reference(&stars, &mut random).find(&observe(&stars, matrix, &mut random), model);
         let transform = found.expect("no match").transform;
         for point in [(1000.0, 750.0), (600.0, 400.0), (1400.0, 1100.0)] {
@@ -69,7 +85,8 @@ proptest! {
     #[test]
     fn unrelated_fields_never_match(count in prop_oneof![0..30usize, 30..2000usize], seed: u64) {
         let mut random = Rng::with_seed(seed);
-        let (ours, other) = (field(count, &mut random), field(count, &mut random));
+let ours = field(count, &mut random);
+let other = field(count, &mut random);
         let seen = observe(&other, rigid(SENSOR, 0.0, (0.0, 0.0)), &mut random);
         prop_assert!(reference(&ours, &mut random).find(&seen, Model::Homography).is_err());
     }

@@ -66,7 +66,8 @@ fn a_grid_follows_its_spline_wherever_a_row_starts() {
     let spline = Spline::fit(&nodes, &values, Stiffness::default()).unwrap();
     let grid = Grid::new(&spline, (600, 400), 16, &Context::new(1 << 30, Default::default())).unwrap();
     for y in [-1, 0, 133, 400] {
-        let (mut whole, mut part) = ([0.0; 620], [0.0; 50]);
+        let mut whole = [0.0; 620];
+        let mut part = [0.0; 50];
         grid.row(1, -5, y, &mut whole);
         grid.row(1, 96, y, &mut part);
         assert_eq!(part, whole[101..151]);

@@ -4,6 +4,7 @@ import { deflateSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { film } from "../build.js";
 import { encodeFits } from "../../../night/index.js";
+import { testWithFfmpeg } from "../../../support/ffmpeg.js";
 import { Daemon, expectPixels, image, noise, type Pixel, ramp, Scratch } from "../../../support/index.js";
 import { losslessJpeg, nef, structure, type Tag, withChunk, withExif } from "./cameras.js";
 import { bytes, bytesOf, dng, HEIGHT, samples, shuffled, tiff, WIDTH, xisf } from "./files.js";
@@ -162,21 +163,18 @@ test("a decoder's panic is one error, and prints nothing else", async () => {
   expect([code, stderr]).toEqual([1, ""]);
 });
 
-test.skipIf(spawnSync("ffmpeg", ["-version"]).status !== 0)(
-  "a film's palette gives exact greys, or colours",
-  async () => {
-    const scratch = new Scratch();
-    const index: Pixel = (x, y) => (x + WIDTH * y) % 256;
-    for (const [name, blue] of Object.entries({ grey: (level: number) => level, colour: () => 7 })) {
-      const palette = Array.from({ length: 256 }, (_, level) => [blue(level), level, level, 255]).flat();
-      const words = `-f rawvideo -pix_fmt pal8 -s ${WIDTH}x${HEIGHT} -i - -c:v rawvideo`.split(" ");
-      spawnSync("ffmpeg", [...words, scratch.path(`${name}.avi`)], {
-        input: Uint8Array.of(...samples(index), ...palette),
-      });
-    }
-    await scratch.script("load grey.avi", "save grey", "load colour.avi", "save colour");
-    expect(["grey", "colour"].map((name) => scratch.readFits(`${name}.fit`).channels)).toEqual([1, 3]);
-    expectPixels(scratch.readFits("grey.fit"), (x, y) => 257 * index(x, y, 0));
-    expectPixels(scratch.readFits("colour.fit"), (x, y, channel) => 257 * (channel === 2 ? 7 : index(x, y, 0)));
-  },
-);
+testWithFfmpeg("a film's palette gives exact greys, or colours", async () => {
+  const scratch = new Scratch();
+  const index: Pixel = (x, y) => (x + WIDTH * y) % 256;
+  for (const [name, blue] of Object.entries({ grey: (level: number) => level, colour: () => 7 })) {
+    const palette = Array.from({ length: 256 }, (_, level) => [blue(level), level, level, 255]).flat();
+    const words = `-f rawvideo -pix_fmt pal8 -s ${WIDTH}x${HEIGHT} -i - -c:v rawvideo`.split(" ");
+    spawnSync("ffmpeg", [...words, scratch.path(`${name}.avi`)], {
+      input: Uint8Array.of(...samples(index), ...palette),
+    });
+  }
+  await scratch.script("load grey.avi", "save grey", "load colour.avi", "save colour");
+  expect(["grey", "colour"].map((name) => scratch.readFits(`${name}.fit`).channels)).toEqual([1, 3]);
+  expectPixels(scratch.readFits("grey.fit"), (x, y) => 257 * index(x, y, 0));
+  expectPixels(scratch.readFits("colour.fit"), (x, y, channel) => 257 * (channel === 2 ? 7 : index(x, y, 0)));
+});

@@ -3,6 +3,7 @@ import { symlinkSync } from "node:fs";
 import { deflateSync } from "node:zlib";
 import { PNG } from "pngjs";
 import { expect, test } from "vitest";
+import { testWithFfmpeg } from "../../../support/ffmpeg.js";
 import { Daemon, expectPixels, image, noise, type Pixel, ramp, Scratch } from "../../../support/index.js";
 import { bytes, bytesOf, dng, HEIGHT, pic, planarTiles, samples, shuffled, tiff, WIDTH, xisf } from "./files.js";
 
@@ -184,7 +185,7 @@ test("without ffmpeg, a film gets a message that says so", async () => {
   expect(stdout).not.toContain("Can read films");
 });
 
-test.skipIf(spawnSync("ffmpeg", ["-version"]).status !== 0)("ffmpeg gives every frame of a film", async () => {
+testWithFfmpeg("ffmpeg gives every frame of a film", async () => {
   const scratch = new Scratch();
   const frames = [0, 1, 2].flatMap((frame) => samples((x, y) => small(x, y, frame)));
   const words = `-f rawvideo -pix_fmt gray -s ${WIDTH}x${HEIGHT} -r 60 -i - -c:v rawvideo`.split(" ");

@@ -3,7 +3,7 @@
 use crate::scan_rows;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use starpipe_frame::{Border, Context, Frame, Origin, Result, read_around, tiling};
+use starpipe_frame::{Border, Context, Frame, Origin, Result, ledger, read_around, tiling};
 use starpipe_kernels::Shape;
 use ts_rs::TS;
 
@@ -17,6 +17,7 @@ const EDGE_TOLERANCE: f64 = 1e-6;
 /// For each channel, how many pixels have each level, with `full_scale` as the level of 1.
 pub fn histograms(frame: &dyn Frame, full_scale: f32, context: &Context) -> Result<Vec<Vec<u32>>> {
     let empty = || vec![vec![0u32; BINS]; frame.shape().channels];
+    let _histograms = ledger::reserve(crate::MAX_PARTS * frame.shape().channels * BINS * size_of::<u32>())?;
     let parts = scan_rows(frame, context, empty, |counts, channel, _, row| {
         let counts = &mut counts[channel][..BINS];
         for &value in row {

@@ -1,9 +1,9 @@
 //! Exact statistics of a whole frame, in a few passes and constant memory.
 
 use crate::robust::{Biweight, median_of, row_noise, sum_lanes, toggle_order};
-use crate::scan_rows;
+use crate::{MAX_PARTS, scan_rows};
 use serde::Serialize;
-use starpipe_frame::{Context, Frame, Mosaic, Result};
+use starpipe_frame::{Context, Frame, Mosaic, Result, ledger};
 use ts_rs::TS;
 
 /// The noise is the median over about this many rows.
@@ -169,6 +169,8 @@ impl Population<'_> {
     /// values that share the median's upper half.
     fn medians_of(&self, transform: impl Fn(usize, f32) -> f32 + Sync) -> Result<Vec<f32>> {
         let empty = || vec![0u32; RADIX_BINS];
+        let pass_bytes = MAX_PARTS * self.colours() * RADIX_BINS * size_of::<u32>();
+        let mut histograms = ledger::reserve(pass_bytes)?;
         let upper = self.scan(
             |_| true,
             empty,
@@ -178,15 +180,20 @@ impl Population<'_> {
                     .for_each(|&value| counts[(sort_key(transform(colour, value)) >> HALF_BITS) as usize] += 1);
             },
         )?;
-        let upper: Vec<Vec<u64>> = upper.iter().map(sum_histograms).collect();
+        let upper: Vec<Vec<u64>> = upper.into_iter().map(|parts| sum_histograms(&parts)).collect();
         // For each colour, the two middle values: their upper half, and their rank among those that share it.
         let middles: Vec<[(u32, u64); 2]> = (upper.iter())
             .map(|counts| (counts, counts.iter().sum::<u64>()))
             .map(|(counts, total)| [total.saturating_sub(1) / 2, total / 2].map(|rank| locate(counts, rank)))
             .collect();
+        // The two nearly always share their upper half, and then one histogram serves both.
+        let halves_differ = middles.iter().any(|[(first, _), (second, _)]| first != second);
+        if halves_differ {
+            histograms.grow(pass_bytes)?;
+        }
         let lower = self.scan(
             |_| true,
-            || [empty(), empty()],
+            || [empty(), if halves_differ { empty() } else { Vec::new() }],
             |counts, colour, values| {
                 let [(first, _), (second, _)] = middles[colour];
                 for key in values.iter().map(|&value| sort_key(transform(colour, value))) {

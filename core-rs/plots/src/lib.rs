@@ -28,6 +28,11 @@ impl<E: std::error::Error + Send + Sync> From<DrawingAreaErrorKind<E>> for Error
     }
 }
 
+/// The memory that [`draw`] takes for the oversampled canvas and for its result.
+pub fn working_bytes(width: usize, height: usize) -> usize {
+    width.saturating_mul(height).saturating_mul(3 * (OVERSAMPLING * OVERSAMPLING + 1))
+}
+
 /// Draws graphs side by side. The pixels are 8-bit RGB, top row first.
 pub fn draw(graphs: &[Graph], width: usize, height: usize) -> Result<Vec<u8>, Error> {
     if graphs.is_empty() || !SIDES.contains(&(width / graphs.len())) || !SIDES.contains(&height) {

@@ -9,7 +9,7 @@ import { describeSize } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 import { count, imageData, imageFields, label } from "../framework/data.js";
-import { loadImage } from "../framework/loaded-image.js";
+import { loadImage, requireMemory } from "../framework/loaded-image.js";
 import { saveImages } from "../framework/saving.js";
 import { keywordsField, keywordValues } from "./header-data.js";
 
@@ -36,6 +36,8 @@ export const imageFileCommands = [
     async run({ file, hints }, context) {
       useHints("in", hints, context);
       const frame = await openImage(file, context);
+      // The search for negative values reads the whole file.
+      requireMemory(frame);
       const bits = (await hasNegativeIntegers(frame, context)) ? 32 : frame.bits;
       await loadImage({ ...frame, bits }, context);
       context.session.selection = undefined;

@@ -3,7 +3,7 @@
 use super::Maps;
 use rayon::prelude::*;
 use starpipe_formats::fits::Writer;
-use starpipe_frame::{Context, Error, Origin, Result};
+use starpipe_frame::{Context, Error, Origin, Result, ledger};
 use starpipe_kernels::{Shape, Tile};
 use starpipe_plots::Contours;
 
@@ -11,6 +11,8 @@ use starpipe_plots::Contours;
 const MAX_PLOT_CELLS: usize = 600;
 /// The rows of a map that are computed at once.
 const BAND_ROWS: usize = 32;
+/// A band of both maps as `f64`, the products that they are made of, and one of them as `f32`.
+const BAND_BYTES_PER_VALUE: usize = 4 * size_of::<f64>() + size_of::<f32>();
 
 /// Writes the synchronous and the asynchronous map to `files`, and gives a reduced copy of each. `ys` and `xs` are
 /// the axis values of the maps' rows and columns.
@@ -21,6 +23,7 @@ pub fn write(maps: &dyn Maps, files: &[Writer; 2], ys: &[f64], xs: &[f64], conte
     let part_height = BAND_ROWS.next_multiple_of(cell_height);
     context.expect(height);
     let write_part = |top: usize| {
+        let _bands = ledger::reserve(BAND_ROWS * width * BAND_BYTES_PER_VALUE)?;
         let bottom = (top + part_height).min(height);
         let cells = vec![vec![0.0; width.div_ceil(cell_width)]; (bottom - top).div_ceil(cell_height)];
         let mut plot_cells = [cells.clone(), cells];

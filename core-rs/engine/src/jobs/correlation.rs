@@ -6,6 +6,7 @@ use crate::Opener;
 use crate::correlation::{Codistribution, Correlation, Dynamic, Maps, Series, SeriesResampling, output};
 use serde::{Deserialize, Serialize};
 use starpipe_formats::fits::Writer;
+use starpipe_frame::ledger::Reservation;
 use starpipe_frame::{Context, Result, image};
 use starpipe_kernels::Shape;
 use starpipe_kernels::codec::Encoding;
@@ -92,15 +93,19 @@ pub struct CorrelatedSpectra {
 }
 
 impl Spectra {
-    fn read(&self, width: usize, context: &Context) -> Result<Series> {
+    fn read(&self, width: usize, memory: &mut Reservation, context: &Context) -> Result<Series> {
         let mut values = Vec::new();
         match self {
-            Self::Table { rows } => values = rows.concat(),
+            Self::Table { rows } => {
+                memory.grow(working_bytes(rows.len() * width))?;
+                values = rows.concat();
+            }
             Self::Frames { frames } => {
                 let mut opener = Opener::new(context);
                 for (recipe, unit) in frames {
                     let frame = opener.open(recipe, context)?;
-                    require_memory(values.len() + frame.shape().samples(), context)?;
+                    context.require_memory(working_bytes(values.len() + frame.shape().samples()))?;
+                    memory.grow(working_bytes(frame.shape().samples()))?;
                     let pixels = image::collect(&*frame, context)?;
                     for y in 0..frame.shape().height {
                         values.extend(pixels.row(0, y).iter().map(|&pixel| f64::from(pixel) * unit));
@@ -112,22 +117,24 @@ impl Spectra {
     }
 }
 
-fn require_memory(values: usize, context: &Context) -> Result<()> {
-    context.require_memory(WORKING_COPIES * values * size_of::<f64>())
+/// The memory that correlating a series of this many values takes.
+fn working_bytes(values: usize) -> usize {
+    values.saturating_mul(WORKING_COPIES * size_of::<f64>())
 }
 
 impl CorrelateSpectra {
-    fn dynamic(&self, series: &SpectralSeries, context: &Context) -> Result<Dynamic> {
+    fn dynamic(&self, series: &SpectralSeries, memory: &mut Reservation, context: &Context) -> Result<Dynamic> {
         let width = series.places.len();
         let first_row = |series: &Series| series.row(0).iter().copied().collect();
-        let mut spectra = series.spectra.read(width, context)?;
+        let mut spectra = series.spectra.read(width, memory, context)?;
         let reference = match &series.reference {
             ReferenceSpectrum::Mean => None,
             ReferenceSpectrum::First => Some(first_row(&spectra)),
-            ReferenceSpectrum::Given(given) => Some(first_row(&given.read(width, context)?)),
+            ReferenceSpectrum::Given(given) => Some(first_row(&given.read(width, memory, context)?)),
         };
         if let Some(resampling) = &self.resampling {
-            require_memory(resampling.count * width, context)?;
+            context.require_memory(working_bytes(resampling.count * width))?;
+            memory.grow(working_bytes(resampling.count.saturating_sub(spectra.nrows()) * width))?;
             spectra = resampling.apply(&spectra, context)?;
         }
         Ok(Dynamic::new(spectra, reference, self.scaling))
@@ -156,14 +163,19 @@ impl CorrelateSpectra {
 impl Job for CorrelateSpectra {
     type Output = CorrelatedSpectra;
 
+    fn new_files(&self) -> Vec<PathBuf> {
+        self.files.iter().map(|file| file.path.clone()).collect()
+    }
+
     fn run(self, context: &Context) -> Result<CorrelatedSpectra> {
-        let first = self.dynamic(&self.first, context)?;
+        let mut memory = Reservation::default();
+        let first = self.dynamic(&self.first, &mut memory, context)?;
         if self.codistribution {
             let maps = Codistribution::new(&first, self.norm);
             self.write(&maps, context)?;
             return Ok(CorrelatedSpectra { out_of_range: maps.is_out_of_range() });
         }
-        let second = self.second.as_ref().map(|second| self.dynamic(second, context)).transpose()?;
+        let second = self.second.as_ref().map(|second| self.dynamic(second, &mut memory, context)).transpose()?;
         self.write(&Correlation::new(&first, second.as_ref(), self.norm, context)?, context)?;
         Ok(CorrelatedSpectra { out_of_range: false })
     }

@@ -137,6 +137,10 @@ pub struct OutputFile {
 impl Job for Write {
     type Output = ();
 
+    fn new_files(&self) -> Vec<PathBuf> {
+        self.files.iter().map(|file| file.path.clone()).collect()
+    }
+
     fn run(self, context: &Context) -> Result<()> {
         let frames = Opener::open_all(self.files.iter().map(|file| &file.recipe), context)?;
         context.expect(frames.iter().map(|frame| frame.shape().samples()).sum());

@@ -32,6 +32,9 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 use ts_rs::TS;
 
+/// A job that has run out of memory is tried again on one thread, planning with this fraction of the memory.
+const FRUGAL_MEMORY_DIVISOR: usize = 4;
+
 pub trait Job: DeserializeOwned + TS + 'static {
     type Output: Serialize + TS + 'static;
 
@@ -130,7 +133,17 @@ fn faulty_step(json: &Value) -> Option<String> {
 
 /// Runs a job on a pool of `threads`, and waits for it. A panic becomes its error.
 pub fn run(name: &str, input: &str, threads: usize, context: &Context) -> Result<String> {
-    ledger::run_job(context, |context| scheduler::run(threads, context, || dispatch(name, input, context)))
+    let attempt =
+        |threads: usize, context: &Context| scheduler::run(threads, context, || dispatch(name, input, context));
+    ledger::run_job(context, |context| match attempt(threads, context) {
+        // One thread works on one frame at a time, and a smaller plan keeps less in tiles and caches.
+        Err(Error::Memory(_)) => {
+            let mut frugal = context.clone();
+            frugal.memory /= FRUGAL_MEMORY_DIVISOR;
+            attempt(1, &frugal)
+        }
+        outcome => outcome,
+    })
 }
 
 /// Frees what a handle stands for, once no job uses it.

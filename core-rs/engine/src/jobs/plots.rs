@@ -3,7 +3,7 @@
 use super::{Job, Table};
 use serde::Deserialize;
 use starpipe_formats::pictures::{Bitmap, Size};
-use starpipe_frame::{Context, Error, Result};
+use starpipe_frame::{Context, Error, Result, ledger};
 use starpipe_plots::Graph;
 use std::fs::File;
 use std::path::PathBuf;
@@ -34,6 +34,7 @@ impl Job for Plot {
 
     fn run(self, context: &Context) -> Result<()> {
         let Self { path, width, height, graphs } = self;
+        let _canvas = ledger::reserve(starpipe_plots::working_bytes(width, height))?;
         let bytes =
             starpipe_plots::draw(&graphs, width, height).map_err(|error| Error::file(&path, error.to_string()))?;
         context.check()?;

@@ -10,7 +10,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use starpipe_formats::pictures::Bitmap;
-use starpipe_frame::{Context, Error, Result};
+use starpipe_frame::{Context, Error, Result, ledger};
 use starpipe_measure::median_and_mad;
 use starpipe_measure::sample::Sample;
 use starpipe_steps::Recipe;
@@ -108,6 +108,8 @@ impl Job for Preview {
         let frames = Opener::open_all([&self.recipe].into_iter().chain(&self.mask), context)?;
         let mask = frames.get(1).map(|mask| &**mask);
         let bitmap = preview::render(&*frames[0], mask, self.size, &self.style, context)?;
+        // A picture that goes to the daemon is held encoded and in Base64. Noise hardly shrinks.
+        let _encoded = ledger::reserve(if self.path.is_none() { 3 * bitmap.bytes.len() } else { 0 })?;
         let mut bytes = Vec::new();
         let written = match &self.path {
             Some(path) => File::create_new(path)

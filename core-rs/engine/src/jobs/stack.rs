@@ -148,6 +148,10 @@ pub struct Stacked {
 impl Job for Stack {
     type Output = Stacked;
 
+    fn new_files(&self) -> Vec<PathBuf> {
+        self.maps.iter().map(|map| &map.path).chain([&self.spill]).cloned().collect()
+    }
+
     fn run(self, context: &Context) -> Result<Stacked> {
         let mut frames = Opener::open_all(self.frames.iter().chain(&self.coverage), context)?;
         let shape = common_shape(&frames, self.reference)?;

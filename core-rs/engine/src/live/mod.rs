@@ -11,6 +11,7 @@ use crate::Opener;
 use rayon::prelude::*;
 use sky::Sky;
 use starpipe_frame::image::{self, Image};
+use starpipe_frame::ledger::{self, Portion, Share};
 use starpipe_frame::{Context, Error, Result, SharedFrame};
 use starpipe_kernels::Shape;
 use starpipe_kernels::running::{self, Arrival, PLANES};
@@ -27,6 +28,9 @@ const NEW_REFERENCE_STAR_RATIO: f32 = 1.5;
 const NOISE_LAG_PIXELS: usize = 3;
 /// A quarter of a 16-bit step, as a fraction of full scale. It keeps the weight of a noiseless frame finite.
 const MIN_NOISE: f32 = 4e-6;
+
+/// The state and the picture of every live stack.
+static LIVE_STACKS: Share = Share::new();
 
 /// A frame in memory, measured and ready to be judged.
 pub struct Candidate {
@@ -74,12 +78,16 @@ pub struct LiveStack {
     /// the reference.
     fixed: FixedSpots,
     sky: Sky,
+    _memory: Portion,
 }
 
 impl LiveStack {
     /// An empty stack that takes its framing, stars and sky from `first`.
     pub fn new(first: &Candidate, context: &Context) -> Result<Self> {
         let shape = first.image.shape();
+        Self::require_budget(shape, LIVE_STACKS.taken(), context)?;
+        // Without room for the next picture, this stack would keep every stack from taking another frame.
+        ledger::require_room((PLANES + 2) * shape.bytes())?;
         let mut stack = Self::allocate(shape, first.stars.clone(), Sky::measure(&*first.image, context)?, context)?;
         stack.state.data_mut().par_chunks_mut(1 << 20).for_each(|part| part.fill(0.0));
         Ok(stack)
@@ -87,15 +95,9 @@ impl LiveStack {
 
     /// Makes a stack whose state is not yet initialised.
     fn allocate(shape: Shape, stars: Vec<Star>, sky: Sky, context: &Context) -> Result<Self> {
-        // Beside the state: the arriving frame, and the old and the new picture.
-        let needed = (PLANES + 3) * shape.bytes();
-        if needed > context.memory {
-            let needed = needed >> 20;
-            let budget = context.memory >> 20;
-            return Err(Error::Invalid(format!(
-                "a live stack of {shape} needs {needed} MB, and the budget is {budget} MB"
-            )));
-        }
+        // Stacks that were saved together are restored together, as long as the ledger has room for them.
+        Self::require_budget(shape, 0, context)?;
+        let memory = LIVE_STACKS.take((PLANES + 1) * shape.bytes());
         let state = image::uninitialised(Shape { channels: PLANES * shape.channels, ..shape })?;
         Ok(Self {
             shape,
@@ -103,7 +105,24 @@ impl LiveStack {
             reference: Reference::new(stars, (shape.width, shape.height)),
             fixed: FixedSpots::default(),
             sky,
+            _memory: memory,
         })
+    }
+
+    /// Refuses a stack that the budget cannot hold beside the `other_bytes` of other stacks.
+    fn require_budget(shape: Shape, other_bytes: usize, context: &Context) -> Result<()> {
+        // Beside the state: the arriving frame, and the old and the new picture.
+        let needed = (PLANES + 3) * shape.bytes();
+        if needed + other_bytes <= context.budget {
+            return Ok(());
+        }
+        let needed = needed >> 20;
+        let budget = context.budget >> 20;
+        let mut reason = format!("a live stack of {shape} needs {needed} MB, and the budget is {budget} MB");
+        if other_bytes > 0 {
+            reason += &format!(", of which other live stacks take {} MB", other_bytes >> 20);
+        }
+        Err(Error::Invalid(reason))
     }
 
     /// Matches a frame to the stack, and learns from it which spots are fixed to the sensor.

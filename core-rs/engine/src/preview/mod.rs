@@ -7,6 +7,7 @@ use paint::Style;
 use rayon::prelude::*;
 use resize::{Resizer, Size};
 use starpipe_formats::pictures::{self, Bitmap};
+use starpipe_frame::ledger::{self, Reserved};
 use starpipe_frame::{Context, Error, Frame, Result, tiling};
 use starpipe_kernels::Shape;
 
@@ -17,13 +18,15 @@ pub fn render(
     size: Size,
     style: &Style,
     context: &Context,
-) -> Result<Bitmap> {
+) -> Result<Reserved<Bitmap>> {
     let source = frame.shape();
     style.check(source, mask.map(Frame::shape))?;
     let resizer = Resizer::new(source, size)?;
     let channels = style.channels(source.channels, mask.map(|mask| mask.shape().channels));
     let shape = Shape { width: size.width, height: size.height, channels };
-    let mut bytes = allocate(shape, context)?;
+    context.require_memory(shape.samples())?;
+    let reservation = ledger::reserve(shape.samples())?;
+    let mut bytes = allocate(shape.samples())?;
 
     // A band has about as many pixels as one of the frame's own, on the side of the resizing that has more.
     let band_scale = size.step[1].max(1.0 / size.step[0]);
@@ -39,13 +42,12 @@ pub fn render(
         }
         context.advance(wanted.len())
     })?;
-    Ok(Bitmap { size: pictures::Size { width: size.width, height: size.height, channels }, bytes })
+    let size = pictures::Size { width: size.width, height: size.height, channels };
+    Ok(reservation.attach(Bitmap { size, bytes }))
 }
 
-fn allocate(shape: Shape, context: &Context) -> Result<Vec<u8>> {
-    let length = shape.samples();
+fn allocate(length: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    context.require_memory(length)?;
     bytes.try_reserve_exact(length).map_err(|_| Error::Memory(length))?;
     bytes.resize(length, 0);
     Ok(bytes)

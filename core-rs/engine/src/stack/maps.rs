@@ -11,7 +11,8 @@ use ts_rs::TS;
 /// A map to write, and which of the rejected samples it counts.
 #[derive(Deserialize, TS)]
 pub struct MapFile {
-    path: PathBuf,
+    /// Where the FITS file goes.
+    pub path: PathBuf,
     cards: Vec<String>,
     /// Whether to count the samples that were rejected as too low.
     low: bool,

@@ -8,7 +8,7 @@ use super::unit::Unit;
 use crate::float_scale::ScaleEvidence;
 use crate::{Described, Hints, Stored, decoded};
 use starpipe_frame::buffer::Buffer;
-use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, image, read, tiling};
+use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, image, ledger, read, tiling};
 use starpipe_kernels::{Shape, TileMut, pointwise};
 use std::path::Path;
 use std::sync::Arc;
@@ -95,6 +95,7 @@ fn open_in(directory: Arc<Directory>, stored: &Stored, context: &Context) -> Res
         let pinned = &directory.pinned;
         let (unit, plane) = directory.find(index)?;
         let mut stream = Stream::new(pinned)?;
+        let _inflated = ledger::reserve(unit.data_length as usize)?;
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(unit.data_length as usize).map_err(|_| Error::Memory(unit.data_length as usize))?;
         stream.skip(0, unit.data_offset, pinned, context)?;

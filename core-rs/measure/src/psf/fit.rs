@@ -3,7 +3,7 @@
 use super::patch::{Guess, Patch, Region};
 use super::solve::{Model, Problem, Solution};
 use super::{FitFailure, Fitted, Fitter, Profile, Psf};
-use starpipe_frame::{Context, Error, Frame, Origin, Result, read, require_channel};
+use starpipe_frame::{Context, Error, Frame, Origin, Result, ledger, read, require_channel};
 use starpipe_kernels::stars::profile::parameter::{
     AMPLITUDE, BACKGROUND, COUNT, SHAPE, SHARPNESS, SHEAR, STRETCH, X, Y,
 };
@@ -41,6 +41,9 @@ const SIGNAL_HEIGHT: f32 = 0.1;
 
 /// Fits the brightest star of a region.
 pub fn fit_in(frame: &dyn Frame, channel: usize, region: Region, fitter: &Fitter, context: &Context) -> Result<Fitted> {
+    // The search smooths a copy of the region. One that is not inside the frame is refused below.
+    let _smoothed =
+        ledger::reserve(region.width.saturating_mul(region.height).min(frame.shape().samples()) * size_of::<f32>())?;
     with_pixels(frame, channel, region, |pixels| {
         let guess = Guess::brightest(pixels).ok_or(FitFailure::NoSolution)?;
         let near = Region::around(

@@ -5,7 +5,7 @@ use super::plane::Plane;
 use super::trails::{self, Trail};
 use super::{Quality, StarSearch, faint, find, halved, hot, keep_brightest};
 use serde::{Deserialize, Serialize};
-use starpipe_frame::{Context, Frame, Result};
+use starpipe_frame::{Context, Frame, Result, ledger};
 use starpipe_kernels::stars::{HALO, Star};
 use std::ops::Range;
 use ts_rs::TS;
@@ -28,6 +28,8 @@ const MIN_SHARP_STARS: usize = 4;
 const LONGEST_FITTED_TRAIL: f32 = 14.0;
 /// The fits are used if they find this share of the trails.
 const MIN_FITTED_FRACTION: f32 = 0.75;
+/// The costly searches hold up to 14 planes of floats, each with a quarter of the pixels of the frame.
+const THOROUGH_BYTES_PER_PIXEL: usize = 14;
 
 /// How the stars for alignment are searched for.
 #[derive(Clone, Copy, Debug, Deserialize, TS)]
@@ -78,6 +80,7 @@ impl StarField {
         if std::mem::replace(&mut self.is_thorough, true) || self.size.0.min(self.size.1) < 2 * HALO {
             return Ok(false);
         }
+        let _planes = ledger::reserve(THOROUGH_BYTES_PER_PIXEL * self.size.0 * self.size.1)?;
         let half = Plane::of(&halved(frame, search.stars.channel, context)?);
         let mut trails = trails::find(&half, search.stars.threshold);
         let limits =

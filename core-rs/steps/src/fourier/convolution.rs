@@ -6,6 +6,7 @@ use super::fft::{Complex, RealFft, fast_length};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::image::{self, Image};
+use starpipe_frame::ledger::{self, Reserved};
 use starpipe_frame::{Border, Context, Error, Frame, Origin, Overhead, Result, SharedFrame, read_padded};
 use starpipe_kernels::{Shape, Tile, TileMut, TileRef, convolve};
 use std::sync::Arc;
@@ -72,7 +73,7 @@ enum Plan {
     /// Overlap-save, with the kernel's transform.
     Fft {
         fft: RealFft,
-        response: Vec<Complex>,
+        response: Reserved<Vec<Complex>>,
     },
 }
 
@@ -99,8 +100,10 @@ impl Convolver {
                 context.require_memory(block.bytes() * rayon::current_num_threads())?;
                 let table = Tile::new(kernel.weights(), Shape { width: size.0, height: size.1, channels: 1 });
                 let points = (fft.width * fft.height) as f32;
+                let _spectra = ledger::reserve(2 * fft.spectrum_bytes())?;
+                let reservation = ledger::reserve(fft.spectrum_bytes())?;
                 let response = fft.forward(&table.view(), context)?.iter().map(|term| term.conj() / points).collect();
-                Plan::Fft { fft, response }
+                Plan::Fft { fft, response: reservation.attach(response) }
             }
         };
         Ok(Self { plan, size, context: context.clone() })
@@ -142,8 +145,9 @@ impl Convolver {
                 }
             }
             Plan::Fft { fft, response } => {
+                let _spectra = ledger::reserve(2 * fft.spectrum_bytes())?;
                 let mut spectrum = fft.forward(&pixels, &self.context)?;
-                spectrum.iter_mut().zip(response).for_each(|(term, gain)| *term *= gain);
+                spectrum.iter_mut().zip(response.iter()).for_each(|(term, gain)| *term *= gain);
                 let mut rows = Buffer::new(fft.width * shape.height)?;
                 fft.inverse(spectrum, &mut rows, &self.context)?;
                 out.copy_from(&Tile::with_strides(&*rows, shape, fft.width, 0));

@@ -1,7 +1,7 @@
 //! Edge-preserving smoothing: the bilateral and the guided filter.
 
 use starpipe_frame::{
-    Border, Context, Error, Frame, Origin, Overhead, Result, SharedFrame, image, read_around, tiling,
+    Border, Context, Error, Frame, Origin, Overhead, Result, SharedFrame, image, ledger, read_around, tiling,
 };
 use starpipe_kernels::convolve::bilateral::{self, Bilateral};
 use starpipe_kernels::{Shape, Tile, TileMut, convolve};
@@ -15,6 +15,8 @@ const MIN_VARIANCE: f32 = 1e-12;
 const PIECE_HALOS: usize = 4;
 /// With a small halo, pieces have this size, which fits the cache.
 const MIN_PIECE: Shape = Shape { width: 256, height: 32, channels: 1 };
+/// The guided filter holds at most this many planes of means and covariances for each channel of the guide.
+const GUIDED_PLANES_PER_CHANNEL: usize = 8;
 
 enum Filter {
     Bilateral(Bilateral),
@@ -114,6 +116,8 @@ impl Smoothed {
     ) -> Result<()> {
         let shape = Shape { channels: 1, ..out.shape() };
         let grown = |halo: usize| Shape { width: shape.width + 2 * halo, height: shape.height + 2 * halo, ..shape };
+        let plane_count = GUIDED_PLANES_PER_CHANNEL * guide.shape().channels;
+        let _planes = ledger::reserve(plane_count * grown(2 * radius).bytes())?;
         let plane = |frame: &dyn Frame, channel: usize| -> Result<Vec<f32>> {
             let pixels = read_around(frame, Origin { channel, ..origin }, shape, 2 * radius, Border::Mirror)?;
             let mut values = vec![0.0; grown(2 * radius).samples()];

@@ -157,6 +157,11 @@ impl RealFft {
         self.width / 2 + 1
     }
 
+    /// The size of one spectrum. A forward transform holds two, which its caller reserves.
+    pub fn spectrum_bytes(&self) -> usize {
+        self.columns() * self.height * size_of::<Complex>()
+    }
+
     /// The frequency of each term of a spectrum, in cycles a pixel along x and y.
     pub fn frequencies(&self) -> impl Iterator<Item = (f32, f32)> + use<> {
         let width = self.width;

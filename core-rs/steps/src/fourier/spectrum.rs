@@ -5,7 +5,7 @@ use super::fft::{Complex, RealFft};
 use rayon::prelude::*;
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::image::{self, Image};
-use starpipe_frame::{Context, Error, Frame, Origin, Result, read};
+use starpipe_frame::{Context, Error, Frame, Origin, Result, ledger, read};
 use starpipe_kernels::convolve::functions::{angle, sine};
 use starpipe_kernels::{Shape, Tile, pointwise};
 
@@ -29,6 +29,7 @@ pub fn analyse(frame: &dyn Frame, context: &Context) -> Result<Spectrum> {
     let plane = Shape { channels: 1, ..shape };
     context.require_memory(3 * shape.bytes() + 2 * plane.bytes())?;
     let fft = RealFft::new(width, height);
+    let _spectra = ledger::reserve(2 * fft.spectrum_bytes())?;
     let mut modulus = image::uninitialised(shape)?;
     let mut phase = image::uninitialised(shape)?;
     let mut norms = Vec::new();
@@ -80,6 +81,7 @@ pub fn synthesise(
     let plane = Shape { channels: 1, ..shape };
     context.require_memory(2 * shape.bytes() + 3 * plane.bytes())?;
     let fft = RealFft::new(width, height);
+    let _spectrum = ledger::reserve(fft.spectrum_bytes())?;
     let mut out = image::uninitialised(shape)?;
     let position =
         |frequency: usize, length: usize| (frequency + if centred { length.div_ceil(2) } else { 0 }) % length;

@@ -5,6 +5,7 @@
 
 use super::rows::{map_colour_rows, map_rows};
 use rayon::prelude::*;
+use starpipe_frame::ledger::{self, Reserved};
 use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, read, tiling};
 use starpipe_kernels::Shape;
 use starpipe_kernels::codec::to_integer;
@@ -46,22 +47,23 @@ impl Axis {
 
 struct Equaliser {
     /// The bin of each pixel.
-    bins: Vec<u16>,
+    bins: Reserved<Vec<u16>>,
     /// For each column, the result of [`Axis::between`].
     columns: Vec<(usize, usize, f32)>,
     down: Axis,
-    tables: Vec<Table>,
+    tables: Reserved<Vec<Table>>,
 }
 
 impl Equaliser {
     fn new(frame: &dyn Frame, limit: f64, tiles: usize, used_bins: usize, context: &Context) -> Result<Self> {
         let Shape { width, height, .. } = frame.shape();
-        if tiles == 0 || tiles.saturating_mul(tiles).saturating_mul(2 * BINS) > context.memory / 2 {
+        if tiles == 0 || tiles.saturating_mul(tiles).saturating_mul(2 * BINS) > context.budget / 2 {
             return Err(Error::Invalid(format!("there is not enough memory for {tiles} by {tiles} tiles")));
         }
         let extra = usize::from(width % tiles != 0 || height % tiles != 0);
         let [across, down] = [width, height].map(|length| Axis { length, tiles, tile: length / tiles + extra });
         let bins = bins_of(frame, (used_bins - 1) as f32, context)?;
+        let reservation = ledger::reserve(tiles * tiles * size_of::<[u16; BINS]>())?;
         let tables = (0..tiles * tiles).into_par_iter().map(|tile| {
             let mut counts = vec![0; used_bins];
             let columns = across.positions(tile % tiles).collect::<Vec<_>>();
@@ -71,7 +73,7 @@ impl Equaliser {
             context.check()?;
             Ok(table(&counts, across.tile * down.tile, limit))
         });
-        let tables = tables.collect::<Result<_>>()?;
+        let tables = reservation.attach(tables.collect::<Result<_>>()?);
         Ok(Self { bins, columns: (0..width).map(|x| across.between(x)).collect(), down, tables })
     }
 
@@ -89,10 +91,10 @@ impl Equaliser {
 }
 
 /// The bin of every pixel, from 0 to `top`.
-fn bins_of(frame: &dyn Frame, top: f32, context: &Context) -> Result<Vec<u16>> {
+fn bins_of(frame: &dyn Frame, top: f32, context: &Context) -> Result<Reserved<Vec<u16>>> {
     let shape = frame.shape();
     let band = tiling::band_height(frame, context);
-    let mut bins = vec![0; shape.width * shape.height];
+    let mut bins = ledger::vec(0, shape.width * shape.height)?;
     bins.par_chunks_mut(band * shape.width).enumerate().try_for_each(|(index, bins)| {
         let pixels = read(frame, Origin::row(index * band), Shape { height: bins.len() / shape.width, ..shape })?;
         let pixels = pixels.view();

@@ -83,6 +83,10 @@ type Numbered = (usize, SharedFrame);
 impl Job for WriteSeries {
     type Output = ();
 
+    fn new_files(&self) -> Vec<PathBuf> {
+        vec![self.path.clone()]
+    }
+
     fn run(self, context: &Context) -> Result<()> {
         let shape = self.shape();
         let encoding = encoding_of(self.bits);
@@ -129,6 +133,10 @@ pub struct NewHeaders {
 
 impl Job for RewriteHeaders {
     type Output = ();
+
+    fn new_files(&self) -> Vec<PathBuf> {
+        self.files.iter().map(|file| file.to.clone()).collect()
+    }
 
     fn run(self, context: &Context) -> Result<()> {
         context.expect(self.files.len());

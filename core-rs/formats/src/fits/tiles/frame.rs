@@ -7,7 +7,7 @@ use crate::fits::samples::Samples;
 use crate::fits::unit::Unit;
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::image::{self, Image};
-use starpipe_frame::{Context, Frame, Origin, Result, lock};
+use starpipe_frame::{Context, Frame, Origin, Result, ledger, lock};
 use starpipe_kernels::{Shape, TileMut};
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicUsize;
@@ -20,6 +20,8 @@ const STRIP_PIXELS: usize = 64 << 10;
 const MIN_CACHED_STRIPS: usize = 6;
 /// A strip is dropped when it has gone unused for this many requests for each thread.
 const IDLE_REQUESTS_PER_THREAD: usize = 3;
+/// The most that unpacking a tile takes: 64-bit samples as inflated and as unshuffled, and the floats made of them.
+const UNPACKING_BYTES_PER_PIXEL: usize = 20;
 
 /// The bytes of all strips that are kept.
 static CACHED_BYTES: AtomicUsize = AtomicUsize::new(0);
@@ -92,6 +94,8 @@ impl Tiled {
         let contents = rows.chunks(table.row_bytes).map(|row| table.content(row));
         let contents = contents.collect::<Option<Vec<_>>>().ok_or_else(damaged)?;
 
+        let tile_pixels = tile_width.min(width) * tile_height.min(height) * depth;
+        let _unpacking = ledger::reserve(tile_pixels.saturating_mul(UNPACKING_BYTES_PER_PIXEL))?;
         let mut unpacker = Unpacker::new(table, self.samples);
         let mut pixels = Vec::new();
         let mut tiles = rows.chunks(table.row_bytes).enumerate();

@@ -5,7 +5,7 @@ use crate::fourier::fft::{Complex, RealFft, fast_length};
 use crate::fourier::{Convolver, Kernel, blocks};
 use rayon::prelude::*;
 use starpipe_frame::image::{self, Image};
-use starpipe_frame::{Context, Result};
+use starpipe_frame::{Context, Result, ledger};
 use starpipe_kernels::{Shape, pointwise};
 
 /// The share of a filter's energy that may be cut off with its tails.
@@ -20,6 +20,8 @@ const FIRST_ITERATION_ROUNDS: usize = 7;
 const LATER_ITERATION_ROUNDS: usize = 2;
 /// The weight that ties the slopes to their shrunk copy, over the root of `alpha`. It sets the speed of convergence.
 const COUPLING_FACTOR: f32 = 1.2;
+/// Building a filter holds this many arrays of the size of its spectrum.
+const FILTER_SPECTRA: usize = 3;
 
 /// Builds a filter as a kernel. `gain` gives its response at each frequency, from the responses of the PSF and of the
 /// negative Laplacian.
@@ -32,6 +34,7 @@ fn inverse_filter(
     let psf = psf.normalised()?;
     let length = fast_length((FILTER_PSF_WIDTHS * psf.size().0.max(psf.size().1)).max(MIN_FILTER_SIDE));
     let fft = RealFft::new(length, length);
+    let _spectra = ledger::reserve(FILTER_SPECTRA * fft.spectrum_bytes())?;
     let response = psf.response(&fft, context)?.into_iter().zip(fft.laplacian_response());
     let response: Vec<Complex> = response.map(|(psf, laplacian_response)| gain(psf, laplacian_response)).collect();
     let flat_gain = response[0].re;

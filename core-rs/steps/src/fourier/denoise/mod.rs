@@ -6,7 +6,7 @@ mod whitening;
 use super::blocks::{self, for_blocks};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::image::{self, Image};
-use starpipe_frame::{Border, Context, Origin, Result, SharedFrame, read_around};
+use starpipe_frame::{Border, Context, Origin, Result, SharedFrame, ledger, read_around};
 use starpipe_kernels::convolve::denoise::{refine, threshold};
 use starpipe_kernels::{Shape, TileMut, TileRef};
 use ts_rs::TS;
@@ -46,6 +46,7 @@ pub fn denoised(source: SharedFrame, variant: Variant, independent: bool, contex
     let whitening = Whitening::measure(&*source, variant == Variant::Stabilised, !independent, context)?;
     let margin = if variant == Variant::DualDomain { dual::MARGIN } else { MARGIN };
     let compute = |origin: Origin, out: &mut TileMut| {
+        let _planes = ledger::reserve(WORKING_COPIES * block.bytes())?;
         let pixels = read_around(&*source, origin, out.shape(), margin, Border::Mirror)?;
         let pixels = pixels.view();
         let width = out.shape().width + 2 * margin;

@@ -9,7 +9,7 @@ use super::deconvolve::luminance;
 pub use profile::Profile;
 use serde::Deserialize;
 use starpipe_frame::image::Image;
-use starpipe_frame::{Context, Error, Frame, Result};
+use starpipe_frame::{Context, Error, Frame, Result, ledger};
 use starpipe_kernels::{Shape, Tile};
 use ts_rs::TS;
 
@@ -19,6 +19,8 @@ const SAMPLE_SIDE: usize = 512;
 const MIN_IMAGE_PSF_WIDTHS: usize = 4;
 /// It must also have this many pixels along each side.
 const MIN_IMAGE_SIDE: usize = 64;
+/// The copies and spectra of the sample that an estimate holds at once.
+const WORKING_COPIES: usize = 12;
 
 /// A method of estimating the PSF from the image alone.
 #[derive(Clone, Copy, Deserialize, TS)]
@@ -41,7 +43,9 @@ impl Blind {
                 "a blind PSF of {side} pixels needs an image of {min_side}x{min_side} or more"
             )));
         }
-        let sample = sharpest_square(&luminance(frame, context)?, SAMPLE_SIDE.max(min_side), context)?;
+        let sample_side = SAMPLE_SIDE.max(min_side);
+        let _copies = ledger::reserve(WORKING_COPIES * sample_side * sample_side * size_of::<f32>())?;
+        let sample = sharpest_square(&luminance(frame, context)?, sample_side, context)?;
         match self {
             Self::SparseEdges { lambda, multiscale } => sparse::estimate(&sample, side, lambda, multiscale, context),
             Self::Spectrum => spectral::estimate(&sample, side, context),

@@ -1,12 +1,12 @@
 // What commands have found or been told, for later commands of the session.
-import * as z from "zod";
-import type { FittedStar, Handle, WaveletScaling, ConvolutionKernel } from "../base/core-types.js";
-import { number } from "../base/schemas.js";
+import type { ConvolutionKernel, FittedStar, Handle, WaveletScaling } from "../base/core-types.js";
 import type { Frame } from "./frame.js";
 import type { SkyObject } from "./sky/objects.js";
 
+/** A convolution kernel as a table of weights. */
 export type Kernel = Extract<ConvolutionKernel, { form: "table" }>;
 
+/** A magnitude and its standard error. */
 export interface Magnitude {
   magnitude: number;
   error: number;
@@ -27,6 +27,7 @@ export interface WaveletTransform {
   scaling: WaveletScaling;
 }
 
+/** What a session remembers from one command to the next, beside its settings and its image. */
 export interface Findings {
   /** What `findstar` found in the loaded image. */
   stars?: FittedStar[];

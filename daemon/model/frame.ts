@@ -1,5 +1,4 @@
-import * as z from "zod";
-import type { Recipe, Description, Handle, Step } from "../base/core-types.js";
+import type { Description, Handle, Recipe, Step } from "../base/core-types.js";
 import { UserError } from "../base/errors.js";
 import type { Header } from "./headers/header.js";
 
@@ -18,6 +17,7 @@ export interface Frame {
   name: string;
 }
 
+/** The frame with one more step in its recipe. `changes` says what else the step alters, such as its size. */
 export function withStep(frame: Frame, step: Step, changes: Partial<Frame> = {}): Frame {
   return { ...frame, ...changes, recipe: { source: frame.recipe.source, steps: [...frame.recipe.steps, step] } };
 }
@@ -45,14 +45,17 @@ export function hasWholeCounts({ bits, recipe }: Frame): boolean {
   return bits < 32 && (!last || last.kind === "quantise");
 }
 
+/** Whether two frames have the same width, height and channels. */
 export function sameSize(a: Frame, b: Frame): boolean {
   return a.width === b.width && a.height === b.height && a.channels === b.channels;
 }
 
+/** The size as log lines give it. */
 export function describeSize({ width, height, channels }: Frame): string {
   return `${channels} layer(s), ${width}x${height} pixels`;
 }
 
+/** Throws unless every frame has the size of `model`. */
 export function requireSameSize(frames: Frame[], model: Frame): void {
   const odd = frames.find((frame) => !sameSize(frame, model));
   if (odd) throw new UserError(`${odd.name} has ${describeSize(odd)}, but ${model.name} has ${describeSize(model)}`);
@@ -78,4 +81,5 @@ export function userPlace([x, y]: [number, number], { height }: Frame): [number,
   return [x + 0.5, height - 0.5 - y];
 }
 
+/** The extension of the files that stand for frames in lean mode. */
 export const RECIPE_EXTENSION = ".recipe";

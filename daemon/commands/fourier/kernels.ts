@@ -11,14 +11,18 @@ import type { Context } from "../../runtime/context.js";
 import { requireDiskSpace } from "../../runtime/files/disk-space.js";
 import { saveImage } from "../framework/saving.js";
 
-const LONGEST_SIDE = 1001;
-const LARGEST_WEIGHT = 1e20;
+/** In pixels. The weights pass through JavaScript, so there may be only about a million. */
+const MAX_SIDE = 1001;
+/** Sums of weights this large still fit in a 32-bit float. */
+const MAX_WEIGHT = 1e20;
 
+/** A kernel from the core, which always gives it as a table. */
 export function asTable(kernel: ConvolutionKernel): Kernel {
   if (kernel.form !== "table") throw new Error("the core gave a kernel that is not a table");
   return kernel;
 }
 
+/** The kernel with its rows in the opposite order. */
 export function upsideDown({ width, weights }: Kernel): Kernel {
   const rows = Array.from({ length: weights.length / width }, (_, y) => weights.slice(y * width, (y + 1) * width));
   return { form: "table", width, weights: rows.reverse().flat() };
@@ -30,17 +34,17 @@ export function orientedFor(frame: Frame, kernel: Kernel): Kernel {
 }
 
 function checkSize(name: string, width: number, height: number): void {
-  if (Math.max(width, height) > LONGEST_SIDE)
-    throw new UserError(`${name} is ${width}x${height}, and a kernel's side is at most ${LONGEST_SIDE}`);
+  if (Math.max(width, height) > MAX_SIDE)
+    throw new UserError(`${name} is ${width}x${height}, and a kernel's side is at most ${MAX_SIDE}`);
 }
 
-/** In the rows of the file. */
+/** Reads a kernel from an image, in the file's own row order. */
 export async function kernelOfImage(file: Frame, context: Context): Promise<Kernel> {
   checkSize(file.name, file.width, file.height);
   return asTable(await context.run("readKernel", { recipe: file.recipe }));
 }
 
-/** An even side gets a zero at its end. */
+/** Reads a kernel from a table of text. A side of even length gets a zero at its end. */
 export async function kernelOfTable(name: string, context: Context): Promise<Kernel> {
   const table = await readTable(context.resolve(name), context.signal);
   const { length } = present(table.rows[0]).cells;
@@ -48,7 +52,7 @@ export async function kernelOfTable(name: string, context: Context): Promise<Ker
   const rows = table.rows.map((row) => {
     if (row.cells.length !== length) table.fail(row, `${row.cells.length} weights, where the first row has ${length}`);
     const weights = row.cells.map((_, column) => table.number(row, column));
-    if (weights.some((weight) => Math.abs(weight) > LARGEST_WEIGHT)) table.fail(row, "a weight is too large");
+    if (weights.some((weight) => Math.abs(weight) > MAX_WEIGHT)) table.fail(row, "a weight is too large");
     return weights;
   });
   const width = length | 1;
@@ -56,7 +60,7 @@ export async function kernelOfTable(name: string, context: Context): Promise<Ker
   return { form: "table", width, weights: Array.from({ length: width * (rows.length | 1) }, weight) };
 }
 
-/** As FITS or TIFF, with a peak of 1. */
+/** Writes a kernel as FITS or TIFF, scaled to a peak of 1. */
 export async function saveKernel(kernel: Kernel, name: string, context: Context): Promise<void> {
   using pixels = await context.run("keepKernel", { kernel });
   const frame: Frame = {

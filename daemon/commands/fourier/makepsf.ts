@@ -9,7 +9,7 @@ import { atMostOne, defineCommand } from "../framework/command.js";
 import { count } from "../framework/data.js";
 import { starsOfImage } from "../framework/loaded-image.js";
 import { asTable, orientedFor, saveKernel, upsideDown } from "./kernels.js";
-import { blindPsf, DEFAULT_LAMBDA, DEFAULT_SIDE, loadPsf, LONGEST_PSF } from "./psf.js";
+import { blindPsf, DEFAULT_LAMBDA, DEFAULT_SIDE, loadPsf, MAX_PSF_SIDE } from "./psf.js";
 
 /** The PSF is made from the brightest third of the stars, but from no fewer or more than these. */
 const MIN_STARS = 5;
@@ -36,7 +36,7 @@ const options = {
   multiscale: flag,
   comp: number(0, 1e6).optional(),
   lambda: number(1e-6, 1e6).optional(),
-  ks: integer(3, LONGEST_PSF)
+  ks: integer(3, MAX_PSF_SIDE)
     .refine((side) => side % 2 === 1, "must be odd")
     .optional(),
   savepsf: text.regex(PSF_FILE, "must end in .fit, .fits, .fts or .tif").describe("FILE").optional(),

@@ -11,16 +11,16 @@ import { asTable, kernelOfImage, orientedFor, upsideDown } from "./kernels.js";
 /** The side of a new PSF, in pixels, as in Siril. */
 export const DEFAULT_SIDE = 15;
 /** The largest side of a PSF, in pixels. */
-export const LONGEST_PSF = 255;
+export const MAX_PSF_SIDE = 255;
 /** The price of an edge in blind estimation, as in Siril. */
 export const DEFAULT_LAMBDA = 1 / 3000;
 
 /** Reads a PSF from a square image. */
 export async function loadPsf(name: string, context: Context): Promise<Kernel> {
   const file = await openImage(name, context);
-  if (file.width !== file.height || file.width > LONGEST_PSF)
+  if (file.width !== file.height || file.width > MAX_PSF_SIDE)
     throw new UserError(
-      `${file.name} is ${file.width}x${file.height}, and a PSF must be a square of at most ${LONGEST_PSF} pixels`,
+      `${file.name} is ${file.width}x${file.height}, and a PSF must be a square of at most ${MAX_PSF_SIDE} pixels`,
     );
   const psf = await kernelOfImage(file, context);
   if (!(sumOf(psf.weights) > 0)) throw new UserError(`${file.name} holds no light, so it is no PSF`);

@@ -2,7 +2,7 @@
 import { UserError } from "../../base/errors.js";
 import { inHintedOrder } from "../../io/formats/fits-hints.js";
 import { outputHints } from "../../io/formats/hints.js";
-import { savedName, requireRoom, stageFitsFiles, protectImages } from "../../io/images/save.js";
+import { protectImages, requireRoom, savedName, stageFitsFiles } from "../../io/images/save.js";
 import { describeSize, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 
@@ -36,6 +36,7 @@ export async function saveImages(
     context.log(`Saving FITS: file ${file}, ${describeSize(frame)}, ${frame.bits} bits`);
 }
 
+/** `saveImages` for one image. */
 export function saveImage(frame: Frame, name: string, context: Context): Promise<void> {
   return saveImages([{ frame, name }], context);
 }

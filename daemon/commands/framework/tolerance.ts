@@ -1,6 +1,6 @@
 // Mistakes that Siril 1.4 runs all the same, as seen by running it. Scripts rely on them, so each gets a warning.
 
-/** These pass over an option that they do not know. So does every command that has no options. */
+/** The commands that pass over an unknown option. So does every command that has no options. */
 const PASS_OVER_OPTIONS = new Set(
   `autoghs autostretch binxy denoise extract_Ha extract_HaOIII get ght invght invmodasinh mirrorx modasinh pm profile
   rgbcomp rmgreen save savejpg savejxl savepng seqcrop seqextract_HaOIII seqfind_cosme seqfind_cosme_cfa seqght seqheader
@@ -8,7 +8,7 @@ const PASS_OVER_OPTIONS = new Set(
   sequpdate_key set setcompress split stat unpurple update_key`.split(/\s+/),
 );
 
-/** These take their options in any letter case. */
+/** The commands that take their options in any letter case. */
 const ANY_CASE_OPTIONS = new Set(["binxy", "limit", "split"]);
 
 /** By command, the options and words that count as not given when their value is an unknown word. */
@@ -35,10 +35,12 @@ const OPTION_ALIASES: Record<string, string> = {
   "filter-qual": "filter-quality",
 };
 
+/** Whether an unknown option gets a warning, and not an error. */
 export function passesOverOptions(command: string, optionNames: string[]): boolean {
   return optionNames.length === 0 || PASS_OVER_OPTIONS.has(command);
 }
 
+/** Whether an unknown value of this word or option gets a warning, and not an error. */
 export function passesOverValue(command: string, key: string): boolean {
   return PASS_OVER_VALUES[command]?.includes(key) ?? false;
 }

@@ -34,7 +34,7 @@ async function save(template: string, picture: Picture, context: Context): Promi
   const path = context.resolve(name);
   if (picture.uncompressed) requireDiskSpace(dirname(path), (image.width * image.height * image.channels * bits) / 8);
 
-  const own = await profileOf(image, context);
+  const imageProfile = await profileOf(image, context);
   const keeps = hints["keep-profile"] === undefined ? picture.keepsProfile : hints["keep-profile"] === "true";
   const header = withProgram(image.header.without(PROFILE_KEY));
   await context.run("writePicture", {
@@ -44,8 +44,8 @@ async function save(template: string, picture: Picture, context: Context): Promi
     bits,
     hints,
     cards: picture.withHeader ? [...header.cards] : [],
-    profile: keeps ? own : { name: "sRGB", channels: image.channels },
-    convertFrom: keeps || own?.name === "sRGB" ? undefined : own,
+    profile: keeps ? imageProfile : { name: "sRGB", channels: image.channels },
+    convertFrom: keeps || imageProfile?.name === "sRGB" ? undefined : imageProfile,
     software: SOFTWARE,
     time: new Date().toISOString(),
   });
@@ -89,14 +89,14 @@ function tiffCommand(name: string, bits: Bits): Command {
     options: { astro: flag, deflate: flag, ...common.options },
     async run(values, context) {
       const hints = { ...outputHints("TIFF", context, values.hints), ...(values.deflate && { compression: "zip" }) };
-      const how = {
+      const storage = {
         bits,
         hints,
         keepsProfile: bits === 32,
         withHeader: values.astro,
         uncompressed: isUncompressed(hints),
       };
-      const file = await save(values.file, { format: "TIFF", extensions: [".tif", ".tiff"], ...how }, context);
+      const file = await save(values.file, { format: "TIFF", extensions: [".tif", ".tiff"], ...storage }, context);
       context.log(`Saving TIFF: ${bits}-bit file ${file}, ${describeSize(context.image)}`);
     },
   });

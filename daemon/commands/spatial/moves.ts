@@ -25,10 +25,10 @@ const INTERPOLATIONS = {
   la: "lanczos4", cu: "cubic", li: "linear", ar: "area", ne: "nearest", no: "nearest",
 } as const;
 
-const LARGEST_FACTOR = 10;
+const MAX_SCALE_FACTOR = 10;
 const side = integer(1, 1_000_000);
 
-export const scaleFactor = number(0.01, LARGEST_FACTOR).describe("FACTOR");
+export const scaleFactor = number(0.01, MAX_SCALE_FACTOR).describe("FACTOR");
 export const interpolationOptions = { interp: choice(INTERPOLATIONS).default("lanczos4"), noclamp: flag };
 export const resizeOptions = {
   width: side.optional(),
@@ -80,7 +80,7 @@ export function resampled(frame: Frame, request: Values<typeof resizeOptions> & 
   const factor = request.scale ?? present(request.width ?? request.height ?? request.maxdim) / from;
   const width = Math.round(frame.width * factor);
   const height = Math.round(frame.height * factor);
-  if (width < 1 || height < 1 || factor > LARGEST_FACTOR)
+  if (width < 1 || height < 1 || factor > MAX_SCALE_FACTOR)
     throw new UserError(`${frame.name} cannot become ${width}x${height} pixels`);
   const matrix = scaling(width / frame.width, height / frame.height);
   const method = request.interp;

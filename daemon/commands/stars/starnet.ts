@@ -33,6 +33,7 @@ type Options = Values<typeof options>;
 
 const PREFIXES = ["starless_", "starmask_"];
 
+/** Undoes the autostretch that StarNet was shown. */
 function unstretched(frame: Frame, curves: Curve[]): Frame {
   const program: Term[] = [
     ...[{ constant: curves.map(({ midtones }) => 1 - midtones) }, { input: 0 }, { binary: "mtf" } as const],
@@ -42,6 +43,7 @@ function unstretched(frame: Frame, curves: Curve[]): Frame {
   return withStep(frame, { kind: "formula", others: [], program });
 }
 
+/** Undoes `-upscale`. */
 function halved(frame: Frame, { width, height }: Frame): Frame {
   return withStep(frame, {
     kind: "warp",
@@ -91,7 +93,7 @@ async function separate(
   return nostarmask ? [starless] : [starless, starMask(frame, starless)];
 }
 
-/** A folder beside the results, as the system's temporary one may be small. */
+/** Does the work in a temporary folder beside the results, because the system's own may be small. */
 async function withFolder(parent: string, work: (folder: string) => Promise<void>): Promise<void> {
   const folder = temporaryFolder(parent);
   await work(folder).finally(() => rm(folder, { recursive: true, force: true }));

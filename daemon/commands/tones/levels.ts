@@ -20,7 +20,8 @@ function toned(frame: Frame, curve: ToneCurve, history: string): Frame {
 
 /** As in Siril, the selection comes before an area that is given. */
 function areaToFill(frame: Frame, words: Partial<Box>, context: Context): Box | undefined {
-  const [given, { selection }] = [givenBox(words, frame), context.session];
+  const given = givenBox(words, frame);
+  const { selection } = context.session;
   if (given && selection) context.log("Warning: the selection is filled, and not the area that was given");
   return selection ?? given;
 }

@@ -40,7 +40,7 @@ function withFullYear(text: string): string {
   );
 }
 
-/** A FITS date, which is in UTC unless it names a zone. */
+/** Reads a FITS date, which is in UTC unless it names a zone. */
 export function parseDate(text: string | undefined): Date | undefined {
   const [, day, time = "00:00:00", zone = "Z"] =
     /^(\d{4}[-/]\d\d[-/]\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?))? ?(Z|[+-]\d\d:?\d\d)?$/.exec(
@@ -92,6 +92,7 @@ export class Header {
     return undefined;
   }
 
+  /** Sets a keyword, in the place of its card if there is one. */
   with(key: string, value: string | number, comment?: string): Header {
     if (typeof value === "string") return this.withCards(key, stringCards(key, value, comment));
     return this.withCards(key, [bareCard(key, String(Number(value.toPrecision(15))).toUpperCase(), comment)]);
@@ -108,11 +109,15 @@ export class Header {
     return this.without(...spellingsOf(key).slice(1));
   }
 
+  /** Removes the cards of these keywords, with their CONTINUE cards. */
   without(...keys: string[]): Header {
-    let dropped = false;
-    const stays = (card: string): boolean =>
-      !(dropped = card.startsWith("CONTINUE") ? dropped : keys.includes(keywordOf(card)));
-    return new Header(this.cards.filter(stays));
+    const kept: string[] = [];
+    let dropping = false;
+    for (const card of this.cards) {
+      if (!card.startsWith("CONTINUE")) dropping = keys.includes(keywordOf(card));
+      if (!dropping) kept.push(card);
+    }
+    return new Header(kept);
   }
 
   withHistory(text: string): Header {

@@ -80,7 +80,7 @@ const help = defineCommand({
   run({ command: name }, context) {
     if (name === undefined) return COMMANDS.forEach((command) => context.log(command.usage));
     const command = findCommand(name);
-    if (!command) throw new UserError(`Unknown command: '${name}' or not implemented yet`);
+    if (!command) throw new UserError(`Unknown command: '${name}' or not implemented yet`, { kind: "unknown_command" });
     for (const line of [command.usage, ...helpParagraphs(command)]) context.log(line.replaceAll("`", ""));
   },
 });

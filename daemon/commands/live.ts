@@ -63,7 +63,7 @@ export const liveCommands = [
 
       const folder = values.watch && session.resolve(values.watch);
       if (folder && !statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-        throw new UserError(`No such directory: '${folder}'`);
+        throw new UserError(`No such directory: '${folder}'`, { kind: "not_found", path: folder });
       accessSync(session.directory, constants.W_OK);
 
       const bits = values["32bits"] ? 32 : workingBits(context);

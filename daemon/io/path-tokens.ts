@@ -89,7 +89,8 @@ export function expandForReading(template: string, header: Header, task: Task): 
     return wildcard ? DATE : text;
   });
   if (!name.includes("\0")) return name;
-  if (dirname(name).includes("\0")) throw new UserError(`${template}: a wildcard can only be in the file's own name`);
+  if (dirname(name).includes("\0"))
+    throw new UserError(`${template}: a wildcard can only be in the file's own name`, { kind: "bad_argument" });
 
   const escaped = basename(name).replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
   const source = escaped.replaceAll(ANY, ".*").replace(DATE, "(\\d{4}-\\d\\d-\\d\\d(?:T[\\d-]{8})?)");
@@ -101,7 +102,7 @@ export function expandForReading(template: string, header: Header, task: Task): 
     .sort((a, b) => a.date.localeCompare(b.date) || a.modified - b.modified);
   const earlier = matches.findLast((match) => match.date <= wantedDate);
   const chosen = earlier ?? matches[0];
-  if (!chosen) throw new UserError(`No file matches ${template}`);
+  if (!chosen) throw new UserError(`No file matches ${template}`, { kind: "not_found" });
   if (!earlier) task.log(`Warning: every match of ${template} is later than the image; using ${chosen.file}`);
   return join(dirname(name), chosen.file);
 }

@@ -37,7 +37,12 @@ export interface TaskScope {
   readonly outages: Map<unknown, Error>;
   readonly commitActions: (() => void)[];
   limits?: Limits;
+  /** Whether a long job shows its own progress. That ends once the command reports any itself. */
+  showsLongJobs?: boolean;
 }
+
+/** A job that is over sooner needs no progress lines. */
+const LONG_JOB_MS = 300;
 
 /** A stretch of progress, in percent. */
 export type Span = [from: number, to: number];
@@ -95,7 +100,13 @@ export class Task implements Logger, Workspace {
 
   /** Says how far this task is, from 0 to 100. */
   progress(percent: number): void {
+    this.scope.showsLongJobs = false;
     this.scope.reporter.progress(this.overall(percent));
+  }
+
+  /** Lets each long job show its progress from 0 to 100, for a command that reports none of its own. */
+  showLongJobs(): void {
+    this.scope.showsLongJobs = true;
   }
 
   /** A task whose whole progress is the stretch `from` to `to` of this one's. */
@@ -104,12 +115,22 @@ export class Task implements Logger, Workspace {
   }
 
   /** Runs a job in the core. With `span`, its progress is shown as that stretch of this task's. */
-  run<Name extends JobName>(name: Name, input: JobInput<Name>, span?: Span): Promise<JobOutput<Name>> {
+  async run<Name extends JobName>(name: Name, input: JobInput<Name>, span?: Span): Promise<JobOutput<Name>> {
+    const { scope } = this;
     const part = span && this.part(...span);
-    const onProgress = part && ((fraction: number) => part.progress(100 * fraction));
+    const start = performance.now();
+    let shown = 0;
+    function onProgress(fraction: number): void {
+      if (part) return part.progress(100 * fraction);
+      if (!scope.showsLongJobs || fraction === shown || performance.now() - start < LONG_JOB_MS) return;
+      shown = fraction;
+      scope.reporter.progress(100 * fraction);
+    }
     // The budget is settled once, so that all jobs of a command plan alike.
-    const limits = (this.scope.limits ??= this.scope.session.limits());
-    return runJob(name, input, { limits, signal: this.signal, onProgress });
+    const limits = (scope.limits ??= scope.session.limits());
+    const output = await runJob(name, input, { limits, signal: this.signal, onProgress });
+    if (shown > 0) onProgress(1);
+    return output;
   }
 
   /** Calls `action` once the files that are staged now have their names. */

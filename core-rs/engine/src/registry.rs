@@ -41,15 +41,18 @@ pub struct Handle<T> {
 impl<T: Kept> Handle<T> {
     /// Keeps `value` until the daemon disposes of the handle.
     pub fn new(value: T) -> Self {
-        Self::with_id(keep(value))
+        Self::register(Arc::new(value))
     }
 
     /// A second handle to a kept value, which stays until both are disposed of.
     pub fn share(id: u32) -> Result<Self> {
-        let value = get::<T>(id)?;
-        let second = NEXT_ID.fetch_add(1, Relaxed);
-        lock(&ENTRIES).insert(second, value);
-        Ok(Self::with_id(second))
+        Ok(Self::register(get(id)?))
+    }
+
+    fn register(value: Arc<T>) -> Self {
+        let id = NEXT_ID.fetch_add(1, Relaxed);
+        lock(&ENTRIES).insert(id, value);
+        Self::with_id(id)
     }
 
     fn with_id(id: u32) -> Self {
@@ -67,7 +70,9 @@ impl<T: Kept> Handle<T> {
 
     /// Jobs that have the old value go on with it. A handle that has been disposed of stays empty.
     pub fn replace(&self, value: T) {
-        replace(self.id, value);
+        let old = lock(&ENTRIES).get_mut(&self.id).map(|entry| std::mem::replace(entry, Arc::new(value)));
+        // Freeing an image takes a while, so it is done outside the lock.
+        drop(old);
     }
 }
 
@@ -113,18 +118,6 @@ impl<T: Kept> TS for Handle<T> {
     fn inline(config: &Config) -> String {
         Self::name(config)
     }
-}
-
-pub fn keep(value: impl Any + Send + Sync) -> u32 {
-    let id = NEXT_ID.fetch_add(1, Relaxed);
-    lock(&ENTRIES).insert(id, Arc::new(value));
-    id
-}
-
-pub fn replace(id: u32, value: impl Any + Send + Sync) {
-    let old = lock(&ENTRIES).get_mut(&id).map(|entry| std::mem::replace(entry, Arc::new(value)));
-    // Freeing an image takes a while, so it is done outside the lock.
-    drop(old);
 }
 
 /// The value that a recipe or a handle knows by `id`.

@@ -1,5 +1,6 @@
 //! Frames from files that can only be decoded whole.
 
+use crate::detached;
 use crate::positioned::{read_at, write_at};
 use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, lock};
@@ -22,32 +23,35 @@ pub fn on_demand(
     context: &Context,
     decode: impl Fn(&Context) -> Result<Image> + Send + Sync + 'static,
 ) -> SharedFrame {
-    Arc::new(Decoded { path: path.into(), shape, context: context.clone(), decode, kept: Mutex::new(None) })
+    Arc::new(Decoded {
+        path: path.into(),
+        shape,
+        context: context.clone(),
+        decode: Arc::new(decode),
+        kept: Mutex::new(None),
+    })
 }
 
 struct Decoded<F> {
     path: PathBuf,
     shape: Shape,
     context: Context,
-    decode: F,
+    decode: Arc<F>,
     /// A failure is kept too, or each thread that waited would decode a damaged file again.
-    kept: Mutex<Option<std::result::Result<SharedFrame, String>>>,
+    kept: Mutex<Option<Result<SharedFrame>>>,
 }
 
-impl<F: Fn(&Context) -> Result<Image> + Send + Sync> Decoded<F> {
+impl<F: Fn(&Context) -> Result<Image> + Send + Sync + 'static> Decoded<F> {
     fn pixels(&self) -> Result<SharedFrame> {
         let mut kept = lock(&self.kept);
         self.context.check()?;
-        let outcome = kept.get_or_insert_with(|| self.decode_and_keep().map_err(|error| error.to_string()));
-        outcome.clone().map_err(Error::Invalid)
+        kept.get_or_insert_with(|| self.decode_and_keep()).clone()
     }
 
     fn decode_and_keep(&self) -> Result<SharedFrame> {
-        // A worker that waits for rayon takes on other tiles, which would wait for the lock that it holds.
-        // So it waits for a plain thread, and the decoder gets workers of its own.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).stack_size(8 << 20);
-        let pool = pool.build().map_err(|error| Error::file(&self.path, error.to_string()))?;
-        let decoded = std::thread::scope(|scope| scope.spawn(|| pool.install(|| (self.decode)(&self.context))).join());
+        let decode = self.decode.clone();
+        let context = self.context.clone();
+        let decoded = detached::run(&self.context, move || decode(&context))?;
         let image = decoded.map_err(|_| Error::file(&self.path, "damaged: its decoder gave up"))??;
         if image.shape() != self.shape {
             return Err(Error::file(&self.path, "changed while it was being read"));
@@ -61,7 +65,7 @@ impl<F: Fn(&Context) -> Result<Image> + Send + Sync> Decoded<F> {
     }
 }
 
-impl<F: Fn(&Context) -> Result<Image> + Send + Sync> Frame for Decoded<F> {
+impl<F: Fn(&Context) -> Result<Image> + Send + Sync + 'static> Frame for Decoded<F> {
     fn shape(&self) -> Shape {
         self.shape
     }

@@ -11,6 +11,7 @@
 pub mod bad_pixels;
 mod cards;
 pub mod decoded;
+mod detached;
 pub mod fits;
 mod float_scale;
 pub mod pictures;

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
-import { causeText, UserError } from "../errors.js";
+import { causeText, reworded, UserError } from "../errors.js";
 
 const LARGEST_TEXT = 256 << 20;
 
@@ -26,11 +26,11 @@ function decode(bytes: Buffer): string {
 export function readText(path: string): string {
   try {
     const stats = statSync(path);
-    if (!stats.isFile() && !stats.isCharacterDevice()) throw new Error("not a regular file");
-    if (stats.size > LARGEST_TEXT) throw new Error("too large for a text file");
+    if (!stats.isFile() && !stats.isCharacterDevice()) throw new UserError("not a regular file", { kind: "bad_file" });
+    if (stats.size > LARGEST_TEXT) throw new UserError("too large for a text file", { kind: "bad_file" });
     return stats.isFile() ? decode(withoutByteOrderMark(readFileSync(path))) : "";
   } catch (error) {
-    throw new UserError(`Cannot read ${path}: ${causeText(error)}`);
+    throw reworded(error, `Cannot read ${path}: ${causeText(error)}`, path);
   }
 }
 

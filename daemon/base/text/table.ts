@@ -25,7 +25,7 @@ export class Table {
   ) {}
 
   fail(row: Row, reason: string): never {
-    throw new UserError(`${this.path}, line ${row.line}: ${reason}`);
+    throw new UserError(`${this.path}, line ${row.line}: ${reason}`, { kind: "bad_file", path: this.path });
   }
 
   number(row: Row, column: number): number {
@@ -41,7 +41,11 @@ export class Table {
     const find = (row: Row, heading: string): number =>
       row.cells.findIndex((cell) => cell.toLowerCase() === heading.toLowerCase());
     const index = this.rows.findIndex((row) => headings.every((heading) => find(row, heading) >= 0));
-    if (index < 0) throw new UserError(`${this.path} has no header with the columns ${headings.join(", ")}`);
+    if (index < 0)
+      throw new UserError(`${this.path} has no header with the columns ${headings.join(", ")}`, {
+        kind: "bad_file",
+        path: this.path,
+      });
     return { rows: this.rows.slice(index + 1), column: (heading) => find(present(this.rows[index]), heading) };
   }
 }
@@ -92,7 +96,8 @@ export async function readTable(path: string, signal: AbortSignal): Promise<Tabl
   const whole = readText(path)
     .replace(/\r\n?/g, "\n")
     .replace(/^```\w*$/gm, "");
-  if (whole.includes("\0")) throw new UserError(`${path} is not a table of text; save it as CSV`);
+  if (whole.includes("\0"))
+    throw new UserError(`${path} is not a table of text; save it as CSV`, { kind: "bad_file", path });
   // Excel names its separator in a first line.
   const [declaration = "", declared] = /^"?sep=([\t;|,])"?(?=\n)/i.exec(whole) ?? [];
   const text = whole.slice(declaration.length);
@@ -109,7 +114,7 @@ export async function readTable(path: string, signal: AbortSignal): Promise<Tabl
   }
   const table = rows.slice(countTitles(rows));
   const [first] = table;
-  if (!first) throw new UserError(`${path} holds no table`);
+  if (!first) throw new UserError(`${path} holds no table`, { kind: "bad_file", path });
   // NumPy and gnuplot put the header in a comment.
   if (comment?.cells.length === first.cells.length && first.cells.every(isNumeral)) table.unshift(comment);
   // Where commas or blanks separate cells, numbers have points unless they show otherwise.

@@ -50,7 +50,7 @@ export const annotationCommands = [
       const found = SOLAR_SYSTEM_NAME.test(name)
         ? await solarSystemObject(image, name, context)
         : [movedTo(await findObject(name, context), yearOf(image))];
-      if (found.length === 0) throw new UserError(`Object ${name} not found`);
+      if (found.length === 0) throw new UserError(`Object ${name} not found`, { kind: "not_found" });
       for (const mark of placed(found, image)) context.log(`Found ${describeMark(mark, image)}`);
       annotate(context.session, found);
     },

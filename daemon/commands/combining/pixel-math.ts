@@ -70,7 +70,9 @@ export const pixelMathCommand = defineCommand({
     const names = [...new Set(pieces.flatMap((piece) => ("image" in piece ? [piece.image] : [])))];
     if (names.length > MAX_IMAGES) throw new UserError(`pm: the expression names more than ${MAX_IMAGES} images`);
     if (names.length === 0 && !context.session.image)
-      throw new UserError("pm: the expression names no image, and none is loaded to give the size");
+      throw new UserError("pm: the expression names no image, and none is loaded to give the size", {
+        kind: "no_image",
+      });
     const frames: Frame[] = [];
     for (const name of names.length > 0 ? names : [LOADED])
       frames.push(name === LOADED ? context.image : await openImage(name, context));

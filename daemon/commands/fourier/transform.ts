@@ -26,7 +26,9 @@ function part(image: Frame, pixels: Handle<"image">, type: string, norms: number
 async function openPart(name: string, type: string, context: Context): Promise<Frame> {
   const frame = await openImage(name, context);
   if (frame.header.text("DFTTYPE") !== type)
-    throw new UserError(`${frame.name} does not come from fftd, or is the other part: its DFTTYPE must be ${type}`);
+    throw new UserError(`${frame.name} does not come from fftd, or is the other part: its DFTTYPE must be ${type}`, {
+      kind: "bad_file",
+    });
   return frame;
 }
 
@@ -64,7 +66,8 @@ export const transformCommands: Command[] = [
         throw new UserError(`${modulus.name} has ${describeSize(modulus)}, but ${phase.name} ${describeSize(phase)}`);
       const norms = NORM_KEYS.slice(0, modulus.channels).map((key) => {
         const norm = modulus.header.number(key);
-        if (!norm || Math.abs(norm) > 1e30) throw new UserError(`${modulus.name} has no valid ${key}`);
+        if (!norm || Math.abs(norm) > 1e30)
+          throw new UserError(`${modulus.name} has no valid ${key}`, { kind: "bad_file" });
         return norm;
       });
       const centred = modulus.header.text("DFTORD") !== "REGULAR";

@@ -81,6 +81,7 @@ export function defineCommand<
           throw new UserError(`No image is loaded, and ${declaration.name} needs one`, { kind: "no_image" });
         requireKind(context.session.image, declaration);
       }
+      context.showLongJobs();
       return declaration.run(values as Values<Words> & Values<Options>, context);
     },
   };

@@ -106,7 +106,10 @@ export async function readStarList(file: string, context: Context): Promise<Name
   const targets = ofType(/^target$/i);
   const references = ofType(/^comp/i);
   if (targets.length !== 1)
-    throw new UserError(`${file} must have one star of the type Target, and has ${targets.length}`);
-  if (references.length === 0) throw new UserError(`${file} has no star of the type Comp1 or Comp2`);
+    throw new UserError(`${file} must have one star of the type Target, and has ${targets.length}`, {
+      kind: "bad_file",
+    });
+  if (references.length === 0)
+    throw new UserError(`${file} has no star of the type Comp1 or Comp2`, { kind: "bad_file" });
   return [...targets, ...references];
 }

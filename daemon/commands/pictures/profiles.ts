@@ -36,7 +36,8 @@ async function chosenProfile(word: string, context: Context): Promise<ProfileNam
   const builtIn = BUILT_IN.get(word.toLowerCase());
   if (builtIn) return { channels: context.image.channels, ...builtIn };
   const path = context.resolve(word);
-  if (!isFile(path)) throw new UserError(`'${word}' is neither a built-in colour profile nor a file`);
+  if (!isFile(path))
+    throw new UserError(`'${word}' is neither a built-in colour profile nor a file`, { kind: "not_found", path });
   return context.run("readProfile", { path });
 }
 

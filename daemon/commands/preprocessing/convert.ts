@@ -70,7 +70,8 @@ async function convert(values: Conversion, only: string | undefined, context: Co
   const list = conversionListPath(folder, name);
   const earlier = folder === session.directory ? earlierRunIn(folder, base) : undefined;
   const paths = inputFiles(only, earlier?.made ?? (() => false), context);
-  if (paths.length === 0) throw new UserError(`No ${only ?? "image"} files were found in ${session.directory}`);
+  if (paths.length === 0)
+    throw new UserError(`No ${only ?? "image"} files were found in ${session.directory}`, { kind: "not_found" });
   const opened = (await openFiles(paths, true, context)).flatMap((frames, index) =>
     frames.map((frame) => ({ frame, input: present(paths[index]) })),
   );

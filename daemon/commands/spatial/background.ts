@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import * as z from "zod";
 import type { Mosaic } from "../../base/core-types.js";
-import { errorText, UserError } from "../../base/errors.js";
+import { errorText, reworded, UserError } from "../../base/errors.js";
 import { flag, integer, number, type Values } from "../../base/schemas.js";
 import { isMosaic, xtransOf } from "../../model/bayer.js";
 import { changed, fullScale, stem, type Frame } from "../../model/frame.js";
@@ -54,7 +54,7 @@ async function withoutSky(
   const { model, samples, used } = await context
     .run("fitSky", { recipe: frame.recipe, surface, perRow: request.samples, tolerance: request.tolerance, pattern })
     .catch((error: unknown) => {
-      throw error instanceof UserError ? new UserError(`${frame.name}: ${errorText(error)}`, error) : error;
+      throw reworded(error, `${frame.name}: ${errorText(error)}`);
     });
   context.log(`${frame.name}: the background is fitted to ${used} of ${samples} samples`);
   // Frames must not share their dither, or it would survive stacking.

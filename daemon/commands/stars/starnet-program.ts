@@ -24,7 +24,7 @@ export function findStarnet(channels: number, { session }: Context): string {
     ? names.map((name) => join(path, name))
     : [join(dirname(path), basename(path).replace(/^(rgb|mono)_/, kind)), path];
   const program = candidates.find(isFile);
-  if (!program) throw new UserError(`core.starnet_exe: there is no StarNet at ${path}`);
+  if (!program) throw new UserError(`core.starnet_exe: there is no StarNet at ${path}`, { kind: "not_found", path });
   return program;
 }
 

@@ -88,7 +88,9 @@ export async function runSolveField(
       },
     });
     if (outcome === "unstartable")
-      throw new UserError(`solve-field cannot be run (${cause}); install astrometry.net, or set core.asnet_dir`);
+      throw new UserError(`solve-field cannot be run (${cause}); install astrometry.net, or set core.asnet_dir`, {
+        kind: "not_found",
+      });
     if (outcome === "failure") throw new UserError(`solve-field ended with ${cause}: ${lastLines.slice(-2).join(" ")}`);
     for (const kind of ["xyls", "wcs"] as const) {
       const file = join(folder, `field.${kind}`);

@@ -34,7 +34,7 @@ export async function defectLevels(
 export async function listedRepair(name: string, frame: Frame, cfa: boolean, task: Task): Promise<Step> {
   const path = task.resolve(name);
   const list = [path, path + LIST_EXTENSION].find(isFile);
-  if (!list) throw new UserError(`The bad-pixel list ${name} does not exist`);
+  if (!list) throw new UserError(`The bad-pixel list ${name} does not exist`, { kind: "not_found" });
   await task.run("countDefects", { list, width: frame.width, height: frame.height });
   return { kind: "repairListed", list, cfa, xtrans: cfa ? xtransOf(frame, task.settings) : undefined };
 }

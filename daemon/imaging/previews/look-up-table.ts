@@ -12,11 +12,16 @@ export function readLookUpTable(path: string): Entry[] {
     const words = line.split("#", 1)[0]?.match(/[^\s,;]+/g);
     if (!words) continue;
     if (![1, 3].includes(words.length) || !words.every((word) => /^\d+$/.test(word) && Number(word) < LEVELS)) {
-      throw new UserError(`-lut: line ${index + 1} of ${path} must hold one or three whole numbers from 0 to 255`);
+      throw new UserError(`-lut: line ${index + 1} of ${path} must hold one or three whole numbers from 0 to 255`, {
+        kind: "bad_file",
+        path,
+      });
     }
     const [red = 0, green = red, blue = red] = words.map(Number);
-    if (table.push([red, green, blue]) > LEVELS) throw new UserError(`-lut: ${path} has more than ${LEVELS} entries`);
+    if (table.push([red, green, blue]) > LEVELS)
+      throw new UserError(`-lut: ${path} has more than ${LEVELS} entries`, { kind: "bad_file", path });
   }
-  if (table.length < LEVELS) throw new UserError(`-lut: ${path} has ${table.length} entries, and needs ${LEVELS}`);
+  if (table.length < LEVELS)
+    throw new UserError(`-lut: ${path} has ${table.length} entries, and needs ${LEVELS}`, { kind: "bad_file", path });
   return table;
 }

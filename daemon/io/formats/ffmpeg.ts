@@ -51,7 +51,10 @@ async function run(program: string, path: string, words: string[], cwd: string, 
       .at(-1)
       ?.replace(`file:${path}: `, "")
       .replace(/^\[.*? @ \w+\] /, "") ?? cause;
-  throw new UserError(`${path}: ${program} ${outcome === "late" ? "took too long" : `cannot read it: ${said}`}`);
+  throw new UserError(`${path}: ${program} ${outcome === "late" ? "took too long" : `cannot read it: ${said}`}`, {
+    kind: "bad_file",
+    path,
+  });
 }
 
 function firstBytes(path: string, length: number): Buffer {
@@ -76,7 +79,7 @@ function requireWholeAvi(path: string): void {
   const stated = start.readUInt32LE(4);
   const { size } = fs.statSync(path);
   if (stated !== UNKNOWN_RIFF_LENGTH && size < stated)
-    throw new UserError(`${path}: cut short: ${size} bytes where ${stated + 8} are needed`);
+    throw new UserError(`${path}: cut short: ${size} bytes where ${stated + 8} are needed`, { kind: "bad_file", path });
 }
 
 /** Capture programs store mono and raw films with a palette of greys. */
@@ -104,7 +107,8 @@ export async function unpackWithFfmpeg(
   task: Task,
 ): Promise<string[]> {
   if (!hasFfmpeg()) throw new UserError(`${path}: films, HEIF and AVIF need ffmpeg, which is not installed`);
-  if (!isFilm && isTiled(path)) throw new UserError(`${path}: HEIF and AVIF pictures in tiles are not supported`);
+  if (!isFilm && isTiled(path))
+    throw new UserError(`${path}: HEIF and AVIF pictures in tiles are not supported`, { kind: "bad_file", path });
   requireWholeAvi(path);
   const all = every && isFilm;
   // The system's temporary folder may be in memory, and too small for a whole film.
@@ -124,7 +128,7 @@ export async function unpackWithFfmpeg(
       fs.renameSync(join(work, name), file);
       files.push(file);
     }
-    if (files.length === 0) throw new UserError(`${path}: ffmpeg finds no image in it`);
+    if (files.length === 0) throw new UserError(`${path}: ffmpeg finds no image in it`, { kind: "bad_file", path });
     // Frames that were dropped during the capture are counted too, so this need not be damage.
     if (all && files.length < Number(stated))
       task.log(`Warning: ${path} should have ${stated} frames, but only ${files.length} are there`);

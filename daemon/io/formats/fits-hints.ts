@@ -17,7 +17,8 @@ function inOrder(frame: Frame, order: string, flip: boolean): Frame {
 function inRange(frame: Frame, black: number, white: number, truncate = false): Frame {
   const { source, steps } = frame.recipe;
   if (source.kind !== "file") return frame;
-  if (!(white > black)) throw new UserError(`${frame.name}: upper-range must be above lower-range`);
+  if (!(white > black))
+    throw new UserError(`${frame.name}: upper-range must be above lower-range`, { kind: "bad_argument" });
   // Only a recipe in place of a file has steps yet. Its source is another file, on another scale.
   if (steps.length > 0) return withStep(frame, { kind: "readFloats", black, fullScale: white - black, truncate });
   const hints = { black: String(black), ...(truncate && { truncate: "true" }) };

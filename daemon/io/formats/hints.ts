@@ -21,7 +21,9 @@ function parse(direction: Direction, line: string, logger: Logger): HintsByForma
     for (const { name, key, value } of takers) {
       const given = typeof value === "string" ? { data: value, error: undefined } : value.safeParse(next);
       if (given.error)
-        throw new UserError(`The hint ${word} ${given.error.issues[0]?.message}${next ? `, not '${next}'` : ""}`);
+        throw new UserError(`The hint ${word} ${given.error.issues[0]?.message}${next ? `, not '${next}'` : ""}`, {
+          kind: "bad_argument",
+        });
       result[name] = { ...result[name], [key]: String(given.data) };
     }
   }

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { basename } from "node:path";
-import { errorText, present, UserError } from "../../base/errors.js";
+import { errorText, present, reworded, UserError } from "../../base/errors.js";
 import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import { Header } from "../../model/headers/header.js";
 import { unreadableValues } from "../../model/headers/unreadable.js";
@@ -87,13 +87,14 @@ export function findImage(name: string, workspace: Workspace): string {
   const age = (file: string): number => -statSync(file).mtimeMs;
   const newestFirst = [usual, `${usual}.fz`].filter(isFile).sort((a, b) => age(a) - age(b));
   const found = [path, ...newestFirst, recipePath(path), ...fits, ...others.flat()].find(isFile);
-  if (!found) throw new UserError(`Error opening image ${name}: file not found or not supported.`);
+  if (!found)
+    throw new UserError(`Error opening image ${name}: file not found or not supported.`, { kind: "not_found", path });
   return found;
 }
 
 export async function openImage(name: string, task: Task): Promise<OpenedFrame> {
   const [frame] = await openFrames([findImage(name, task)], task).catch((error: unknown) => {
-    throw error instanceof UserError ? new UserError(`Error opening image ${name}: ${errorText(error)}`) : error;
+    throw reworded(error, `Error opening image ${name}: ${errorText(error)}`);
   });
   logScale([present(frame)], task);
   return present(frame);

@@ -123,7 +123,11 @@ function frameOf(line: Line, path: string, found: Map<Fingerprint, string>): Rec
   const recipe = withPaths(line.recipe, (key) => {
     const fingerprint = line.sources[key];
     const source = fingerprint && found.get(fingerprint);
-    if (!source) throw new UserError(`${path} is not a valid recipe: it does not describe its source ${key}`);
+    if (!source)
+      throw new UserError(`${path} is not a valid recipe: it does not describe its source ${key}`, {
+        kind: "bad_file",
+        path,
+      });
     return source;
   });
   const { width, height, channels, bits, standsFor: format } = line;

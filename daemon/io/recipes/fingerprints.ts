@@ -55,7 +55,11 @@ export async function findSources(wanted: WantedSource[], task: Task): Promise<M
     await breathe(task.signal);
     const { fingerprint } = source;
     const candidates = [source.path, fingerprint.path].filter((path) => existsSync(path));
-    if (candidates.length === 0) throw new UserError(`${source.path} has vanished, and ${source.neededBy} needs it`);
+    if (candidates.length === 0)
+      throw new UserError(`${source.path} has vanished, and ${source.neededBy} needs it`, {
+        kind: "not_found",
+        path: source.path,
+      });
     const states = candidates.map((path) => ({ path, ...fileState(path) }));
     const untouched = states.find((state) => isUntouched(state, fingerprint));
     if (untouched) {
@@ -69,7 +73,11 @@ export async function findSources(wanted: WantedSource[], task: Task): Promise<M
   const actual = await takeFingerprints(doubtfulPaths, task);
   for (const { candidates, fingerprint, neededBy } of doubtful) {
     const same = candidates.find((path) => actual.get(path)?.xxh3 === fingerprint.xxh3);
-    if (!same) throw new UserError(`${candidates[0]} has changed since ${neededBy} was made from it`);
+    if (!same)
+      throw new UserError(`${candidates[0]} has changed since ${neededBy} was made from it`, {
+        kind: "bad_file",
+        path: candidates[0],
+      });
     found.set(fingerprint, same);
   }
   return found;

@@ -77,5 +77,5 @@ export function findSequence(given: string, task: Task): Sequence {
   const sequences = attempt(() => listSequences(task, folder)) ?? [];
   const missing = `${folder} has no ${name}.seq and no files like ${names.at(-1)}00001${extension}`;
   const instead = foundInstead({ folder, name, extension, sequences });
-  throw new UserError(`No sequence '${argument}' found: ${missing}. ${instead}`);
+  throw new UserError(`No sequence '${argument}' found: ${missing}. ${instead}`, { kind: "not_found" });
 }

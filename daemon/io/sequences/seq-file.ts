@@ -87,13 +87,16 @@ export function readSeqFile(path: string, warn: (text: string) => void): Sequenc
     try {
       parseLine(line);
     } catch (error) {
-      throw new UserError(`${path}, line ${index + 1}: ${(error as Error).message}`);
+      throw new UserError(`${path}, line ${index + 1}: ${(error as Error).message}`, { kind: "bad_file", path });
     }
   }
   const listed = sequence.members.length;
-  if (count < 0) throw new UserError(`${path} is not a sequence file: it has no S line`);
+  if (count < 0) throw new UserError(`${path} is not a sequence file: it has no S line`, { kind: "bad_file", path });
   if (listed === 0 || [count, ...registered.filter(Boolean)].some((lines) => lines !== listed)) {
-    throw new UserError(`${path} is damaged: it announces ${count} images, and its I or R lines do not agree`);
+    throw new UserError(`${path} is damaged: it announces ${count} images, and its I or R lines do not agree`, {
+      kind: "bad_file",
+      path,
+    });
   }
   return { ...sequence, reference: sequence.members[reference] };
 }

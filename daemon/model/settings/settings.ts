@@ -80,7 +80,8 @@ export class Settings {
 
   set(name: SettingName, text: string): void {
     const result = SETTINGS[name].schema.safeParse(text);
-    if (!result.success) throw new UserError(`${name} ${result.error.issues[0]?.message}, not '${text}'`);
+    if (!result.success)
+      throw new UserError(`${name} ${result.error.issues[0]?.message}, not '${text}'`, { kind: "bad_argument" });
     this.values.set(name, result.data);
   }
 }

@@ -173,8 +173,12 @@ export function readWcsFile(path: string): { wcs: Wcs; header: Header } {
   const header = new Header(end < 0 ? cards : cards.slice(0, end));
   const wcs = readWcs(header);
   const unsupported = unsupportedPart(header);
-  if (unsupported) throw new UserError(`The plate solution in ${path} has ${unsupported}, which is not supported`);
-  if (!wcs) throw new UserError(`${path} holds no plate solution`);
+  if (unsupported)
+    throw new UserError(`The plate solution in ${path} has ${unsupported}, which is not supported`, {
+      kind: "bad_file",
+      path,
+    });
+  if (!wcs) throw new UserError(`${path} holds no plate solution`, { kind: "bad_file", path });
   return { wcs, header };
 }
 

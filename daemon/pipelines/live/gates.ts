@@ -1,5 +1,6 @@
 // Quality gates: whether a frame is good enough to go into the stack.
 import * as z from "zod";
+import { UserError } from "../../base/errors.js";
 import { medianOf } from "../../base/numbers.js";
 import type { LiveSettings } from "./options.js";
 
@@ -18,8 +19,11 @@ export const figuresSchema = z.object({
 });
 export type Figures = z.infer<typeof figuresSchema>;
 
+/** Clients that were written for Siril look for a log line of its own after this refusal. */
+export class TooFewStars extends UserError {}
+
 /** Why the frame is not good enough, if it is not. Limits in percent need `recent` frames to compare with. */
-export function objection(frame: Figures, recent: Figures[], settings: LiveSettings): string | undefined {
+export function objection(frame: Figures, recent: Figures[], settings: LiveSettings): UserError | undefined {
   function limit(text: string, figure: (figures: Figures) => number): number | undefined {
     if (!text.endsWith("%")) return text === "off" ? undefined : Number(text);
     return recent.length === 0 ? undefined : (medianOf(recent.map(figure)) * Number.parseFloat(text)) / 100;
@@ -31,9 +35,11 @@ export function objection(frame: Figures, recent: Figures[], settings: LiveSetti
   const brightest = limit(settings.maxbg, ({ background, noise }) => Math.max(background, 10 * noise)) ?? Infinity;
 
   const { stars, fwhm, roundness, background } = frame;
-  if (stars < fewest) return `${stars} stars, where ${Math.ceil(fewest)} are needed (-minstars)`;
-  if (fwhm > widest) return `FWHM of ${fwhm.toFixed(2)} px, above ${widest.toFixed(2)} (-maxfwhm)`;
-  if (roundness < leastRound) return `roundness of ${roundness.toFixed(2)}, below ${leastRound.toFixed(2)} (-minround)`;
-  if (background > brightest) return `background of ${background.toFixed(0)}, above ${brightest.toFixed(0)} (-maxbg)`;
+  if (stars < fewest) return new TooFewStars(`${stars} stars, where ${Math.ceil(fewest)} are needed (-minstars)`);
+  if (fwhm > widest) return new UserError(`FWHM of ${fwhm.toFixed(2)} px, above ${widest.toFixed(2)} (-maxfwhm)`);
+  if (roundness < leastRound)
+    return new UserError(`roundness of ${roundness.toFixed(2)}, below ${leastRound.toFixed(2)} (-minround)`);
+  if (background > brightest)
+    return new UserError(`background of ${background.toFixed(0)}, above ${brightest.toFixed(0)} (-maxbg)`);
   return undefined;
 }

@@ -1,5 +1,5 @@
 // From a file to a calibrated, demosaiced and measured frame in the core's memory.
-import type { Discarded } from "../../base/core-types.js";
+import type { Discarded, Handle } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { calibrationFaults } from "../../imaging/calibration/checks.js";
 import {
@@ -19,7 +19,6 @@ import { debayered } from "../../model/demosaic.js";
 import { fullScale, withStep, type Frame } from "../../model/frame.js";
 import { Header } from "../../model/headers/header.js";
 import { mixtures } from "../../model/headers/mixtures.js";
-import { release } from "../../runtime/core.js";
 import type { Task } from "../../runtime/task.js";
 import type { Figures } from "./gates.js";
 import type { LiveSettings } from "./options.js";
@@ -31,9 +30,9 @@ const LEAST_ROUNDNESS = 0.2;
 
 type MasterNames = Pick<LiveSettings, "bias" | "dark" | "flat">;
 
-export interface Candidate {
-  /** The core's number for it, to be released. */
-  id: number;
+export interface Candidate extends Disposable {
+  /** Its pixels and stars, which last until the candidate is disposed of. */
+  handle: Handle<"candidate">;
   frame: Frame;
   figures: Figures;
   /** The spots that were not taken for stars. */
@@ -55,7 +54,7 @@ export class Intake {
 
   private constructor(
     private readonly names: MasterNames,
-    private readonly masters: number,
+    private readonly masters: Handle<"masters">,
   ) {}
 
   /** Fails if a master cannot be read. One whose name holds path tokens must wait for a frame. */
@@ -88,11 +87,11 @@ export class Intake {
       search,
     });
     const figures = { ...quality, background: quality.background * fullScale(frame), noise: noise * fullScale(frame) };
-    return { id: candidate, frame, figures, discarded };
+    return { handle: candidate, frame, figures, discarded, [Symbol.dispose]: () => candidate[Symbol.dispose]() };
   }
 
-  close(): Promise<void> {
-    return release(this.masters);
+  [Symbol.dispose](): void {
+    this.masters[Symbol.dispose]();
   }
 
   private async warnOfFaults(light: Frame, calibration: Calibration, task: Task): Promise<void> {

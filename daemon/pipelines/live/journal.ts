@@ -1,7 +1,7 @@
 // The journal: a line of JSON with the session's settings, and then one for each frame as it is dealt with.
 import { closeSync, fdatasync, ftruncateSync, openSync, statSync, writeSync } from "node:fs";
 import * as z from "zod";
-import { attempt, causeText, isSystemError, UserError } from "../../base/errors.js";
+import { attempt, causeText, isSystemError, reworded, UserError } from "../../base/errors.js";
 import { readText } from "../../base/text/read.js";
 import { figuresSchema } from "./gates.js";
 import { liveSettingsSchema } from "./options.js";
@@ -37,9 +37,13 @@ export function readJournal(path: string): { heading: Heading; entries: Entry[] 
   const [first = "", ...lines] = readText(path).split("\n");
   const version = parseLine(z.object({ format: z.literal(FORMAT), version: z.int() }), first)?.version;
   if (version !== undefined && version > VERSION)
-    throw new UserError(`${path} is of version ${version}, which needs a newer Starpipe`);
+    throw new UserError(`${path} is of version ${version}, which needs a newer Starpipe`, {
+      kind: "newer_version",
+      path,
+    });
   const heading = parseLine(headingSchema, first);
-  if (version === undefined || !heading) throw new UserError(`${path} is damaged, or not a live-stack journal`);
+  if (version === undefined || !heading)
+    throw new UserError(`${path} is damaged, or not a live-stack journal`, { kind: "bad_file", path });
   return { heading, entries: lines.flatMap((line) => parseLine(entrySchema, line) ?? []) };
 }
 
@@ -55,11 +59,12 @@ export function appendToJournal(path: string, entry: Entry): void {
   const descriptor = openSync(path, "a");
   try {
     const line = Buffer.from(`${JSON.stringify(entry)}\n`);
-    if (writeSync(descriptor, line) < line.length) throw new UserError(`${path}: the disk is full`);
+    if (writeSync(descriptor, line) < line.length)
+      throw new UserError(`${path}: the disk is full`, { kind: "io", path });
     fdatasync(descriptor, () => closeSync(descriptor));
   } catch (error) {
     ftruncateSync(descriptor, size);
     closeSync(descriptor);
-    throw isSystemError(error) ? new UserError(`${path}: ${causeText(error)}`) : error;
+    throw isSystemError(error) ? reworded(error, `${path}: ${causeText(error)}`, path) : error;
   }
 }

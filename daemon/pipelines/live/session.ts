@@ -1,16 +1,16 @@
 import { basename, join } from "node:path";
-import { errorText, present, UserError } from "../../base/errors.js";
+import { errorText, present, reworded, UserError } from "../../base/errors.js";
 import { openFrames } from "../../io/images/open.js";
 import { stageFitsFiles } from "../../io/images/save.js";
 import type { Bits } from "../../model/frame.js";
 import type { FrameReport } from "../../model/live-view.js";
 import { Context } from "../../runtime/context.js";
-import { release } from "../../runtime/core.js";
 import { fileVersion } from "../../runtime/files/identity.js";
+import { TooFewStars } from "./gates.js";
 import { Intake } from "./intake.js";
 import type { Entry } from "./journal.js";
 import { DEFAULT_LIVE_SETTINGS, type LiveSettings } from "./options.js";
-import { pictureOf, releaseStack, Stacks, type Stack } from "./stacks.js";
+import { disposeStack, pictureOf, Stacks, type Stack } from "./stacks.js";
 import { LiveStore } from "./store.js";
 
 /** Clients wait for this line after a frame that was not stacked. */
@@ -64,8 +64,8 @@ export class LiveSession {
       await live.catchUp(later, context);
       return live;
     } catch (error) {
-      for (const stack of stacks) await releaseStack(stack);
-      await intake?.close();
+      for (const stack of stacks) disposeStack(stack);
+      intake?.[Symbol.dispose]();
       throw error;
     }
   }
@@ -89,8 +89,8 @@ export class LiveSession {
     // Onlookers go on with the file, so that the memory can go.
     const [stack] = this.latest ? await openFrames([this.pathOf(this.latest)], this.background).catch(() => []) : [];
     session.showLive({ running: false, stack, reports: this.reports });
-    for (const stack of this.stacks.all) await releaseStack(stack);
-    await this.intake.close();
+    for (const stack of this.stacks.all) disposeStack(stack);
+    this.intake[Symbol.dispose]();
   }
 
   private inTurn<T>(work: () => Promise<T> | undefined): Promise<T> {
@@ -106,7 +106,9 @@ export class LiveSession {
       announce(this.latest, context);
       return true;
     }
+    let prefix = "";
     const stack = await this.stack(entry, context).catch((error: unknown) => {
+      if (error instanceof TooFewStars) prefix = "Not enough stars. ";
       entry.skipped = context.signal.aborted ? "it was cancelled" : errorText(error);
     });
     // From here on the frame is in the stack or out of it, whatever else fails or is cancelled.
@@ -114,7 +116,6 @@ export class LiveSession {
     this.report(entry);
     if (!stack) {
       const number = this.store.entries.length;
-      const prefix = entry.skipped?.endsWith("(-minstars)") ? "Not enough stars. " : "";
       context.log(`${prefix}Image ${number} skipped: ${basename(path)}: ${entry.skipped}`);
       return false;
     }
@@ -127,16 +128,14 @@ export class LiveSession {
 
   /** Fills in the entry as far as the frame gets. */
   private async stack(entry: Entry, context: Context): Promise<Stack> {
-    if (!entry.version) throw new UserError(`Could not open file: ${entry.path}`);
+    if (!entry.version)
+      throw new UserError(`Could not open file: ${entry.path}`, { kind: "not_found", path: entry.path });
     const light = present((await openFrames([entry.path], context))[0]);
     entry.observed = light.header.text("DATE-OBS");
-    const candidate = await this.intake.measure(light, context);
+    using candidate = await this.intake.measure(light, context);
     entry.figures = candidate.figures;
-    try {
-      return (this.latest = await this.stacks.add(candidate, context));
-    } finally {
-      await release(candidate.id);
-    }
+    this.latest = await this.stacks.add(candidate, context);
+    return this.latest;
   }
 
   /** Stacks the frames that came after the checkpoint again. The same frames in the same order give the same stack. */
@@ -176,7 +175,7 @@ export class LiveSession {
       await stageFitsFiles([{ frame: pictureOf(stack, this.bits), path: this.pathOf(stack) }], background);
       await background.commit();
     } catch (error) {
-      throw new UserError(background.outputs.failureText(error));
+      throw reworded(error, background.outputs.failureText(error));
     } finally {
       background.outputs.discard();
     }

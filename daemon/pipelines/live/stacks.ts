@@ -6,7 +6,6 @@ import { mismatchCause } from "../../imaging/registration/report.js";
 import { describeSize, inMemory, sameSize, type Bits, type Frame } from "../../model/frame.js";
 import { addExposures, exposureOf, withExposure } from "../../model/headers/exposure.js";
 import { Header } from "../../model/headers/header.js";
-import { release } from "../../runtime/core.js";
 import type { Task } from "../../runtime/task.js";
 import { figuresSchema, objection, REMEMBERED_FRAMES } from "./gates.js";
 import type { Candidate } from "./intake.js";
@@ -40,12 +39,12 @@ export type Stack = z.infer<typeof stackRecordSchema> & { handles: LiveHandles }
 
 export function pictureOf({ width, height, channels, cards, exposure, handles }: Stack, bits: Bits): Frame {
   const header = withExposure(new Header(cards).without("HISTORY"), exposure).withHistory("Live stack with rejection");
-  return { recipe: inMemory({ id: handles.picture }), width, height, channels, bits, header, name: "the live stack" };
+  return { recipe: inMemory(handles.picture), width, height, channels, bits, header, name: "the live stack" };
 }
 
-export async function releaseStack({ handles }: Pick<Stack, "handles">): Promise<void> {
-  await release(handles.stack);
-  await release(handles.picture);
+export function disposeStack({ handles }: Pick<Stack, "handles">): void {
+  handles.stack[Symbol.dispose]();
+  handles.picture[Symbol.dispose]();
 }
 
 /** What the headers show to be different about the frame, if anything. OBJECT is no guide: some programs number it. */
@@ -71,7 +70,7 @@ export class Stacks {
     for (const stack of alike) {
       const outcome = await task.run("liveMatch", {
         stack: stack.handles.stack,
-        candidate: candidate.id,
+        candidate: candidate.handle,
         model: this.settings.transf,
       });
       if ("matched" in outcome) return this.grow(stack, candidate, outcome.matched, task);
@@ -90,8 +89,8 @@ export class Stacks {
   }
 
   private requireQuality({ figures }: Candidate, recent: Stack["recent"]): void {
-    const reason = objection(figures, recent, this.settings);
-    if (reason) throw new UserError(reason);
+    const refusal = objection(figures, recent, this.settings);
+    if (refusal) throw refusal;
   }
 
   private async grow(stack: Stack, candidate: Candidate, matched: Matched, task: Task): Promise<Stack> {
@@ -101,19 +100,19 @@ export class Stacks {
         `-transf=${this.settings.transf} leaves its stars ${matched.error.toFixed(1)} px from the stack's`,
       );
     }
-    await task.run("liveAdd", { handles: stack.handles, candidate: candidate.id, matched });
+    await task.run("liveAdd", { handles: stack.handles, candidate: candidate.handle, matched });
     stack.added++;
     stack.exposure = addExposures(stack.exposure, exposureOf(candidate.frame.header));
     stack.recent = [...stack.recent, candidate.figures].slice(-REMEMBERED_FRAMES);
     return stack;
   }
 
-  private async begin(position: number, { id, frame, figures }: Candidate, task: Task): Promise<Stack> {
-    const handles = await task.run("liveBegin", { candidate: id });
+  private async begin(position: number, { handle, frame, figures }: Candidate, task: Task): Promise<Stack> {
+    const handles = await task.run("liveBegin", { candidate: handle });
     const stray = this.all[position];
     if (stray) {
       task.log(`The first frame matches none of the ${stray.misses} after it, so the stack starts again from this one`);
-      await releaseStack(stray);
+      disposeStack(stray);
     }
     const { width, height, channels, header } = frame;
     const record = { width, height, channels, cards: [...header.cards], exposure: exposureOf(header) };

@@ -3,12 +3,12 @@ import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import * as z from "zod";
-import { errorKind, errorText, present } from "../../base/errors.js";
+import { attempt, errorKind, errorText, present } from "../../base/errors.js";
 import { Outputs } from "../../runtime/files/outputs.js";
 import type { Task } from "../../runtime/task.js";
 import { appendToJournal, formatJournal, readJournal, type Entry, type Heading } from "./journal.js";
 import type { LiveSettings } from "./options.js";
-import { releaseStack, stackRecordSchema, type Stack } from "./stacks.js";
+import { disposeStack, stackRecordSchema, type Stack } from "./stacks.js";
 
 const CHECKPOINT_FRAMES = 100;
 const CHECKPOINT_MS = 10 * 60_000;
@@ -49,13 +49,13 @@ export class LiveStore {
     if (!existsSync(this.state)) return { stacks: [], later: entries };
     try {
       const { stacks, note } = await task.run("liveRestore", { path: this.state });
-      const record = noteSchema.safeParse(JSON.parse(note)).data;
-      if (record?.session === heading.session) {
+      const record = noteSchema.safeParse(attempt((): unknown => JSON.parse(note))).data;
+      if (record?.session === heading.session && record.stacks.length === stacks.length) {
         this.saved.entries = Math.min(record.entries, entries.length);
         const restored = stacks.map((handles, index) => ({ ...present(record.stacks[index]), handles }));
         return { stacks: restored, later: entries.slice(record.entries) };
       }
-      for (const handles of stacks) await releaseStack({ handles });
+      for (const handles of stacks) disposeStack({ handles });
     } catch (error) {
       task.signal.throwIfAborted();
       if (errorKind(error) !== "bad_file") throw error;

@@ -15,5 +15,5 @@ export function requireDiskSpace(folder: string, bytes: number, advice = ""): vo
   // Some network file systems report no size at all.
   if (blocks === 0 || bavail * bsize >= bytes) return;
   const sizes = `${formatBytes(bytes)} are needed and ${formatBytes(bavail * bsize)} are free`;
-  throw new UserError(`Not enough disk space in ${folder}: ${sizes}.${advice}`);
+  throw new UserError(`Not enough disk space in ${folder}: ${sizes}.${advice}`, { kind: "io", path: folder });
 }

@@ -16,7 +16,9 @@ export function resolveTyped(directory: string, typed: string): string {
   const literal = resolve(directory, path);
   if (sep === "\\" || !path.includes("\\") || namesSomething(literal)) return literal;
   if (/^([a-z]:\\|\\\\)/i.test(path))
-    throw new UserError(`${typed} is a path of Windows; give one of this system, with / between the folders`);
+    throw new UserError(`${typed} is a path of Windows; give one of this system, with / between the folders`, {
+      kind: "bad_argument",
+    });
   const head = path.slice(0, path.indexOf("\\"));
   const isFolder = head !== "" && existsSync(`${resolve(directory, head)}/`);
   return isFolder ? resolve(directory, path.replaceAll("\\", "/")) : literal;
@@ -26,7 +28,13 @@ export function resolveTyped(directory: string, typed: string): string {
 export function requirePlainFolderName(folder: string): void {
   const name = basename(folder);
   if (name.includes("\\"))
-    throw new UserError(`The folder ${folder} is not made, as its name has a backslash; put / between folders`);
+    throw new UserError(`The folder ${folder} is not made, as its name has a backslash; put / between folders`, {
+      kind: "bad_argument",
+      path: folder,
+    });
   if (/^"|^'[^']*$/.test(name))
-    throw new UserError(`The folder ${folder} is not made, as its name has a stray quote; write "-out=my folder"`);
+    throw new UserError(`The folder ${folder} is not made, as its name has a stray quote; write "-out=my folder"`, {
+      kind: "bad_argument",
+      path: folder,
+    });
 }

@@ -1,9 +1,11 @@
 //! Live stacking in steps, so that the daemon can judge a frame between them: measure, match, add.
 
 use super::{Job, Table};
+use crate::Opener;
 use crate::live::{Candidate, LiveStack, Placement, checkpoint};
-use crate::{Opener, registry};
+use crate::registry::{Handle, Kept};
 use serde::{Deserialize, Serialize};
+use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Result, lock};
 use starpipe_measure::align::{Mismatch, Model, Transform};
 use starpipe_measure::stars::{Discarded, FieldSearch, Quality};
@@ -22,29 +24,40 @@ pub fn declare(table: &mut impl Table) {
     table.add::<LiveRestore>("liveRestore");
 }
 
+impl Kept for Opener {
+    const KIND: &'static str = "masters";
+}
+
+impl Kept for Candidate {
+    const KIND: &'static str = "candidate";
+}
+
+impl Kept for LiveStack {
+    const KIND: &'static str = "liveStack";
+}
+
 /// Makes a place that keeps masters in memory from one frame to the next.
 #[derive(Deserialize, TS)]
 pub struct LiveMasters {}
 
 impl Job for LiveMasters {
-    type Output = u32;
+    type Output = Handle<Mutex<Opener>>;
 
-    fn run(self, context: &Context) -> Result<u32> {
-        Ok(registry::keep(Mutex::new(Opener::new(context))))
+    fn run(self, context: &Context) -> Result<Self::Output> {
+        Ok(Handle::new(Mutex::new(Opener::new(context))))
     }
 }
 
 #[derive(Deserialize, TS)]
 pub struct LiveMeasure {
-    masters: u32,
+    masters: Handle<Mutex<Opener>>,
     recipe: Recipe,
     search: FieldSearch,
 }
 
 #[derive(Serialize, TS)]
 pub struct Measured {
-    /// Kept until it is released.
-    candidate: u32,
+    candidate: Handle<Candidate>,
     quality: Quality,
     discarded: Discarded,
     noise: f32,
@@ -54,20 +67,20 @@ impl Job for LiveMeasure {
     type Output = Measured;
 
     fn run(self, context: &Context) -> Result<Measured> {
-        let masters = registry::get::<Mutex<Opener>>(self.masters)?;
+        let masters = self.masters.get()?;
         let frame = lock(&masters).open(&self.recipe, context)?;
         let candidate = Candidate::measure(&frame, self.search, context)?;
         let quality = Quality::of(&candidate.stars);
         let noise = candidate.noise[self.search.stars.channel];
         let discarded = candidate.discarded;
-        Ok(Measured { candidate: registry::keep(candidate), quality, discarded, noise })
+        Ok(Measured { candidate: Handle::new(candidate), quality, discarded, noise })
     }
 }
 
 #[derive(Deserialize, TS)]
 pub struct LiveMatch {
-    stack: u32,
-    candidate: u32,
+    stack: Handle<Mutex<LiveStack>>,
+    candidate: Handle<Candidate>,
     model: Model,
 }
 
@@ -93,8 +106,8 @@ impl Job for LiveMatch {
     type Output = MatchOutcome;
 
     fn run(self, _: &Context) -> Result<Self::Output> {
-        let stack = registry::get::<Mutex<LiveStack>>(self.stack)?;
-        let candidate = registry::get(self.candidate)?;
+        let stack = self.stack.get()?;
+        let candidate = self.candidate.get()?;
         let found = match lock(&stack).match_stars(&candidate, self.model) {
             Ok(found) => found,
             Err(mismatch) => return Ok(MatchOutcome::Mismatch(mismatch)),
@@ -108,35 +121,35 @@ impl Job for LiveMatch {
     }
 }
 
-/// A live stack and its picture, which is an image in memory. Both are kept until they are released.
+/// A live stack and its picture, which is an image in memory.
 #[derive(Clone, Copy, Serialize, Deserialize, TS)]
 pub struct LiveHandles {
-    stack: u32,
-    picture: u32,
+    stack: Handle<Mutex<LiveStack>>,
+    picture: Handle<Image>,
 }
 
 /// Starts a stack with its first frame.
 #[derive(Deserialize, TS)]
 pub struct LiveBegin {
-    candidate: u32,
+    candidate: Handle<Candidate>,
 }
 
 impl Job for LiveBegin {
     type Output = LiveHandles;
 
     fn run(self, context: &Context) -> Result<LiveHandles> {
-        let candidate = registry::get(self.candidate)?;
+        let candidate = self.candidate.get()?;
         let mut stack = LiveStack::new(&candidate, context)?;
         let picture =
             stack.add(&candidate, &Placement { transform: Transform::identity(), flux_ratio: 1.0 }, context)?;
-        Ok(LiveHandles { stack: registry::keep(Mutex::new(stack)), picture: registry::keep(picture) })
+        Ok(LiveHandles { stack: Handle::new(Mutex::new(stack)), picture: Handle::new(picture) })
     }
 }
 
 #[derive(Deserialize, TS)]
 pub struct LiveAdd {
     handles: LiveHandles,
-    candidate: u32,
+    candidate: Handle<Candidate>,
     matched: Matched,
 }
 
@@ -144,19 +157,19 @@ impl Job for LiveAdd {
     type Output = ();
 
     fn run(self, context: &Context) -> Result<()> {
-        let stack = registry::get::<Mutex<LiveStack>>(self.handles.stack)?;
-        let candidate = registry::get(self.candidate)?;
+        let stack = self.handles.stack.get()?;
+        let candidate = self.candidate.get()?;
         let transform = Transform::from_rows(&self.matched.matrix);
         let picture =
             lock(&stack).add(&candidate, &Placement { transform, flux_ratio: self.matched.flux_ratio }, context)?;
-        registry::replace(self.handles.picture, picture);
+        self.handles.picture.replace(picture);
         Ok(())
     }
 }
 
 #[derive(Deserialize, TS)]
 pub struct LiveSave {
-    stacks: Vec<u32>,
+    stacks: Vec<Handle<Mutex<LiveStack>>>,
     /// Stored with them, and given back by `liveRestore`.
     note: String,
     path: PathBuf,
@@ -166,7 +179,7 @@ impl Job for LiveSave {
     type Output = ();
 
     fn run(self, _: &Context) -> Result<()> {
-        let stacks = self.stacks.into_iter().map(registry::get::<Mutex<LiveStack>>).collect::<Result<Vec<_>>>()?;
+        let stacks = self.stacks.iter().map(Handle::get).collect::<Result<Vec<_>>>()?;
         let locked: Vec<_> = stacks.iter().map(|stack| lock(stack)).collect();
         checkpoint::save(&locked.iter().map(|stack| &**stack).collect::<Vec<_>>(), self.note, &self.path)
     }
@@ -189,10 +202,8 @@ impl Job for LiveRestore {
     fn run(self, context: &Context) -> Result<Restored> {
         let (mut stacks, note) = checkpoint::restore(&self.path, context)?;
         let pictures = stacks.iter_mut().map(|stack| stack.picture(context)).collect::<Result<Vec<_>>>()?;
-        let keep = |(stack, picture)| LiveHandles {
-            stack: registry::keep(Mutex::new(stack)),
-            picture: registry::keep(picture),
-        };
+        let keep =
+            |(stack, picture)| LiveHandles { stack: Handle::new(Mutex::new(stack)), picture: Handle::new(picture) };
         Ok(Restored { stacks: stacks.into_iter().zip(pictures).map(keep).collect(), note })
     }
 }

@@ -83,6 +83,10 @@ impl Canvas for Upright<'_> {
         Size { width, height, channels }
     }
 
+    fn job(&self) -> Option<&Context> {
+        Some(self.context)
+    }
+
     fn rows(&self, rows: Range<usize>, channels: Range<usize>, visit: &mut RowVisitor) -> pictures::Result<()> {
         let whole = self.frame.shape();
         let origin = Origin { x: 0, y: whole.height - rows.end, channel: channels.start };

@@ -1,8 +1,12 @@
 //! What the writers take their pixels from.
 
+use crate::detached;
 use crate::pictures::{Hints, Result, Size};
 use rayon::prelude::*;
+use starpipe_frame::Context;
+use std::io;
 use std::ops::Range;
+use std::panic::resume_unwind;
 
 /// Samples in a band: small enough for the cache, large enough to compress well.
 const BAND_SAMPLES: usize = 256 << 10;
@@ -15,6 +19,11 @@ pub trait Canvas: Sync {
 
     /// Shows `visit` each of these rows of these channels, in any order.
     fn rows(&self, rows: Range<usize>, channels: Range<usize>, visit: &mut RowVisitor) -> Result<()>;
+
+    /// The job that is writing, if it can be cancelled.
+    fn job(&self) -> Option<&Context> {
+        None
+    }
 }
 
 /// A picture to write, and how. Each format takes what it can hold.
@@ -115,6 +124,12 @@ impl Output<'_> {
 
     pub(crate) fn pack_pixels(&self, rows: Range<usize>, coding: Coding) -> Result<Vec<u8>> {
         self.pack(rows, 0..self.size().channels, coding)
+    }
+
+    /// Runs an encoder that takes the whole picture at once. A cancel does not wait for it.
+    pub(crate) fn encode_whole(&self, encode: impl FnOnce() -> Result<Vec<u8>> + Send + 'static) -> Result<Vec<u8>> {
+        let Some(job) = self.canvas.job() else { return encode() };
+        detached::run(job, encode).map_err(io::Error::other)?.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
     /// The whole picture, for encoders that take no less.

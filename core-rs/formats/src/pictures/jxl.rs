@@ -79,7 +79,10 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
         EncoderOptions::new(width, height, if channels == 3 { ColorSpace::RGB } else { ColorSpace::Luma }, depth)
             .set_effort(output.hints.number("effort").unwrap_or(7))
             .set_num_threads(rayon::current_num_threads().min(u8::MAX.into()) as u8);
-    let mut bytes = Vec::new();
-    JxlSimpleEncoder::new(&pixels, options).encode(&mut bytes).map_err(|error| refused(format!("{error:?}")))?;
+    let bytes = output.encode_whole(move || {
+        let mut bytes = Vec::new();
+        JxlSimpleEncoder::new(&pixels, options).encode(&mut bytes).map_err(|error| refused(format!("{error:?}")))?;
+        Ok(bytes)
+    })?;
     Ok(file.write_all(&bytes)?)
 }

@@ -69,7 +69,7 @@ export async function findObject(name: string, task: Task): Promise<SkyObject> {
   task.log(`Searching ${name} in SIMBAD`);
   const clauses = `JOIN ident ON ident.oidref = basic.oid WHERE id = '${name.replaceAll("'", "''")}'`;
   const [found] = await select(TAP_CATALOGUES.simbad, clauses, task);
-  if (!found) throw new UserError(`Object ${name} not found`);
+  if (!found) throw new UserError(`Object ${name} not found`, { kind: "not_found" });
   await remember(found, name).catch((error: unknown) => task.log(`Warning: ${name} is not kept: ${errorText(error)}`));
   return found;
 }

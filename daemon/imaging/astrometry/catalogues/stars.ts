@@ -42,7 +42,9 @@ export function epochOf(catalogue: Catalogue): number {
 export function named(name: CatalogueName, workspace: Workspace): Catalogue {
   const catalogue = name === "localgaia" ? installedGaia(workspace) : TAP_CATALOGUES[name];
   if (!catalogue)
-    throw new UserError("The local Gaia catalogue is not installed; core.catalogue_gaia_astro names its file");
+    throw new UserError("The local Gaia catalogue is not installed; core.catalogue_gaia_astro names its file", {
+      kind: "not_found",
+    });
   return catalogue;
 }
 
@@ -59,7 +61,7 @@ export async function withFirstAvailable<T>(
   task: Task,
   use: (catalogue: Catalogue) => Promise<T>,
 ): Promise<T> {
-  if (!catalogue) throw new UserError("No catalogue of stars is installed");
+  if (!catalogue) throw new UserError("No catalogue of stars is installed", { kind: "not_found" });
   return use(catalogue).catch((error: unknown) => {
     if (!(error instanceof Unavailable) || !others[0]) throw error;
     task.log(`Warning: ${error.message}. The local catalogue ${others[0].title} is used instead of ${catalogue.title}`);

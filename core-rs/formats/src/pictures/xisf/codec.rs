@@ -4,7 +4,8 @@ use crate::pictures::error::{damaged, refused, unsupported};
 use crate::pictures::{Error, Result};
 use flate2::write::DeflateEncoder;
 use rayon::prelude::*;
-use std::io::{Read, Write};
+use starpipe_frame::Context;
+use std::io::{self, Read, Write};
 
 const DEFLATED_AT_ONCE: usize = 1 << 20;
 const LONGEST_LZ4: usize = 0x7e00_0000;
@@ -40,9 +41,10 @@ fn decompress(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
     if written == out.len() { Ok(()) } else { Err(damaged("a compressed block has the wrong length")) }
 }
 
-pub fn compress(codec: &str, bytes: &[u8]) -> Result<Vec<u8>> {
+/// With `job`, zlib stops when that is cancelled. The other codecs cannot.
+pub fn compress(codec: &str, bytes: &[u8], job: Option<&Context>) -> Result<Vec<u8>> {
     match codec {
-        "zlib" => zlib(bytes),
+        "zlib" => zlib(bytes, job),
         "lz4" | "lz4hc" if bytes.len() > LONGEST_LZ4 => Err(refused("LZ4 cannot hold more than 2 GB")),
         "lz4" | "lz4hc" => Ok(lz4_flex::block::compress(bytes)),
         "zstd" => Ok(zstd(bytes)),
@@ -51,8 +53,9 @@ pub fn compress(codec: &str, bytes: &[u8]) -> Result<Vec<u8>> {
 }
 
 /// One stream, of parts that are deflated on all threads: each ends on a whole byte, as in pigz.
-fn zlib(bytes: &[u8]) -> Result<Vec<u8>> {
+fn zlib(bytes: &[u8], job: Option<&Context>) -> Result<Vec<u8>> {
     let deflate = |part: &[u8]| {
+        job.map_or(Ok(()), Context::check).map_err(io::Error::other)?;
         let mut encoder = DeflateEncoder::new(Vec::new(), flate2::Compression::new(2));
         encoder.write_all(part)?;
         encoder.flush()?;

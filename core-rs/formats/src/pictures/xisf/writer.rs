@@ -23,7 +23,9 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
         bytes = codec::shuffle(&bytes, coding.bytes());
         format!(r#" compression="{name}+sh:{length}:{}""#, coding.bytes())
     };
-    let packed = codec::compress(name, &bytes)?;
+    let name = name.to_owned();
+    let job = output.canvas.job().cloned();
+    let packed = output.encode_whole(move || codec::compress(&name, &bytes, job.as_ref()))?;
     write_header(output, &attribute, packed.len(), file)?;
     Ok(file.write_all(&packed)?)
 }

@@ -1,18 +1,23 @@
-//! Between big-endian samples, as FITS and PNG store them, and `f32`.
+//! Converts between big-endian samples, as FITS and PNG store them, and `f32`.
 
 use crate::Level;
 use fearless_simd::dispatch;
 
+/// The type of a stored sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
+    /// An unsigned byte.
     U8,
-    /// Written with an offset of 32768, FITS's way of storing unsigned values.
+    /// A signed 16-bit integer. It is written with an offset of 32768, which is how FITS stores unsigned values.
     I16,
+    /// A single-precision float.
     F32,
+    /// A double-precision float.
     F64,
 }
 
 impl Encoding {
+    /// The length of one stored sample.
     pub fn bytes(self) -> usize {
         match self {
             Self::U8 => 1,
@@ -26,8 +31,11 @@ impl Encoding {
 /// A stored number `n` stands for `(n * scale + zero) / full_scale`.
 #[derive(Clone, Copy, Debug)]
 pub struct Scaling {
+    /// The factor on a stored number (BSCALE).
     pub scale: f32,
+    /// What is added after that (BZERO).
     pub zero: f32,
+    /// The physical value that stands for 1.
     pub full_scale: f32,
 }
 

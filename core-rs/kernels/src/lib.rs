@@ -1,7 +1,10 @@
 //! Pixel arithmetic, written once over portable SIMD. Nothing here knows of files or threads.
 //!
-//! Every kernel takes a [`Level`], the instruction set to use, and works on [`Tile`]s of `f32` in which 1 is full
-//! scale and exactly 0 means "no data". A pixel's result never depends on how the image was cut into tiles.
+//! - A [`Level`] is the instruction set that a kernel is to use. [`best_level`] gives this CPU's.
+//! - A [`Tile`] is a rectangle of `f32` pixels with a [`Shape`]. It is borrowed as a [`TileRef`] or a [`TileMut`].
+//!
+//! In a tile, 1 is full scale and exactly 0 means "no data". A pixel's result never depends on how the image was cut
+//! into tiles. Tests hold each kernel to a plain version at every level.
 
 pub mod codec;
 pub mod combine;

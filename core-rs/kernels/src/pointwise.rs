@@ -11,9 +11,9 @@ pub fn map(level: Level, tile: &mut TileMut, function: impl Fn(f32) -> f32 + Cop
     let shape = tile.shape();
     dispatch!(level, _ => for y in 0..shape.height {
         for channel in 0..shape.channels {
-            let own = function;
+            let local_copy = function;
             for value in tile.row_mut(channel, y) {
-                *value = own(*value);
+                *value = local_copy(*value);
             }
         }
     });
@@ -24,9 +24,9 @@ pub fn zip(level: Level, tile: &mut TileMut, other: &TileRef, function: impl Fn(
     let shape = tile.shape();
     dispatch!(level, _ => for y in 0..shape.height {
         for channel in 0..shape.channels {
-            let own = function;
+            let local_copy = function;
             for (value, &operand) in tile.row_mut(channel, y).iter_mut().zip(other.row(channel, y)) {
-                *value = own(*value, operand);
+                *value = local_copy(*value, operand);
             }
         }
     });
@@ -34,7 +34,8 @@ pub fn zip(level: Level, tile: &mut TileMut, other: &TileRef, function: impl Fn(
 
 /// The smallest and the largest sample that holds data. Without any, the first exceeds the second.
 pub fn extremes(level: Level, tile: &TileRef) -> (f32, f32) {
-    let (mut low, mut high) = ([f32::MAX; LANES], [f32::MIN; LANES]);
+    let mut low = [f32::MAX; LANES];
+    let mut high = [f32::MIN; LANES];
     let shape = tile.shape();
     dispatch!(level, _ => for y in 0..shape.height {
         for channel in 0..shape.channels {

@@ -6,33 +6,37 @@
 use crate::Level;
 use fearless_simd::dispatch;
 
-/// The rows of state for each row of a channel: the sum of weights, the mean, the weighted sum of squared
-/// deviations, the held sample and its weight. They start at 0.
+/// The number of rows of state for each row of a channel. They start at 0, and hold the sum of weights, the mean, the
+/// weighted sum of squared deviations, the held sample and its weight.
 pub const PLANES: usize = 5;
 
 /// A sample further from the mean than this many sigmas is rejected.
-const SIGMAS: f32 = 3.5;
+const REJECTION_SIGMAS: f32 = 3.5;
 /// Until a pixel has shown its own spread, seeing is taken to change its light above the sky by this share.
-const SEEING: f32 = 0.25;
+const SEEING_VARIATION: f32 = 0.25;
 
 /// How one channel of a frame enters: as `sample * scale + offset + slope · (x, y)`.
 #[derive(Clone, Copy, Debug)]
 pub struct Arrival {
+    /// The factor that matches the frame's transparency to the stack's.
     pub scale: f32,
+    /// The shift that matches its background to the stack's.
     pub offset: f32,
+    /// How that shift changes for each column, and for each row.
     pub slope: (f32, f32),
-    /// One over the variance of its noise, after scaling.
+    /// The inverse of the variance of its noise, after scaling.
     pub weight: f32,
     /// The stack's background level.
     pub sky: f32,
 }
 
-/// Takes the samples of row `y` into `state`, and replaces them by the stack's pixels. A 0 adds nothing.
+/// Takes the samples of row `y` into `state`, and replaces them by the stack's pixels. A sample of 0 adds nothing.
 pub fn add_row(level: Level, arrival: Arrival, y: usize, state: &mut [f32], samples: &mut [f32]) {
     let width = samples.len();
     let mut planes = state.chunks_exact_mut(width);
-    let [weights, means, squares, peaks, peak_weights] = [(); PLANES].map(|()| planes.next().expect("PLANES rows"));
-    dispatch!(level, _ => update(arrival, y, samples, weights, means, squares, peaks, peak_weights));
+    let [weights, means, squares, held_values, held_weights] =
+        [(); PLANES].map(|()| planes.next().expect("PLANES rows"));
+    dispatch!(level, _ => update(arrival, y, samples, weights, means, squares, held_values, held_weights));
 }
 
 #[inline(always)]
@@ -44,24 +48,31 @@ fn update(
     weights: &mut [f32],
     means: &mut [f32],
     squares: &mut [f32],
-    peaks: &mut [f32],
-    peak_weights: &mut [f32],
+    held_values: &mut [f32],
+    held_weights: &mut [f32],
 ) {
     let width = samples.len();
-    let (weights, means, squares) = (&mut weights[..width], &mut means[..width], &mut squares[..width]);
-    let (peaks, peak_weights) = (&mut peaks[..width], &mut peak_weights[..width]);
+    // With all lengths known to be equal, the loop needs no bounds checks and vectorises.
+    let weights = &mut weights[..width];
+    let means = &mut means[..width];
+    let squares = &mut squares[..width];
+    let held_values = &mut held_values[..width];
+    let held_weights = &mut held_weights[..width];
     let offset = arrival.offset + arrival.slope.1 * y as f32;
     for x in 0..width {
         let value = samples[x] * arrival.scale + offset + arrival.slope.0 * x as i32 as f32;
         let new = Sample { value, weight: if samples[x] == 0.0 { 0.0 } else { arrival.weight } };
-        let held = Sample { value: peaks[x], weight: peak_weights[x] };
+        let held = Sample { value: held_values[x], weight: held_weights[x] };
         let displaces = (new.weight > 0.0) & ((held.weight == 0.0) | (new.value > held.value));
         let (held, entering) = if displaces { (new, held) } else { (held, new) };
 
-        let pixel = Pixel { weight: weights[x], mean: means[x], squares: squares[x] }.with(entering, arrival.sky);
-        (weights[x], means[x], squares[x]) = (pixel.weight, pixel.mean, pixel.squares);
-        (peaks[x], peak_weights[x]) = (held.value, held.weight);
-        samples[x] = pixel.with(held, arrival.sky).mean;
+        let pixel = Pixel { weight: weights[x], mean: means[x], squares: squares[x] }.add(entering, arrival.sky);
+        weights[x] = pixel.weight;
+        means[x] = pixel.mean;
+        squares[x] = pixel.squares;
+        held_values[x] = held.value;
+        held_weights[x] = held.weight;
+        samples[x] = pixel.add(held, arrival.sky).mean;
     }
 }
 
@@ -71,6 +82,7 @@ struct Sample {
     weight: f32,
 }
 
+/// The accepted samples of one pixel: their total weight, their mean and their weighted sum of squared deviations.
 #[derive(Clone, Copy)]
 struct Pixel {
     weight: f32,
@@ -79,25 +91,28 @@ struct Pixel {
 }
 
 impl Pixel {
-    /// West's weighted update. A rejected sample still widens the spread by as much as it was allowed, so a pixel
-    /// that has really changed is followed in the end.
+    /// Adds a sample by West's weighted update. A rejected sample still widens the spread by as much as it was allowed,
+    /// so a pixel that has really changed is followed in the end.
     #[inline(always)]
-    fn with(self, sample: Sample, sky: f32) -> Self {
-        // Far below any real weight, and keeps an empty pixel or sample from dividing by zero.
-        const TINY: f32 = 1e-6;
+    fn add(self, sample: Sample, sky: f32) -> Self {
+        // This is far below any real weight, and keeps an empty pixel or sample from dividing by zero.
+        const TINY_WEIGHT: f32 = 1e-6;
         let larger = |a: f32, b: f32| if a > b { a } else { b };
-        let (per_own, per_sample) = (1.0 / (self.weight + TINY), 1.0 / (sample.weight + TINY));
-        let share = sample.weight / (self.weight + sample.weight + TINY);
-        let light = SEEING * larger(self.mean - sky, 0.0);
-        let expected = per_sample + per_own + 2.0 * share * light * light;
-        let allowed = SIGMAS * SIGMAS * larger(expected, self.squares * per_own);
+        let mean_variance = 1.0 / (self.weight + TINY_WEIGHT);
+        let sample_variance = 1.0 / (sample.weight + TINY_WEIGHT);
+        let share = sample.weight / (self.weight + sample.weight + TINY_WEIGHT);
+        let seeing_spread = SEEING_VARIATION * larger(self.mean - sky, 0.0);
+        let expected_variance = sample_variance + mean_variance + 2.0 * share * seeing_spread * seeing_spread;
+        let max_squared_deviation =
+            REJECTION_SIGMAS * REJECTION_SIGMAS * larger(expected_variance, self.squares * mean_variance);
 
         let deviation = sample.value - self.mean;
-        let accepted = deviation * deviation <= allowed;
+        let accepted = deviation * deviation <= max_squared_deviation;
         Self {
             weight: if accepted { self.weight + sample.weight } else { self.weight },
             mean: if accepted { self.mean + share * deviation } else { self.mean },
-            squares: self.squares + self.weight * share * if accepted { deviation * deviation } else { allowed },
+            squares: self.squares
+                + self.weight * share * if accepted { deviation * deviation } else { max_squared_deviation },
         }
     }
 }

@@ -1,4 +1,6 @@
 //! Combines the same pixels of many frames. Each lane of a vector is a different pixel.
+//!
+//! A [`Combiner`] applies one [`Method`] to samples that each frame's [`Adjustment`] has normalised.
 
 mod esd;
 mod line;
@@ -19,52 +21,64 @@ use screen::Workspace;
 
 /// Stands for a sample without data, and sorts after every other.
 const MISSING: f32 = f32::MAX;
-/// Pixels fetched from each frame at a time: enough for the memory system to stream them.
+/// The number of pixels that are fetched from each frame at a time. It is enough for the memory system to stream them.
 const RUN: usize = 4 * LANES;
 
+/// How the samples of a pixel become one value.
 #[derive(Clone, Copy, Debug)]
 pub enum Method {
+    /// Their sum.
     Sum,
+    /// The smallest.
     Min,
+    /// The largest.
     Max,
+    /// Their median.
     Median,
+    /// Their weighted mean.
     Mean,
     /// The mean of the samples within `low` and `high` spreads of their median.
-    ClippedMean {
-        spread: Spread,
-        low: f32,
-        high: f32,
-    },
-    /// The mean of the samples that pass another test.
+    ClippedMean { spread: Spread, low: f32, high: f32 },
+    /// The mean of the samples that pass one of the other rejection methods.
     ScreenedMean(Screen),
 }
 
-/// How one frame enters: as `sample * scale + offset`, at most `ceiling`, with a `weight` in means.
+/// How one frame's samples are normalised and weighted.
 #[derive(Clone, Copy, Debug)]
 pub struct Adjustment {
+    /// The factor on each sample.
     pub scale: f32,
+    /// What is added after that.
     pub offset: f32,
+    /// The value at which the result is clipped.
     pub ceiling: f32,
+    /// The frame's weight in a mean.
     pub weight: f32,
 }
 
 impl Adjustment {
+    /// Leaves the samples as they are.
     pub const NONE: Self = Self { scale: 1.0, offset: 0.0, ceiling: 1e30, weight: 1.0 };
 }
 
+/// How many samples were rejected.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Rejected {
+    /// Those that were too low.
     pub low: u64,
+    /// Those that were too high.
     pub high: u64,
 }
 
+/// A method, prepared for a certain number of frames.
 pub struct Combiner {
     method: Method,
     network: Network,
-    /// For the ESD test, by the number of samples.
+    /// The critical values of the ESD test, by the number of samples.
     critical: Vec<f32>,
 }
 
+/// The optional inputs and outputs of [`Combiner::combine`].
 #[derive(Default)]
 pub struct Extras<'a> {
     /// Takes the number of samples that each pixel lost as too low, and as too high.
@@ -77,7 +91,7 @@ pub struct Extras<'a> {
 #[derive(Clone, Copy)]
 struct Weights<'a> {
     frames: &'a [Adjustment],
-    /// With the distance from one frame's to the next.
+    /// The factors of [`Extras::masks`], with the distance from one frame's to the next.
     masks: Option<(&'a [f32], usize)>,
 }
 
@@ -85,6 +99,7 @@ impl Combiner {
     /// The number of pixels in a call must be a multiple of this. Pad with zeros.
     pub const RUN: usize = RUN;
 
+    /// Prepares `method` for stacks of this many `frames`.
     pub fn new(method: Method, frames: usize) -> Self {
         let sorts = matches!(method, Method::Median | Method::ClippedMean { .. } | Method::ScreenedMean(_));
         let critical = match method {
@@ -94,7 +109,8 @@ impl Combiner {
         Self { method, network: Network::new(if sorts { frames } else { 0 }), critical }
     }
 
-    /// Frame `n`'s pixels start at `samples[n * stride]`. Samples of 0 hold no data and are left out.
+    /// Fills `out` with the combined pixels. Frame `n`'s pixels start at `samples[n * stride]`. Samples of 0 hold no
+    /// data and are left out.
     pub fn combine(
         &self,
         level: Level,
@@ -119,9 +135,11 @@ fn combine_pixels<S: Simd>(
     out: &mut [f32],
     mut extras: Extras,
 ) -> Rejected {
-    let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
+    let lanes = S::f32s::LEN;
+    let zero = S::f32s::splat(simd, 0.0);
     let mut run = vec![zero; frames.len() * RUN / lanes];
-    let (mut sorted, mut deviations) = (vec![zero + MISSING; frames.len() + 1], vec![zero; frames.len()]);
+    let mut sorted = vec![zero + MISSING; frames.len() + 1];
+    let mut deviations = vec![zero; frames.len()];
     let tail = spread::tail_length(frames.len());
     let mut workspace = None;
     let mut rejected = Rejected::default();
@@ -131,7 +149,8 @@ fn combine_pixels<S: Simd>(
         for (values, results) in run.chunks_exact(frames.len()).zip(results.chunks_exact_mut(lanes)) {
             let all = Kept { simd, first: zero, end: count_present(simd, values) };
             let weights = Weights { frames, masks: extras.masks.map(|masks| (&masks[pixel..], stride)) };
-            let (mut below, mut above) = (zero, zero);
+            let mut rejected_low = zero;
+            let mut rejected_high = zero;
             let result = match combiner.method {
                 Method::Sum => fold(
                     values,
@@ -143,44 +162,46 @@ fn combine_pixels<S: Simd>(
                     values,
                     zero + MISSING,
                     #[inline(always)]
-                    |least, value| least.min(value),
+                    |smallest, value| smallest.min(value),
                 ),
                 Method::Max => fold(
                     values,
                     zero - MISSING,
                     #[inline(always)]
-                    |most, value| most.max(value),
+                    |largest, value| largest.max(value),
                 ),
                 Method::Mean => {
-                    let least = fold(
+                    let smallest = fold(
                         values,
                         zero + MISSING,
                         #[inline(always)]
-                        |least, value| least.min(value),
+                        |smallest, value| smallest.min(value),
                     );
-                    mean_between::<S>(values, weights, least, zero + Adjustment::NONE.ceiling)
+                    mean_between::<S>(values, weights, smallest, zero + Adjustment::NONE.ceiling)
                 }
                 Method::Median => all.median(sort::<S>(&combiner.network, values, &mut sorted)),
                 Method::ClippedMean { spread, low, high } => {
                     let sorted = sort::<S>(&combiner.network, values, &mut sorted);
                     let kept = reject::clip(all, sorted, &mut deviations, tail, spread, (low, high));
-                    (below, above) = (kept.first, all.end - kept.end);
-                    let (least, most) = kept.extremes(sorted);
-                    mean_between::<S>(values, weights, least, most)
+                    rejected_low = kept.first;
+                    rejected_high = all.end - kept.end;
+                    let (smallest, largest) = kept.extremes(sorted);
+                    mean_between::<S>(values, weights, smallest, largest)
                 }
                 Method::ScreenedMean(method) => {
                     let workspace = workspace
                         .get_or_insert_with(|| Workspace::new(simd, &combiner.network, frames, &combiner.critical));
                     let screened = screen::screen(simd, method, values, weights, all, workspace);
-                    (below, above) = (screened.low, screened.high);
+                    rejected_low = screened.low;
+                    rejected_high = screened.high;
                     screened.mean
                 }
             };
-            rejected.low += below.reduce_sum() as u64;
-            rejected.high += above.reduce_sum() as u64;
+            rejected.low += rejected_low.reduce_sum() as u64;
+            rejected.high += rejected_high.reduce_sum() as u64;
             if let Some([low, high]) = &mut extras.maps {
-                below.store_slice(&mut low[pixel..][..lanes]);
-                above.store_slice(&mut high[pixel..][..lanes]);
+                rejected_low.store_slice(&mut low[pixel..][..lanes]);
+                rejected_high.store_slice(&mut high[pixel..][..lanes]);
             }
             pixel += lanes;
             all.end.simd_gt(0.0).select(result, zero).store_slice(results);
@@ -229,20 +250,21 @@ fn fold<S: Simd, V: SimdFloat<S, Element = f32>>(values: &[V], start: V, step: i
     total
 }
 
-/// The weighted mean of the samples from `least` to `most`. It sums their excess over `least`, which keeps the
+/// The weighted mean of the samples from `smallest` to `largest`. It sums their excess over `smallest`, which keeps the
 /// rounding error of thousands of frames below the noise.
 #[inline(always)]
-fn mean_between<S: Simd>(values: &[S::f32s], weights: Weights, least: S::f32s, most: S::f32s) -> S::f32s {
-    let zero = S::f32s::splat(least.token(), 0.0);
-    let (mut sum, mut total) = (zero, zero);
+fn mean_between<S: Simd>(values: &[S::f32s], weights: Weights, smallest: S::f32s, largest: S::f32s) -> S::f32s {
+    let zero = S::f32s::splat(smallest.token(), 0.0);
+    let mut sum = zero;
+    let mut total = zero;
     for (index, (&value, frame)) in values.iter().zip(weights.frames).enumerate() {
         let mut weight = zero + frame.weight;
         if let Some((masks, stride)) = weights.masks {
-            weight *= load(least.token(), masks, index * stride);
+            weight *= load(smallest.token(), masks, index * stride);
         }
-        let weight = (value.simd_ge(least) & value.simd_le(most)).select(weight, zero);
-        sum = (value - least).mul_add(weight, sum);
+        let weight = (value.simd_ge(smallest) & value.simd_le(largest)).select(weight, zero);
+        sum = (value - smallest).mul_add(weight, sum);
         total += weight;
     }
-    least + sum / total.max(f32::MIN_POSITIVE)
+    smallest + sum / total.max(f32::MIN_POSITIVE)
 }

@@ -10,21 +10,25 @@ macro_rules! order {
     };
 }
 
+/// What is done to one group of eight places.
 #[derive(Clone, Copy)]
 enum Stages {
+    /// They are sorted completely.
     Sort,
-    /// The first three of a merge: the second run is compared with the first from its far end.
+    /// The first three stages of a merge, in which the second run is compared with the first from its far end.
     StartMerge,
-    /// The last one, two or three at halving distances.
+    /// One, two or three later stages of a merge, at halving distances.
     Merge(u32),
 }
 
+/// The comparisons that sort a list of one length, as groups of eight places.
 pub struct Network {
     groups: Vec<(Stages, [u32; 8])>,
 }
 
 impl Network {
-    /// Places beyond `length` all stand for one more slot, which holds a value above all others and never changes.
+    /// The network for `length` values. Places beyond them all stand for one more slot, which holds a value above all
+    /// others and never changes.
     pub fn new(length: usize) -> Self {
         let mut groups = Vec::new();
         let mut add = |stages: Stages, places: [usize; 8]| {
@@ -43,7 +47,8 @@ impl Network {
                 }
                 let mut run = step;
                 while run > 1 {
-                    let (stages, step) = (run.ilog2().min(3), (run / 8).max(1));
+                    let stages = run.ilog2().min(3);
+                    let step = (run / 8).max(1);
                     for first in (start..start + size).step_by(8 * step).flat_map(|first| first..first + step) {
                         add(Stages::Merge(stages), std::array::from_fn(|index| first + index * step));
                     }
@@ -58,11 +63,17 @@ impl Network {
     #[inline(always)]
     pub fn sort<S: Simd>(&self, values: &mut [S::f32s]) {
         for (stages, places) in &self.groups {
-            let [pa, pb, pc, pd, pe, pf, pg, ph] = places.map(|place| place as usize);
-            let (mut a, mut b, mut c, mut d) = (values[pa], values[pb], values[pc], values[pd]);
-            let (mut e, mut f, mut g, mut h) = (values[pe], values[pf], values[pg], values[ph]);
+            let places = places.map(|place| place as usize);
+            let mut a = values[places[0]];
+            let mut b = values[places[1]];
+            let mut c = values[places[2]];
+            let mut d = values[places[3]];
+            let mut e = values[places[4]];
+            let mut f = values[places[5]];
+            let mut g = values[places[6]];
+            let mut h = values[places[7]];
             match *stages {
-                // The best known network for eight (Knuth, TAOCP 3, section 5.3.4).
+                // This is the best known network for eight (Knuth, TAOCP 3, section 5.3.4).
                 Stages::Sort => {
                     order!(a c, b d, e g, f h, a e, b f, c g, d h, a b, c d, e f, g h, c e, d f, b e, d g, b c, d e, f g);
                 }
@@ -79,8 +90,14 @@ impl Network {
                     order!(a b, c d, e f, g h);
                 }
             }
-            (values[pa], values[pb], values[pc], values[pd]) = (a, b, c, d);
-            (values[pe], values[pf], values[pg], values[ph]) = (e, f, g, h);
+            values[places[0]] = a;
+            values[places[1]] = b;
+            values[places[2]] = c;
+            values[places[3]] = d;
+            values[places[4]] = e;
+            values[places[5]] = f;
+            values[places[6]] = g;
+            values[places[7]] = h;
         }
     }
 }

@@ -1,15 +1,16 @@
 //! The rejection methods other than sigma clipping, one pixel per lane.
 
 use super::network::Network;
-use super::reject::{FEWEST, Kept, trim};
+use super::reject::{Kept, MIN_SAMPLES, trim};
 use super::spread::Deviations;
 use super::{Adjustment, MISSING, Weights, esd, line, mean_between, sort};
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
+/// A rejection method other than sigma clipping. `low` and `high` are its limits below and above the centre.
 #[derive(Clone, Copy, Debug)]
 pub enum Screen {
-    /// Rejects, once, what is further from the median than these shares of it.
+    /// Rejects, in one round, the samples that are further from the median than these shares of it.
     Percentile { low: f32, high: f32 },
     /// Clips at so many median absolute deviations from the median.
     Mad { low: f32, high: f32 },
@@ -21,10 +22,13 @@ pub enum Screen {
     Esd { share: f32, significance: f32 },
 }
 
-/// Each lane's mean, and how many of its samples were too low and too high.
+/// What a rejection method leaves of each lane.
 pub struct Screened<S: Simd> {
+    /// The weighted mean of the kept samples.
     pub mean: S::f32s,
+    /// The number of samples that were too low.
     pub low: S::f32s,
+    /// The number of samples that were too high.
     pub high: S::f32s,
 }
 
@@ -33,12 +37,13 @@ pub struct Workspace<'a, S: Simd> {
     network: &'a Network,
     weighted: bool,
     critical: Vec<S::f32s>,
-    /// Each has a last slot for the network.
+    /// This and the spare lists each have one more slot at the end, which the network needs.
     sorted: Vec<S::f32s>,
     spare: [Vec<S::f32s>; 2],
 }
 
 impl<'a, S: Simd> Workspace<'a, S> {
+    /// Allocates the lists for a stack of these `frames`.
     #[inline(always)]
     pub fn new(simd: S, network: &'a Network, frames: &[Adjustment], critical: &[f32]) -> Self {
         let slots = vec![S::f32s::splat(simd, MISSING); frames.len() + 1];
@@ -52,6 +57,7 @@ impl<'a, S: Simd> Workspace<'a, S> {
     }
 }
 
+/// Rejects outliers among `values` by `method`, and averages the rest.
 #[simd]
 pub fn screen<S: Simd>(
     simd: S,
@@ -67,28 +73,36 @@ pub fn screen<S: Simd>(
     let kept = match method {
         Screen::Percentile { low, high } => {
             let median = all.median(sorted);
-            let (floor, ceiling) = (median - median.abs() * low, median + median.abs() * high);
+            let floor = median - median.abs() * low;
+            let ceiling = median + median.abs() * high;
             let kept = trim(all, sorted, zero, floor, ceiling);
-            // The median of an even number lies between samples, and may be far from all of them. Two then stay.
-            let (any, middle) = (kept.count().simd_gt(0.0) | all.end.simd_eq(0.0), (all.end * 0.5).floor());
-            Kept { simd, first: any.select(kept.first, middle - 1.0), end: any.select(kept.end, middle + 1.0) }
+            // The median of an even number lies between two samples, and may be far from all of them. Those two are
+            // then kept.
+            let keeps_any = kept.count().simd_gt(0.0) | all.end.simd_eq(0.0);
+            let middle = (all.end * 0.5).floor();
+            Kept {
+                simd,
+                first: keeps_any.select(kept.first, middle - 1.0),
+                end: keeps_any.select(kept.end, middle + 1.0),
+            }
         }
         Screen::Mad { low, high } => clip_by_mad(all, sorted, work.network, first, (low, high)),
-        Screen::Esd { share, .. } => esd::test(all, sorted, &work.critical, share, first, second),
+        Screen::Esd { share, .. } => esd::reject_outliers(all, sorted, &work.critical, share, first, second),
         Screen::Median { low, high } => return replace_by_median(all, values, weights, work, (low, high)),
         Screen::LinearFit { low, high } => {
-            let left = &mut first[..values.len()];
-            left.copy_from_slice(sorted);
-            let (low, high) = line::clip(all, left, (low, high));
+            let survivors = &mut first[..values.len()];
+            survivors.copy_from_slice(sorted);
+            let (low, high) = line::clip(all, survivors, (low, high));
             // Equal weights need not know which frame a sample came from.
             let weighted = work.weighted || weights.masks.is_some();
-            let left = if weighted { line::in_frame_order::<S>(values, sorted, left, second) } else { left };
-            let (least, most) = all.extremes(sorted);
-            return Screened { mean: mean_between::<S>(left, weights, least, most), low, high };
+            let survivors =
+                if weighted { line::in_frame_order::<S>(values, sorted, survivors, second) } else { survivors };
+            let (smallest, largest) = all.extremes(sorted);
+            return Screened { mean: mean_between::<S>(survivors, weights, smallest, largest), low, high };
         }
     };
-    let (least, most) = kept.extremes(sorted);
-    Screened { mean: mean_between::<S>(values, weights, least, most), low: kept.first, high: all.end - kept.end }
+    let (smallest, largest) = kept.extremes(sorted);
+    Screened { mean: mean_between::<S>(values, weights, smallest, largest), low: kept.first, high: all.end - kept.end }
 }
 
 #[inline(always)]
@@ -99,18 +113,22 @@ fn clip_by_mad<S: Simd>(
     distances: &mut [S::f32s],
     (low, high): (f32, f32),
 ) -> Kept<S> {
-    let (zero, all) = (S::f32s::splat(kept.simd, 0.0), kept.count());
-    let (mut settled, mut centre) = (all.simd_le(FEWEST), kept.median(sorted));
+    let zero = S::f32s::splat(kept.simd, 0.0);
+    let all = kept.count();
+    let mut settled = all.simd_le(MIN_SAMPLES);
+    let mut centre = kept.median(sorted);
     while !settled.all_true() {
-        let (median, count, mut rank) = (kept.median(sorted), kept.count(), zero);
+        let median = kept.median(sorted);
+        let count = kept.count();
+        let mut rank = zero;
         for (distance, &samples) in distances.iter_mut().zip(sorted) {
             *distance = kept.holds(rank).select((samples - centre).abs(), zero + MISSING);
             rank += 1.0;
         }
         network.sort::<S>(distances);
         let mad = Kept { first: zero, end: count, ..kept }.median(distances);
-        let fewest = settled.select(count, all - count + FEWEST);
-        kept = trim(kept, sorted, fewest, median - mad * low, median + mad * high);
+        let min_kept = settled.select(count, all - count + MIN_SAMPLES);
+        kept = trim(kept, sorted, min_kept, median - mad * low, median + mad * high);
         settled |= kept.count().simd_eq(count);
         // As in Siril, the deviations are from the median of the round before.
         centre = median;
@@ -118,7 +136,7 @@ fn clip_by_mad<S: Simd>(
     kept
 }
 
-/// `work.sorted` holds the sorted `values`.
+/// Sigma clipping that replaces outliers by the median. `work.sorted` must hold the sorted `values`.
 #[inline(always)]
 fn replace_by_median<S: Simd>(
     all: Kept<S>,
@@ -127,18 +145,20 @@ fn replace_by_median<S: Simd>(
     work: &mut Workspace<S>,
     (low, high): (f32, f32),
 ) -> Screened<S> {
-    let (zero, length) = (S::f32s::splat(all.simd, 0.0), values.len());
+    let zero = S::f32s::splat(all.simd, 0.0);
+    let length = values.len();
     let [current, scratch] = &mut work.spare;
     let current = &mut current[..length];
     current.copy_from_slice(values);
-    // Limits near 0 would go on replacing for ever.
+    // The rounds are limited, because limits near 0 would go on replacing for ever.
     for _ in 0..length {
         let sorted = &work.sorted[..length];
         let median = all.median(sorted);
         let sigma = Deviations::new(all, sorted, 0, median, &mut scratch[..length]).variance.sqrt();
-        let (floor, ceiling) = (median - sigma * low, median + sigma * high);
-        let (least, most) = all.extremes(sorted);
-        if !((least.simd_lt(floor) | most.simd_gt(ceiling)) & all.end.simd_gt(0.0)).any_true() {
+        let floor = median - sigma * low;
+        let ceiling = median + sigma * high;
+        let (smallest, largest) = all.extremes(sorted);
+        if !((smallest.simd_lt(floor) | largest.simd_gt(ceiling)) & all.end.simd_gt(0.0)).any_true() {
             break;
         }
         for value in current.iter_mut() {
@@ -147,11 +167,12 @@ fn replace_by_median<S: Simd>(
         }
         sort::<S>(work.network, current, &mut work.sorted);
     }
-    let (mut low, mut high) = (zero, zero);
+    let mut low = zero;
+    let mut high = zero;
     for (&before, &after) in values.iter().zip(current.iter()) {
         low = before.simd_lt(after).select(low + 1.0, low);
         high = before.simd_gt(after).select(high + 1.0, high);
     }
-    let (least, most) = all.extremes(&work.sorted[..length]);
-    Screened { mean: mean_between::<S>(current, weights, least, most), low, high }
+    let (smallest, largest) = all.extremes(&work.sorted[..length]);
+    Screened { mean: mean_between::<S>(current, weights, smallest, largest), low, high }
 }

@@ -1,6 +1,6 @@
 //! The bilateral filter (Tomasi and Manduchi 1998).
 
-use super::functions::decay;
+use super::functions::exp_negative;
 use crate::{Level, TileMut, TileRef};
 use fearless_simd::dispatch;
 use std::array::from_fn;
@@ -8,6 +8,7 @@ use std::array::from_fn;
 /// Rows are filtered in runs of this many pixels, so the width of a tile must be a multiple of it.
 pub const RUN: usize = 32;
 
+/// Averages each pixel with those neighbours that are close to it both in place and in value.
 pub struct Bilateral {
     radius: usize,
     /// Each neighbour's column and row in the window, and the exponent of its distance.
@@ -16,7 +17,8 @@ pub struct Bilateral {
 }
 
 impl Bilateral {
-    /// The sigmas are of the distance in pixels, and of the sum of the channels' differences.
+    /// A filter over a disc. `spatial_sigma` is in pixels, and `level_sigma` applies to the sum of the channels'
+    /// differences.
     pub fn new(radius: usize, spatial_sigma: f32, level_sigma: f32) -> Self {
         let window = (0..=2 * radius).flat_map(|y| (0..=2 * radius).map(move |x| (x, y)));
         let distances = window.map(|(x, y)| (x, y, x.abs_diff(radius).pow(2) + y.abs_diff(radius).pow(2)));
@@ -40,7 +42,8 @@ impl Bilateral {
                 from_fn(|channel| source.row(channel, y)[left + x..].first_chunk().expect("the width is whole runs"))
             };
             let centre = at(self.radius, self.radius);
-            let (mut sums, mut totals) = ([[0.0; RUN]; CHANNELS], [0.0; RUN]);
+            let mut sums = [[0.0; RUN]; CHANNELS];
+            let mut totals = [0.0; RUN];
             for &(x, y, distance) in &self.neighbours {
                 let other = at(x, y);
                 for lane in 0..RUN {
@@ -48,7 +51,7 @@ impl Bilateral {
                     for channel in 0..CHANNELS {
                         difference += (other[channel][lane] - centre[channel][lane]).abs();
                     }
-                    let weight = decay(distance + difference * difference * self.per_squared_difference);
+                    let weight = exp_negative(distance + difference * difference * self.per_squared_difference);
                     totals[lane] += weight;
                     for channel in 0..CHANNELS {
                         sums[channel][lane] += weight * other[channel][lane];

@@ -10,10 +10,12 @@ fn polynomial<const N: usize>(x: f32, highest_first: [f32; N]) -> f32 {
     highest_first[1..].iter().fold(highest_first[0], |sum, factor| sum * x + factor)
 }
 
-/// `exp(-x)` for positive `x`, levelling off before its products become subnormal.
+/// `exp(-x)` for positive `x`. It levels off before products of its results become subnormal, which is slow.
 #[inline(always)]
-pub fn decay(x: f32) -> f32 {
-    let power = if x < 25.0 { x } else { 25.0 } * -LOG2_E;
+pub fn exp_negative(x: f32) -> f32 {
+    /// The result here is about 1e-11, far below any weight that matters.
+    const MAX_EXPONENT: f32 = 25.0;
+    let power = if x < MAX_EXPONENT { x } else { MAX_EXPONENT } * -LOG2_E;
     let rounded = power + ROUNDER;
     let rest = (power - (rounded - ROUNDER)) * LN_2;
     let series = polynomial(rest, [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0]);
@@ -31,10 +33,12 @@ pub fn sine(turns: f32) -> f32 {
 /// The angle of the point `(x, y)` in turns, from -0.5 to 0.5.
 #[inline(always)]
 pub fn angle(x: f32, y: f32) -> f32 {
+    /// The slope that is halfway between the axis and the diagonal.
+    const TAN_22_5_DEGREES: f32 = 0.4142;
     let is_steep = y.abs() > x.abs();
     let (short, long) = if is_steep { (x.abs(), y.abs()) } else { (y.abs(), x.abs()) };
-    // Measured from the nearer of the axis and the diagonal, the series converges quickly.
-    let is_diagonal = short > 0.4142 * long;
+    // The series converges quickly if the angle is measured from the axis or the diagonal, whichever is nearer.
+    let is_diagonal = short > TAN_22_5_DEGREES * long;
     let (rise, run, base) = if is_diagonal { (short - long, short + long, 0.125) } else { (short, long, 0.0) };
     let slope = rise / (run + f32::MIN_POSITIVE);
     let series = [1.0 / 13.0, -1.0 / 11.0, 1.0 / 9.0, -1.0 / 7.0, 1.0 / 5.0, -1.0 / 3.0, 1.0];

@@ -12,7 +12,8 @@ type Tap = (usize, f32);
 
 /// Correlates with a table of weights that is `width` wide.
 pub fn direct(level: Level, source: &TileRef, weights: &[f32], width: usize, out: &mut TileMut) {
-    let (shape, (row_stride, channel_stride)) = (out.shape(), source.strides());
+    let shape = out.shape();
+    let (row_stride, channel_stride) = source.strides();
     let taps = taps(weights, |index| index / width * row_stride + index % width);
     dispatch!(level, _ => for channel in 0..shape.channels {
         for y in 0..shape.height {
@@ -25,22 +26,25 @@ pub fn direct(level: Level, source: &TileRef, weights: &[f32], width: usize, out
 pub fn separable(level: Level, source: &TileRef, across: &[f32], down: &[f32], out: &mut TileMut) {
     /// The source rows of a strip this wide stay in cache from one row of the result to the next.
     const STRIP: usize = 512;
-    let (shape, (row_stride, channel_stride)) = (out.shape(), source.strides());
-    let (extra, across) = (across.len() - 1, taps(across, |index| index));
+    let shape = out.shape();
+    let (row_stride, channel_stride) = source.strides();
+    let extra = across.len() - 1;
+    let across = taps(across, |index| index);
     let down = taps(down, |index| index * row_stride);
-    let mut between = vec![0.0; STRIP + extra];
+    let mut column_sums = vec![0.0; STRIP + extra];
     dispatch!(level, _ => for channel in 0..shape.channels {
         for left in (0..shape.width).step_by(STRIP) {
             let width = STRIP.min(shape.width - left);
             for y in 0..shape.height {
                 let corner = channel * channel_stride + y * row_stride + left;
-                sum_row(&source.data()[corner..], &down, &mut between[..width + extra]);
-                sum_row(&between, &across, &mut out.row_mut(channel, y)[left..][..width]);
+                sum_row(&source.data()[corner..], &down, &mut column_sums[..width + extra]);
+                sum_row(&column_sums, &across, &mut out.row_mut(channel, y)[left..][..width]);
             }
         }
     });
 }
 
+/// The weights that are not 0, each with its neighbour's distance in memory.
 fn taps(weights: &[f32], distance: impl Fn(usize) -> usize) -> Vec<Tap> {
     let used = weights.iter().enumerate().filter(|&(_, &weight)| weight != 0.0);
     used.map(|(index, &weight)| (distance(index), weight)).collect()

@@ -3,13 +3,15 @@
 
 use fearless_simd::prelude::*;
 
-/// The largest block, with its halo. Seven fields of this size stay in a core's second-level cache.
+/// The width of the largest block, with its halo. Seven fields of this size stay in a core's second-level cache.
 pub const WIDTH: usize = 224;
+/// The height of the largest block, with its halo.
 pub const HEIGHT: usize = 92;
 
 const HALF: usize = WIDTH / 2;
-/// No step looks further than four rows; one more covers the sideways reach.
+/// The room before and after a field. No step looks further than four rows, and one more covers the sideways reach.
 const GUARD: usize = 5 * WIDTH;
+/// The number of `f32`s in a field.
 pub const LEN: usize = HEIGHT * WIDTH + 2 * GUARD;
 
 /// Which sites of a block to visit. The block starts on red, so green lies where `x + y` is odd.
@@ -38,16 +40,19 @@ pub struct Around<'a, S> {
 }
 
 impl<S: Simd> Site<S> {
+    /// These sites' surroundings in a field.
     #[inline(always)]
     pub fn around(self, field: &[f32]) -> Around<'_, S> {
         Around { site: self, window: field[self.index..].first_chunk().expect("fields have guard rows") }
     }
 
+    /// Writes these sites of a field.
     #[inline(always)]
     pub fn store(self, field: &mut [f32], value: S::f32s) {
         self.store_beside(field, 0, value);
     }
 
+    /// Writes the sites `dx` columns away from these.
     #[inline(always)]
     pub fn store_beside(self, field: &mut [f32], dx: isize, value: S::f32s) {
         value.store_slice(&mut field[self.index + self.offset(dx, 0)..][..S::f32s::LEN]);
@@ -61,16 +66,21 @@ impl<S: Simd> Site<S> {
 }
 
 impl<S: Simd> Around<'_, S> {
+    /// The values `dx` columns and `dy` rows away from the sites.
     #[inline(always)]
     pub fn at(self, dx: isize, dy: isize) -> S::f32s {
         S::f32s::from_slice(self.site.simd, &self.window[self.site.offset(dx, dy)..][..S::f32s::LEN])
     }
 }
 
+/// The part of a mosaic that is demosaiced at once, halo included.
 #[derive(Clone, Copy)]
 pub struct Block<S> {
+    /// The instruction set.
     pub simd: S,
+    /// Its width, which is even and at most [`WIDTH`].
     pub width: usize,
+    /// Its height, which is even and at most [`HEIGHT`].
     pub height: usize,
 }
 
@@ -101,6 +111,7 @@ impl<S: Simd> Block<S> {
     }
 }
 
+/// Sorts a row of pixels into the even and the odd columns of a field.
 #[inline(always)]
 pub fn write_row(field: &mut [f32], y: usize, pixels: &[f32]) {
     let (even, odd) = field[GUARD + y * WIDTH..][..WIDTH].split_at_mut(HALF);
@@ -112,7 +123,8 @@ pub fn write_row(field: &mut [f32], y: usize, pixels: &[f32]) {
 /// Fills `out` from column `x` of row `y`, taking even columns from one field and odd columns from another.
 #[inline(always)]
 pub fn read_row<S: Simd>(simd: S, [even, odd]: [&[f32]; 2], x: usize, y: usize, out: &mut [f32]) {
-    let (even, odd) = (&even[GUARD + y * WIDTH + x.div_ceil(2)..], &odd[GUARD + y * WIDTH + HALF + x / 2..]);
+    let even = &even[GUARD + y * WIDTH + x.div_ceil(2)..];
+    let odd = &odd[GUARD + y * WIDTH + HALF + x / 2..];
     let (first, second) = if x.is_multiple_of(2) { (even, odd) } else { (odd, even) };
     let lanes = S::f32s::LEN;
     if out.len() < 2 * lanes + 1 {

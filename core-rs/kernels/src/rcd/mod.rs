@@ -14,8 +14,8 @@ use field::{Around, Block, Sites};
 /// How many `f32`s of scratch space [`demosaic`] needs.
 pub const SCRATCH: usize = 7 * field::LEN;
 
-/// A block's rows are too short for the CPU to foresee, so they are asked for this many ahead.
-const AHEAD: usize = 3;
+/// A block's rows are too short for the CPU's own prefetching, so they are asked for this many rows ahead.
+const PREFETCH_ROWS: usize = 3;
 
 /// Keeps divisions finite on flat areas, at about the step of a 16-bit sensor.
 const EPSILON: f32 = 1e-5;
@@ -44,24 +44,39 @@ pub fn demosaic(
 ) {
     let shape = out.shape();
     let halo = halo(first_channel, shape.channels);
-    for (top, height, out_top, rows) in spans(y, shape.height, halo, field::HEIGHT) {
-        for (left, width, out_left, columns) in spans(x, shape.width, halo, field::WIDTH) {
-            let source = mosaic.crop(left, top, 0, crate::Shape { width, height, channels: 1 });
-            let part = crate::Shape { width: columns, height: rows, ..shape };
-            let mut target = out.crop_mut(out_left - x, out_top - y, 0, part);
-            let origin = (out_left - left, out_top - top);
+    for rows in spans(y, shape.height, halo, field::HEIGHT) {
+        for columns in spans(x, shape.width, halo, field::WIDTH) {
+            let block = crate::Shape { width: columns.block_length, height: rows.block_length, channels: 1 };
+            let source = mosaic.crop(columns.block_start, rows.block_start, 0, block);
+            let part = crate::Shape { width: columns.wanted_length, height: rows.wanted_length, ..shape };
+            let mut target = out.crop_mut(columns.wanted_start - x, rows.wanted_start - y, 0, part);
+            let origin = (columns.wanted_start - columns.block_start, rows.wanted_start - rows.block_start);
             dispatch!(level, simd => demosaic_block(simd, &source, red_column, origin, first_channel, &mut target, scratch));
         }
     }
 }
 
-/// Cuts `start..start + length` into even blocks: (block start, block length, first wanted, number wanted).
-fn spans(start: usize, length: usize, halo: usize, limit: usize) -> impl Iterator<Item = (usize, usize, usize, usize)> {
-    let (first, end) = (start & !1, start + length);
+/// A block's extent in the mosaic along one axis, and the part of it whose result is wanted.
+struct Span {
+    block_start: usize,
+    block_length: usize,
+    wanted_start: usize,
+    wanted_length: usize,
+}
+
+/// Cuts `start..start + length` into blocks of even start and length, which with their halos are at most `limit` long.
+fn spans(start: usize, length: usize, halo: usize, limit: usize) -> impl Iterator<Item = Span> {
+    let first = start & !1;
+    let end = start + length;
     let step = limit - 2 * halo;
     (first..end).step_by(step).map(move |from| {
         let to = (from + step).min(end);
-        (from - halo, (to - from).next_multiple_of(2) + 2 * halo, from.max(start), to - from.max(start))
+        Span {
+            block_start: from - halo,
+            block_length: (to - from).next_multiple_of(2) + 2 * halo,
+            wanted_start: from.max(start),
+            wanted_length: to - from.max(start),
+        }
     })
 }
 
@@ -79,7 +94,7 @@ fn demosaic_block<S: Simd>(
     let fields = scratch.as_chunks_mut::<{ field::LEN }>().0;
     let [cfa, first, second, axis_bias, diagonal_bias, green, opposite] = fields.first_chunk_mut().expect("SCRATCH");
     for row in 0..block.height {
-        prefetch_all(mosaic.row(0, (row + AHEAD).min(block.height - 1)));
+        prefetch_all(mosaic.row(0, (row + PREFETCH_ROWS).min(block.height - 1)));
         field::write_row(cfa, row, mosaic.row(0, row));
     }
 
@@ -88,7 +103,8 @@ fn demosaic_block<S: Simd>(
     interpolate_green(block, cfa, axis_bias, first, green);
     let shape = out.shape();
     if (first_channel, shape.channels) != (1, 1) {
-        // Measured on Siril's output: the frame's odd columns speak for the even ones before them.
+        // Diagonal energy is measured in the frame's odd columns and copied to the even ones before them, which
+        // reproduces Siril's output.
         measure_energy(block, Sites::Columns(1 - red_column), DIAGONALS, cfa, [first, second]);
         measure_bias(block, Sites::RedAndBlue, DIAGONALS, [first, second], diagonal_bias);
         interpolate_opposite(block, cfa, green, diagonal_bias, opposite);
@@ -98,19 +114,20 @@ fn demosaic_block<S: Simd>(
     for row in 0..shape.height {
         let blue_row = (y + row) % 2 == 1;
         for channel in 0..shape.channels {
-            // Where the channel is found: at the row's red or blue sites, and at its green ones.
+            // One field has the channel at the row's red or blue sites, and another has it at the green ones.
             let [coloured, at_green]: [&[f32]; 2] = match (first_channel + channel, blue_row) {
                 (1, _) => [green, cfa],
                 (0, false) | (2, true) => [cfa, first],
                 _ => [opposite, second],
             };
             let by_parity = if blue_row { [at_green, coloured] } else { [coloured, at_green] };
-            prefetch_all(out.row(channel, (row + AHEAD).min(shape.height - 1)));
+            prefetch_all(out.row(channel, (row + PREFETCH_ROWS).min(shape.height - 1)));
             field::read_row(simd, by_parity, x, y + row, out.row_mut(channel, row));
         }
     }
 }
 
+/// Stores the square of the high-frequency detail along each of two directions.
 #[inline(always)]
 fn measure_energy<S: Simd>(
     block: Block<S>,
@@ -149,14 +166,14 @@ fn measure_bias<S: Simd>(
         sites,
         #[inline(always)]
         |site| {
-            let (along_a, along_b) =
-                (sum_of_three(site.around(energies[0]), a), sum_of_three(site.around(energies[1]), b));
+            let along_a = sum_of_three(site.around(energies[0]), a);
+            let along_b = sum_of_three(site.around(energies[1]), b);
             site.store(bias, along_a / (along_a + along_b));
         },
     );
 }
 
-/// Blind to a constant colour difference, so it sees edges and not the mosaic.
+/// A high-pass filter that is blind to a constant colour difference, so it sees edges and not the mosaic.
 #[inline(always)]
 fn high_pass<S: Simd>(cfa: Around<S>, (dx, dy): Direction) -> S::f32s {
     let near = cfa.at(-dx, -dy) + cfa.at(dx, dy);
@@ -188,10 +205,12 @@ struct Side<S: Simd> {
 /// Weighs the estimates from the two ends of a direction against each other's gradients.
 #[inline(always)]
 fn both_sides<S: Simd>((dx, dy): Direction, side: impl Fn(isize, isize) -> Side<S>) -> S::f32s {
-    let (before, after) = (side(-dx, -dy), side(dx, dy));
+    let before = side(-dx, -dy);
+    let after = side(dx, dy);
     (before.estimate * after.gradient + after.estimate * before.gradient) / (before.gradient + after.gradient)
 }
 
+/// Interpolates green at red and blue sites.
 #[inline(always)]
 fn interpolate_green<S: Simd>(block: Block<S>, cfa: &[f32], bias: &[f32], brightness: &mut [f32], green: &mut [f32]) {
     block.sweep(
@@ -211,7 +230,8 @@ fn interpolate_green<S: Simd>(block: Block<S>, cfa: &[f32], bias: &[f32], bright
         Sites::RedAndBlue,
         #[inline(always)]
         |site| {
-            let (cfa, brightness) = (site.around(cfa), site.around(brightness));
+            let cfa = site.around(cfa);
+            let brightness = site.around(brightness);
             let [vertical, horizontal] = along(
                 AXES,
                 #[inline(always)]
@@ -220,7 +240,9 @@ fn interpolate_green<S: Simd>(block: Block<S>, cfa: &[f32], bias: &[f32], bright
                         direction,
                         #[inline(always)]
                         |dx, dy| {
-                            let (here, next, two) = (brightness.at(0, 0), cfa.at(dx, dy), cfa.at(2 * dx, 2 * dy));
+                            let here = brightness.at(0, 0);
+                            let next = cfa.at(dx, dy);
+                            let two = cfa.at(2 * dx, 2 * dy);
                             Side {
                                 estimate: next * (here + here) / (here + brightness.at(2 * dx, 2 * dy)),
                                 gradient: (next - cfa.at(-dx, -dy)).abs()
@@ -259,7 +281,7 @@ fn colour_difference<S: Simd>(direction: Direction, colour: Around<S>, green: Ar
     )
 }
 
-/// Blue at red sites and red at blue sites.
+/// Interpolates blue at red sites, and red at blue sites.
 #[inline(always)]
 fn interpolate_opposite<S: Simd>(block: Block<S>, cfa: &[f32], green: &[f32], bias: &[f32], opposite: &mut [f32]) {
     block.sweep(
@@ -267,7 +289,8 @@ fn interpolate_opposite<S: Simd>(block: Block<S>, cfa: &[f32], green: &[f32], bi
         Sites::RedAndBlue,
         #[inline(always)]
         |site| {
-            let (cfa, green) = (site.around(cfa), site.around(green));
+            let cfa = site.around(cfa);
+            let green = site.around(green);
             let falling = colour_difference(DIAGONALS[0], cfa, green, green);
             let rising = colour_difference(DIAGONALS[1], cfa, green, green);
             site.store(opposite, green.at(0, 0) + mix(site.around(bias), falling, rising));
@@ -275,7 +298,7 @@ fn interpolate_opposite<S: Simd>(block: Block<S>, cfa: &[f32], green: &[f32], bi
     );
 }
 
-/// At green sites: the colour measured beside them in their row, and the one measured in their column.
+/// Interpolates both other colours at green sites: the one measured in their row, and the one measured in their column.
 #[inline(always)]
 fn interpolate_at_green<S: Simd>(
     block: Block<S>,
@@ -288,7 +311,9 @@ fn interpolate_at_green<S: Simd>(
         Sites::Green,
         #[inline(always)]
         |site| {
-            let (cfa, green, opposite) = (site.around(cfa), site.around(green), site.around(opposite));
+            let cfa = site.around(cfa);
+            let green = site.around(green);
+            let opposite = site.around(opposite);
             let bias = site.around(bias);
             let vertical = colour_difference(AXES[0], opposite, green, cfa);
             let horizontal = colour_difference(AXES[1], cfa, green, cfa);

@@ -9,13 +9,14 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use std::collections::HashMap;
 
-pub const WIDEST: usize = 15;
-/// Columns that each comparison covers. The last few of them only serve as neighbours.
+/// The largest side of a window, in pixels.
+pub const MAX_SIZE: usize = 15;
+/// The number of columns that each comparison covers. The last few of them only serve as neighbours.
 const SPAN: usize = 128;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Run([f32; SPAN + WIDEST]);
+struct Run([f32; SPAN + MAX_SIZE]);
 
 /// A run of pixels, read from `shift` columns on. The first runs are the window's rows.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -30,7 +31,7 @@ struct Comparison {
     keeps_larger: bool,
 }
 
-/// Collects comparisons. Each gives a new run, and one that differs from another only by a shift is that one.
+/// Collects the comparisons of a network. Each gives a new run, and two that differ only by a shift share theirs.
 struct Builder {
     size: usize,
     comparisons: Vec<Comparison>,
@@ -38,6 +39,7 @@ struct Builder {
 }
 
 impl Builder {
+    /// The smaller and the larger of two operands.
     fn order(&mut self, a: Operand, b: Operand) -> [Operand; 2] {
         let shift = a.shift.min(b.shift);
         let operands = [a, b].map(|operand| Operand { shift: operand.shift - shift, ..operand });
@@ -51,6 +53,7 @@ impl Builder {
         })
     }
 
+    /// Merges two sorted lists.
     fn merge(&mut self, a: &[Operand], b: &[Operand]) -> Vec<Operand> {
         match (a, b) {
             ([], only) | (only, []) => return only.to_vec(),
@@ -74,31 +77,35 @@ impl Builder {
             return only.clone();
         }
         let (first, second) = lists.split_at(lists.len().next_power_of_two() / 2);
-        let (first, second) = (self.merge_all(first), self.merge_all(second));
+        let first = self.merge_all(first);
+        let second = self.merge_all(second);
         self.merge(&first, &second)
     }
 }
 
+/// A median filter, compiled to a list of comparisons for one size of window.
 pub struct Median {
     size: usize,
-    /// Each with the run that it writes. Runs are used again, to stay in the cache.
+    /// The comparisons, each with the run that it writes. Runs are used again, so that they stay in the CPU's cache.
     program: Vec<(Comparison, usize)>,
     runs: usize,
     result: Operand,
 }
 
 impl Median {
-    /// `size` is odd, and at most [`WIDEST`].
+    /// A filter for windows of `size` by `size` pixels. `size` is odd, and at most [`MAX_SIZE`].
     pub fn new(size: usize) -> Self {
         let mut builder = Builder { size, comparisons: Vec::new(), known: HashMap::new() };
         let column = builder.merge_all(&(0..size).map(|run| vec![Operand { run, shift: 0 }]).collect::<Vec<_>>());
         let shifted = |shift| column.iter().map(|operand| Operand { shift, ..*operand }).collect();
         let result = builder.merge_all(&(0..size).map(shifted).collect::<Vec<_>>())[size * size / 2];
 
-        // Going backwards, a run takes a place at its last use and gives it up where it is computed.
+        // Runs are allocated going backwards: each takes a place at its last use, and gives it up where it is computed.
         let mut places: HashMap<usize, usize> = (0..size).map(|row| (row, row)).chain([(result.run, size)]).collect();
         let result = Operand { run: places[&result.run], ..result };
-        let (mut runs, mut free, mut program) = (size + 1, Vec::new(), Vec::new());
+        let mut runs = size + 1;
+        let mut free = Vec::new();
+        let mut program = Vec::new();
         for (index, comparison) in builder.comparisons.into_iter().enumerate().rev() {
             let Some(target) = places.remove(&(size + index)) else { continue };
             let operands = comparison.operands.map(|operand| {
@@ -116,7 +123,8 @@ impl Median {
     /// Blends each pixel with its median, of which it takes `share`. `source` has `size / 2` more pixels on each side.
     pub fn filter(&self, level: Level, source: &TileRef, share: f32, out: &mut TileMut) {
         let shape = out.shape();
-        let (mut runs, mut rows) = (vec![Run([0.0; SPAN + WIDEST]); self.runs], Vec::new());
+        let mut runs = vec![Run([0.0; SPAN + MAX_SIZE]); self.runs];
+        let mut rows = Vec::new();
         for (y, channel) in (0..shape.height).flat_map(|y| (0..shape.channels).map(move |channel| (y, channel))) {
             rows.clear();
             rows.extend((y..y + self.size).map(|row| source.row(channel, row)));
@@ -131,7 +139,8 @@ impl Median {
 
     #[inline(always)]
     fn filter_row<S: Simd>(&self, simd: S, rows: &[&[f32]], share: f32, runs: &mut [Run], out: &mut [f32]) {
-        let (reach, stride) = (self.size / 2, SPAN + 1 - self.size);
+        let reach = self.size / 2;
+        let stride = SPAN + 1 - self.size;
         for (index, part) in out.chunks_mut(stride).enumerate() {
             let length = part.len() + 2 * reach;
             for (row, run) in rows.iter().zip(&mut *runs) {
@@ -140,7 +149,8 @@ impl Median {
             for &(comparison, target) in &self.program {
                 compare(simd, runs, comparison, target);
             }
-            let (medians, centres) = (&runs[self.result.run].0[self.result.shift..], &runs[reach].0[reach..]);
+            let medians = &runs[self.result.run].0[self.result.shift..];
+            let centres = &runs[reach].0[reach..];
             for ((value, median), centre) in part.iter_mut().zip(medians).zip(centres) {
                 *value = share * median + (1.0 - share) * centre;
             }
@@ -152,10 +162,12 @@ impl Median {
 fn compare<S: Simd>(simd: S, runs: &mut [Run], Comparison { operands, keeps_larger }: Comparison, target: usize) {
     let (before, rest) = runs.split_at_mut(target);
     let (out, after) = rest.split_at_mut(1);
-    let (a, b) = (beside(before, after, operands[0]), beside(before, after, operands[1]));
+    let a = beside(before, after, operands[0]);
+    let b = beside(before, after, operands[1]);
     for vector in 0..SPAN / S::f32s::LEN {
         let start = vector * S::f32s::LEN;
-        let (a, b) = (load(simd, a, start), load(simd, b, start));
+        let a = load(simd, a, start);
+        let b = load(simd, b, start);
         (if keeps_larger { a.max(b) } else { a.min(b) }).store_slice(&mut out[0].0[start..][..S::f32s::LEN]);
     }
 }

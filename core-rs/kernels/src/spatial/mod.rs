@@ -1,4 +1,4 @@
-//! Resizing, and filters that are no convolution.
+//! Filters over a pixel's neighbourhood that are not convolutions: medians, and the weighted sums of resizing.
 
 pub mod median;
 mod small_median;

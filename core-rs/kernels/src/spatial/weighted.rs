@@ -3,7 +3,7 @@
 use crate::Level;
 use fearless_simd::dispatch;
 
-/// Samples whose sums stay in registers.
+/// This many sums stay in registers while the rows go by.
 const BLOCK: usize = 64;
 
 /// Sets `out` to the sum of the rows, each times its weight. They are at least as long as `out`.

@@ -9,14 +9,22 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
 const FWHM_PER_SIGMA: f32 = 2.354_82;
-const ROUNDS: usize = 12;
-/// How far the centre may move from the peak, and with it the window's largest radius.
-const DRIFT: usize = 4;
-const RADIUS: usize = HALO - DRIFT - 1;
+/// A fit that has not converged after this many rounds is of no star.
+const MAX_ROUNDS: usize = 12;
+/// How far the centre may move from the peak.
+const MAX_DRIFT_PIXELS: usize = 4;
+/// The largest window that stays within the halo after that drift.
+const MAX_RADIUS_PIXELS: usize = HALO - MAX_DRIFT_PIXELS - 1;
 /// The neighbours of a star's brightest pixel hold at least this share of it; a hot pixel's hold nothing.
-const LEAST_SHOULDER: f32 = 0.08;
-/// Narrower than this, a weight sees a single pixel and collapses.
-const LEAST_VARIANCE: f32 = 0.2;
+const MIN_SHOULDER: f32 = 0.08;
+/// In square pixels. A narrower weight sees a single pixel and collapses.
+const MIN_VARIANCE: f32 = 0.2;
+/// The window's radius in sigmas of the weight, which has fallen to 0.2% there.
+const WINDOW_SIGMAS: f32 = 3.5;
+/// A fit has converged when its centre moves by less than this.
+const CONVERGED_SHIFT_PIXELS: f32 = 0.01;
+/// Its covariance must also change by less than this share of the long axis's variance.
+const CONVERGED_CHANGE: f32 = 0.02;
 
 /// A symmetric 2 × 2 matrix.
 #[derive(Clone, Copy)]
@@ -43,7 +51,8 @@ impl Covariance {
 
     /// The variances along the long and the short axis.
     fn axes(self) -> (f32, f32) {
-        let (mean, difference) = ((self.xx + self.yy) / 2.0, ((self.xx - self.yy) / 2.0).hypot(self.xy));
+        let mean = (self.xx + self.yy) / 2.0;
+        let difference = ((self.xx - self.yy) / 2.0).hypot(self.xy);
         (mean + difference, mean - difference)
     }
 }
@@ -55,6 +64,8 @@ struct Moments {
     covariance: Covariance,
 }
 
+/// Fits a Gaussian to the star at `peak`. Gives `None` for a hot pixel, and for a fit that drifts, swells or does not
+/// converge.
 #[simd]
 pub fn measure<S: Simd>(simd: S, band: &TileRef, smooth: &TileRef, peak: &Peak) -> Option<Star> {
     let background = background(smooth, peak);
@@ -62,32 +73,37 @@ pub fn measure<S: Simd>(simd: S, band: &TileRef, smooth: &TileRef, peak: &Peak) 
         return None;
     }
     let start = starting_variance(smooth, peak, background);
-    let (mut centre, mut weight) = ((0.0, 0.0), Covariance { xx: start, xy: 0.0, yy: start });
-    for _ in 0..ROUNDS {
+    let mut centre = (0.0, 0.0);
+    let mut weight = Covariance { xx: start, xy: 0.0, yy: start };
+    for _ in 0..MAX_ROUNDS {
         let precision = weight.inverse()?;
-        let radius = ((3.5 * weight.xx.max(weight.yy).sqrt()) as usize + 1).min(RADIUS);
+        let radius = ((WINDOW_SIGMAS * weight.xx.max(weight.yy).sqrt()) as usize + 1).min(MAX_RADIUS_PIXELS);
         let moments = weighted_moments(simd, band, peak, centre, radius, precision, background);
-        let seen = moments.covariance;
-        // The product of two Gaussians adds their precisions, so the star's own is what the weight leaves over.
-        let combined = seen.inverse().filter(|_| moments.sum > 0.0)?;
+        let weighted = moments.covariance;
+        // The product of two Gaussians adds their precisions, so the star's own is the measured one less the weight's.
+        let combined = weighted.inverse().filter(|_| moments.sum > 0.0)?;
         let own = Covariance {
             xx: combined.xx - precision.xx,
             xy: combined.xy - precision.xy,
             yy: combined.yy - precision.yy,
         };
-        let doubled = Covariance { xx: 2.0 * seen.xx, xy: 2.0 * seen.xy, yy: 2.0 * seen.yy };
+        let doubled = Covariance { xx: 2.0 * weighted.xx, xy: 2.0 * weighted.xy, yy: 2.0 * weighted.yy };
         let mut next = own.inverse().filter(|own| own.axes().0 < 2.0 * weight.axes().0).unwrap_or(doubled);
         let shift = next.times(combined.times(moments.offset));
-        let widening = (LEAST_VARIANCE - next.axes().1).max(0.0);
-        (next.xx, next.yy) = (next.xx + widening, next.yy + widening);
+        let widening = (MIN_VARIANCE - next.axes().1).max(0.0);
+        next.xx += widening;
+        next.yy += widening;
 
         centre = (centre.0 + shift.0, centre.1 + shift.1);
         let (long, short) = next.axes();
-        if !(centre.0.abs() < DRIFT as f32 && centre.1.abs() < DRIFT as f32 && long.sqrt() < RADIUS as f32 / 2.0) {
+        if !(centre.0.abs() < MAX_DRIFT_PIXELS as f32
+            && centre.1.abs() < MAX_DRIFT_PIXELS as f32
+            && long.sqrt() < MAX_RADIUS_PIXELS as f32 / 2.0)
+        {
             return None;
         }
         let change = (next.xx - weight.xx).abs() + (next.yy - weight.yy).abs() + (next.xy - weight.xy).abs();
-        if shift.0.abs() + shift.1.abs() < 0.01 && change < 0.02 * long {
+        if shift.0.abs() + shift.1.abs() < CONVERGED_SHIFT_PIXELS && change < CONVERGED_CHANGE * long {
             return Some(Star {
                 x: peak.x as f32 + centre.0,
                 y: peak.y as f32 + centre.1,
@@ -103,8 +119,8 @@ pub fn measure<S: Simd>(simd: S, band: &TileRef, smooth: &TileRef, peak: &Peak) 
     None
 }
 
-/// A round star at the peak itself, from the few pixels around it. A neighbour does not lead it astray.
-pub fn sketch(band: &TileRef, smooth: &TileRef, peak: &Peak) -> Option<Star> {
+/// Estimates a round star at the peak itself from the few pixels around it, so that a neighbour cannot lead it astray.
+pub fn estimate_roughly(band: &TileRef, smooth: &TileRef, peak: &Peak) -> Option<Star> {
     let background = background(smooth, peak);
     let variance = starting_variance(smooth, peak, background);
     let fwhm = FWHM_PER_SIGMA * variance.sqrt();
@@ -119,7 +135,7 @@ pub fn sketch(band: &TileRef, smooth: &TileRef, peak: &Peak) -> Option<Star> {
     })
 }
 
-/// The median of sixteen points on a ring.
+/// The sky at a peak: the median of sixteen points on a ring of 13 pixels' radius.
 fn background(smooth: &TileRef, peak: &Peak) -> f32 {
     const QUADRANT: [(isize, isize); 4] = [(13, 0), (12, 5), (9, 9), (5, 12)];
     let at = |dx: isize, dy: isize| smooth.row(0, peak.y.wrapping_add_signed(dy))[peak.x.wrapping_add_signed(dx)];
@@ -129,26 +145,37 @@ fn background(smooth: &TileRef, peak: &Peak) -> f32 {
     (ring[7] + ring[8]) / 2.0
 }
 
+/// Whether a peak is a hot pixel or a cosmic ray.
 pub fn is_spike(band: &TileRef, smooth: &TileRef, peak: &Peak) -> bool {
-    // A spike keeps 14% of its height under the smoothing, and most stars far more: those need no closer look.
-    let (raw, smoothed) = (band.row(0, peak.y)[peak.x], smooth.row(0, peak.y));
+    /// A spike keeps 14% of its height under the smoothing. A peak that keeps more than this needs no closer look.
+    const MAX_SMOOTHED_SHARE: f32 = 0.2;
+    let raw = band.row(0, peak.y)[peak.x];
+    let smoothed = smooth.row(0, peak.y);
     let base = smoothed[peak.x - 4].min(smoothed[peak.x + 4]);
-    smoothed[peak.x] - base < 0.2 * (raw - base) && !has_shoulders(band, peak, base)
+    smoothed[peak.x] - base < MAX_SMOOTHED_SHARE * (raw - base) && !has_shoulders(band, peak, base)
 }
 
+/// Whether the brightest pixel at a peak has bright neighbours both in its row and in its column.
 fn has_shoulders(band: &TileRef, peak: &Peak, background: f32) -> bool {
     let at = |x: usize, y: usize| band.row(0, y)[x] - background;
     let around = (peak.y - 1..=peak.y + 1).flat_map(|y| (peak.x - 1..=peak.x + 1).map(move |x| (x, y)));
     let (x, y) = around.max_by(|a, b| at(a.0, a.1).total_cmp(&at(b.0, b.1))).unwrap_or((peak.x, peak.y));
-    let least = 2.0 * LEAST_SHOULDER * at(x, y);
-    at(x - 1, y) + at(x + 1, y) > least && at(x, y - 1) + at(x, y + 1) > least
+    let min_shoulders = 2.0 * MIN_SHOULDER * at(x, y);
+    at(x - 1, y) + at(x + 1, y) > min_shoulders && at(x, y - 1) + at(x, y + 1) > min_shoulders
 }
 
-/// From the fall of the smoothed profile over two pixels, less the smoothing's own variance of 1.
+/// A first guess of a star's variance, from the fall of the smoothed profile over two pixels. The smoothing's own
+/// variance of 1 is taken off.
 fn starting_variance(smooth: &TileRef, &Peak { x, y, .. }: &Peak, background: f32) -> f32 {
+    /// In square pixels: a FWHM of about 1.8 pixels. The fit can still go below it.
+    const MIN_GUESS: f32 = 0.6;
+    /// A FWHM of about 8 pixels.
+    const MAX_GUESS: f32 = 12.0;
+    /// A FWHM of about 3.3 pixels, for a profile that does not fall as a star's does.
+    const DEFAULT_GUESS: f32 = 2.0;
     let at = |x: usize, y: usize| smooth.row(0, y)[x] - background;
     let fall = (at(x - 2, y) + at(x + 2, y) + at(x, y - 2) + at(x, y + 2)) / (4.0 * at(x, y));
-    if fall > 0.0 && fall < 1.0 { (-2.0 / fall.ln() - 1.0).clamp(0.6, 12.0) } else { 2.0 }
+    if fall > 0.0 && fall < 1.0 { (-2.0 / fall.ln() - 1.0).clamp(MIN_GUESS, MAX_GUESS) } else { DEFAULT_GUESS }
 }
 
 #[inline(always)]
@@ -163,9 +190,15 @@ fn weighted_moments<S: Simd>(
 ) -> Moments {
     let zero = f32x8::splat(simd, 0.0);
     let ramp = f32x8::from_slice(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
-    let (column, row) = (centre.0.round() as isize, centre.1.round() as isize);
+    let column = centre.0.round() as isize;
+    let row = centre.1.round() as isize;
     let half_width = (radius + 1).next_multiple_of(4) as isize;
-    let [mut sum, mut x, mut y, mut xx, mut xy, mut yy] = [zero; 6];
+    let mut sum = zero;
+    let mut x = zero;
+    let mut y = zero;
+    let mut xx = zero;
+    let mut xy = zero;
+    let mut yy = zero;
     for line in row - radius as isize..=row + radius as isize {
         let pixels = band.row(0, peak.y.wrapping_add_signed(line));
         let dy = line as f32 - centre.1;
@@ -173,21 +206,29 @@ fn weighted_moments<S: Simd>(
             let dx = ramp + (first as f32 - centre.0);
             let exponent = dx * (dx * (0.5 * precision.xx) + precision.xy * dy) + 0.5 * precision.yy * dy * dy;
             let values = f32x8::from_slice(simd, &pixels[peak.x.wrapping_add_signed(first)..][..8]);
-            let light = (values - background) * decay(exponent);
-            let (light_x, light_y) = (light * dx, light * dy);
-            (sum, x, y) = (sum + light, x + light_x, y + light_y);
-            (xx, xy, yy) = (xx + light_x * dx, xy + light_x * dy, yy + light_y * dy);
+            let light = (values - background) * exp_negative(exponent);
+            let light_x = light * dx;
+            let light_y = light * dy;
+            sum += light;
+            x += light_x;
+            y += light_y;
+            xx += light_x * dx;
+            xy += light_x * dy;
+            yy += light_y * dy;
         }
     }
     let sum = sum.reduce_sum();
-    let (x, y) = (x.reduce_sum() / sum, y.reduce_sum() / sum);
-    let (xx, xy, yy) = (xx.reduce_sum() / sum, xy.reduce_sum() / sum, yy.reduce_sum() / sum);
+    let x = x.reduce_sum() / sum;
+    let y = y.reduce_sum() / sum;
+    let xx = xx.reduce_sum() / sum;
+    let xy = xy.reduce_sum() / sum;
+    let yy = yy.reduce_sum() / sum;
     Moments { sum, offset: (x, y), covariance: Covariance { xx: xx - x * x, xy: xy - x * y, yy: yy - y * y } }
 }
 
 /// e⁻ᵗ for t ≥ 0, as the 16th power of a short series: good to 1e-4 of the peak.
 #[inline(always)]
-fn decay<S: Simd>(t: f32x8<S>) -> f32x8<S> {
+fn exp_negative<S: Simd>(t: f32x8<S>) -> f32x8<S> {
     let u = t.min(16.0) * (1.0 / 16.0);
     let mut power = ((u * (-1.0 / 6.0) + 0.5) * u - 1.0) * u + 1.0;
     for _ in 0..4 {

@@ -5,32 +5,44 @@ use crate::{TileMut, TileRef, load};
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-/// How far away "the surroundings" are. Comparing with them needs no model of the sky.
-const REACH: usize = 7;
+/// How far away a peak's surroundings are. Comparing with them needs no model of the sky.
+const SURROUNDINGS_PIXELS: usize = 7;
 /// How many differences the noise is estimated from.
 const NOISE_SAMPLES: usize = 2000;
+/// For normal noise, sigma is this many median absolute deviations.
+const SIGMA_PER_MAD: f32 = 1.4826;
+/// A tenth of a 16-bit step. This floor keeps noiseless images from dividing by zero.
+const MIN_NOISE: f32 = 1.5e-6;
 
+/// A pixel that may be the centre of a star.
 pub struct Peak {
+    /// Its column in the band.
     pub x: usize,
+    /// Its row in the band.
     pub y: usize,
+    /// Its height above its surroundings, in sigmas of the noise.
     pub significance: f32,
 }
 
-/// Also gives the noise that their significance is measured in.
+/// Smooths `band` into `smooth`, and gives the peaks above `threshold` row by row, with the noise that their
+/// significance is measured in.
 #[simd]
 pub fn find<S: Simd>(simd: S, band: &TileRef, smooth: &mut TileMut, threshold: f32) -> (Vec<Peak>, f32) {
     blur(band, smooth);
     let smooth = smooth.view();
     let noise = noise(&smooth);
-    let (shape, lanes) = (smooth.shape(), S::f32s::LEN);
+    let shape = smooth.shape();
+    let lanes = S::f32s::LEN;
     let mut peaks = Vec::new();
     for y in HALO..shape.height - HALO {
-        let (above, row, below) = (smooth.row(0, y - REACH), smooth.row(0, y), smooth.row(0, y + REACH));
+        let above = smooth.row(0, y - SURROUNDINGS_PIXELS);
+        let row = smooth.row(0, y);
+        let below = smooth.row(0, y + SURROUNDINGS_PIXELS);
         let end = shape.width - HALO;
         for x in (HALO..end).step_by(lanes) {
             // The last vector steps back to stay inside the row, and its repeated lanes are skipped below.
-            let start = x.min(shape.width - REACH - 2 - lanes);
-            let sideways = load(simd, row, start - REACH) + load(simd, row, start + REACH);
+            let start = x.min(shape.width - SURROUNDINGS_PIXELS - 2 - lanes);
+            let sideways = load(simd, row, start - SURROUNDINGS_PIXELS) + load(simd, row, start + SURROUNDINGS_PIXELS);
             let contrast =
                 load(simd, row, start) - sideways.max(load(simd, above, start) + load(simd, below, start)) * 0.5;
             let mut candidates = contrast.simd_gt(threshold * noise).to_bitmask();
@@ -61,7 +73,11 @@ fn blur(band: &TileRef, smooth: &mut TileMut) {
 #[inline(always)]
 fn binomial([a, b, c, d, e]: [&[f32]; 5], out: &mut [f32]) {
     let length = out.len();
-    let (a, b, c, d, e) = (&a[..length], &b[..length], &c[..length], &d[..length], &e[..length]);
+    let a = &a[..length];
+    let b = &b[..length];
+    let c = &c[..length];
+    let d = &d[..length];
+    let e = &e[..length];
     for index in 0..length {
         out[index] = (a[index] + e[index] + 4.0 * (b[index] + d[index]) + 6.0 * c[index]) / 16.0;
     }
@@ -70,20 +86,20 @@ fn binomial([a, b, c, d, e]: [&[f32]; 5], out: &mut [f32]) {
 /// The robust spread of a pixel less the mean of two of its surroundings.
 fn noise(smooth: &TileRef) -> f32 {
     let shape = smooth.shape();
-    let (width, height) = (shape.width - 2 * HALO, shape.height - 2 * HALO);
+    let width = shape.width - 2 * HALO;
+    let height = shape.height - 2 * HALO;
     let step = (width * height / NOISE_SAMPLES) | 1;
     let mut differences: Vec<f32> = (0..width * height)
         .step_by(step)
         .map(|index| (smooth.row(0, HALO + index / width), HALO + index % width))
         .filter(|&(row, x)| row[x] != 0.0)
-        .map(|(row, x)| (row[x] - (row[x - REACH] + row[x + REACH]) / 2.0).abs())
+        .map(|(row, x)| (row[x] - (row[x - SURROUNDINGS_PIXELS] + row[x + SURROUNDINGS_PIXELS]) / 2.0).abs())
         .collect();
     if differences.is_empty() {
         return f32::MAX.sqrt();
     }
     let middle = differences.len() / 2;
-    // The floor, a tenth of a 16-bit step, keeps noiseless images from dividing by zero.
-    (1.4826 * *differences.select_nth_unstable_by(middle, f32::total_cmp).1).max(1.5e-6)
+    (SIGMA_PER_MAD * *differences.select_nth_unstable_by(middle, f32::total_cmp).1).max(MIN_NOISE)
 }
 
 /// Whether nothing within two pixels is higher. Of equal pixels, the first counts.

@@ -6,23 +6,34 @@ use fearless_simd::{dispatch, f32x8, i32x8};
 use fearless_simd_macros::simd;
 use std::f32::consts::{LN_2, LOG2_E};
 
-const WIDTH: usize = 8;
+/// The number of samples in a vector. It is the same at every level, so sums are taken in the same order.
+const FIT_LANES: usize = 8;
 
 /// The places of a model's parameters. The model is `BACKGROUND + AMPLITUDE · f(q)`, where
 /// `q = SHARPNESS · (dx² + dy²) + STRETCH · (dx² − dy²) + SHEAR · 2 dx dy` is 1 at half maximum.
 pub mod parameter {
+    /// The level of the sky.
     pub const BACKGROUND: usize = 0;
+    /// The height of the peak above the sky.
     pub const AMPLITUDE: usize = 1;
+    /// The column of the centre.
     pub const X: usize = 2;
+    /// The row of the centre.
     pub const Y: usize = 3;
+    /// The inverse square of the half width, averaged over directions.
     pub const SHARPNESS: usize = 4;
+    /// The elongation along the axes.
     pub const STRETCH: usize = 5;
+    /// The elongation along the diagonals.
     pub const SHEAR: usize = 6;
+    /// The parameter of the [`super::Family`], if it has one.
     pub const SHAPE: usize = 7;
+    /// The number of parameters.
     pub const COUNT: usize = 8;
 }
 use parameter::{COUNT, SHAPE};
 
+/// The function `f(q)` of a star's profile.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
     /// `2^−q`
@@ -33,21 +44,27 @@ pub enum Family {
     Variable,
 }
 
-/// Pixels, in any order. A residual counts times its weight, the reciprocal of the pixel's noise.
+/// The pixels that a profile is fitted to, in any order.
 #[derive(Clone, Default)]
 pub struct Samples {
+    /// Their columns.
     pub x: Vec<f32>,
+    /// Their rows.
     pub y: Vec<f32>,
+    /// Their values.
     pub values: Vec<f32>,
+    /// The factor on each residual, which is the reciprocal of the pixel's noise.
     pub weights: Vec<f32>,
 }
 
 impl Samples {
+    /// No samples yet, with room for `count` and their padding.
     pub fn with_capacity(count: usize) -> Self {
-        let column = || Vec::with_capacity(count + WIDTH);
+        let column = || Vec::with_capacity(count + FIT_LANES);
         Self { x: column(), y: column(), values: column(), weights: column() }
     }
 
+    /// Adds one pixel.
     #[inline]
     pub fn push(&mut self, x: f32, y: f32, value: f32, weight: f32) {
         self.x.push(x);
@@ -58,21 +75,24 @@ impl Samples {
 
     /// Adds weightless samples up to a whole number of vectors, as [`linearise`] needs.
     pub fn pad(&mut self) {
-        while !self.x.len().is_multiple_of(WIDTH) {
+        while !self.x.len().is_multiple_of(FIT_LANES) {
             self.push(0.0, 0.0, 0.0, 0.0);
         }
     }
 }
 
-/// With J the weighted derivatives and r the weighted residuals: JᵀJ, Jᵀr and rᵀr.
+/// The normal equations, where J is the weighted derivatives and r the weighted residuals.
 #[derive(Clone, Copy)]
 pub struct Equations {
+    /// JᵀJ
     pub curvature: [[f32; COUNT]; COUNT],
+    /// Jᵀr
     pub gradient: [f32; COUNT],
+    /// rᵀr
     pub squares: f32,
 }
 
-/// Also sets `residuals` to each sample less the model.
+/// The normal equations of `model`. It also sets `residuals` to each sample less the model.
 pub fn linearise(
     level: Level,
     family: Family,
@@ -92,20 +112,26 @@ fn accumulate<S: Simd>(
     residuals: &mut [f32],
 ) -> Equations {
     let [background, amplitude, x, y, sharpness, stretch, shear, _] = *model;
-    let (shape, zero) = (model[SHAPE], f32x8::splat(simd, 0.0));
+    let shape = model[SHAPE];
+    let zero = f32x8::splat(simd, 0.0);
     let steepness = (shape * LN_2).exp_m1();
-    let (mut curvature, mut gradient, mut squares) = ([[zero; COUNT]; COUNT], [zero; COUNT], zero);
-    for (index, out) in residuals.chunks_exact_mut(WIDTH).enumerate() {
-        let at = index * WIDTH..(index + 1) * WIDTH;
+    let mut curvature = [[zero; COUNT]; COUNT];
+    let mut gradient = [zero; COUNT];
+    let mut squares = zero;
+    for (index, out) in residuals.chunks_exact_mut(FIT_LANES).enumerate() {
+        let at = index * FIT_LANES..(index + 1) * FIT_LANES;
         let dx = f32x8::from_slice(simd, &samples.x[at.clone()]) - x;
         let dy = f32x8::from_slice(simd, &samples.y[at.clone()]) - y;
         let weight = f32x8::from_slice(simd, &samples.weights[at.clone()]);
-        let (along_x, along_y) = (dx * (sharpness + stretch) + dy * shear, dy * (sharpness - stretch) + dx * shear);
-        let (height, by_q, by_shape) = fall(simd, family, dx * along_x + dy * along_y, shape, steepness);
+        let along_x = dx * (sharpness + stretch) + dy * shear;
+        let along_y = dy * (sharpness - stretch) + dx * shear;
+        let (height, by_q, by_shape) =
+            profile_and_derivatives(simd, family, dx * along_x + dy * along_y, shape, steepness);
         let residual = f32x8::from_slice(simd, &samples.values[at]) - height * amplitude - background;
         residual.store_slice(out);
 
-        let (slope, residual) = (by_q * weight * amplitude, residual * weight);
+        let slope = by_q * weight * amplitude;
+        let residual = residual * weight;
         let derivatives = [
             weight,
             weight * height,
@@ -140,7 +166,13 @@ fn accumulate<S: Simd>(
 
 /// `f(q)`, and its derivatives by `q` and by the shape.
 #[inline(always)]
-fn fall<S: Simd>(simd: S, family: Family, q: f32x8<S>, shape: f32, steepness: f32) -> (f32x8<S>, f32x8<S>, f32x8<S>) {
+fn profile_and_derivatives<S: Simd>(
+    simd: S,
+    family: Family,
+    q: f32x8<S>,
+    shape: f32,
+    steepness: f32,
+) -> (f32x8<S>, f32x8<S>, f32x8<S>) {
     match family {
         Family::Gaussian => {
             let height = exp2(simd, -q);
@@ -154,6 +186,7 @@ fn fall<S: Simd>(simd: S, family: Family, q: f32x8<S>, shape: f32, steepness: f3
             (height, by_base * steepness, (height * exponent * (1.0 / shape) + by_base * q * (steepness + 1.0)) * LN_2)
         }
         Family::Variable => {
+            // The floor keeps the logarithm finite at the centre, and the ceiling below is where `exp2` levels off.
             let q = q.max(1e-6);
             let logarithm = log2(q);
             let power = exp2(simd, (logarithm * (0.5 * shape)).min(5.0));
@@ -164,7 +197,7 @@ fn fall<S: Simd>(simd: S, family: Family, q: f32x8<S>, shape: f32, steepness: f3
     }
 }
 
-/// Good to 2e-7. It levels off at 2⁻³², so that products of results are never denormal, which is slow.
+/// 2ˣ, good to 2e-7. It levels off at 2⁻³², so that products of results are never denormal, which is slow.
 #[inline(always)]
 fn exp2<S: Simd>(simd: S, x: f32x8<S>) -> f32x8<S> {
     let x = x.max(-32.0);
@@ -177,7 +210,7 @@ fn exp2<S: Simd>(simd: S, x: f32x8<S>) -> f32x8<S> {
     series * ((whole.to_int::<i32x8<S>>() + 127) << 23).bitcast::<f32x8<S>>()
 }
 
-/// For x > 0: the exponent, and the series of artanh for a mantissa between √½ and √2.
+/// The binary logarithm of x > 0, from its exponent and the series of artanh for a mantissa between √½ and √2.
 #[inline(always)]
 fn log2<S: Simd>(x: f32x8<S>) -> f32x8<S> {
     let bits = x.bitcast::<i32x8<S>>();

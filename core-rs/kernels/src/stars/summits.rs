@@ -1,28 +1,30 @@
-//! Peaks that a valley parts from every higher one. Each is a star of its own, even where moments see one blend.
+//! Finds the stars of a blend. A peak that a valley separates from every higher one is a star of its own.
 
 use super::peaks::{self, Peak};
 use super::{HALO, Search, Star, moments};
 use crate::{Level, Shape, Tile, TileRef};
 use fearless_simd::dispatch;
 
-/// A valley is deeper than this share of the lower peak's height, and than this many sigmas of the noise.
-const LEAST_DIP: f32 = 0.05;
-const LEAST_DIP_NOISES: f32 = 3.0;
+/// A valley is deeper than this share of the lower peak's height.
+const MIN_DIP_SHARE: f32 = 0.05;
+/// It is also deeper than this many sigmas of the noise.
+const MIN_DIP_SIGMAS: f32 = 3.0;
 
-/// Like [`super::find`], with only a rough place and size for each.
+/// Like [`super::find`], but it separates blended stars and gives only a rough place and size for each.
 pub fn summits(level: Level, band: &TileRef, search: Search, scratch: &mut [f32]) -> Vec<Star> {
     let mut smooth = Tile::new(scratch, Shape { channels: 1, ..band.shape() });
     let (by_row, noise) = dispatch!(level, simd => peaks::find(simd, band, &mut smooth, search.threshold));
     let smooth = smooth.view();
     let height = |peak: &Peak| smooth.row(0, peak.y)[peak.x];
     let stands_apart = |peak: &Peak, background: f32| {
-        let saddle = height(peak) - (LEAST_DIP * (height(peak) - background)).max(LEAST_DIP_NOISES * noise);
+        let saddle = height(peak) - (MIN_DIP_SHARE * (height(peak) - background)).max(MIN_DIP_SIGMAS * noise);
         let rows = by_row[by_row.partition_point(|other| other.y + HALO < peak.y)..].iter();
         rows.take_while(|other| other.y <= peak.y + HALO)
             .filter(|other| other.x.abs_diff(peak.x) <= HALO && height(other) > height(peak))
             .all(|higher| lowest_between(&smooth, peak, higher) < saddle)
     };
-    let summit = |peak| moments::sketch(band, &smooth, peak).filter(|star| stands_apart(peak, star.background));
+    let summit =
+        |peak| moments::estimate_roughly(band, &smooth, peak).filter(|star| stands_apart(peak, star.background));
     by_row.iter().filter_map(summit).collect()
 }
 

@@ -1,16 +1,17 @@
 //! CIE L*a*b*, with L* from 0 to 1.
 
 use super::math::{cbrt, max, pow, unit};
-use super::{Rows, dot, each, map_row, map_with, measure, transform};
+use super::{Rows, dot, map_channels, map_pixels, map_row, measure_pixels, transform};
 use crate::Level;
 
-/// From linear sRGB to XYZ, as fractions of the white's.
+/// A white point, as the matrix from linear sRGB to XYZ in fractions of that white's.
 #[derive(Clone, Copy)]
 pub struct White([[f32; 3]; 3]);
 
+/// The white of sRGB.
 pub const D65: White =
     White([[0.433_953, 0.376_219, 0.189_828], [0.212_671, 0.715_160, 0.072_169], [0.017_758, 0.109_477, 0.872_765]]);
-/// Adapted by the Bradford transform, as in ICC profiles.
+/// The white of ICC profiles, to which sRGB is adapted by the Bradford transform.
 pub const D50: White =
     White([[0.452_238, 0.399_400, 0.148_362], [0.222_493, 0.716_887, 0.060_620], [0.016_875, 0.117_659, 0.865_466]]);
 
@@ -18,11 +19,15 @@ const FROM_D65: [[f32; 3]; 3] = inverse(D65.0);
 
 const fn inverse(m: [[f32; 3]; 3]) -> [[f32; 3]; 3] {
     const fn cofactor(m: [[f32; 3]; 3], row: usize, column: usize) -> f32 {
-        let (a, b, c, d) = ((row + 1) % 3, (row + 2) % 3, (column + 1) % 3, (column + 2) % 3);
+        let a = (row + 1) % 3;
+        let b = (row + 2) % 3;
+        let c = (column + 1) % 3;
+        let d = (column + 2) % 3;
         m[a][c] * m[b][d] - m[a][d] * m[b][c]
     }
     let determinant = m[0][0] * cofactor(m, 0, 0) + m[0][1] * cofactor(m, 0, 1) + m[0][2] * cofactor(m, 0, 2);
-    let (mut result, mut index) = (m, 0);
+    let mut result = m;
+    let mut index = 0;
     while index < 9 {
         result[index % 3][index / 3] = cofactor(m, index / 3, index % 3) / determinant;
         index += 1;
@@ -30,9 +35,11 @@ const fn inverse(m: [[f32; 3]; 3]) -> [[f32; 3]; 3] {
     result
 }
 
-/// Where the cube root gives way to a straight line, and that line.
+/// The cube root below which the standard's f is a straight line.
 const KNEE: f32 = 6.0 / 29.0;
+/// The slope of that line.
 const SLOPE: f32 = 1.0 / (3.0 * KNEE * KNEE);
+/// Its value at black.
 const BLACK: f32 = 4.0 / 29.0;
 
 /// The standard's f, less its value at black, so that dark pixels keep their precision.
@@ -48,7 +55,7 @@ fn expand(value: f32) -> f32 {
     if root > KNEE { root * root * root } else { value * (1.0 / SLOPE) }
 }
 
-/// From the sRGB encoding to linear light.
+/// Turns the sRGB encoding into linear light.
 pub fn decode(level: Level, rows: &mut Rows) {
     for row in rows {
         map_row(
@@ -63,7 +70,7 @@ pub fn decode(level: Level, rows: &mut Rows) {
     }
 }
 
-/// From linear light to the sRGB encoding, within 0 and 1.
+/// Turns linear light into the sRGB encoding, clipped to the range from 0 to 1.
 pub fn encode(level: Level, rows: &mut Rows) {
     for row in rows {
         map_row(
@@ -82,13 +89,13 @@ pub fn encode(level: Level, rows: &mut Rows) {
 
 /// Turns linear light into L*, a* and b*.
 pub fn from_linear(level: Level, rows: &mut Rows, White(matrix): White) {
-    map_with(
+    map_pixels(
         level,
         rows,
         [],
         #[inline(always)]
         move |pixel, []| {
-            let [x, y, z] = each(transform(&matrix, pixel), compress);
+            let [x, y, z] = map_channels(transform(&matrix, pixel), compress);
             [1.16 * y, 500.0 * (x - y), 200.0 * (y - z)]
         },
     );
@@ -96,7 +103,7 @@ pub fn from_linear(level: Level, rows: &mut Rows, White(matrix): White) {
 
 /// The L* of linear light, under D65.
 pub fn lightness(level: Level, rows: &Rows) -> Vec<f32> {
-    measure(
+    measure_pixels(
         level,
         rows,
         #[inline(always)]
@@ -106,25 +113,17 @@ pub fn lightness(level: Level, rows: &Rows) -> Vec<f32> {
 
 /// Gives linear light another L*, and keeps its a* and b*.
 pub fn relight(level: Level, rows: &mut Rows, lightness: &[f32]) {
-    map_with(
+    map_pixels(
         level,
         rows,
         [lightness],
         #[inline(always)]
         |pixel, [wanted]| {
-            let compressed = each(transform(&D65.0, pixel), compress);
+            let compressed = map_channels(transform(&D65.0, pixel), compress);
             let shift = wanted * (1.0 / 1.16) - compressed[1];
-            each(
-                transform(
-                    &FROM_D65,
-                    each(
-                        compressed,
-                        #[inline(always)]
-                        |value| expand(value + shift),
-                    ),
-                ),
-                unit,
-            )
+            let [x, y, z] = compressed;
+            let relit = [expand(x + shift), expand(y + shift), expand(z + shift)];
+            map_channels(transform(&FROM_D65, relit), unit)
         },
     );
 }

@@ -5,17 +5,19 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 /// Keeps a divisor from being 0.
 pub const TINY: f32 = 1e-30;
 
-/// One instruction, where `f32::min` takes three to pass over a NaN on either side.
+/// The smaller of two numbers, or `limit` if `value` is NaN. This is one instruction, where `f32::min` takes three.
 #[inline(always)]
 pub fn min(value: f32, limit: f32) -> f32 {
     if value < limit { value } else { limit }
 }
 
+/// The larger of two numbers, or `limit` if `value` is NaN.
 #[inline(always)]
 pub fn max(value: f32, limit: f32) -> f32 {
     if value > limit { value } else { limit }
 }
 
+/// Clips to the range from 0 to 1. NaN becomes 0.
 #[inline(always)]
 pub fn unit(value: f32) -> f32 {
     min(max(value, 0.0), 1.0)
@@ -26,7 +28,7 @@ fn power_of_two(exponent: i32) -> f32 {
     f32::from_bits(((exponent + 127) << 23) as u32)
 }
 
-/// The power of two that is nearest to a positive number.
+/// The exponent of the power of two that is nearest to a positive number.
 #[inline(always)]
 fn exponent_of(value: f32) -> i32 {
     (value.to_bits() as i32).wrapping_sub(FRAC_1_SQRT_2.to_bits() as i32) >> 23
@@ -40,6 +42,7 @@ fn ln_of_parts(fraction: f32, exponent: i32) -> f32 {
     exponent as f32 * LN_2 + s * ((2.0 + z * (2.0 / 3.0)) + z * z * (2.0 / 5.0 + z * (2.0 / 7.0)))
 }
 
+/// `ln(1 + value)`, which stays precise near 0.
 #[inline(always)]
 pub fn ln_1p(value: f32) -> f32 {
     let value = max(value, f32::EPSILON / 2.0 - 1.0);
@@ -48,12 +51,14 @@ pub fn ln_1p(value: f32) -> f32 {
     ln_of_parts(value * scale + (scale - 1.0), exponent)
 }
 
-/// e^value as (1 + fraction) scale.
+/// `e^value` as a fraction and a scale, whose product `(1 + fraction) * scale` it is.
 #[inline(always)]
 fn exp_parts(value: f32) -> (f32, f32) {
     // Adding this leaves a rounded whole number in the low bits.
     const ROUNDER: f32 = 12_582_912.0;
-    let value = min(max(value, -80.0), 80.0);
+    /// Beyond this, the scale would soon leave the range of normal floats.
+    const MAX_EXPONENT: f32 = 80.0;
+    let value = min(max(value, -MAX_EXPONENT), MAX_EXPONENT);
     let rounded = value * LOG2_E + ROUNDER;
     let r = value - (rounded - ROUNDER) * LN_2;
     let z = r * r;
@@ -61,13 +66,14 @@ fn exp_parts(value: f32) -> (f32, f32) {
     (r + z * tail, power_of_two(rounded.to_bits() as i32 - ROUNDER.to_bits() as i32))
 }
 
+/// `e^value - 1`, which stays precise near 0.
 #[inline(always)]
 pub fn exp_m1(value: f32) -> f32 {
     let (fraction, scale) = exp_parts(value);
     fraction * scale + (scale - 1.0)
 }
 
-/// 0 where the base is not positive.
+/// `base^power`, or 0 where the base is not positive.
 #[inline(always)]
 pub fn pow(base: f32, power: f32) -> f32 {
     let positive = min(max(base, TINY), 1.0 / TINY);
@@ -76,20 +82,21 @@ pub fn pow(base: f32, power: f32) -> f32 {
     if base > 0.0 { (1.0 + fraction) * scale } else { 0.0 }
 }
 
-/// Of a number that is not negative.
+/// The inverse hyperbolic sine of a number that is not negative.
 #[inline(always)]
 pub fn asinh(value: f32) -> f32 {
     let square = value * value;
     ln_1p(value + square / (1.0 + (1.0 + square).sqrt()))
 }
 
+/// The hyperbolic sine.
 #[inline(always)]
 pub fn sinh(value: f32) -> f32 {
     let grown = exp_m1(value);
     (grown + grown / (grown + 1.0)) / 2.0
 }
 
-/// Of a positive number: Newton's method for the reciprocal root, from a third of the exponent.
+/// The cube root of a positive number. Newton's method finds its reciprocal, starting from a third of the exponent.
 #[inline(always)]
 pub fn cbrt(value: f32) -> f32 {
     let mut root = f32::from_bits(0x54a2_1d2a_u32.wrapping_sub((value.to_bits() >> 16) * 0x5555));

@@ -25,15 +25,19 @@ pub fn map_row(level: Level, row: &mut [f32], function: impl Fn(f32) -> f32 + Co
 
 /// Replaces each pixel by `function(pixel, the pixel's values in beside)`.
 #[allow(clippy::needless_range_loop, reason = "the index runs through several rows")]
-fn map_with<const N: usize>(
+fn map_pixels<const N: usize>(
     level: Level,
     [red, green, blue]: &mut Rows,
     beside: [&[f32]; N],
     function: impl Fn([f32; 3], [f32; N]) -> [f32; 3] + Copy,
 ) {
     dispatch!(level, _ => {
-        let (function, width) = (function, red.len());
-        let (red, green, blue) = (&mut red[..width], &mut green[..width], &mut blue[..width]);
+        #[allow(clippy::redundant_locals, reason = "a copy keeps the function's constants in registers")]
+        let function = function;
+        let width = red.len();
+        let red = &mut red[..width];
+        let green = &mut green[..width];
+        let blue = &mut blue[..width];
         let beside: [&[f32]; N] = std::array::from_fn(|row| &beside[row][..width]);
         for x in 0..width {
             [red[x], green[x], blue[x]] = function([red[x], green[x], blue[x]], std::array::from_fn(|row| beside[row][x]));
@@ -41,8 +45,8 @@ fn map_with<const N: usize>(
     });
 }
 
-/// One number for each pixel.
-fn measure(level: Level, [red, green, blue]: &Rows, function: impl Fn([f32; 3]) -> f32 + Copy) -> Vec<f32> {
+/// Gives `function(pixel)` for each pixel.
+fn measure_pixels(level: Level, [red, green, blue]: &Rows, function: impl Fn([f32; 3]) -> f32 + Copy) -> Vec<f32> {
     let mut values = vec![0.0; red.len()];
     dispatch!(level, _ => {
         #[allow(clippy::redundant_locals, reason = "a copy keeps the function's constants in registers")]
@@ -55,7 +59,7 @@ fn measure(level: Level, [red, green, blue]: &Rows, function: impl Fn([f32; 3]) 
 }
 
 #[inline(always)]
-fn each([a, b, c]: [f32; 3], function: impl Fn(f32) -> f32) -> [f32; 3] {
+fn map_channels([a, b, c]: [f32; 3], function: impl Fn(f32) -> f32) -> [f32; 3] {
     [function(a), function(b), function(c)]
 }
 

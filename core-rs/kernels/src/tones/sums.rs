@@ -6,7 +6,8 @@ use fearless_simd::dispatch;
 
 /// The smallest and the largest sample, zeros included.
 pub fn range(level: Level, row: &[f32]) -> (f32, f32) {
-    let (mut low, mut high) = ([f32::MAX; LANES], [f32::MIN; LANES]);
+    let mut low = [f32::MAX; LANES];
+    let mut high = [f32::MIN; LANES];
     let (chunks, rest) = row.as_chunks::<LANES>();
     dispatch!(level, _ => for chunk in chunks {
         low = std::array::from_fn(|lane| min(chunk[lane], low[lane]));
@@ -17,20 +18,22 @@ pub fn range(level: Level, row: &[f32]) -> (f32, f32) {
 
 /// The sums of 1, x, y, x² and xy over the pairs that hold data and whose y is from `low` to `high`.
 pub fn regression(level: Level, xs: &[f32], ys: &[f32], (low, high): (f32, f32)) -> [f64; 5] {
-    const WIDTH: usize = 8;
-    let mut sums = [[0.0; WIDTH]; 5];
+    const SUM_LANES: usize = 8;
+    let mut sums = [[0.0; SUM_LANES]; 5];
     dispatch!(level, _ => {
         let mut add = |lane: usize, x: f32, y: f32| {
-            let counts = (x != 0.0) & (y != 0.0) & (y >= low) & (y <= high);
-            let kept = |value: f32| f64::from(if counts { value } else { 0.0 });
-            let (x, y) = (kept(x), kept(y));
+            let is_used = (x != 0.0) & (y != 0.0) & (y >= low) & (y <= high);
+            let kept = |value: f32| f64::from(if is_used { value } else { 0.0 });
+            let x = kept(x);
+            let y = kept(y);
             for (sum, term) in sums.iter_mut().zip([kept(1.0), x, y, x * x, x * y]) {
                 sum[lane] += term;
             }
         };
-        let ((xs, x_rest), (ys, y_rest)) = (xs.as_chunks::<WIDTH>(), ys.as_chunks::<WIDTH>());
+        let (xs, x_rest) = xs.as_chunks::<SUM_LANES>();
+        let (ys, y_rest) = ys.as_chunks::<SUM_LANES>();
         for (xs, ys) in xs.iter().zip(ys) {
-            for lane in 0..WIDTH {
+            for lane in 0..SUM_LANES {
                 add(lane, xs[lane], ys[lane]);
             }
         }

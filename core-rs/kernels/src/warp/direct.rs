@@ -1,4 +1,4 @@
-//! The general way: the whole 8 × 8 window of each pixel.
+//! The general warp, which sums the whole 8 × 8 window of each pixel.
 
 use super::filter::{OUTSIDE, PHASE_BITS, PHASES};
 use super::{Filter, Row, SPAN, Source, TAPS};
@@ -7,7 +7,7 @@ use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 
-/// Pixels whose products wait in the first-level cache to be summed.
+/// The number of pixels whose products wait in the first-level cache to be summed.
 const BATCH: usize = 32;
 
 /// For each pixel of a row: where its first tap lies in the tile, and its phases.
@@ -40,25 +40,30 @@ pub fn resample_row<S: Simd, const CHANNELS: usize>(
     }
 }
 
+/// Finds the first tap and the phases of each position.
 #[inline(always)]
 fn locate(source: &Source, xs: &[f32], ys: &[f32], taps: &mut Taps) {
     // Adding 1.5 × 2²³ rounds to an integer in the mantissa, and vectorises where a saturating cast does not.
     const ROUNDER: f32 = 12_582_912.0;
-    let fixed = |fraction: f32| (fraction * PHASES as f32 + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
+    let to_phases =
+        |fraction: f32| (fraction * PHASES as f32 + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
     let split = |position: f32| {
         let whole = (position + ROUNDER) - ROUNDER;
         let index = (position + ROUNDER).to_bits().wrapping_sub(ROUNDER.to_bits()) as i32;
-        let fraction = fixed(position - whole);
+        let fraction = to_phases(position - whole);
         (index.wrapping_add(fraction >> PHASE_BITS), fraction as u32 % PHASES as u32)
     };
     let edge = source.edge;
-    let (right, bottom) = (source.frame_size.0 as f32 + edge, source.frame_size.1 as f32 + edge);
+    let right = source.frame_size.0 as f32 + edge;
+    let bottom = source.frame_size.1 as f32 + edge;
     let stride = source.tile.strides().0 as i32;
     let first_tap = ((source.origin.1 + 3) as i32).wrapping_mul(stride).wrapping_add((source.origin.0 + 3) as i32);
     for index in 0..xs.len().min(ys.len()).min(SPAN) {
-        let (x, y) = (xs[index], ys[index]);
+        let x = xs[index];
+        let y = ys[index];
         let inside = (x >= edge) & (x < right) & (y >= edge) & (y < bottom);
-        let ((column, phase_x), (row, phase_y)) = (split(x), split(y));
+        let (column, phase_x) = split(x);
+        let (row, phase_y) = split(y);
         let offset = row.wrapping_mul(stride).wrapping_add(column).wrapping_sub(first_tap);
         taps.offsets[index] = if inside { offset as u32 } else { 0 };
         taps.phases_x[index] = if inside { phase_x } else { OUTSIDE as u32 };
@@ -78,8 +83,10 @@ fn interpolate<S: Simd, const CHANNELS: usize>(
     [sharp, linear]: &mut [[Products; CHANNELS]; 2],
     rows: &mut [Row; CHANNELS],
 ) {
-    let (data, (stride, channel_stride)) = (tile.data(), tile.strides());
-    let (offsets, phases_x) = (&taps.offsets[start..][..BATCH], &taps.phases_x[start..][..BATCH]);
+    let data = tile.data();
+    let (stride, channel_stride) = tile.strides();
+    let offsets = &taps.offsets[start..][..BATCH];
+    let phases_x = &taps.phases_x[start..][..BATCH];
     let phases_y = &taps.phases_y[start..][..BATCH];
     let furthest = offsets.iter().fold(0, |furthest, &offset| furthest.max(offset)) as usize;
     assert!(furthest + (CHANNELS - 1) * channel_stride + (TAPS - 1) * stride + TAPS <= data.len(), "tile too small");
@@ -97,7 +104,8 @@ fn interpolate<S: Simd, const CHANNELS: usize>(
                 let pixels = unsafe { data.as_ptr().add(first).cast::<[f32; TAPS]>().read() };
                 *line = f32x8::load_array(simd, pixels);
             }
-            let (mut upper, mut lower) = (window[0] * down.sharp[0], window[4] * down.sharp[4]);
+            let mut upper = window[0] * down.sharp[0];
+            let mut lower = window[4] * down.sharp[4];
             for tap in 1..TAPS / 2 {
                 upper = window[tap].mul_add(down.sharp[tap], upper);
                 lower = window[tap + 4].mul_add(down.sharp[tap + 4], lower);

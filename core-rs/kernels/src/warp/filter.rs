@@ -1,18 +1,26 @@
+//! The weights of each interpolation, as tables and as polynomials.
+
 use std::f64::consts::PI;
 
 /// Every filter is held as this many taps: from three pixels before a position to four after it.
 pub const TAPS: usize = 8;
+/// The bits of a position's fraction that choose its weights.
 pub(super) const PHASE_BITS: u32 = 7;
 /// Positions are rounded to this fraction of a pixel.
 pub(super) const PHASES: usize = 1 << PHASE_BITS;
 /// The phase whose weights are all zero, for positions outside the frame.
 pub(super) const OUTSIDE: usize = PHASES;
 
+/// How a value between pixels is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interpolation {
+    /// The nearest pixel is taken.
     Nearest,
+    /// The two pixels on each axis are mixed.
     Linear,
+    /// Keys's cubic convolution over four pixels on each axis.
     Cubic,
+    /// The Lanczos window over eight pixels on each axis.
     Lanczos4,
 }
 
@@ -35,27 +43,31 @@ impl Interpolation {
     }
 }
 
-/// The weights at one fractional position; a cache line.
+/// The weights at one fractional position. They fill one cache line.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub(super) struct Phase {
+    /// Those of the chosen interpolation.
     pub sharp: [f32; TAPS],
+    /// Those of linear interpolation, for clamping.
     pub linear: [f32; TAPS],
 }
 
 /// The weight tables of an interpolation.
 pub struct Filter {
+    /// The weights for each fraction of a pixel. Those from [`OUTSIDE`] on are zero.
     pub(super) phases: Box<[Phase; 2 * PHASES]>,
-    /// Whether the weights are the polynomials below; nearest-neighbour weights jump.
+    /// Whether the polynomials below give the weights. They cannot for nearest-neighbour weights, which jump.
     pub(super) smooth: bool,
     /// For each of the first four taps, in t = fraction - ½: the cubics in t² whose values `even + t * odd` are its
     /// weight, and `even - t * odd` that of the tap opposite.
     pub(super) polynomials: [[[f32; 4]; 2]; TAPS / 2],
+    /// Whether ringing is clamped.
     pub(super) clamp: bool,
 }
 
 impl Filter {
-    /// With `clamp`, linear interpolation takes over wherever the sharper result rings below it.
+    /// Computes the weights. With `clamp`, linear interpolation takes over wherever the sharper result rings below it.
     pub fn new(interpolation: Interpolation, clamp: bool) -> Self {
         let mut phases = Box::new([Phase::default(); 2 * PHASES]);
         for (index, phase) in phases[..PHASES].iter_mut().enumerate() {
@@ -94,6 +106,7 @@ fn fit_cubic(function: impl Fn(f64) -> f64) -> [f32; 4] {
     sum.map(|coefficient| coefficient as f32)
 }
 
+/// The weights for a position `fraction` after a pixel, scaled to a sum of 1.
 fn taps(interpolation: Interpolation, fraction: f64) -> [f32; TAPS] {
     let weights: [f64; TAPS] = std::array::from_fn(|tap| interpolation.weight(tap as f64 - 3.0 - fraction));
     let sum: f64 = weights.iter().sum();

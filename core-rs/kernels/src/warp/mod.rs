@@ -1,4 +1,6 @@
 //! Resampling through any mapping from output pixels to source positions.
+//!
+//! [`warp`] reads a [`Source`] at the positions that a [`Mapping`] gives, and interpolates with a [`Filter`].
 
 mod direct;
 mod filter;
@@ -10,11 +12,12 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 pub use filter::{Filter, Interpolation, TAPS};
 
-/// Output columns done together, counting the one on each side that clamping looks at.
+/// The number of output columns that are done together, counting the one on each side that clamping looks at.
 const SPAN: usize = 256;
 /// The columns and the rows on each side of a position that its result can depend on.
 pub const REACH: (usize, usize) = (4, 7);
-pub const SMALLEST_SOURCE: usize = TAPS + sheared::MOST_SHIFT;
+/// The smallest width and height of a source tile, in pixels.
+pub const SMALLEST_SOURCE: usize = TAPS + sheared::MAX_SHIFT;
 /// A sharp result below this share of the linear one is ringing.
 pub const RINGING: f32 = 0.98;
 
@@ -29,12 +32,14 @@ pub trait Mapping: Send + Sync {
     }
 }
 
-/// The source row at column `x` is `intercept + slope * x`.
+/// The straight path of an output row through the source. The source row at column `x` is `intercept + slope * x`.
 #[derive(Clone, Copy, Debug)]
 pub struct Line {
+    /// The source row at column 0.
     pub intercept: f32,
+    /// The source rows for each source column.
     pub slope: f32,
-    /// About how many source columns one output pixel moves on; negative after a flip.
+    /// About how many source columns lie between two output pixels. It is negative after a flip.
     pub pace: f32,
 }
 
@@ -43,8 +48,11 @@ pub struct Projection(pub [f32; 9]);
 
 impl Mapping for Projection {
     fn row(&self, level: Level, x: isize, y: isize, xs: &mut [f32], ys: &mut [f32]) {
-        let (m, y) = (self.0, y as f32);
-        let (x0, y0, w0) = (m[1] * y + m[2], m[4] * y + m[5], m[7] * y + m[8]);
+        let m = self.0;
+        let y = y as f32;
+        let x0 = m[1] * y + m[2];
+        let y0 = m[4] * y + m[5];
+        let w0 = m[7] * y + m[8];
         dispatch!(level, _ => for (index, (source_x, source_y)) in xs.iter_mut().zip(ys).enumerate() {
             let column = (x as i32 + index as i32) as f32;
             let scale = 1.0 / (m[6] * column + w0);
@@ -54,21 +62,27 @@ impl Mapping for Projection {
     }
 
     fn line(&self, y: isize) -> Option<Line> {
-        let (m, y) = (self.0.map(f64::from), y as f64);
-        let (x0, y0, w0) = (m[1] * y + m[2], m[4] * y + m[5], m[7] * y + m[8]);
-        let (run, rise) = (m[0] * w0 - m[6] * x0, m[3] * w0 - m[6] * y0);
-        let (slope, pace) = (rise / run, run / (w0 * w0));
+        let m = self.0.map(f64::from);
+        let y = y as f64;
+        let x0 = m[1] * y + m[2];
+        let y0 = m[4] * y + m[5];
+        let w0 = m[7] * y + m[8];
+        let run = m[0] * w0 - m[6] * x0;
+        let rise = m[3] * w0 - m[6] * y0;
+        let slope = rise / run;
+        let pace = run / (w0 * w0);
         Some(Line { intercept: ((y0 - slope * x0) / w0) as f32, slope: slope as f32, pace: pace as f32 })
     }
 }
 
 /// A part of the source frame.
 pub struct Source<'a> {
-    /// Reaches [`REACH`] beyond every position inside the frame, also for the ring of pixels around the output, and
-    /// is at least [`SMALLEST_SOURCE`] wide and tall.
+    /// The pixels. They reach [`REACH`] beyond every position inside the frame, also for the ring of pixels around the
+    /// output, and are at least [`SMALLEST_SOURCE`] wide and tall.
     pub tile: TileRef<'a>,
     /// The tile's first pixel, which may lie outside the frame.
     pub origin: (isize, isize),
+    /// The width and height of the whole frame.
     pub frame_size: (usize, usize),
     /// Where the frame begins on either axis: from -0.5, the side of its first pixel, to 0.
     pub edge: f32,
@@ -113,11 +127,14 @@ fn warp_band<S: Simd, const CHANNELS: usize>(
     out: &mut TileMut,
 ) {
     let shape = out.shape();
-    let (mut xs, mut ys) = ([f32::MIN; SPAN], [f32::MIN; SPAN]);
+    let mut xs = [f32::MIN; SPAN];
+    let mut ys = [f32::MIN; SPAN];
     let mut crossings = sheared::Crossings::new();
     let mut recent = [[Row { sharp: [0.0; SPAN], linear: [0.0; SPAN] }; CHANNELS]; 3];
     for row in 0..shape.height + 2 {
-        let (y, width, rows) = (y + row as isize - 1, (shape.width + 2).next_multiple_of(LANES), &mut recent[row % 3]);
+        let y = y + row as isize - 1;
+        let width = (shape.width + 2).next_multiple_of(LANES);
+        let rows = &mut recent[row % 3];
         if row >= 2 {
             (0..CHANNELS).for_each(|channel| prefetch_all(out.row(channel, row - 2)));
         }
@@ -133,7 +150,9 @@ fn warp_band<S: Simd, const CHANNELS: usize>(
         if row < 2 {
             continue;
         }
-        let (above, middle, below) = (&recent[(row + 1) % 3], &recent[(row + 2) % 3], &recent[row % 3]);
+        let above = &recent[(row + 1) % 3];
+        let middle = &recent[(row + 2) % 3];
+        let below = &recent[row % 3];
         for channel in 0..CHANNELS {
             let target = out.row_mut(channel, row - 2);
             if filter.clamp {
@@ -153,7 +172,8 @@ fn clamp_ringing([above, middle, below]: [&Row; 3], out: &mut [f32]) {
         let at = index + 1;
         let near =
             rings(middle, at - 1) | rings(middle, at) | rings(middle, at + 1) | rings(above, at) | rings(below, at);
-        let (linear, sharp) = (middle.linear[at], middle.sharp[at]);
+        let linear = middle.linear[at];
+        let sharp = middle.sharp[at];
         out[index] = if near { linear } else { sharp };
     }
 }

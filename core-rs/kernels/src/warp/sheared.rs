@@ -1,6 +1,7 @@
-//! The fast way, for output rows that cross the source on a shallow straight line (Catmull and Smith 1980): each
-//! source column is interpolated where the line crosses it, and those values are interpolated along the line.
-//! That is 16 taps in place of 64, and each lane of a vector is a pixel.
+//! The fast warp, for output rows that cross the source on a shallow straight line (Catmull and Smith 1980).
+//!
+//! Each source column is interpolated where the line crosses it, and those values are interpolated along the line. That
+//! takes 16 taps in place of 64, and each lane of a vector is a pixel.
 
 use super::{Filter, Line, Row, SPAN, Source, TAPS};
 use crate::{LANES, load, prefetch};
@@ -8,21 +9,25 @@ use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use std::ops::Range;
 
-const STEEPEST: f32 = 0.7;
+/// The steepest line, in rows for each column. It is about 35 degrees.
+const MAX_SLOPE: f32 = 0.7;
+/// The source columns for each output pixel that this warp can follow.
 const PACES: std::ops::RangeInclusive<f32> = 0.3..=1.6;
-/// How far the windows of a vector's lanes may be out of step. The limits above keep them within it.
-pub const MOST_SHIFT: usize = 15;
+/// How many taps the windows of a vector's lanes may be out of step. The limits above keep them within it.
+pub const MAX_SHIFT: usize = 15;
 /// Room before and after the crossings, for the loads of lanes that have no use for them.
 const MARGIN: usize = 2 * LANES;
 const CAPACITY: usize = 2 * SPAN + 4 * MARGIN;
 
 impl Line {
+    /// Whether this warp can follow the line.
     pub(super) fn is_shallow(&self) -> bool {
-        self.slope.abs() <= STEEPEST && PACES.contains(&self.pace.abs())
+        self.slope.abs() <= MAX_SLOPE && PACES.contains(&self.pace.abs())
     }
 }
 
-/// The source's values along a line, one for each column. In the order of the output, so reversed after a flip.
+/// The source's values along a line, one for each column. They are in the order of the output, so reversed after a
+/// flip.
 #[repr(align(64))]
 pub struct Crossings<const CHANNELS: usize> {
     sharp: [[f32; CAPACITY]; CHANNELS],
@@ -36,17 +41,18 @@ macro_rules! with_shift {
             0..=1 => $object.$method::<S, 1>($($argument),*),
             2..=3 => $object.$method::<S, 3>($($argument),*),
             4..=7 => $object.$method::<S, 7>($($argument),*),
-            _ => $object.$method::<S, MOST_SHIFT>($($argument),*),
+            _ => $object.$method::<S, MAX_SHIFT>($($argument),*),
         }
     };
 }
 
 impl<const CHANNELS: usize> Crossings<CHANNELS> {
+    /// An empty buffer, for one row after another.
     pub fn new() -> Self {
         Self { sharp: [[0.0; CAPACITY]; CHANNELS], linear: [[0.0; CAPACITY]; CHANNELS] }
     }
 
-    /// Interpolates positions on `line`: whole vectors of them.
+    /// Interpolates at positions on `line`, which must fill whole vectors.
     #[inline(always)]
     pub fn resample_row<S: Simd>(
         &mut self,
@@ -57,25 +63,30 @@ impl<const CHANNELS: usize> Crossings<CHANNELS> {
         [xs, ys]: [&[f32]; 2],
         rows: &mut [Row; CHANNELS],
     ) {
-        let (lanes, last) = (S::f32s::LEN, xs.len() - 1);
+        let lanes = S::f32s::LEN;
+        let last = xs.len() - 1;
         let last_start = (source.tile.shape().width - lanes) as isize;
         let first = (xs[0].min(xs[last]).floor() as isize - 3 - source.origin.0).clamp(0, last_start);
         let end = (xs[0].max(xs[last]).floor() as isize + 5 - source.origin.0).clamp(0, last_start + lanes as isize);
         let count = (end - first).clamp(lanes as isize, (CAPACITY - 3 * MARGIN) as isize);
         let columns = first as usize..(first + count) as usize;
-        // A tenth of a pixel covers rounding.
+        // A drift spans its own length and one more tap. The extra tenth of a pixel covers rounding.
         let shift = |drift: f32| (drift.abs() + 1.1) as usize;
-        with_shift!(shift(line.slope * (lanes - 1) as f32), self.cross(simd, filter, source, line, columns));
+        with_shift!(shift(line.slope * (lanes - 1) as f32), self.interpolate_down(simd, filter, source, line, columns));
 
         let first = first + source.origin.0;
         let order = if line.pace < 0.0 { (-1.0, -(first + count - 1)) } else { (1.0, first) };
         let lag = |pixel: usize| shift((xs[pixel + lanes - 1] - xs[pixel]).abs() - (lanes - 1) as f32);
-        with_shift!(lag(0).max(lag(xs.len() - lanes)), self.follow(simd, filter, source, order, [xs, ys], rows));
+        with_shift!(
+            lag(0).max(lag(xs.len() - lanes)),
+            self.interpolate_along(simd, filter, source, order, [xs, ys], rows)
+        );
     }
 
-    /// Interpolates down the tile's `columns`. Where the line leaves the tile, the results are of no use to anyone.
+    /// Interpolates down the tile's `columns`. Where the line leaves the tile, the results are meaningless and never
+    /// used.
     #[simd]
-    fn cross<S: Simd, const SHIFT: usize>(
+    fn interpolate_down<S: Simd, const SHIFT: usize>(
         &mut self,
         simd: S,
         filter: &Filter,
@@ -83,8 +94,10 @@ impl<const CHANNELS: usize> Crossings<CHANNELS> {
         line: Line,
         columns: Range<usize>,
     ) {
-        let (lanes, ramp) = (S::f32s::LEN, S::f32s::from_fn(simd, |lane| lane as f32));
-        let (data, (stride, channel_stride)) = (source.tile.data(), source.tile.strides());
+        let lanes = S::f32s::LEN;
+        let ramp = S::f32s::from_fn(simd, |lane| lane as f32);
+        let data = source.tile.data();
+        let (stride, channel_stride) = source.tile.strides();
         let last_row = (source.tile.shape().height - TAPS - SHIFT) as i32;
         // The row that the next output row will be the first to need.
         let ahead = if line.pace < 0.0 { stride.wrapping_neg() } else { (TAPS + SHIFT) * stride };
@@ -112,7 +125,7 @@ impl<const CHANNELS: usize> Crossings<CHANNELS> {
 
     /// Interpolates along the crossings, of which the first is that of the source column `direction * start`.
     #[simd]
-    fn follow<S: Simd, const SHIFT: usize>(
+    fn interpolate_along<S: Simd, const SHIFT: usize>(
         &self,
         simd: S,
         filter: &Filter,
@@ -121,12 +134,15 @@ impl<const CHANNELS: usize> Crossings<CHANNELS> {
         [xs, ys]: [&[f32]; 2],
         rows: &mut [Row; CHANNELS],
     ) {
-        let (lanes, zero) = (S::f32s::LEN, S::f32s::splat(simd, 0.0));
+        let lanes = S::f32s::LEN;
+        let zero = S::f32s::splat(simd, 0.0);
         let edge = source.edge;
-        let (right, bottom) = (source.frame_size.0 as f32 + edge, source.frame_size.1 as f32 + edge);
+        let right = source.frame_size.0 as f32 + edge;
+        let bottom = source.frame_size.1 as f32 + edge;
         let ramp = S::i32s::from_fn(simd, |lane| lane as i32 + 3 + start as i32 - MARGIN as i32);
         for pixel in (0..xs.len()).step_by(lanes) {
-            let (x, y) = (load(simd, xs, pixel), load(simd, ys, pixel));
+            let x = load(simd, xs, pixel);
+            let y = load(simd, ys, pixel);
             let inside = x.simd_ge(edge) & x.simd_lt(right) & y.simd_ge(edge) & y.simd_lt(bottom);
             let position = x * direction;
             let whole = position.floor();
@@ -147,24 +163,26 @@ impl<const CHANNELS: usize> Crossings<CHANNELS> {
 /// zeros around them, so that all lanes read the same places. Zeros change no sum, so a pixel does not depend on
 /// its neighbours.
 struct Window<S: Simd, const SHIFT: usize> {
-    sharp: [S::f32s; TAPS + MOST_SHIFT],
-    /// From tap 3 on.
-    linear: [S::f32s; TAPS + MOST_SHIFT],
+    sharp: [S::f32s; TAPS + MAX_SHIFT],
+    /// The linear weights, from tap 3 on.
+    linear: [S::f32s; TAPS + MAX_SHIFT],
 }
 
 impl<S: Simd, const SHIFT: usize> Window<S, SHIFT> {
     #[inline(always)]
     fn new(filter: &Filter, fraction: S::f32s, shifts: S::i32s) -> Self {
-        let empty = [S::f32s::splat(fraction.token(), 0.0); TAPS + MOST_SHIFT];
+        let empty = [S::f32s::splat(fraction.token(), 0.0); TAPS + MAX_SHIFT];
         let mut window = Self { sharp: empty, linear: empty };
         let t = fraction - 0.5;
         let square = t * t;
         for (tap, [even, odd]) in filter.polynomials.iter().enumerate() {
             let even = square.mul_add(even[3], even[2]).mul_add(square, even[1]).mul_add(square, even[0]);
             let odd = square.mul_add(odd[3], odd[2]).mul_add(square, odd[1]).mul_add(square, odd[0]) * t;
-            (window.sharp[tap], window.sharp[TAPS - 1 - tap]) = (even + odd, even - odd);
+            window.sharp[tap] = even + odd;
+            window.sharp[TAPS - 1 - tap] = even - odd;
         }
-        (window.linear[0], window.linear[1]) = (-fraction + 1.0, fraction);
+        window.linear[0] = -fraction + 1.0;
+        window.linear[1] = fraction;
         window.move_along::<1>(shifts);
         window.move_along::<2>(shifts);
         window.move_along::<4>(shifts);
@@ -178,7 +196,8 @@ impl<S: Simd, const SHIFT: usize> Window<S, SHIFT> {
         if STEP > SHIFT {
             return;
         }
-        let (stays, zero) = ((shifts & STEP as i32).simd_eq(0), S::f32s::splat(shifts.token(), 0.0));
+        let stays = (shifts & STEP as i32).simd_eq(0);
+        let zero = S::f32s::splat(shifts.token(), 0.0);
         for index in (0..TAPS + 2 * STEP - 1).rev() {
             self.sharp[index] =
                 stays.select(self.sharp[index], if index >= STEP { self.sharp[index - STEP] } else { zero });

@@ -2,8 +2,15 @@
 
 mod codec;
 mod combine;
+mod convolve;
+mod denoise;
+mod pointwise;
+mod profile;
 mod rcd;
+mod running;
 mod screen;
+mod spatial;
 mod stars;
 mod support;
+mod tones;
 mod warp;

@@ -1,10 +1,10 @@
 use crate::support::{Image, image, levels, normal};
 use starpipe_kernels::Level;
-use starpipe_kernels::stars::{Search, Star, find};
+use starpipe_kernels::stars::{Search, Star, find, summits};
 
 const SKY: f32 = 0.05;
 const FWHM_PER_SIGMA: f32 = 2.354_82;
-const SEARCH: Search = Search { threshold: 5.0, least_roundness: 0.5, most: 1000 };
+const SEARCH: Search = Search { threshold: 5.0, min_roundness: 0.5, max_stars: 1000 };
 
 /// Twelve stars at different fractions of a pixel, brightest first.
 fn planted(major: f32, minor: f32) -> Vec<Star> {
@@ -90,7 +90,21 @@ fn the_search_leaves_out_streaks_and_keeps_the_brightest() {
     let round = planted(3.0, 3.0);
     for level in levels() {
         assert_eq!(found(level, &sky(&planted(7.0, 2.5)), SEARCH), [], "{level:?}");
-        let few = found(level, &sky(&round), Search { most: 3, ..SEARCH });
+        let few = found(level, &sky(&round), Search { max_stars: 3, ..SEARCH });
         assert!(few.len() == 3 && few.iter().zip(&round).all(|(a, b)| distance(a, b) < 0.02), "{level:?}: {few:?}");
+    }
+}
+
+#[test]
+fn summits_separate_a_close_pair_but_not_a_single_star() {
+    let mut stars = planted(3.0, 3.0);
+    stars.push(Star { x: stars[0].x + 5.0, flux: 0.7 * stars[0].flux, ..stars[0] });
+    let sky = sky(&stars);
+    for level in levels() {
+        let found = summits(level, &sky.view(), Search { threshold: 8.0, ..SEARCH }, &mut vec![0.0; sky.data().len()]);
+        assert_eq!(found.len(), stars.len(), "{level:?}");
+        for star in &stars {
+            assert!(found.iter().any(|summit| distance(summit, star) < 1.0), "{level:?}: {star:?}");
+        }
     }
 }

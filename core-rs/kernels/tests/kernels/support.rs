@@ -54,3 +54,24 @@ pub fn assert_close(found: &Image, wanted: &Image, tolerance: f32, what: impl st
         assert!((found - wanted).abs() <= tolerance, "{what:?}: {found} for {wanted} at (x, y, channel) {place:?}");
     }
 }
+
+/// Uniform noise from 0 to 1.
+pub fn random_image(width: usize, height: usize, channels: usize, seed: u64) -> Image {
+    let mut random = Rng::with_seed(seed);
+    image(width, height, channels, |_, _, _| random.f32())
+}
+
+/// One pixel in double precision, which the plain versions work in.
+pub fn at(image: &Image, x: usize, y: usize, channel: usize) -> f64 {
+    image.row(channel, y)[x].into()
+}
+
+/// Compares a kernel's values with those of its plain version. Above 1, `tolerance` is relative.
+#[track_caller]
+pub fn assert_near(found: &[f32], wanted: &[f64], tolerance: f64, what: impl std::fmt::Debug) {
+    assert_eq!(found.len(), wanted.len(), "{what:?}");
+    for (index, (&found, wanted)) in found.iter().zip(wanted).enumerate() {
+        let error = (f64::from(found) - wanted).abs();
+        assert!(error <= tolerance * wanted.abs().max(1.0), "{what:?}: {found} for {wanted} at {index}");
+    }
+}

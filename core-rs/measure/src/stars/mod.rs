@@ -218,9 +218,9 @@ fn search_bands(frame: &dyn Frame, search: StarSearch, kernel: BandSearch, conte
     let limited = search.max_roundness.is_some() || search.amplitudes.is_some();
     let per_band = Search {
         threshold: search.threshold,
-        least_roundness: search.min_roundness,
+        min_roundness: search.min_roundness,
         // With an upper limit, the most significant stars may all be unwanted.
-        most: if limited { usize::MAX } else { (2 * search.max_stars).div_ceil(count) },
+        max_stars: if limited { usize::MAX } else { (2 * search.max_stars).div_ceil(count) },
     };
     let found = bands.into_par_iter().map(|(origin, band)| {
         let padded = Shape { width: band.width + 2 * HALO, height: band.height + 2 * HALO, channels: 1 };

@@ -1,7 +1,7 @@
 //! The median filter.
 
 use starpipe_frame::{Border, Error, Frame, Origin, Overhead, Result, SharedFrame, read_around};
-use starpipe_kernels::spatial::median::{Median, WIDEST};
+use starpipe_kernels::spatial::median::{MAX_SIZE, Median};
 use starpipe_kernels::{Level, Shape, TileMut};
 
 /// Columns that are read at a time. Only the parts at the frame's edge need a copy with a border.
@@ -19,7 +19,7 @@ pub struct MedianFilter {
 impl MedianFilter {
     /// `size` is the square's odd side, in pixels. An `amount` of 1 gives the median alone.
     pub fn new(source: SharedFrame, size: usize, amount: f32, level: Level) -> Result<Self> {
-        if size.is_multiple_of(2) || !(3..=WIDEST).contains(&size) {
+        if size.is_multiple_of(2) || !(3..=MAX_SIZE).contains(&size) {
             return Err(Error::Invalid(format!("a median filter cannot be {size} pixels wide")));
         }
         Ok(Self { source, median: Median::new(size), reach: size / 2, amount, level })

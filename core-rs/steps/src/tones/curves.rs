@@ -5,7 +5,7 @@ use crate::Curve;
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Error, Result, SharedFrame};
 use starpipe_kernels::Level;
-use starpipe_kernels::tones::hyperbolic::{Bend, Hyperbolic};
+use starpipe_kernels::tones::hyperbolic::{BaseCurve, Hyperbolic};
 use starpipe_kernels::tones::math::{ln_1p, max, min};
 use starpipe_kernels::tones::{colour, map_row};
 use ts_rs::TS;
@@ -58,8 +58,9 @@ impl ToneCurve {
                 map_row(level, row, move |value| shadows + (highlights - shadows) * inverse_curve.apply(value));
             }
             Self::Hyperbolic { strength, intensity, shadows, symmetry, highlights, inverse } => {
-                let bend = intensity.map_or(Bend::arcsinh(strength), |intensity| Bend::hyperbolic(strength, intensity));
-                let curve = Hyperbolic::new(bend, shadows, symmetry, highlights);
+                let base_curve = intensity
+                    .map_or(BaseCurve::arcsinh(strength), |intensity| BaseCurve::hyperbolic(strength, intensity));
+                let curve = Hyperbolic::new(base_curve, shadows, symmetry, highlights);
                 if inverse { curve.inverse() } else { curve }.apply(level, row);
             }
         }

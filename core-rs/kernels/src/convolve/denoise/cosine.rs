@@ -1,18 +1,20 @@
 //! A first estimate: hard thresholds on the cosine transforms of overlapping patches (Yu and Sapiro 2011).
 
-use super::{add_scaled, combination, run, run_mut, starts};
+use super::{add_scaled, array_at, array_at_mut, patch_starts, weighted_sum};
 use crate::Level;
 use fearless_simd::dispatch;
 use std::array::from_fn;
 
 type Square<const SIDE: usize> = [[f32; SIDE]; SIDE];
 
-/// In sigmas.
-const THRESHOLD: f32 = 2.7;
+/// A term below this many sigmas is taken to be noise, and is dropped.
+const THRESHOLD_SIGMAS: f32 = 2.7;
 
-/// Small patches suit stars and large ones the sky. Each counts for more where it keeps fewer terms.
+/// Denoises a plane with patches of two sizes: small ones suit stars, and large ones the sky. A patch counts for more
+/// the fewer terms it keeps.
 pub fn threshold(level: Level, noisy: &[f32], width: usize) -> Vec<f32> {
-    let (mut sums, mut weights) = (vec![0.0; noisy.len()], vec![0.0; noisy.len()]);
+    let mut sums = vec![0.0; noisy.len()];
+    let mut weights = vec![0.0; noisy.len()];
     dispatch!(level, _ => {
         add_patches::<8>(noisy, width, 2, &mut sums, &mut weights);
         add_patches::<16>(noisy, width, 4, &mut sums, &mut weights);
@@ -28,24 +30,24 @@ fn add_patches<const SIDE: usize>(noisy: &[f32], width: usize, step: usize, sums
         from_fn(|x| (norm * (std::f64::consts::PI * (x as f64 + 0.5) * term as f64 / SIDE as f64).cos()) as f32)
     });
     let transposed: Square<SIDE> = from_fn(|x| from_fn(|term| basis[term][x]));
-    for top in starts(noisy.len() / width, SIDE, step) {
-        for left in starts(width, SIDE, step) {
+    for top in patch_starts(noisy.len() / width, SIDE, step) {
+        for left in patch_starts(width, SIDE, step) {
             let mut patch = [[0.0; SIDE]; SIDE];
             for (y, row) in patch.iter_mut().enumerate() {
-                *row = *run(noisy, (top + y) * width + left);
+                *row = *array_at(noisy, (top + y) * width + left);
             }
             let mut terms = product(&product(&basis, &patch), &transposed);
             let mean = std::mem::take(&mut terms[0][0]);
             let mut kept = 1;
             for term in terms.as_flattened_mut() {
-                kept += u32::from(term.abs() > THRESHOLD);
-                *term = if term.abs() > THRESHOLD { *term } else { 0.0 };
+                kept += u32::from(term.abs() > THRESHOLD_SIGMAS);
+                *term = if term.abs() > THRESHOLD_SIGMAS { *term } else { 0.0 };
             }
             terms[0][0] = mean;
             let weight = 1.0 / kept as f32;
             for (y, row) in product(&product(&transposed, &terms), &basis).iter().enumerate() {
-                add_scaled(run_mut(sums, (top + y) * width + left), weight, row);
-                add_scaled(run_mut(weights, (top + y) * width + left), weight, &[1.0; SIDE]);
+                add_scaled(array_at_mut(sums, (top + y) * width + left), weight, row);
+                add_scaled(array_at_mut(weights, (top + y) * width + left), weight, &[1.0; SIDE]);
             }
         }
     }
@@ -55,7 +57,7 @@ fn add_patches<const SIDE: usize>(noisy: &[f32], width: usize, step: usize, sums
 fn product<const SIDE: usize>(left: &Square<SIDE>, right: &Square<SIDE>) -> Square<SIDE> {
     let mut result = [[0.0; SIDE]; SIDE];
     for (out, factors) in result.iter_mut().zip(left) {
-        *out = combination(factors, right);
+        *out = weighted_sum(factors, right);
     }
     result
 }

@@ -6,8 +6,8 @@ mod cosine;
 pub use bayes::refine;
 pub use cosine::threshold;
 
-/// Starts `step` apart, and the last possible one, of patches of `side` within `length`.
-fn starts(length: usize, side: usize, step: usize) -> impl Iterator<Item = usize> {
+/// Where patches of `side` pixels start along `length`: `step` apart, and at the last possible place.
+fn patch_starts(length: usize, side: usize, step: usize) -> impl Iterator<Item = usize> {
     (0..length - side).step_by(step).chain([length - side])
 }
 
@@ -21,18 +21,18 @@ fn add_scaled<const N: usize>(sum: &mut [f32; N], factor: f32, values: &[f32; N]
 
 /// The `N` values from `start` on.
 #[inline(always)]
-fn run<const N: usize>(values: &[f32], start: usize) -> &[f32; N] {
+fn array_at<const N: usize>(values: &[f32], start: usize) -> &[f32; N] {
     values[start..].first_chunk().expect("a patch lies within its plane")
 }
 
 #[inline(always)]
-fn run_mut<const N: usize>(values: &mut [f32], start: usize) -> &mut [f32; N] {
+fn array_at_mut<const N: usize>(values: &mut [f32], start: usize) -> &mut [f32; N] {
     values[start..].first_chunk_mut().expect("a patch lies within its plane")
 }
 
 /// The sum of `rows`, each times its factor.
 #[inline(always)]
-fn combination<const N: usize>(factors: &[f32], rows: &[[f32; N]]) -> [f32; N] {
+fn weighted_sum<const N: usize>(factors: &[f32], rows: &[[f32; N]]) -> [f32; N] {
     let mut sum = [0.0; N];
     for (&factor, row) in factors.iter().zip(rows) {
         add_scaled(&mut sum, factor, row);

@@ -4,7 +4,7 @@
 use super::Planes;
 use crate::fourier::fft::{Complex, ComplexFft};
 use starpipe_frame::{Context, Result};
-use starpipe_kernels::convolve::functions::decay;
+use starpipe_kernels::convolve::functions::exp_negative;
 use std::array::from_fn;
 
 const PATCH_SIDE: usize = 64;
@@ -109,7 +109,7 @@ impl Filter {
         for plane in guide {
             exponents.iter_mut().zip(plane).for_each(|(sum, value)| *sum += value * value * per_difference);
         }
-        exponents.iter_mut().for_each(|exponent| *exponent = decay(*exponent));
+        exponents.iter_mut().for_each(|exponent| *exponent = exp_negative(*exponent));
         exponents
     }
 
@@ -164,7 +164,7 @@ impl Filter {
         });
         let terms = both.iter().zip(&opposite).map(|(own, opposite)| {
             let guide_power = (own - opposite.conj()).norm_sqr() / 4.0;
-            (own + opposite.conj()) * (decay(SHRINKAGE * variance / guide_power) * 0.5 / PATCH_PIXELS as f32)
+            (own + opposite.conj()) * (exp_negative(SHRINKAGE * variance / guide_power) * 0.5 / PATCH_PIXELS as f32)
         });
         let values = self.fft.inverse(terms.collect(), context)?;
         Ok(from_fn(|index| values[index].re + shape[index] * mean.re))

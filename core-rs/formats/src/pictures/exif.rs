@@ -5,7 +5,9 @@ use crate::pictures::tiff::tags::{Structure, Tags};
 use crate::pictures::time::Stamp;
 use std::io::{Cursor, Read, Seek};
 
+/// The tag for the camera's maker.
 pub const MAKE: u16 = 271;
+/// The tag that points to the directory of Exif tags.
 pub const EXIF_DIRECTORY: u16 = 34665;
 const MODEL: u16 = 272;
 const EXPOSURE_TIME: u16 = 33434;
@@ -24,26 +26,33 @@ const TIMES: [[u16; 3]; 3] = [[36867, 37521, 36881], [36868, 37522, 36882], [306
 /// What a camera says of one exposure.
 #[derive(Default)]
 pub struct Exif {
+    /// The camera's maker.
     pub make: String,
+    /// The camera's model.
     pub model: String,
+    /// The exposure time.
     pub seconds: Option<f64>,
+    /// The ISO speed.
     pub iso: Option<f64>,
-    /// In millimetres.
+    /// The focal length, in millimetres.
     pub focal_length: Option<f64>,
+    /// The focal ratio.
     pub f_number: Option<f64>,
-    /// The best first.
+    /// The times that the file states, the most trustworthy first.
     pub times: Vec<Stamp>,
-    /// In micrometres, for a picture of `long_side` pixels, which may be a smaller copy of the sensor's.
+    /// The size of a pixel in micrometres, in a picture of `long_side` pixels.
     pub pixel_size: Option<f64>,
+    /// The long side of that picture, which may be a smaller copy of the sensor's.
     pub long_side: Option<f64>,
 }
 
 impl Exif {
-    /// From a block that begins as a TIFF file does, perhaps after JPEG's mark.
+    /// Reads a block that begins as a TIFF file does, perhaps after JPEG's mark. An unreadable block says nothing.
     pub fn of_block(block: &[u8]) -> Self {
         Self::read(Cursor::new(block.strip_prefix(b"Exif\0\0").unwrap_or(block))).unwrap_or_default()
     }
 
+    /// Reads the first directory of a TIFF structure, and its Exif directory.
     pub fn read(source: impl Read + Seek) -> Option<Self> {
         let mut file = Structure::new(source)?;
         let mut tags = file.directory(file.first)?;
@@ -56,7 +65,7 @@ impl Exif {
             zone: file.text(&tags, zone),
         });
         let sides = [IMAGE_WIDTH, IMAGE_HEIGHT].map(|tag| file.number(&tags, tag));
-        // The oldest tag ends at 65535.
+        // The oldest ISO tag is stuck at 65535 for higher speeds.
         let rating = file.number(&tags, ISO_RATING).filter(|&iso| iso < f64::from(u16::MAX));
         Some(Self {
             make: file.text(&tags, MAKE).unwrap_or_default(),
@@ -94,8 +103,10 @@ impl Exif {
     }
 }
 
+/// The size of a pixel in micrometres, from the resolution in the focal plane.
 fn pixel_size(file: &mut Structure<impl Read + Seek>, tags: &Tags) -> Option<f64> {
     let mut first_of = |names: [u16; 2]| names.into_iter().find_map(|tag| file.number(tags, tag));
+    // The units are the inch, the centimetre, the millimetre and the micrometre.
     let micrometres = match first_of(FOCAL_PLANE_UNIT).map_or(2, |unit| unit as u16) {
         2 => 25_400.0,
         3 => 10_000.0,

@@ -1,5 +1,8 @@
+//! Tells a picture's format from its first bytes.
+
 use std::path::Path;
 
+/// A format that is read, and perhaps written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Bmp,
@@ -20,6 +23,7 @@ const RAW_EXTENSIONS: [&str; 24] = [
 ];
 
 impl Format {
+    /// The formats that can be written.
     pub const WRITABLE: [Self; 7] = [Self::Bmp, Self::Jpeg, Self::JpegXl, Self::Png, Self::Pnm, Self::Tiff, Self::Xisf];
 
     /// The format of a file that begins with `start`, which is 16 bytes unless the file is shorter.
@@ -39,7 +43,7 @@ impl Format {
         })
     }
 
-    /// As the log names it.
+    /// Its name in the log, and in the daemon's table of formats.
     pub fn name(self) -> &'static str {
         match self {
             Self::Bmp => "BMP",

@@ -1,3 +1,5 @@
+//! Reads and writes JPEG.
+
 use crate::pictures::canvas::{Coding, in_order};
 use crate::pictures::error::{damaged, refused};
 use crate::pictures::exif::Exif;
@@ -9,9 +11,9 @@ use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-/// One bit for each block.
-const DENSEST: usize = 8 * BLOCK * BLOCK;
-const BLOCK: usize = 8;
+/// A block takes at least one bit.
+const MAX_PIXELS_PER_BYTE: usize = 8 * BLOCK_SIDE * BLOCK_SIDE;
+const BLOCK_SIDE: usize = 8;
 const START_OF_FRAME: u8 = 0xc0;
 const START_OF_SCAN: u8 = 0xda;
 const FIRST_RESTART: u8 = 0xd0;
@@ -42,13 +44,15 @@ fn open(input: &Input) -> Result<(JpegDecoder<Cursor<Vec<u8>>>, Size)> {
     let mut decoder = JpegDecoder::new_with_options(Cursor::new(bytes), options);
     decoder.decode_headers().map_err(damaged)?;
     let info = decoder.info().ok_or(Error::CutShort)?;
-    let size = input.checked_size(info.width.into(), info.height.into(), info.components.into(), DENSEST)?;
+    let size =
+        input.checked_size(info.width.into(), info.height.into(), info.components.into(), MAX_PIXELS_PER_BYTE)?;
     let colours = if size.channels == 1 { ColorSpace::Luma } else { ColorSpace::RGB };
     // Stray bytes between headers do no harm, but in a scan the decoder must not carry on.
     decoder.set_options(options.jpeg_set_out_colorspace(colours).set_strict_mode(true));
     Ok((decoder, size))
 }
 
+/// Reads the headers, with their profile and Exif data.
 pub fn describe(input: &Input) -> Result<Info> {
     let (decoder, size) = open(input)?;
     let mut info = Info { profile: decoder.icc_profile(), ..Info::plain(size, 8) };
@@ -58,6 +62,7 @@ pub fn describe(input: &Input) -> Result<Info> {
     Ok(info)
 }
 
+/// Reads the pixels, after checking that the scans are whole.
 pub fn decode(input: &Input) -> Result<Raster> {
     let (mut decoder, size) = open(input)?;
     jpeg_scan::verify(&input.whole()?)?;
@@ -128,8 +133,8 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
 /// With fixed Huffman tables, the scans of separate bands are the restart intervals of one scan.
 fn write_in_bands(output: &Output, settings: Settings, file: &mut impl Write) -> Result<()> {
     let Size { width, height, .. } = output.size();
-    let blocks_across = width.div_ceil(BLOCK);
-    let blocks_down = output.band_height().div_ceil(BLOCK).min(usize::from(u16::MAX) / blocks_across);
+    let blocks_across = width.div_ceil(BLOCK_SIDE);
+    let blocks_down = output.band_height().div_ceil(BLOCK_SIDE).min(usize::from(u16::MAX) / blocks_across);
     let encode_band = |(index, band): &(usize, std::ops::Range<usize>)| {
         let pixels = output.pack_pixels(band.clone(), Coding::Byte)?;
         let band_settings = Settings {
@@ -149,7 +154,7 @@ fn write_in_bands(output: &Output, settings: Settings, file: &mut impl Write) ->
         }
         Ok(bytes)
     };
-    let bands: Vec<_> = output.bands_of(blocks_down * BLOCK).into_iter().enumerate().collect();
+    let bands: Vec<_> = output.bands_of(blocks_down * BLOCK_SIDE).into_iter().enumerate().collect();
     in_order(&bands, encode_band, |bytes| Ok(file.write_all(&bytes)?))?;
     Ok(file.write_all(&END_OF_IMAGE)?)
 }

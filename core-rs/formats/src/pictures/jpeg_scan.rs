@@ -9,11 +9,12 @@ const HUFFMAN_TABLES: u8 = 0xc4;
 const END_OF_IMAGE: u8 = 0xd9;
 const START_OF_SCAN: u8 = 0xda;
 const RESTART_INTERVAL: u8 = 0xdd;
-/// Bits.
-const LONGEST_CODE: usize = 16;
-/// Bytes other than 0 and 255. Some cameras leave a few after the last code.
-const MOST_STRAY: usize = 64;
-const MOST_STRAY_IN_RAW: usize = 1024;
+/// The length of the longest Huffman code.
+const MAX_CODE_BITS: usize = 16;
+/// Some cameras leave a few bytes after the last code. Bytes of 0 and 255 are padding, and do not count.
+const MAX_STRAY_BYTES: usize = 64;
+/// The lossless scans of raw files have more of them.
+const MAX_STRAY_BYTES_IN_RAW: usize = 1024;
 
 /// The length and symbol of the code that each 16 bits begin with. The length is 0 where there is none.
 type Table = Vec<(u8, u8)>;
@@ -31,12 +32,13 @@ struct Headers {
     width: usize,
     height: usize,
     components: Vec<Component>,
-    /// Four for differences, then four for the other coefficients.
+    /// The Huffman tables: four for differences, then four for the other coefficients.
     tables: [Table; 8],
     restart_interval: usize,
 }
 
-/// Passes what it cannot judge: a progressive file, or one that leaves its tables out.
+/// Refuses a file whose scans are damaged. It passes what it cannot judge: a progressive file, or one that leaves its
+/// tables out.
 pub fn verify(mut file: &[u8]) -> Result<()> {
     let broken = || damaged("its compressed data does not fit its size");
     let mut headers = Headers::default();
@@ -62,11 +64,12 @@ pub fn verify(mut file: &[u8]) -> Result<()> {
     }
 }
 
+/// Whether these bytes are a lossless JPEG, as raw files hold them.
 pub fn is_lossless(file: &[u8]) -> bool {
-    /// Bytes, within which the tables end.
-    const HEADERS: usize = 1024;
+    /// The headers and tables end within this many bytes.
+    const MAX_HEADER_BYTES: usize = 1024;
     file.starts_with(&[0xff, 0xd8])
-        && crate::pictures::jpeg::segment(&file[..file.len().min(HEADERS)], LOSSLESS_FRAME).is_some()
+        && crate::pictures::jpeg::segment(&file[..file.len().min(MAX_HEADER_BYTES)], LOSSLESS_FRAME).is_some()
 }
 
 fn next_marker(bytes: &[u8]) -> Option<usize> {
@@ -92,15 +95,15 @@ impl Headers {
     }
 
     fn read_tables(&mut self, mut segment: &[u8]) -> Option<()> {
-        while let Some(head) = segment.split_off(..=LONGEST_CODE) {
-            let mut table = Table::with_capacity(1 << LONGEST_CODE);
+        while let Some(head) = segment.split_off(..=MAX_CODE_BITS) {
+            let mut table = Table::with_capacity(1 << MAX_CODE_BITS);
             for (length, &count) in (1..).zip(&head[1..]) {
                 for &symbol in segment.split_off(..usize::from(count))? {
-                    let end = table.len() + (1 << (LONGEST_CODE - usize::from(length)));
-                    table.resize(end.min(1 << LONGEST_CODE), (length, symbol));
+                    let end = table.len() + (1 << (MAX_CODE_BITS - usize::from(length)));
+                    table.resize(end.min(1 << MAX_CODE_BITS), (length, symbol));
                 }
             }
-            table.resize(1 << LONGEST_CODE, (0, 0));
+            table.resize(1 << MAX_CODE_BITS, (0, 0));
             self.tables[usize::from((head[0] >> 4 & 1) * 4 + (head[0] & 3))] = table;
         }
         Some(())
@@ -109,11 +112,11 @@ impl Headers {
     /// The tables of each block (or lossless sample) of a minimum coded unit, and the number of those units.
     fn units(&self, scan_header: &[u8]) -> Option<(Vec<[&Table; 2]>, usize)> {
         let chosen = scan_header.get(1..=2 * usize::from(*scan_header.first()?))?.as_chunks().0;
-        let most_across = self.components.iter().map(|component| component.across).max()?;
-        let most_down = self.components.iter().map(|component| component.down).max()?;
+        let max_across = self.components.iter().map(|component| component.across).max()?;
+        let max_down = self.components.iter().map(|component| component.down).max()?;
         let side = if self.is_lossless { 1 } else { 8 };
         let count = |across: usize, down: usize| {
-            (self.width * across).div_ceil(side * most_across) * (self.height * down).div_ceil(side * most_down)
+            (self.width * across).div_ceil(side * max_across) * (self.height * down).div_ceil(side * max_down)
         };
         let mut blocks = Vec::new();
         for (index, &[id, tables]) in chosen.iter().enumerate() {
@@ -131,7 +134,7 @@ impl Headers {
     /// Takes a whole scan off the front of `file`.
     fn walk_scan(&self, scan_header: &[u8], file: &mut &[u8]) -> Option<()> {
         let (blocks, mut remaining) = self.units(scan_header)?;
-        let most_stray = if self.is_lossless { MOST_STRAY_IN_RAW } else { MOST_STRAY };
+        let max_stray_bytes = if self.is_lossless { MAX_STRAY_BYTES_IN_RAW } else { MAX_STRAY_BYTES };
         loop {
             let units = if self.restart_interval == 0 { remaining } else { self.restart_interval.min(remaining) };
             let mut bits = Bits { bytes: file.split_off(..next_marker(file)?)?, buffer: 0, count: 0 };
@@ -143,7 +146,7 @@ impl Headers {
                     }
                 }
             }
-            if bits.bytes.iter().filter(|&&byte| byte != 0 && byte != 0xff).count() > most_stray {
+            if bits.bytes.iter().filter(|&&byte| byte != 0 && byte != 0xff).count() > max_stray_bytes {
                 return None;
             }
             remaining -= units;
@@ -169,7 +172,7 @@ impl Bits<'_> {
         if self.count < u32::BITS {
             self.refill();
         }
-        let &(length, symbol) = table.get((self.buffer >> (64 - LONGEST_CODE)) as usize).filter(|code| code.0 > 0)?;
+        let &(length, symbol) = table.get((self.buffer >> (64 - MAX_CODE_BITS)) as usize).filter(|code| code.0 > 0)?;
         let used = u32::from(length + (symbol & 15));
         self.count = self.count.checked_sub(used)?;
         self.buffer <<= used;

@@ -39,11 +39,14 @@ pub use screen::Bitmap;
 use std::collections::BTreeMap;
 use std::io::{Seek, Write};
 
+/// The size of a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size {
+    /// The number of columns.
     pub width: usize,
+    /// The number of rows.
     pub height: usize,
-    /// 1 or 3. Alpha is left out.
+    /// The number of channels, which is 1 or 3. Alpha is left out.
     pub channels: usize,
 }
 
@@ -52,19 +55,23 @@ pub struct Size {
 pub struct Hints<'a>(pub &'a BTreeMap<String, String>);
 
 impl<'a> Hints<'a> {
+    /// The value of a hint, if it was given.
     pub fn text(self, key: &str) -> Option<&'a str> {
         self.0.get(key).map(String::as_str)
     }
 
+    /// Whether a switch was turned on.
     pub fn is_on(self, key: &str) -> bool {
         self.text(key) == Some("true")
     }
 
+    /// The value of a hint, if it is a number of this type.
     pub fn number<T: std::str::FromStr>(self, key: &str) -> Option<T> {
         self.text(key)?.parse().ok()
     }
 }
 
+/// Writes a picture in one of the [`Format::WRITABLE`] formats.
 pub fn write(format: Format, output: &Output, file: &mut (impl Write + Seek)) -> Result<()> {
     match format {
         Format::Bmp => bitmaps::write_bmp(output, file),

@@ -1,3 +1,5 @@
+//! Reads and writes PNG.
+
 use crate::pictures::canvas::{Coding, in_order};
 use crate::pictures::error::damaged;
 use crate::pictures::raster::{Layout, Sample, to_native};
@@ -6,8 +8,8 @@ use png::{BitDepth, ColorType, Transformations};
 use std::fs::File;
 use std::io::{self, BufReader, Write};
 
-/// Deflate at its best, on one bit a pixel.
-const DENSEST: usize = 8 * 1032;
+/// Deflate shrinks data at most 1032 times, and a pixel takes at least one bit.
+const MAX_PIXELS_PER_BYTE: usize = 8 * 1032;
 
 fn open(input: &Input) -> Result<(png::Reader<BufReader<File>>, Size, Sample)> {
     let mut decoder = png::Decoder::new(input.reader()?);
@@ -15,11 +17,12 @@ fn open(input: &Input) -> Result<(png::Reader<BufReader<File>>, Size, Sample)> {
     decoder.set_ignore_text_chunk(true);
     let header = decoder.read_header_info().map_err(damaged)?;
     let samples = if header.color_type == ColorType::Indexed { 3 } else { header.color_type.samples() };
-    let size = input.checked_size(header.width as usize, header.height as usize, samples, DENSEST)?;
+    let size = input.checked_size(header.width as usize, header.height as usize, samples, MAX_PIXELS_PER_BYTE)?;
     let sample = if header.bit_depth == BitDepth::Sixteen { Sample::U16 } else { Sample::U8 };
     Ok((decoder.read_info().map_err(damaged)?, size, sample))
 }
 
+/// Reads the header, with its profile and the time of the exposure.
 pub fn describe(input: &Input) -> Result<Info> {
     let (reader, size, sample) = open(input)?;
     let profile = reader.info().icc_profile.as_ref().map(|profile| profile.to_vec());
@@ -28,6 +31,7 @@ pub fn describe(input: &Input) -> Result<Info> {
     Ok(info)
 }
 
+/// Reads the pixels, and tests every checksum.
 pub fn decode(input: &Input) -> Result<Raster> {
     let (mut reader, size, sample) = open(input)?;
     let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];

@@ -7,10 +7,10 @@ use std::io::Read;
 
 const SIGNATURE_BYTES: i64 = 8;
 const CHECKSUM_BYTES: i64 = 4;
-/// Bytes. Longer chunks hold no time.
-const LONGEST_READ: u32 = 1 << 20;
+/// A longer chunk holds no time, and is passed over.
+const MAX_CHUNK_BYTES: u32 = 1 << 20;
 
-/// Walks to the last chunk, so a file that is cut short is an error.
+/// Gathers Exif data and times. It walks to the last chunk, so a file that is cut short is an error.
 pub fn exif(input: &Input) -> Result<Exif> {
     let mut file = input.reader()?;
     let mut exif = Exif::default();
@@ -22,7 +22,7 @@ pub fn exif(input: &Input) -> Result<Exif> {
         file.read_exact(head.as_flattened_mut())?;
         let [length, name] = head;
         let length = u32::from_be_bytes(length);
-        let is_wanted = matches!(&name, b"eXIf" | b"tEXt" | b"iTXt" | b"tIME") && length <= LONGEST_READ;
+        let is_wanted = matches!(&name, b"eXIf" | b"tEXt" | b"iTXt" | b"tIME") && length <= MAX_CHUNK_BYTES;
         let mut data = vec![0; if is_wanted { length as usize } else { 0 }];
         file.read_exact(&mut data)?;
         file.seek_relative(i64::from(length) - data.len() as i64 + CHECKSUM_BYTES)?;

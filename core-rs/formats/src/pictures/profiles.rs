@@ -10,6 +10,7 @@ use std::sync::Mutex;
 
 static KNOWN: Mutex<BTreeMap<String, Profile>> = Mutex::new(BTreeMap::new());
 
+/// Keeps a profile, and gives the name that [`find`] knows it by.
 pub fn remember(profile: Profile) -> String {
     let description = profile.description().replace('\'', "");
     let name = format!("{description:.48} #{:016x}", xxhash_rust::xxh3::xxh3_64(&profile.bytes)).trim().to_owned();
@@ -17,7 +18,7 @@ pub fn remember(profile: Profile) -> String {
     name
 }
 
-/// A built-in profile is made for `channels`; any other has its own number of them.
+/// The profile of this name. A built-in one is made for `channels`; any other has its own number of them.
 pub fn find(name: &str, channels: usize) -> Option<Profile> {
     if BUILT_IN.contains(&name) { Profile::built_in(name, channels).ok() } else { lock(&KNOWN).get(name).cloned() }
 }

@@ -1,7 +1,8 @@
-//! Decoded samples, as their format lays them out, and their way to `f32`.
+//! Decoded samples, as their format lays them out, and their conversion to `f32`.
 
 use crate::pictures::{Error, Result, Sensor, Size};
 
+/// The type of a decoded sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sample {
     U8,
@@ -16,6 +17,7 @@ pub(crate) enum Sample {
 }
 
 impl Sample {
+    /// The length of one sample.
     pub fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
@@ -25,7 +27,7 @@ impl Sample {
         }
     }
 
-    /// The depth that holds it. Only floats can be negative.
+    /// The bits of the image depth that holds it: 8, 16 or 32. Only the last is of floats, and so can be negative.
     pub fn depth(self) -> usize {
         match self {
             Self::U8 => 8,
@@ -34,6 +36,7 @@ impl Sample {
         }
     }
 
+    /// Whether it is a floating-point type.
     pub fn is_float(self) -> bool {
         matches!(self, Self::F32 | Self::F64)
     }
@@ -49,21 +52,28 @@ impl Sample {
     }
 }
 
-/// Where samples are, counted in samples.
+/// Where the samples of a picture are in a buffer. All distances are counted in samples.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
+    /// The place of the first sample.
     pub first: usize,
+    /// The distance to the next pixel.
     pub pixel: usize,
+    /// The distance to the next row.
     pub row: usize,
+    /// The distance to the next channel.
     pub channel: usize,
+    /// Whether the bottom row comes first.
     pub bottom_up: bool,
 }
 
 impl Layout {
+    /// The layout in which the `samples` of a pixel lie together.
     pub fn interleaved(width: usize, samples: usize) -> Self {
         Self { first: 0, pixel: samples, row: width * samples, channel: 1, bottom_up: false }
     }
 
+    /// The layout in which each channel is a plane of its own.
     pub fn planar(size: Size) -> Self {
         Self { first: 0, pixel: 1, row: size.width, channel: size.width * size.height, bottom_up: false }
     }
@@ -79,7 +89,9 @@ impl<T: bytemuck::Pod + Send + Sync> Storage for Vec<T> {
     }
 }
 
+/// A whole decoded picture, whose samples are still of their own type.
 pub struct Raster {
+    /// Its size.
     pub size: Size,
     /// The stored values that stand for 0 and 1.
     pub range: (f32, f32),
@@ -94,6 +106,7 @@ pub struct Raster {
 }
 
 impl Raster {
+    /// Wraps a decoder's buffer, and refuses one that is too short for its layout.
     pub(crate) fn new<T>(size: Size, sample: Sample, layout: Layout, samples: Vec<T>) -> Result<Self>
     where
         T: bytemuck::Pod + Send + Sync,
@@ -127,7 +140,8 @@ impl Raster {
     }
 
     fn scale<const N: usize>(&self, bytes: &[u8], out: &mut [f32], read: impl Fn([u8; N]) -> f32) {
-        let (samples, (low, high)) = (bytes.as_chunks::<N>().0, self.range);
+        let samples = bytes.as_chunks::<N>().0;
+        let (low, high) = self.range;
         let put = |(value, &raw): (&mut f32, &[u8; N])| {
             let scaled = (read(raw) - low) / (high - low);
             *value = if scaled.is_finite() { scaled } else { 0.0 };

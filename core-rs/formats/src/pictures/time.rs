@@ -6,20 +6,24 @@ use chrono::{DateTime, FixedOffset, Local, NaiveDateTime, TimeZone, Utc};
 const LAYOUTS: [&str; 4] =
     ["%Y:%m:%d %H:%M:%S%.f", "%Y-%m-%d %H:%M:%S%.f", "%Y-%m-%dT%H:%M:%S%.f", "%Y/%m/%d %H:%M:%S%.f"];
 
-/// What a clock showed, with Exif's fraction of a second and offset from UTC, if the file has them.
+/// What a clock showed, as a file states it.
 #[derive(Clone, Default)]
 pub struct Stamp {
+    /// The date and the time.
     pub clock: Option<String>,
+    /// Exif's digits for the fraction of a second.
     pub fraction: Option<String>,
+    /// Exif's offset from UTC.
     pub zone: Option<String>,
 }
 
 impl Stamp {
+    /// A time that is stated in one piece.
     pub fn of(text: String) -> Self {
         Self { clock: Some(text), ..Self::default() }
     }
 
-    /// `DATE-OBS`. A clock that names no zone is taken to be in this machine's.
+    /// The card `DATE-OBS`, if the time can be read. A clock that names no zone is taken to be in this machine's.
     pub fn card(&self) -> Option<String> {
         let text = self.clock.as_deref()?.trim();
         if let Ok(time) = DateTime::parse_from_rfc2822(text).or_else(|_| DateTime::parse_from_rfc3339(text)) {

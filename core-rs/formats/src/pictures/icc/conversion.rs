@@ -1,4 +1,5 @@
-//! Profiles of curves and a matrix are computed in floats, which keeps faint linear data. Those with tables are not.
+//! Converts between colour profiles. Profiles of curves and a matrix are computed in floats, which keeps faint linear
+//! data. Those with look-up tables are left to the library.
 
 use super::Profile;
 use crate::pictures::Result;
@@ -8,9 +9,12 @@ use std::sync::Arc;
 
 type Curve = Box<dyn ToneCurveEvaluator + Send + Sync>;
 
-/// The white of the space that connects profiles.
+/// The white of the profile connection space, in XYZ.
 const D50: [f64; 3] = [0.9642, 1.0, 0.8249];
+/// Programs round the same standard differently, but by less than this share of full scale.
+const ALIKE_TOLERANCE: f64 = 1e-3;
 
+/// A prepared conversion from one profile to another.
 pub struct Conversion(Method);
 
 enum Method {
@@ -41,6 +45,7 @@ fn from_xyz(profile: &Profile) -> Matrix3d {
     if profile.channels == 1 { Matrix3d { v: [[0.0, 1.0, 0.0]; 3] } } else { to_xyz(profile).inverse() }
 }
 
+/// Whether two profiles have the same primaries and curves, but for rounding.
 pub(super) fn are_alike(a: &Profile, b: &Profile) -> bool {
     let numbers = |profile: &Profile| {
         let mut numbers: Vec<f64> = to_xyz(profile).v.concat();
@@ -50,11 +55,11 @@ pub(super) fn are_alike(a: &Profile, b: &Profile) -> bool {
         }
         Some(numbers)
     };
-    numbers(a).zip(numbers(b)).is_some_and(|(a, b)| a.iter().zip(b).all(|(a, b)| (a - b).abs() < 1e-3))
+    numbers(a).zip(numbers(b)).is_some_and(|(a, b)| a.iter().zip(b).all(|(a, b)| (a - b).abs() < ALIKE_TOLERANCE))
 }
 
 impl Conversion {
-    /// `intent` chooses among a profile's tables: a matrix has only one way to convert.
+    /// Prepares a conversion. `intent` chooses among a profile's tables, and means nothing to a matrix.
     pub fn new(from: &Profile, to: &Profile, intent: &str) -> Result<Self> {
         let failed = |error| refused(format!("these colour profiles cannot be converted: {error}"));
         if let (Some(ins), Some(outs)) = (curves(from), curves(to)) {

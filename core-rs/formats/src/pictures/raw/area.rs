@@ -7,15 +7,20 @@ use rawler::rawimage::RawPhotometricInterpretation;
 use rawler::tags::{DngTag, TiffCommonTag as Tag};
 use rawler::{CFA, RawImage, RawImageData};
 
-/// Far beyond what any camera's compression does to a sensor's noise.
-const DENSEST: usize = 1024;
+/// This is far beyond what any camera's compression can do to a sensor's noise.
+const MAX_PIXELS_PER_BYTE: usize = 1024;
 
+/// The active area of a sensor.
 pub struct Area {
+    /// Its first column on the sensor.
     pub left: usize,
+    /// Its first row, counted from the top.
     pub top: usize,
+    /// Its size.
     pub size: Size,
+    /// Whether its samples are floats.
     pub is_float: bool,
-    /// As in [`super::Sensor`].
+    /// Its colour filters, as in [`super::Sensor::filters`].
     pub filters: Vec<Vec<usize>>,
 }
 
@@ -30,8 +35,9 @@ impl Area {
         Ok(Self { left, top, size, is_float, filters: Vec::new() })
     }
 
+    /// The area of an image that the library has described.
     pub fn of_image(image: &RawImage, input: &Input) -> Result<Self> {
-        let whole = input.checked_size(image.width, image.height, image.cpp, DENSEST)?;
+        let whole = input.checked_size(image.width, image.height, image.cpp, MAX_PIXELS_PER_BYTE)?;
         let edges = image.active_area.map(|area| [area.p.y, area.p.x, area.p.y + area.d.h, area.p.x + area.d.w]);
         let mut area = Self::new(whole, edges, matches!(image.data, RawImageData::Float(_)))?;
         if let (RawPhotometricInterpretation::Cfa(config), 1) = (&image.photometric, image.cpp) {
@@ -40,15 +46,21 @@ impl Area {
         Ok(area)
     }
 
-    /// The library decodes a DNG file's pixels whatever it is asked for, so its tags are read here.
+    /// The area of a DNG file. The library would decode all its pixels to describe it, so its tags are read here.
     pub fn of_dng(decoder: &dyn Decoder, input: &Input) -> Result<Self> {
         let tags = decoder.ifd(WellKnownIFD::Raw)?.ok_or_else(|| damaged("it has no raw image"))?;
         let number = |tag: Tag| tags.get_entry(tag).map_or(0, |entry| entry.force_usize(0));
-        let (width, height, samples) =
-            (number(Tag::ImageWidth), number(Tag::ImageLength), number(Tag::SamplesPerPixel));
-        let whole = input.checked_size(width, height, samples, DENSEST)?;
+        let width = number(Tag::ImageWidth);
+        let height = number(Tag::ImageLength);
+        let samples = number(Tag::SamplesPerPixel);
+        let whole = input.checked_size(width, height, samples, MAX_PIXELS_PER_BYTE)?;
         // The library allocates whole tiles.
-        input.checked_size(width.max(number(Tag::TileWidth)), height.max(number(Tag::TileLength)), samples, DENSEST)?;
+        input.checked_size(
+            width.max(number(Tag::TileWidth)),
+            height.max(number(Tag::TileLength)),
+            samples,
+            MAX_PIXELS_PER_BYTE,
+        )?;
         for (offsets, counts) in [(Tag::StripOffsets, Tag::StripByteCounts), (Tag::TileOffsets, Tag::TileByteCounts)] {
             if let (Some(offsets), Some(counts)) = (tags.get_entry(offsets), tags.get_entry(counts)) {
                 let ends =
@@ -65,6 +77,7 @@ impl Area {
     }
 }
 
+/// The colour filter pattern as seen from a corner. Only Bayer and X-Trans patterns, or none, are accepted.
 fn filters(pattern: &CFA, left: usize, top: usize) -> Result<Vec<Vec<usize>>> {
     let side = pattern.width;
     let rows: Vec<Vec<usize>> =

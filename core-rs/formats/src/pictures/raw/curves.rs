@@ -14,11 +14,12 @@ const MAP_TABLE: usize = 7;
 const MAP_POLYNOMIAL: usize = 8;
 const WHITE: f64 = 65535.0;
 
+/// A polynomial, and the samples that it applies to.
 pub struct Curve {
     rows: StepBy<Range<usize>>,
     columns: StepBy<Range<usize>>,
     planes: Range<usize>,
-    /// The constant first.
+    /// The coefficients, starting with the constant.
     coefficients: Vec<f64>,
 }
 
@@ -50,7 +51,7 @@ impl Curve {
         })
     }
 
-    /// Those of a DNG file. Other opcodes correct the lens or the sensor, which is left to calibration.
+    /// The curves of a DNG file. Its other opcodes correct the lens or the sensor, which is left to calibration.
     pub fn all(decoder: &dyn Decoder, area: &Area) -> Result<Vec<Self>> {
         let Some(tags) = decoder.ifd(WellKnownIFD::Raw)? else { return Ok(Vec::new()) };
         let mut curves = Vec::new();
@@ -70,7 +71,7 @@ impl Curve {
     }
 }
 
-/// Afterwards black is 0 and white 65535.
+/// Scales the samples so that black is 0 and white 65535, and applies the curves.
 pub fn linearise(image: &mut RawImage, area: &Area, curves: &[Curve]) {
     let RawImageData::Integer(samples) = &mut image.data else { return };
     let blacks = image.blacklevel.as_vec();

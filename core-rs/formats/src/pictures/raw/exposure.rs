@@ -7,17 +7,18 @@ use rawler::decoders::RawMetadata;
 use rawler::formats::tiff::Rational;
 use std::ops::Range;
 
-/// In micrometres.
-const PLAUSIBLE_PIXELS: Range<f64> = 0.5..30.0;
+/// No camera has pixels outside this range, so such a size comes from a wrong tag.
+const PLAUSIBLE_PIXEL_MICROMETRES: Range<f64> = 0.5..30.0;
 /// A picture with at least this share of the sensor's side has only lost a margin, and was not scaled.
-const SAME_SCALE: f64 = 0.9;
-/// Bytes at the start of a CR3 file, within which its Exif box lies.
-const CR3_BOXES: usize = 64 << 10;
+const MIN_UNSCALED_SHARE: f64 = 0.9;
+/// The Exif box of a CR3 file lies within this many bytes of its start.
+const CR3_HEADER_BYTES: usize = 64 << 10;
 
+/// The cards for the camera, the lens and the exposure.
 pub fn cards(metadata: &RawMetadata) -> Vec<String> {
     let RawMetadata { exif, make, model, .. } = metadata;
     let real = |ratio: Option<Rational>| ratio.map(|ratio| f64::from(ratio.n) / f64::from(ratio.d));
-    // The oldest tag ends at 65535.
+    // The oldest ISO tag is stuck at 65535 for higher speeds.
     let rating = exif.iso_speed_ratings.filter(|&iso| iso < u16::MAX).map(u32::from);
     let times = [
         [&exif.date_time_original, &exif.sub_sec_time_original, &exif.offset_time_original],
@@ -44,12 +45,12 @@ pub fn cards(metadata: &RawMetadata) -> Vec<String> {
     found
 }
 
-/// From the resolution in the focal plane, if the file states it.
+/// The cards for the size of a pixel, if the file states the resolution in the focal plane.
 pub fn pixel_cards(file: &[u8], sensor: Size) -> Option<[String; 2]> {
     let exif = Exif::of_block(exif_block(file)?);
     let scale = exif.long_side.map_or(1.0, |side| side / sensor.width.max(sensor.height) as f64);
-    let size = exif.pixel_size? * if scale > 0.0 && scale < SAME_SCALE { scale } else { 1.0 };
-    let size = PLAUSIBLE_PIXELS.contains(&size).then(|| (size * 100.0).round() / 100.0)?;
+    let size = exif.pixel_size? * if scale > 0.0 && scale < MIN_UNSCALED_SHARE { scale } else { 1.0 };
+    let size = PLAUSIBLE_PIXEL_MICROMETRES.contains(&size).then(|| (size * 100.0).round() / 100.0)?;
     Some([
         cards::number("XPIXSZ", size, "[um] Width of a pixel"),
         cards::number("YPIXSZ", size, "[um] Height of a pixel"),
@@ -58,14 +59,14 @@ pub fn pixel_cards(file: &[u8], sensor: Size) -> Option<[String; 2]> {
 
 /// Most raw files are a TIFF structure. RAF has one in its JPEG preview, and CR3 in the box CMT2.
 fn exif_block(file: &[u8]) -> Option<&[u8]> {
-    const PREVIEW_OFFSET_AT: usize = 84;
-    const EXIF_IN_JPEG: usize = 12;
+    const PREVIEW_POINTER_OFFSET: usize = 84;
+    const EXIF_OFFSET_IN_JPEG: usize = 12;
     if file.starts_with(b"FUJIFILM") {
-        let preview = u32::from_be_bytes(*file.get(PREVIEW_OFFSET_AT..)?.first_chunk()?);
-        return file.get(preview as usize + EXIF_IN_JPEG..);
+        let preview = u32::from_be_bytes(*file.get(PREVIEW_POINTER_OFFSET..)?.first_chunk()?);
+        return file.get(preview as usize + EXIF_OFFSET_IN_JPEG..);
     }
     if file.get(4..8)? == b"ftyp" {
-        return file.get(file.windows(4).take(CR3_BOXES).position(|name| name == b"CMT2")? + 4..);
+        return file.get(file.windows(4).take(CR3_HEADER_BYTES).position(|name| name == b"CMT2")? + 4..);
     }
     Some(file)
 }

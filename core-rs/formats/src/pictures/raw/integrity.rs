@@ -16,13 +16,14 @@ const DNG_VERSION: u16 = 50706;
 const PARTS: [[u16; 2]; 2] = [[273, 279], [324, 325]];
 /// Panasonic's strip tags do not describe its data.
 const PANASONIC_MAGIC: u64 = 85;
-/// Far more than any camera writes.
-const MOST_DIRECTORIES: usize = 256;
-/// Bytes. The decoders allocate a tag's value before they read it, and a failed allocation ends the process.
-const ABSURD_VALUE: u64 = 256 << 20;
+/// This is far more than any camera writes, and ends a chain that never does.
+const MAX_DIRECTORIES: usize = 256;
+/// The decoders allocate a tag's value before they read it, and a failed allocation would end the process.
+const MAX_VALUE_BYTES: u64 = 256 << 20;
 /// Padding is shorter than this share of the sensor's data, and no sensor gives so many zeros in a row.
-const LONGEST_BLANK_SHARE: f64 = 0.02;
-const SHORTEST_BLANK: usize = 4096;
+const MAX_BLANK_SHARE: f64 = 0.02;
+/// Fewer zeros than this are padding, however small the data are.
+const MIN_BLANK_BYTES: usize = 4096;
 
 type File<'a> = Structure<Cursor<&'a [u8]>>;
 
@@ -30,21 +31,22 @@ type File<'a> = Structure<Cursor<&'a [u8]>>;
 #[derive(Default)]
 pub struct Contents {
     parts: Vec<Range<usize>>,
+    /// Whether the file is a DNG.
     pub is_dng: bool,
-    /// Hasselblad and Leaf write lossless JPEG that breaks its rules.
+    /// Whether its lossless JPEG can be tested. Hasselblad and Leaf write one that breaks the rules.
     has_standard_jpeg: bool,
 }
 
 impl Contents {
-    /// Refuses a file that ends before its parts do.
+    /// Finds the parts, and refuses a file that ends before they do.
     pub fn read(bytes: &[u8], input: &Input) -> Result<Self> {
         let Some(mut file) = Structure::new(Cursor::new(bytes)) else { return Ok(Self::default()) };
         let directories = directories(&mut file)?;
         let make = directories.first().and_then(|root| file.text(root, MAKE)).unwrap_or_default();
         let mut parts = Vec::new();
         for tags in &directories {
-            require_sane(tags)?;
-            maker_note(&mut file, bytes, tags, &make).as_ref().map_or(Ok(()), require_sane)?;
+            check_value_lengths(tags)?;
+            maker_note(&mut file, bytes, tags, &make).as_ref().map_or(Ok(()), check_value_lengths)?;
             if file.magic == PANASONIC_MAGIC {
                 continue;
             }
@@ -59,7 +61,7 @@ impl Contents {
         Ok(Self { parts, is_dng, has_standard_jpeg: is_dng || make == "Canon" || make == "SONY" })
     }
 
-    /// Reads all the data, so it is left until the pixels are wanted.
+    /// Refuses damaged scans and a blank end. It reads all the data, so it is left until the pixels are wanted.
     pub fn verify(&self, bytes: &[u8]) -> Result<()> {
         let parts = || self.parts.iter().filter_map(|part| bytes.get(part.clone()));
         if self.has_standard_jpeg {
@@ -68,20 +70,20 @@ impl Contents {
         // A copy that was interrupted may have its full length. Programs write DNG files that are truly black.
         let largest = parts().max_by_key(|part| part.len()).unwrap_or(bytes);
         let blank = largest.iter().rev().take_while(|&&byte| byte == 0).count();
-        if !self.is_dng && blank >= SHORTEST_BLANK && blank as f64 > LONGEST_BLANK_SHARE * largest.len() as f64 {
+        if !self.is_dng && blank >= MIN_BLANK_BYTES && blank as f64 > MAX_BLANK_SHARE * largest.len() as f64 {
             return Err(damaged(format!("the last {blank} bytes of its data are blank")));
         }
         Ok(())
     }
 }
 
-/// The chain of directories, the first first, and those that they point to.
+/// The chain of directories in order, each followed by those that it points to.
 fn directories(file: &mut File) -> Result<Vec<Tags>> {
     let mut found = Vec::new();
     let mut seen = BTreeSet::new();
     let mut offset = file.first;
     while offset != 0 {
-        if !seen.insert(offset) || found.len() > MOST_DIRECTORIES {
+        if !seen.insert(offset) || found.len() > MAX_DIRECTORIES {
             return Err(damaged("its directories have no end"));
         }
         let Some(tags) = file.directory(offset) else { break };
@@ -89,8 +91,8 @@ fn directories(file: &mut File) -> Result<Vec<Tags>> {
         offset = tags.next;
         found.push(tags);
         // Sony's first raw files point at their pixels with the tag for directories.
-        let is_directory = |tags: &Tags| tags.entries.len() < MOST_DIRECTORIES;
-        found.extend(inner.into_iter().take(MOST_DIRECTORIES).filter_map(|at| file.directory(at)).filter(is_directory));
+        let is_directory = |tags: &Tags| tags.entries.len() < MAX_DIRECTORIES;
+        found.extend(inner.into_iter().take(MAX_DIRECTORIES).filter_map(|at| file.directory(at)).filter(is_directory));
     }
     Ok(found)
 }
@@ -107,8 +109,8 @@ fn maker_note(file: &mut File, bytes: &[u8], tags: &Tags, make: &str) -> Option<
     ["Canon", "SONY"].contains(&make).then(|| file.directory(offset + heading))?
 }
 
-fn require_sane(tags: &Tags) -> Result<()> {
-    match tags.entries.iter().find(|(_, entry)| entry.length > ABSURD_VALUE) {
+fn check_value_lengths(tags: &Tags) -> Result<()> {
+    match tags.entries.iter().find(|(_, entry)| entry.length > MAX_VALUE_BYTES) {
         Some((tag, entry)) => Err(damaged(format!("its tag {tag} claims {} bytes", entry.length))),
         None => Ok(()),
     }

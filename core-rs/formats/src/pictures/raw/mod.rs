@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 /// What a camera says of its raw data.
 pub struct Sensor {
-    /// What no light gives, from 0 to 1: rows of a pattern that repeats from the top left corner.
+    /// The black level, from 0 to 1, as the rows of a pattern that repeats from the top left corner.
     pub black: Vec<Vec<f32>>,
     /// The gains of red, green and blue that the camera chose.
     pub white_balance: Option<[f32; 3]>,
@@ -64,6 +64,7 @@ fn open(input: &Input) -> Result<RawFile> {
     Ok(RawFile { source, decoder, area, contents, curves, twin_letter })
 }
 
+/// Describes the active area, with the exposure and the colour filter pattern as cards.
 pub fn describe(input: &Input) -> Result<Info> {
     let RawFile { source, decoder, area, twin_letter, .. } = open(input)?;
     let mut info = Info::plain(area.size, if area.is_float { 32 } else { 16 });
@@ -79,6 +80,7 @@ pub fn describe(input: &Input) -> Result<Info> {
     Ok(info)
 }
 
+/// Reads the sensor's values, with what is needed to develop them.
 pub fn decode(input: &Input) -> Result<Raster> {
     let RawFile { source, decoder, area, contents, curves, .. } = open(input)?;
     contents.verify(source.buf())?;

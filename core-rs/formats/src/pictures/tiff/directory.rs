@@ -3,6 +3,15 @@
 use std::collections::BTreeMap;
 use tiff::tags::Tag;
 
+// The numbers of TIFF's types.
+const ASCII: u16 = 2;
+const SHORT: u16 = 3;
+const LONG: u16 = 4;
+const RATIONAL: u16 = 5;
+const UNDEFINED: u16 = 7;
+const LONG8: u16 = 16;
+
+/// The tags of a picture that is being written.
 pub struct Directory {
     big: bool,
     /// The type, count and bytes of each tag.
@@ -10,6 +19,7 @@ pub struct Directory {
 }
 
 impl Directory {
+    /// An empty directory, which is BigTIFF's if `big`.
     pub fn new(big: bool) -> Self {
         Self { big, entries: BTreeMap::new() }
     }
@@ -22,31 +32,36 @@ impl Directory {
         (value as u64).to_le_bytes()[..self.word_bytes()].to_vec()
     }
 
+    /// Sets a tag to 16-bit integers.
     pub fn shorts(&mut self, tag: Tag, values: &[usize]) {
         let bytes = values.iter().flat_map(|&value| (value as u16).to_le_bytes()).collect();
-        self.entries.insert(tag.to_u16(), (3, values.len(), bytes));
+        self.entries.insert(tag.to_u16(), (SHORT, values.len(), bytes));
     }
 
+    /// Sets a tag to one 32-bit integer.
     pub fn long(&mut self, tag: Tag, value: usize) {
-        self.entries.insert(tag.to_u16(), (4, 1, (value as u32).to_le_bytes().into()));
+        self.entries.insert(tag.to_u16(), (LONG, 1, (value as u32).to_le_bytes().into()));
     }
 
-    /// Positions or lengths in the file.
+    /// Sets a tag to positions or lengths in the file, which have 64 bits in BigTIFF.
     pub fn extents(&mut self, tag: Tag, values: &[usize]) {
         let bytes = values.iter().flat_map(|&value| self.word(value)).collect();
-        self.entries.insert(tag.to_u16(), (if self.big { 16 } else { 4 }, values.len(), bytes));
+        self.entries.insert(tag.to_u16(), (if self.big { LONG8 } else { LONG }, values.len(), bytes));
     }
 
+    /// Sets a tag to a fraction with the denominator 1.
     pub fn whole_ratio(&mut self, tag: Tag, value: u32) {
-        self.entries.insert(tag.to_u16(), (5, 1, [value.to_le_bytes(), 1u32.to_le_bytes()].concat()));
+        self.entries.insert(tag.to_u16(), (RATIONAL, 1, [value.to_le_bytes(), 1u32.to_le_bytes()].concat()));
     }
 
+    /// Sets a tag to a string.
     pub fn text(&mut self, tag: Tag, text: &str) {
-        self.entries.insert(tag.to_u16(), (2, text.len() + 1, [text.as_bytes(), &[0]].concat()));
+        self.entries.insert(tag.to_u16(), (ASCII, text.len() + 1, [text.as_bytes(), &[0]].concat()));
     }
 
+    /// Sets a tag to bytes that TIFF does not interpret.
     pub fn opaque(&mut self, tag: Tag, bytes: &[u8]) {
-        self.entries.insert(tag.to_u16(), (7, bytes.len(), bytes.into()));
+        self.entries.insert(tag.to_u16(), (UNDEFINED, bytes.len(), bytes.into()));
     }
 
     /// The start of a file that has its directory at `offset`.

@@ -1,3 +1,5 @@
+//! Reads the first picture of a TIFF file.
+
 use crate::pictures::error::{damaged, unsupported};
 use crate::pictures::exif::Exif;
 use crate::pictures::raster::{Layout, Sample};
@@ -11,10 +13,11 @@ use tiff::{ColorType, TiffError};
 
 type Decoder = tiff::decoder::Decoder<BufReader<File>>;
 
-/// LZW at its best, on one bit a pixel.
-const DENSEST: usize = 8 * 2600;
+/// LZW shrinks data at most about 2600 times, and a pixel takes at least one bit.
+const MAX_PIXELS_PER_BYTE: usize = 8 * 2600;
+/// The orientation in which the bottom row comes first.
 const BOTTOM_LEFT: u16 = 4;
-/// The compression's number, and its older one.
+/// The number of Deflate compression, and its older one.
 const DEFLATE: [u16; 2] = [8, 32946];
 
 impl From<TiffError> for Error {
@@ -36,15 +39,19 @@ struct Opened {
 
 fn open(input: &Input) -> Result<Opened> {
     let mut limits = Limits::default();
-    (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (input.memory, input.memory);
+    limits.decoding_buffer_size = input.memory;
+    limits.intermediate_buffer_size = input.memory;
     limits.ifd_value_size = input.length()?;
     let mut decoder = Decoder::new(input.reader()?)?.with_limits(limits);
-    let ((width, height), colours) = (decoder.dimensions()?, decoder.colortype()?);
+    let (width, height) = decoder.dimensions()?;
+    let colours = decoder.colortype()?;
     if matches!(colours, ColorType::CMYK(_) | ColorType::CMYKA(_) | ColorType::Lab(_)) {
         return Err(unsupported("CMYK or Lab colour"));
     }
-    let size = input.checked_size(width as usize, height as usize, colours.num_samples().into(), DENSEST)?;
+    let size =
+        input.checked_size(width as usize, height as usize, colours.num_samples().into(), MAX_PIXELS_PER_BYTE)?;
     let format = decoder.find_tag_unsigned_vec::<u16>(Tag::SampleFormat)?.and_then(|formats| formats.first().copied());
+    // The formats are 1 for unsigned integers, 2 for signed ones and 3 for floats.
     let sample = match (format.unwrap_or(1), colours.bit_depth()) {
         (1, 1 | 2 | 4) if colours.num_samples() == 1 => Sample::U8,
         (1, 8) => Sample::U8,
@@ -72,7 +79,7 @@ fn chunks(decoder: &mut Decoder) -> Result<Vec<(u64, u64)>> {
     Ok(decoder.get_tag_u64_vec(offsets)?.into_iter().zip(decoder.get_tag_u64_vec(counts)?).collect())
 }
 
-/// The library stops at a chunk's last pixel, and so never reaches its checksum.
+/// Tests the checksum of each chunk. The library stops at a chunk's last pixel, and so never reaches it.
 fn verify_deflated(input: &Input, decoder: &mut Decoder) -> Result<()> {
     chunks(decoder)?.into_par_iter().try_for_each(|(offset, length)| {
         let packed = input.part(offset as usize, length as usize)?;
@@ -80,6 +87,7 @@ fn verify_deflated(input: &Input, decoder: &mut Decoder) -> Result<()> {
     })
 }
 
+/// Reads the tags, with the profile and the FITS header or the Exif data.
 pub fn describe(input: &Input) -> Result<Info> {
     let Opened { mut decoder, size, sample, .. } = open(input)?;
     let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
@@ -92,6 +100,7 @@ pub fn describe(input: &Input) -> Result<Info> {
     Ok(Info { size, bits: sample.depth(), cards, profile })
 }
 
+/// The cards in the description of an Astro-TIFF. Any other description gives only the order of rows.
 fn astro_cards(description: &str) -> Vec<String> {
     if !description.starts_with("SIMPLE") {
         return cards::bottom_up(Vec::new());
@@ -99,7 +108,7 @@ fn astro_cards(description: &str) -> Vec<String> {
     let lines = description.lines().map(cards::ascii);
     // Some programs put no line breaks between the cards.
     let in_cards = |line: String| -> Vec<String> {
-        line.as_bytes().chunks(80).map(|card| String::from_utf8_lossy(card).trim_end().into()).collect()
+        line.as_bytes().chunks(cards::CARD_BYTES).map(|card| String::from_utf8_lossy(card).trim_end().into()).collect()
     };
     let found: Vec<_> =
         lines.flat_map(in_cards).filter(|card| !card.is_empty() && !cards::describes_array(card)).collect();
@@ -108,6 +117,7 @@ fn astro_cards(description: &str) -> Vec<String> {
     if program.starts_with("Siril") || program.starts_with("Starpipe") { found } else { cards::bottom_up(found) }
 }
 
+/// Reads the pixels.
 pub fn decode(input: &Input) -> Result<Raster> {
     let Opened { mut decoder, size, sample, colours } = open(input)?;
     if decoder.find_tag_unsigned(Tag::Compression)?.is_some_and(|method| DEFLATE.contains(&method)) {
@@ -115,7 +125,8 @@ pub fn decode(input: &Input) -> Result<Raster> {
     }
     let buffer = decoder.image_buffer_layout()?;
     input.require_memory(buffer.complete_len)?;
-    let (mut bytes, row_bytes) = (vec![0; buffer.complete_len], buffer.row_stride.map_or(1, usize::from));
+    let mut bytes = vec![0; buffer.complete_len];
+    let row_bytes = buffer.row_stride.map_or(1, usize::from);
     if buffer.planes == 1 && decoder.get_chunk_type() == ChunkType::Strip {
         let rows = (decoder.chunk_dimensions().1 as usize).clamp(1, size.height);
         read_strips(input, &mut bytes, rows * row_bytes)?;
@@ -151,17 +162,20 @@ fn read_strips(input: &Input, bytes: &mut [u8], strip_bytes: usize) -> Result<()
     })
 }
 
-/// The library's own loop overruns at the bottom of planes, and its LZW reader can fail when read a row at a time.
+/// Reads tile by tile. The library's own loop overruns at the bottom of planes, and its LZW reader can fail when read a
+/// row at a time.
 fn read_tiles(input: &Input, decoder: &mut Decoder, bytes: &mut [u8], size: Size, row_bytes: usize) -> Result<()> {
     let (width, height) = decoder.chunk_dimensions();
-    let tile = input.checked_size(width as usize, height as usize, size.channels, DENSEST)?;
+    let tile = input.checked_size(width as usize, height as usize, size.channels, MAX_PIXELS_PER_BYTE)?;
     let tile_row_bytes = row_bytes / size.width * tile.width;
-    let (mut pixels, mut index) = (DecodingResult::U8(Vec::new()), 0);
+    let mut pixels = DecodingResult::U8(Vec::new());
+    let mut index = 0;
     for plane in bytes.chunks_mut(size.height * row_bytes).take(size.channels) {
         for band in plane.chunks_mut(tile.height * row_bytes) {
             for left in (0..row_bytes).step_by(tile_row_bytes) {
                 decoder.read_chunk_to_buffer(&mut pixels, index, tile_row_bytes)?;
-                let (pixels, used) = (pixels.as_buffer(0), tile_row_bytes.min(row_bytes - left));
+                let pixels = pixels.as_buffer(0);
+                let used = tile_row_bytes.min(row_bytes - left);
                 for (row, part) in band.chunks_mut(row_bytes).zip(pixels.as_bytes().chunks(tile_row_bytes)) {
                     row[left..left + used].copy_from_slice(&part[..used]);
                 }
@@ -172,15 +186,17 @@ fn read_tiles(input: &Input, decoder: &mut Decoder, bytes: &mut [u8], size: Size
     Ok(())
 }
 
-/// Makes bytes of smaller samples.
+/// Widens samples of fewer than 8 `bits` to bytes.
 fn widen(packed: &[u8], row_bytes: usize, width: usize, bits: usize) -> Vec<u8> {
     let white = (1 << bits) - 1;
     let sample = move |row: &[u8], x: usize| (row[x * bits / 8] >> (8 - bits - x * bits % 8) & white) * (255 / white);
     packed.chunks(row_bytes).flat_map(|row| (0..width).map(move |x| sample(row, x))).collect()
 }
 
-/// ITU-T T.871, section 7.
+/// Turns YCbCr into RGB (ITU-T T.871, section 7).
 fn luma_to_rgb(pixel: &mut [u8; 3]) {
-    let [luma, blue, red] = [f32::from(pixel[0]), f32::from(pixel[1]) - 128.0, f32::from(pixel[2]) - 128.0];
+    let luma = f32::from(pixel[0]);
+    let blue = f32::from(pixel[1]) - 128.0;
+    let red = f32::from(pixel[2]) - 128.0;
     *pixel = [1.402 * red, -0.344_136 * blue - 0.714_136 * red, 1.772 * blue].map(|step| (luma + step).round() as u8);
 }

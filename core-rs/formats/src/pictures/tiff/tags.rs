@@ -3,28 +3,32 @@
 use std::collections::BTreeMap;
 use std::io::{Read, Seek, SeekFrom};
 
-/// Bytes. Enough for the offsets of a million strips.
-const LONGEST_VALUE: u64 = 8 << 20;
+/// No longer value is read. It is enough for the offsets of a million strips.
+const MAX_VALUE_BYTES: u64 = 8 << 20;
 const BIG_TIFF: u64 = 43;
 const ASCII: u64 = 2;
 const RATIONAL: u64 = 5;
 
+/// Where one tag's value is.
 #[derive(Clone, Copy)]
 pub struct Entry {
     kind: u64,
-    /// Of its value, in bytes.
+    /// The value's length in bytes.
     pub length: u64,
-    /// Of its value, from the start of the structure.
+    /// The value's offset from the start of the structure.
     pub offset: u64,
 }
 
+/// One directory.
 #[derive(Default)]
 pub struct Tags {
+    /// Its entries, by the number of their tag.
     pub entries: BTreeMap<u16, Entry>,
     /// The offset of the next directory, or 0.
     pub next: u64,
 }
 
+/// Reads the directories and values of a TIFF structure.
 pub struct Structure<R> {
     source: R,
     big_endian: bool,
@@ -34,7 +38,7 @@ pub struct Structure<R> {
     pub first: u64,
 }
 
-/// Types that TIFF does not define count as bytes.
+/// The length of one item of a type. Types that TIFF does not define count as bytes.
 fn item_bytes(kind: u64) -> u64 {
     match kind {
         3 | 8 => 2,
@@ -45,6 +49,7 @@ fn item_bytes(kind: u64) -> u64 {
 }
 
 impl<R: Read + Seek> Structure<R> {
+    /// Reads the header. Gives `None` if `source` does not begin as TIFF does.
     pub fn new(source: R) -> Option<Self> {
         let mut structure = Self { source, big_endian: false, magic: 0, first: 0 };
         let header = structure.bytes(0, 16)?;
@@ -58,8 +63,9 @@ impl<R: Read + Seek> Structure<R> {
         Some(structure)
     }
 
+    /// Reads `length` bytes at `offset`, if they exist and are not absurdly many.
     pub fn bytes(&mut self, offset: u64, length: u64) -> Option<Vec<u8>> {
-        if length > LONGEST_VALUE {
+        if length > MAX_VALUE_BYTES {
             return None;
         }
         let mut bytes = vec![0; length as usize];
@@ -73,6 +79,7 @@ impl<R: Read + Seek> Structure<R> {
         if self.big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) }
     }
 
+    /// Reads the directory at `offset`, without its values.
     pub fn directory(&mut self, offset: u64) -> Option<Tags> {
         let (count_bytes, word) = if self.magic == BIG_TIFF { (8, 8) } else { (2, 4) };
         let entry_bytes = 4 + 2 * word;
@@ -91,7 +98,8 @@ impl<R: Read + Seek> Structure<R> {
         Some(tags)
     }
 
-    /// A fraction gives its numerator and its denominator. A tag that is missing or unreadable gives nothing.
+    /// The integers of a tag. A fraction gives its numerator and its denominator, and a missing or unreadable tag gives
+    /// nothing.
     pub fn integers(&mut self, tags: &Tags, tag: u16) -> Vec<u64> {
         let Some(entry) = tags.entries.get(&tag) else { return Vec::new() };
         let size = if entry.kind == RATIONAL { 4 } else { item_bytes(entry.kind) };
@@ -108,6 +116,7 @@ impl<R: Read + Seek> Structure<R> {
         }
     }
 
+    /// The text of a tag, unless it is empty.
     pub fn text(&mut self, tags: &Tags, tag: u16) -> Option<String> {
         let entry = tags.entries.get(&tag).filter(|entry| entry.kind == ASCII)?;
         let bytes = self.bytes(entry.offset, entry.length)?;

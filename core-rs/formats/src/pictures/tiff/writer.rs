@@ -1,3 +1,5 @@
+//! Writes TIFF, whose strips are packed and compressed on all threads.
+
 use super::directory::Directory;
 use crate::pictures::canvas::{Coding, in_order};
 use crate::pictures::error::refused;
@@ -7,10 +9,10 @@ use std::io::{Seek, Write};
 use std::ops::Range;
 use tiff::tags::Tag;
 
-/// Uncompressed bytes above which offsets may not fit 32 bits: LZW can make noise half as long again.
-const LARGEST_CLASSIC: usize = 2_800_000_000;
+/// With more uncompressed bytes than this, offsets may not fit 32 bits: LZW can make noise half as long again.
+const MAX_CLASSIC_BYTES: usize = 2_800_000_000;
 
-/// With the numbers that TIFF gives them.
+/// The compressions, with the numbers that TIFF gives them.
 #[derive(Clone, Copy, PartialEq)]
 enum Compression {
     None = 1,
@@ -33,8 +35,10 @@ struct Writer<'a> {
     alpha: Option<Alpha>,
 }
 
+/// Writes a picture with the compression, layout and alpha channel that its hints ask for.
 pub fn write(output: &Output, file: &mut (impl Write + Seek)) -> Result<()> {
-    let (hints, Size { width, height, .. }) = (output.hints, output.size());
+    let hints = output.hints;
+    let Size { width, height, .. } = output.size();
     let compression = match hints.text("compression") {
         Some("zip") => Compression::Deflate,
         Some("lzw") => Compression::Lzw,
@@ -45,11 +49,13 @@ pub fn write(output: &Output, file: &mut (impl Write + Seek)) -> Result<()> {
     let coding = Coding::little_endian(output.bits);
     let writer = Writer { output, coding, compression, planar: hints.is_on("planar"), alpha };
 
-    let big = hints.is_on("bigtiff") || width * height * writer.samples() * coding.bytes() > LARGEST_CLASSIC;
+    let big = hints.is_on("bigtiff") || width * height * writer.samples() * coding.bytes() > MAX_CLASSIC_BYTES;
     let mut directory = writer.directory(big);
     let header = directory.header(0);
     file.write_all(&header)?;
-    let (mut offsets, mut lengths, mut end) = (Vec::new(), Vec::new(), header.len());
+    let mut offsets = Vec::new();
+    let mut lengths = Vec::new();
+    let mut end = header.len();
     in_order(
         &writer.strips(),
         |(rows, samples)| writer.compress(writer.pack(rows.clone(), samples.clone())?, samples.len()),
@@ -86,7 +92,8 @@ impl Writer<'_> {
     }
 
     fn pack(&self, rows: Range<usize>, samples: Range<usize>) -> Result<Vec<u8>> {
-        let (Size { width, channels, .. }, size) = (self.output.size(), self.coding.bytes());
+        let Size { width, channels, .. } = self.output.size();
+        let size = self.coding.bytes();
         if samples.end <= channels {
             return self.output.pack(rows, samples, self.coding);
         }
@@ -122,7 +129,8 @@ impl Writer<'_> {
 
     fn differences(&self, bytes: &[u8], samples: usize) -> Vec<u8> {
         let pixel = samples * self.coding.bytes();
-        let (mut result, row_bytes) = (bytes.to_vec(), self.output.size().width * pixel);
+        let mut result = bytes.to_vec();
+        let row_bytes = self.output.size().width * pixel;
         for (row, left) in result.chunks_mut(row_bytes).zip(bytes.chunks(row_bytes)) {
             if self.coding == Coding::Byte {
                 row[pixel..].iter_mut().zip(left).for_each(|(sample, left)| *sample = sample.wrapping_sub(*left));
@@ -136,7 +144,8 @@ impl Writer<'_> {
     }
 
     fn directory(&self, big: bool) -> Directory {
-        let (output, samples) = (self.output, self.samples());
+        let output = self.output;
+        let samples = self.samples();
         let Size { width, height, channels } = output.size();
         let mut directory = Directory::new(big);
         directory.long(Tag::ImageWidth, width);

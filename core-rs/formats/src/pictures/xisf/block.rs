@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use roxmltree::Node;
 use sha2::Digest;
 
+/// The child elements with this name.
 pub fn children<'a, 'x>(node: Node<'a, 'x>, name: &'static str) -> impl Iterator<Item = Node<'a, 'x>> {
     node.children().filter(move |child| child.tag_name().name() == name)
 }
@@ -18,6 +19,7 @@ pub fn numbers<T: std::str::FromStr>(text: &str) -> Result<Vec<T>> {
     parsed.ok_or_else(|| damaged(format!("'{text:.40}' is not a list of numbers")))
 }
 
+/// An element that has a data block.
 pub struct Block<'a, 'x>(pub Node<'a, 'x>);
 
 impl<'a, 'x> Block<'a, 'x> {
@@ -25,6 +27,7 @@ impl<'a, 'x> Block<'a, 'x> {
         children(self.0, "Data").next()
     }
 
+    /// An attribute of the element, or of its `Data` child.
     pub fn attribute(&self, name: &str) -> Option<&'a str> {
         self.0.attribute(name).or_else(|| self.data()?.attribute(name))
     }
@@ -59,8 +62,8 @@ impl<'a, 'x> Block<'a, 'x> {
         }
     }
 
-    /// The block's content, which may not unpack to more than `longest` bytes.
-    pub fn read(&self, input: &Input, longest: usize) -> Result<Vec<u8>> {
+    /// Reads, tests and unpacks the block. It may not unpack to more than `max_bytes`.
+    pub fn read(&self, input: &Input, max_bytes: usize) -> Result<Vec<u8>> {
         let stored = self.stored(input)?;
         if self.attribute("checksum").is_some_and(|checksum| contradicts(checksum, &stored)) {
             return Err(damaged("its data does not match its checksum"));
@@ -68,8 +71,8 @@ impl<'a, 'x> Block<'a, 'x> {
         let Some(compression) = self.attribute("compression") else { return Ok(stored) };
         let (name, sizes) = compression.split_once(':').unwrap_or((compression, ""));
         let (name, length, item) = match (name.strip_suffix("+sh"), &numbers::<usize>(sizes)?[..]) {
-            (Some(name), &[length, item @ 1..=64]) if length <= longest => (name, length, item),
-            (None, &[length, ..]) if length <= longest => (name, length, 1),
+            (Some(name), &[length, item @ 1..=64]) if length <= max_bytes => (name, length, item),
+            (None, &[length, ..]) if length <= max_bytes => (name, length, 1),
             _ => return Err(damaged(format!("the compression '{compression:.40}' does not fit its block"))),
         };
         input.require_memory(length)?;

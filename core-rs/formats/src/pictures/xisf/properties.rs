@@ -1,14 +1,16 @@
 //! The XISF properties that say what a FITS keyword says.
 
+/// The type of a property.
 #[derive(Clone, Copy)]
 pub enum Kind {
     Text,
     Time,
     Whole,
-    /// With the keyword's units in one of the property's.
+    /// A real number. The keyword's value is the property's times this factor.
     Real(f64),
 }
 
+/// Each property's identifier, its keyword and its type.
 pub const PROPERTIES: [(&str, &str, Kind); 20] = [
     ("Instrument:Camera:Gain", "EGAIN", Kind::Real(1.0)),
     ("Instrument:Camera:ISOSpeed", "ISOSPEED", Kind::Whole),

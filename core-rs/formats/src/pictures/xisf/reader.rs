@@ -1,3 +1,5 @@
+//! Reads the first image of an XISF file.
+
 use super::block::{Block, children, numbers};
 use super::properties::{Kind, PROPERTIES};
 use super::{PREAMBLE_BYTES, SIGNATURE, solution};
@@ -6,15 +8,15 @@ use crate::pictures::raster::{Layout, Sample, to_native};
 use crate::pictures::{Info, Input, Raster, Result, Size, cards, icc};
 use roxmltree::{Document, Node};
 
-/// Zstandard at its best.
-const DENSEST: usize = 1 << 15;
-/// The XML parser recurses.
-const DEEPEST: usize = 200;
+/// The best that Zstandard can do.
+const MAX_PIXELS_PER_BYTE: usize = 1 << 15;
+/// The XML parser recurses, so deeper elements could overflow its stack.
+const MAX_NESTING: usize = 200;
 
 struct Image<'a, 'x> {
     node: Node<'a, 'x>,
     size: Size,
-    /// With alpha.
+    /// The samples of a pixel, alpha included.
     samples: usize,
     sample: Sample,
 }
@@ -28,7 +30,7 @@ fn is_too_deep(xml: &str) -> bool {
         } else if !tag.ends_with('/') && !tag.starts_with(['?', '!']) {
             depth += 1;
         }
-        depth > DEEPEST
+        depth > MAX_NESTING
     })
 }
 
@@ -62,13 +64,14 @@ fn with_image<T>(input: &Input, read: impl FnOnce(Image) -> Result<T>) -> Result
     if node.attribute("colorSpace") == Some("CIELab") {
         return Err(unsupported("Lab colour"));
     }
-    let size = input.checked_size(width, height, samples, DENSEST)?;
+    let size = input.checked_size(width, height, samples, MAX_PIXELS_PER_BYTE)?;
     if let Some((offset, length)) = Block(node).attachment()? {
         input.require_length(offset.saturating_add(length))?;
     }
     read(Image { node, size, samples, sample })
 }
 
+/// Reads the header, with its keywords, properties and plate solution as cards.
 pub fn describe(input: &Input) -> Result<Info> {
     with_image(input, |Image { node, size, sample, .. }| {
         let profile = children(node, "ICCProfile").next().and_then(|node| Block(node).read(input, icc::LONGEST).ok());
@@ -113,9 +116,11 @@ fn property_card(keyword: &str, kind: Kind, value: &str) -> Option<String> {
     })
 }
 
+/// Reads the pixels.
 pub fn decode(input: &Input) -> Result<Raster> {
     with_image(input, |Image { node, size, samples, sample }| {
-        let (block, length) = (Block(node), size.width * size.height * samples * sample.bytes());
+        let block = Block(node);
+        let length = size.width * size.height * samples * sample.bytes();
         let mut bytes = block.read(input, length)?;
         to_native(&mut bytes, sample.bytes(), block.attribute("byteOrder") == Some("big"));
         let interleaved = node.attribute("pixelStorage").is_some_and(|storage| storage.eq_ignore_ascii_case("normal"));

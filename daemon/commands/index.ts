@@ -7,6 +7,9 @@ import { networkCommands } from "./astrometry/network.js";
 import { pccCommand } from "./astrometry/pcc.js";
 import { platesolveCommand } from "./astrometry/platesolve.js";
 import { seqplatesolveCommand } from "./astrometry/seqplatesolve.js";
+import { focusfitCommand } from "./capture/focusfit.js";
+import { measureCommands } from "./capture/measure.js";
+import { solveCommand } from "./capture/solve.js";
 import { compositionCommands } from "./combining/composition.js";
 import { pixelMathCommand } from "./combining/pixel-math.js";
 import { correlationCommands } from "./correlation/correlate.js";
@@ -109,6 +112,7 @@ export const FAMILIES: Record<string, Command[]> = {
   Deconvolution: [makePsfCommand, ...deconvolutionCommands],
   "Noise reduction": noiseCommands,
   Stars: [...starSettingCommands, ...findCommands, psfCommand, ...synthesisCommands, ...starnetCommands],
+  "Focusing and centring": [...measureCommands, focusfitCommand, solveCommand],
   Inspection: [...tiltCommands, ...profileCommands, ...levelFigureCommands],
   Photometry: [setphotCommand, seqpsfCommand, lightCurveCommand, ...magnitudeCommands],
   "Two-dimensional correlation": correlationCommands,

@@ -8,6 +8,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { format } from "prettier";
 import { median, writeNight } from "../night/index.js";
+import { FIGURE_CASES, timeMeasure } from "./figures.js";
 import { IMAGE_CASES, timeImageCases, writeImage } from "./images.js";
 import { type Contender, timeLive, timeReady, timeScript, type Timing } from "./run.js";
 import { IMAGE_COMMANDS, stageOf, STAGES, WORKLOADS } from "./workloads.js";
@@ -156,6 +157,15 @@ async function images(): Promise<string> {
   return table(["", ...[...sirils, starpipe].map(({ name }) => name), ...(mean ? ["Speed-up"] : [])], rows);
 }
 
+async function figures(): Promise<string> {
+  const rows: string[][] = [];
+  for (const frame of FIGURE_CASES) {
+    console.error(`measure: ${frame.title}`);
+    rows.push([frame.title, ...(await timeMeasure(starpipe, freshFolder(root), frame)).map(seconds)]);
+  }
+  return table(["", "First frame", "Later frames"], rows);
+}
+
 try {
   const machine = `${cpus().length} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB, ${type()}`;
   const parts = [`Measured on ${machine}, with Node ${process.versions.node}.`];
@@ -167,6 +177,7 @@ try {
     fs.rmSync(own, { recursive: true, force: true });
   }
   if (options.only?.includes("images") ?? true) parts.push("### Image commands on 24 MP in colour", await images());
+  if (options.only?.includes("measure") ?? true) parts.push("### `measure` on one frame", await figures());
   const tables = await format(parts.join("\n\n"), { parser: "markdown" });
   console.log(tables);
   // Only the standard comparison, whole, belongs in the manual.

@@ -3,6 +3,7 @@ import * as z from "zod";
 import type { FittedStar } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { integer, optionalFile, text } from "../../base/schemas.js";
+import { missedStars } from "../../imaging/figures/missed-stars.js";
 import { findStars, MOST_LISTED_STARS, starChannel } from "../../imaging/stars/search.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openIncluded } from "../../io/sequences/members.js";
@@ -65,6 +66,16 @@ export function applicableLayer(layer: number | undefined, frame: Frame, context
   return undefined;
 }
 
+async function warnOfMissedStars(
+  frame: Frame,
+  found: number,
+  maxStars: number | undefined,
+  context: Context,
+): Promise<void> {
+  const missed = found === maxStars ? undefined : await missedStars(frame, found, context);
+  if (missed) context.log(`Warning: ${missed}. Only round, focused stars are fitted; measure takes these too`);
+}
+
 export const findCommands = [
   defineCommand({
     name: "findstar",
@@ -82,6 +93,7 @@ export const findCommands = [
       const channel = chosenChannel(image, applicableLayer(layer, image, context));
       context.log(`Findstar: processing for channel ${channel}...`);
       const stars = await findStars(image, context, { channel, most: maxStars });
+      await warnOfMissedStars(image, stars.length, maxStars, context);
       const path = out && session.resolve(out);
       if (path) context.outputs.writeText(path, formatStarList(stars, image, session, { channel, maxStars }));
       await context.commit();
@@ -115,6 +127,7 @@ export const findCommands = [
       for (const [index, { member, frame }] of opened.entries()) {
         const channel = chosenChannel(frame, layer);
         const stars = await findStars(frame, context, { channel, most: maxStars });
+        await warnOfMissedStars(frame, stars.length, maxStars, context);
         const path = join(sequence.folder, "cache", basename(memberPath(sequence, member, ".lst")));
         context.outputs.protect(path);
         context.outputs.writeText(path, formatStarList(stars, frame, context.session, { channel, maxStars }));

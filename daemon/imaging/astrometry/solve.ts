@@ -6,6 +6,7 @@ import { scaling } from "../../model/matrix.js";
 import type { Sky } from "../../model/sky/coordinates.js";
 import type { Wcs } from "../../model/sky/wcs.js";
 import type { Task, Workspace } from "../../runtime/task.js";
+import { missedStars } from "../figures/missed-stars.js";
 import { forStarSearch, starChannel, starSearch } from "../stars/search.js";
 import { installedCatalogues } from "./catalogues/installed.js";
 import { Unavailable } from "./catalogues/requests.js";
@@ -130,6 +131,14 @@ async function solveWith(
   return undefined;
 }
 
+/** Refuses a frame in which too few stars were found, and says so if it has others that are of no use. */
+export async function requireStars(frame: Frame, found: number, task: Task): Promise<void> {
+  if (found >= FEWEST_STARS) return;
+  const missed = await missedStars(frame, found, task);
+  const reason = missed ? `; ${missed}` : "";
+  throw new Unsolved(`${frame.name} shows ${found} stars, and at least ${FEWEST_STARS} are needed${reason}`);
+}
+
 export async function solve(
   frame: Frame,
   { stars }: FieldStars,
@@ -137,8 +146,7 @@ export async function solve(
   options: SolveOptions,
   task: Task,
 ): Promise<Solution> {
-  if (stars.length < FEWEST_STARS)
-    throw new Unsolved(`${frame.name} shows ${stars.length} stars, and at least ${FEWEST_STARS} are needed`);
+  await requireStars(frame, stars.length, task);
   const field = { stars, width: frame.width, height: frame.height };
   const first = present(guesses[0]);
   if (options.localasnet) {

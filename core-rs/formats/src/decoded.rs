@@ -3,17 +3,21 @@
 use crate::detached;
 use crate::positioned::{read_at, write_at};
 use starpipe_frame::image::Image;
+use starpipe_frame::ledger::{self, Portion, Share};
 use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, lock};
 use starpipe_kernels::{Shape, TileMut};
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-/// The bytes of all decoded images in memory.
-static HELD: AtomicUsize = AtomicUsize::new(0);
+/// A decoder holds up to about this many times its image, the image included.
+const DECODING_COPIES: usize = 3;
+
+/// What the running decoders are expected to take. Those that do not fit half of the job's memory wait their turn.
+static DECODING: Share = Share::new();
+/// The decoded images that are kept in memory.
+static HELD: Share = Share::new();
 
 /// A frame that calls `decode` once, when the first pixel is wanted, and keeps the result until it is dropped: in
 /// memory while the budget allows, else in a temporary file. `decode` may use rayon.
@@ -51,17 +55,29 @@ impl<F: Fn(&Context) -> Result<Image> + Send + Sync + 'static> Decoded<F> {
     fn decode_and_keep(&self) -> Result<SharedFrame> {
         let decode = self.decode.clone();
         let context = self.context.clone();
-        let decoded = detached::run(&self.context, move || decode(&context))?;
+        let decoding_bytes = DECODING_COPIES * self.shape.bytes();
+        let turn = Arc::new(DECODING.take_in_turn(decoding_bytes, context.memory / 2, &context)?);
+        // The turn lasts until the image is put away, or after a cancel until the decoder has ended.
+        let decoders_turn = turn.clone();
+        let decoded = detached::run(&self.context, move || {
+            let _turn = decoders_turn;
+            decode(&context)
+        })?;
         let image = decoded.map_err(|_| Error::file(&self.path, "damaged: its decoder gave up"))??;
         if image.shape() != self.shape {
             return Err(Error::file(&self.path, "changed while it was being read"));
         }
-        let others = HELD.fetch_add(self.shape.bytes(), Relaxed);
-        let held = Held(image);
-        if others == 0 || others + self.shape.bytes() <= self.context.memory / 2 {
-            return Ok(Arc::new(held));
-        }
-        Ok(Arc::new(Spilled::new(&held.0).map_err(Error::io(&std::env::temp_dir()))?))
+        Ok(match self.room_to_hold(decoding_bytes) {
+            Some(portion) => Arc::new(Held { image, _portion: portion }),
+            None => Arc::new(Spilled::new(&image).map_err(Error::io(&std::env::temp_dir()))?),
+        })
+    }
+
+    /// One image is always kept. More are kept only if that leaves room for the tiles and for the next decoder.
+    fn room_to_hold(&self, decoding_bytes: usize) -> Option<Portion> {
+        let half = self.context.memory / 2;
+        let allowance = if ledger::room() >= half + decoding_bytes { half } else { 0 };
+        HELD.try_take(self.shape.bytes(), allowance.max(self.shape.bytes()))
     }
 }
 
@@ -75,21 +91,19 @@ impl<F: Fn(&Context) -> Result<Image> + Send + Sync + 'static> Frame for Decoded
     }
 }
 
-struct Held(Image);
-
-impl Drop for Held {
-    fn drop(&mut self) {
-        HELD.fetch_sub(self.0.shape().bytes(), Relaxed);
-    }
+/// An image in memory.
+struct Held {
+    image: Image,
+    _portion: Portion,
 }
 
 impl Frame for Held {
     fn shape(&self) -> Shape {
-        self.0.shape()
+        self.image.shape()
     }
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
-        Frame::fill(&self.0, origin, out)
+        Frame::fill(&self.image, origin, out)
     }
 }
 

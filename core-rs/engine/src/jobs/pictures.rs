@@ -46,6 +46,10 @@ pub struct WritePicture {
 impl Job for WritePicture {
     type Output = ();
 
+    fn new_files(&self) -> Vec<PathBuf> {
+        vec![self.path.clone()]
+    }
+
     fn run(self, context: &Context) -> Result<()> {
         let format = Format::WRITABLE.into_iter().find(|format| format.name() == self.format);
         let format = format.ok_or_else(|| Error::Invalid(format!("{} files cannot be written", self.format)))?;

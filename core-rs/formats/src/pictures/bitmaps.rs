@@ -2,6 +2,7 @@
 
 use crate::pictures::canvas::{Coding, in_order};
 use crate::pictures::error::{damaged, refused};
+use crate::pictures::memory::reserve;
 use crate::pictures::raster::{Layout, Sample};
 use crate::pictures::{Format, Info, Input, Output, Raster, Result, Size};
 use image::ImageDecoder;
@@ -36,6 +37,7 @@ pub fn describe(input: &Input) -> Result<Info> {
 pub fn decode(input: &Input) -> Result<Raster> {
     let (decoder, size, sample) = open(input)?;
     let layout = Layout::interleaved(size.width, decoder.color_type().channel_count().into());
+    let _samples = reserve(decoder.total_bytes() as usize)?;
     let mut bytes = vec![0; decoder.total_bytes() as usize];
     decoder.read_image_boxed(&mut bytes).map_err(damaged)?;
     Raster::new(size, sample, layout, bytes)

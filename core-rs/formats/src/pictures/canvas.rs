@@ -1,9 +1,11 @@
 //! What the writers take their pixels from.
 
 use crate::detached;
+use crate::pictures::memory::reserve;
 use crate::pictures::{Hints, Result, Size};
 use rayon::prelude::*;
 use starpipe_frame::Context;
+use starpipe_frame::ledger::{Reservation, Reserved};
 use std::io;
 use std::ops::Range;
 use std::panic::resume_unwind;
@@ -126,8 +128,14 @@ impl Output<'_> {
         self.pack(rows, 0..self.size().channels, coding)
     }
 
-    /// Runs an encoder that takes the whole picture at once. A cancel does not wait for it.
-    pub(crate) fn encode_whole(&self, encode: impl FnOnce() -> Result<Vec<u8>> + Send + 'static) -> Result<Vec<u8>> {
+    /// Runs an encoder that takes the whole picture at once. A cancel does not wait for it, so it takes along the
+    /// reservation for its memory.
+    pub(crate) fn encode_whole(
+        &self,
+        reservation: Reservation,
+        encode: impl FnOnce() -> Result<Vec<u8>> + Send + 'static,
+    ) -> Result<Reserved<Vec<u8>>> {
+        let encode = move || Ok(reservation.attach(encode()?));
         let Some(job) = self.canvas.job() else { return encode() };
         detached::run(job, encode).map_err(io::Error::other)?.unwrap_or_else(|panic| resume_unwind(panic))
     }
@@ -155,6 +163,7 @@ pub(crate) fn in_order<P: Sync, T: Send>(
     mut take: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
     for batch in parts.chunks(4 * rayon::current_num_threads()) {
+        let _parts = reserve(batch.len() * BAND_SAMPLES * size_of::<f32>())?;
         batch.par_iter().map(&make).collect::<Result<Vec<T>>>()?.into_iter().try_for_each(&mut take)?;
     }
     Ok(())

@@ -7,7 +7,7 @@ use crate::pictures::{Format, Hints, Info, Input, Raster, Size};
 use crate::{Described, HintsByFormat, Stored, decoded, first_bytes};
 use rayon::prelude::*;
 use starpipe_frame::image::{self, Image};
-use starpipe_frame::{Context, Error, LONGEST_SIDE, Result, SharedFrame};
+use starpipe_frame::{Context, Error, LONGEST_SIDE, Result, SharedFrame, ledger};
 use starpipe_kernels::{Shape, pointwise};
 use std::path::Path;
 
@@ -15,7 +15,7 @@ use std::path::Path;
 const LEAST_MEMORY: usize = 1 << 30;
 
 fn input<'a>(path: &'a Path, format: Format, context: &Context) -> Input<'a> {
-    Input { path, format, memory: context.memory.max(LEAST_MEMORY), longest_side: LONGEST_SIDE }
+    Input { path, format, memory: context.budget.max(LEAST_MEMORY), longest_side: LONGEST_SIDE }
 }
 
 pub fn failed(path: &Path) -> impl Fn(crate::pictures::Error) -> Error {
@@ -59,6 +59,8 @@ pub fn open(stored: &Stored, demosaicer: Demosaicer, context: &Context) -> Resul
 
 fn decode(path: &Path, format: Format, hints: Hints, demosaicer: Demosaicer, context: &Context) -> Result<Image> {
     let mut raster = input(path, format, context).decode().map_err(failed(path))?;
+    // The decoder's reservation has ended.
+    let raster_memory = ledger::reserve(raster.byte_length())?;
     context.check()?;
     let (low, high) = (hints.number("lower-range"), hints.number("upper-range"));
     if raster.unbounded {
@@ -74,6 +76,7 @@ fn decode(path: &Path, format: Format, hints: Hints, demosaicer: Demosaicer, con
     match raster.sensor.take() {
         Some(sensor) => {
             drop(raster);
+            drop(raster_memory);
             Development::new(hints).apply(image, &sensor, path, demosaicer, context)
         }
         None => Ok(image),

@@ -1,6 +1,7 @@
 //! A picture's file, and the limits that its decoder must keep to.
 
 use crate::pictures::error::{damaged, refused};
+use crate::pictures::memory::reserve;
 use crate::pictures::{Error, Format, Raster, Result, Size, bitmaps, iris, jpeg, jxl, png, raw, tiff, xisf};
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
@@ -86,6 +87,8 @@ impl Input<'_> {
     pub(crate) fn part(&self, offset: usize, length: usize) -> Result<Vec<u8>> {
         self.require_length(offset.saturating_add(length))?;
         self.require_memory(length)?;
+        // This covers the reading. A decoder that keeps many bytes counts them in its own reservation.
+        let _reading = reserve(length)?;
         let mut file = File::open(self.path)?;
         let mut bytes = Vec::with_capacity(length);
         file.seek(SeekFrom::Start(offset as u64))?;

@@ -3,6 +3,7 @@
 use crate::pictures::canvas::{Coding, in_order};
 use crate::pictures::error::{damaged, refused};
 use crate::pictures::exif::Exif;
+use crate::pictures::memory::reserve;
 use crate::pictures::raster::{Layout, Sample};
 use crate::pictures::{Error, Info, Input, Output, Raster, Result, Size, jpeg_scan};
 use jpeg_encoder::{ColorType, Encoder, PixelDensity, SamplingFactor};
@@ -18,6 +19,10 @@ const START_OF_FRAME: u8 = 0xc0;
 const START_OF_SCAN: u8 = 0xda;
 const FIRST_RESTART: u8 = 0xd0;
 const END_OF_IMAGE: [u8; 2] = [0xff, 0xd9];
+/// The result, and the 16-bit coefficients that a progressive file needs.
+const DECODING_BYTES_PER_SAMPLE: usize = 3;
+/// The pixels, their planes, their 16-bit coefficients and the file.
+const WHOLE_ENCODING_BYTES_PER_SAMPLE: usize = 5;
 
 /// Where the first segment with this marker starts and ends.
 pub fn segment(bytes: &[u8], marker: u8) -> Option<(usize, usize)> {
@@ -65,6 +70,8 @@ pub fn describe(input: &Input) -> Result<Info> {
 /// Reads the pixels, after checking that the scans are whole.
 pub fn decode(input: &Input) -> Result<Raster> {
     let (mut decoder, size) = open(input)?;
+    let samples = size.width * size.height * size.channels;
+    let _decoding = reserve(input.length()? + DECODING_BYTES_PER_SAMPLE * samples)?;
     jpeg_scan::verify(&input.whole()?)?;
     Raster::new(size, Sample::U8, Layout::interleaved(size.width, size.channels), decoder.decode().map_err(damaged)?)
 }
@@ -123,6 +130,8 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
         ..Default::default()
     };
     if settings.optimized || settings.progressive {
+        let Size { width, height, channels } = output.size();
+        let _encoding = reserve(WHOLE_ENCODING_BYTES_PER_SAMPLE * width * height * channels)?;
         let mut bytes = Vec::new();
         encode(output.size(), &output.pack_all(Coding::Byte)?, settings, &mut bytes)?;
         return Ok(file.write_all(&bytes)?);

@@ -3,6 +3,7 @@
 use crate::pictures::canvas::Coding;
 use crate::pictures::error::{damaged, refused, unsupported};
 use crate::pictures::exif::Exif;
+use crate::pictures::memory::reserve;
 use crate::pictures::raster::{Layout, Sample, to_native};
 use crate::pictures::{Error, Info, Input, Output, Raster, Result, Size};
 use jxl_oxide::image::BitDepth;
@@ -15,6 +16,10 @@ use zune_jpegxl::JxlSimpleEncoder;
 
 /// A flat group of 1024 × 1024 pixels still has an entry in the table of contents.
 const DENSEST: usize = 1 << 20;
+/// The decoder's planes and the result. A 16-bit file was measured to take 9, its own bytes included.
+const DECODING_BYTES_PER_SAMPLE: usize = 10;
+/// The pixels, the encoded groups and the file. They were measured to take 3.4 times the pixels.
+const ENCODING_COPIES: usize = 4;
 
 fn open(input: &Input) -> Result<(JxlImage, Size, usize)> {
     let builder = JxlImage::builder().alloc_tracker(AllocTracker::with_limit(input.memory));
@@ -47,6 +52,8 @@ pub fn describe(input: &Input) -> Result<Info> {
 
 pub fn decode(input: &Input) -> Result<Raster> {
     let (image, size, bits) = open(input)?;
+    let samples = size.width * size.height * image.pixel_format().channels();
+    let _decoding = reserve(input.length()? + DECODING_BYTES_PER_SAMPLE * samples)?;
     let render = image.render_frame(0).map_err(damaged)?;
     let mut stream = render.stream_no_alpha();
     let layout = Layout::interleaved(size.width, stream.channels() as usize);
@@ -73,13 +80,14 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
         8 => (bit_depth::BitDepth::Eight, Coding::Byte),
         _ => (bit_depth::BitDepth::Sixteen, Coding::Little16),
     };
+    let reservation = reserve(ENCODING_COPIES * width * height * channels * coding.bytes())?;
     let mut pixels = output.pack_all(coding)?;
     to_native(&mut pixels, coding.bytes(), false);
     let options =
         EncoderOptions::new(width, height, if channels == 3 { ColorSpace::RGB } else { ColorSpace::Luma }, depth)
             .set_effort(output.hints.number("effort").unwrap_or(7))
             .set_num_threads(rayon::current_num_threads().min(u8::MAX.into()) as u8);
-    let bytes = output.encode_whole(move || {
+    let bytes = output.encode_whole(reservation, move || {
         let mut bytes = Vec::new();
         JxlSimpleEncoder::new(&pixels, options).encode(&mut bytes).map_err(|error| refused(format!("{error:?}")))?;
         Ok(bytes)

@@ -18,6 +18,7 @@ mod iris;
 mod jpeg;
 mod jpeg_scan;
 mod jxl;
+mod memory;
 mod png;
 mod png_chunks;
 pub mod profiles;

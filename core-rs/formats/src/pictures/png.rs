@@ -2,6 +2,7 @@
 
 use crate::pictures::canvas::{Coding, in_order};
 use crate::pictures::error::damaged;
+use crate::pictures::memory::reserve;
 use crate::pictures::raster::{Layout, Sample, to_native};
 use crate::pictures::{Info, Input, Output, Raster, Result, Size, png_chunks};
 use png::{BitDepth, ColorType, Transformations};
@@ -34,7 +35,9 @@ pub fn describe(input: &Input) -> Result<Info> {
 /// Reads the pixels, and tests every checksum.
 pub fn decode(input: &Input) -> Result<Raster> {
     let (mut reader, size, sample) = open(input)?;
-    let mut bytes = vec![0; reader.output_buffer_size().unwrap_or(0)];
+    let length = reader.output_buffer_size().unwrap_or(0);
+    let _samples = reserve(length)?;
+    let mut bytes = vec![0; length];
     let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
     // The last checksum follows the last pixel.
     reader.finish().map_err(damaged)?;

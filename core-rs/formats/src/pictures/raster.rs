@@ -120,6 +120,11 @@ impl Raster {
         Ok(Self { size, range, unbounded: false, sensor: None, sample, layout, samples: Box::new(samples) })
     }
 
+    /// The memory that the samples take.
+    pub fn byte_length(&self) -> usize {
+        self.samples.bytes().len()
+    }
+
     /// Fills `out` with a row, scaled by the range. NaN and the infinities become 0, "no data".
     pub fn row(&self, channel: usize, y: usize, out: &mut [f32]) {
         let layout = self.layout;

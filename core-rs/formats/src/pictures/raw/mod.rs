@@ -7,6 +7,7 @@ mod integrity;
 mod twins;
 
 use crate::pictures::error::{damaged, refused};
+use crate::pictures::memory::reserve;
 use crate::pictures::raster::{Layout, Sample};
 use crate::pictures::{Error, Info, Input, Raster, Result, cards};
 use area::Area;
@@ -16,6 +17,9 @@ use rawler::decoders::{Decoder, FormatHint, RawDecodeParams};
 use rawler::rawsource::RawSource;
 use rawler::{RawImage, RawImageData, RawlerError};
 use std::sync::Arc;
+
+/// The result and the decoder's own buffers. A compressed DNG file was measured to take 7.
+const DECODING_BYTES_PER_SAMPLE: usize = 8;
 
 /// What a camera says of its raw data.
 pub struct Sensor {
@@ -83,6 +87,8 @@ pub fn describe(input: &Input) -> Result<Info> {
 /// Reads the sensor's values, with what is needed to develop them.
 pub fn decode(input: &Input) -> Result<Raster> {
     let RawFile { source, decoder, area, contents, curves, .. } = open(input)?;
+    let samples = area.size.width * area.size.height * area.size.channels;
+    let _decoding = reserve(source.buf().len() + DECODING_BYTES_PER_SAMPLE * samples)?;
     contents.verify(source.buf())?;
     let mut image = decoder.raw_image(&source, &RawDecodeParams::default(), false)?;
     let first = (area.top * image.width + area.left) * image.cpp;

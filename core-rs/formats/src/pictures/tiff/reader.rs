@@ -2,6 +2,7 @@
 
 use crate::pictures::error::{damaged, unsupported};
 use crate::pictures::exif::Exif;
+use crate::pictures::memory::reserve;
 use crate::pictures::raster::{Layout, Sample};
 use crate::pictures::{Error, Info, Input, Raster, Result, Size, cards};
 use rayon::prelude::*;
@@ -125,6 +126,7 @@ pub fn decode(input: &Input) -> Result<Raster> {
     }
     let buffer = decoder.image_buffer_layout()?;
     input.require_memory(buffer.complete_len)?;
+    let _samples = reserve(buffer.complete_len)?;
     let mut bytes = vec![0; buffer.complete_len];
     let row_bytes = buffer.row_stride.map_or(1, usize::from);
     if buffer.planes == 1 && decoder.get_chunk_type() == ChunkType::Strip {
@@ -168,6 +170,7 @@ fn read_tiles(input: &Input, decoder: &mut Decoder, bytes: &mut [u8], size: Size
     let (width, height) = decoder.chunk_dimensions();
     let tile = input.checked_size(width as usize, height as usize, size.channels, MAX_PIXELS_PER_BYTE)?;
     let tile_row_bytes = row_bytes / size.width * tile.width;
+    let _tile = reserve(tile_row_bytes * tile.height)?;
     let mut pixels = DecodingResult::U8(Vec::new());
     let mut index = 0;
     for plane in bytes.chunks_mut(size.height * row_bytes).take(size.channels) {

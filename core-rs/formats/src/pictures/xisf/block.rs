@@ -2,6 +2,7 @@
 
 use super::codec;
 use crate::pictures::error::{damaged, unsupported};
+use crate::pictures::memory::reserve;
 use crate::pictures::{Input, Result};
 use base64::Engine;
 use rayon::prelude::*;
@@ -76,6 +77,8 @@ impl<'a, 'x> Block<'a, 'x> {
             _ => return Err(damaged(format!("the compression '{compression:.40}' does not fit its block"))),
         };
         input.require_memory(length)?;
+        // The unshuffled copy is made after the stored bytes are dropped.
+        let _unpacking = reserve(length + stored.len().max(if item > 1 { length } else { 0 }))?;
         let mut bytes = vec![0; length];
         let lengths = self.attribute("subblocks").map_or(Ok(vec![stored.len(), length]), numbers)?;
         let parts = subblocks(&stored, &mut bytes, &lengths).ok_or_else(|| damaged("its subblocks do not add up"))?;

@@ -1,11 +1,14 @@
 use super::properties::{Kind, PROPERTIES};
 use super::{PREAMBLE_BYTES, SIGNATURE, codec};
 use crate::pictures::canvas::{Coding, in_order};
+use crate::pictures::memory::reserve;
 use crate::pictures::{Output, Result, Size, cards};
 use base64::Engine;
 use std::io::Write;
 
 const ALIGNMENT: usize = 4096;
+/// The samples, their compressed parts, and those parts joined. Noise hardly shrinks.
+const COMPRESSING_COPIES: usize = 3;
 
 pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
     let (Size { width, height, channels }, coding) = (output.size(), Coding::little_endian(output.bits));
@@ -14,6 +17,7 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
         write_header(output, "", length, file)?;
         return write_planes(output, coding, file);
     };
+    let reservation = reserve(COMPRESSING_COPIES * length)?;
     let mut bytes = Vec::with_capacity(length);
     write_planes(output, coding, &mut bytes)?;
     let name = compression.trim_end_matches("+sh");
@@ -25,7 +29,7 @@ pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
     };
     let name = name.to_owned();
     let job = output.canvas.job().cloned();
-    let packed = output.encode_whole(move || codec::compress(&name, &bytes, job.as_ref()))?;
+    let packed = output.encode_whole(reservation, move || codec::compress(&name, &bytes, job.as_ref()))?;
     write_header(output, &attribute, packed.len(), file)?;
     Ok(file.write_all(&packed)?)
 }

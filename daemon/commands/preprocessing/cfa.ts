@@ -1,3 +1,5 @@
+// Commands that take a Bayer image apart by its sites or colours, and put it together again.
+import * as z from "zod";
 import { present, UserError } from "../../base/errors.js";
 import { parseWord, choice, flag, prefix, remaining, text } from "../../base/schemas.js";
 import { doubled, greenPlane, mergeSites, oxygenPlane, redPlane, splitSites } from "../../imaging/bayer/sites.js";
@@ -9,6 +11,7 @@ import { describeSize, type Frame } from "../../model/frame.js";
 import { prefixed, unregistered } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { imageData, imageFields } from "../framework/data.js";
 import { loadImage } from "../framework/loaded-image.js";
 import { defineExtraction } from "../framework/operation.js";
 import { deriveSequences } from "../framework/saving-sequences.js";
@@ -23,7 +26,7 @@ function planePrefixes(start: string): string[] {
   return PLANES.map((plane) => `${start}${plane}_`);
 }
 
-function hydrogen(frame: Frame, upscale: boolean, context: Context): Frame {
+function hydrogenPlane(frame: Frame, upscale: boolean, context: Context): Frame {
   const red = redPlane(frame, context.settings);
   return upscale ? doubled(red) : red;
 }
@@ -49,11 +52,13 @@ export const cfaCommands = [
     help: ["Undoes `split_cfa`: makes the loaded image a Bayer mosaic of four files, and names its pattern."],
     words: { cfa0: text, cfa1: text, cfa2: text, cfa3: text, pattern },
     loadsImage: true,
+    data: z.object(imageFields),
     async run({ cfa0, cfa1, cfa2, cfa3, pattern }, context) {
       const planes = await Promise.all([cfa0, cfa1, cfa2, cfa3].map((name) => openImage(name, context)));
       const frame = mergeSites(planes, pattern);
       await loadImage(frame, context);
       context.log(`Bayer pattern produced: ${describeSize(frame)}, ${frame.bits} bits`);
+      return imageData(frame);
     },
   }),
   defineCommand({
@@ -91,8 +96,10 @@ export const cfaCommands = [
           colours,
         ),
       );
-      const name =
-        rest.length === 2 ? first.name.slice(present(planePrefixes(prefixin ?? SPLIT_PREFIX)[0]).length) : first.name;
+      // The older form names the result after the sequence that was split.
+      const isOlderForm = rest.length === 2;
+      const firstPrefix = present(planePrefixes(prefixin ?? SPLIT_PREFIX)[0]);
+      const name = isOlderForm ? first.name.slice(firstPrefix.length) : first.name;
       await deriveSequences({ ...first, name }, unregistered(members), [{ prefix: prefixout, frames }], context);
     },
   }),
@@ -104,7 +111,7 @@ export const cfaCommands = [
     options: { upscale: flag },
     prefixes: ["Ha_"],
     prefixesFrom: (given) => [given],
-    apply: (frame, { upscale }, context) => [hydrogen(frame, upscale, context)],
+    apply: (frame, { upscale }, context) => [hydrogenPlane(frame, upscale, context)],
   }),
   ...defineExtraction({
     name: "extract_HaOIII",
@@ -115,7 +122,7 @@ export const cfaCommands = [
     options: { resample: choice({ ha: "ha", Ha: "ha", HA: "ha", oiii: "oiii", OIII: "oiii" }).optional() },
     prefixes: ["Ha_", "OIII_"],
     apply: (frame, { resample }, context) => [
-      hydrogen(frame, resample === "ha", context),
+      hydrogenPlane(frame, resample === "ha", context),
       oxygenPlane(frame, resample === "oiii", context.settings),
     ],
   }),

@@ -1,4 +1,6 @@
+// Commands that find and repair bad pixels, and that even out masters.
 import { basename } from "node:path";
+import * as z from "zod";
 import { number, text } from "../../base/schemas.js";
 import { requireCells, requireRaw } from "../../imaging/bayer/sites.js";
 import { defectLevels, LIST_EXTENSION, listedRepair, withoutOutliers } from "../../imaging/calibration/bad-pixels.js";
@@ -6,11 +8,13 @@ import { withoutFocusPixels } from "../../imaging/calibration/focus-pixels.js";
 import { greyed } from "../../imaging/calibration/masters.js";
 import { changed, quantised } from "../../model/frame.js";
 import { defineCommand, type Command } from "../framework/command.js";
+import { count, figure, group, known } from "../framework/data.js";
 import { loadImage } from "../framework/loaded-image.js";
 import { defineOperation } from "../framework/operation.js";
 
 const sigmas = { cold: number(0, 1000), hot: number(0, 1000) };
 
+/** Declares `cosme` or `cosme_cfa`, with its form for sequences. */
 function cosme(name: string, cfa: boolean, help: string[]): Command[] {
   return defineOperation({
     name,
@@ -28,6 +32,7 @@ function cosme(name: string, cfa: boolean, help: string[]): Command[] {
   });
 }
 
+/** Declares `find_cosme` or `find_cosme_cfa`, with its form for sequences. */
 function findCosme(name: string, cfa: boolean, help: string[]): Command[] {
   return defineOperation({
     name,
@@ -49,6 +54,7 @@ export const cosmeticCommands = [
     ],
     words: { list: text, ...sigmas },
     needs: "image",
+    data: z.object({ cold: count("How many cold pixels were found"), hot: count("How many hot pixels were found") }),
     async run(values, context) {
       const { image } = context;
       const levels = await defectLevels(image, values, context);
@@ -58,7 +64,9 @@ export const cosmeticCommands = [
       context.outputs.writeText(context.resolve(name), lines.join(""));
       await context.commit();
       const hot = defects.filter((defect) => defect.hot).length;
-      context.log(`${defects.length - hot} cold and ${hot} hot pixels`);
+      const cold = defects.length - hot;
+      context.log(`${cold} cold and ${hot} hot pixels`);
+      return { cold, hot };
     },
   }),
   ...cosme("cosme", false, [
@@ -80,7 +88,18 @@ export const cosmeticCommands = [
       "Levels the phase-detection pixels of an X-Trans sensor, which show as a rectangle in the loaded dark or bias. Their pattern, area and excess are measured in the image.",
     ],
     needs: "mono image",
-    apply: (frame, _, context) => withoutFocusPixels(frame, context),
+    data: z.object({
+      area: group("The rectangle of the focus pixels; null if none stand out", {
+        width: count("Width, in pixels"),
+        height: count("Height, in pixels"),
+      }).nullable(),
+      excess: figure("How far the focus pixels were above the others, in ADU"),
+    }),
+    async apply(frame, _, context) {
+      const { frame: result, found } = await withoutFocusPixels(frame, context);
+      const area = found ? { width: found.width, height: found.height } : null;
+      return { result, data: { area, excess: known(found?.excessAdu) } };
+    },
   }),
   defineCommand({
     name: "grey_flat",

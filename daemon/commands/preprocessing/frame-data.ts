@@ -1,14 +1,18 @@
-// What `register`, `seqapplyreg` and `stack` tell clients about each frame of a sequence.
+// What the commands that make, register and stack a sequence tell clients about each of its frames.
 import type * as z from "zod";
 import { present } from "../../base/errors.js";
 import type { JudgedMember } from "../../imaging/registration/stored.js";
+import { recipePath } from "../../io/images/open.js";
+import type { Gathering } from "../../io/sequences/gather.js";
 import { memberFiles } from "../../io/sequences/members.js";
 import { fullScale, type Frame } from "../../model/frame.js";
 import type { Sequence } from "../../model/sequence.js";
+import { isFile } from "../../runtime/files/names.js";
 import type { Workspace } from "../../runtime/task.js";
-import { figure, frameNumberField, known, label } from "../framework/data.js";
+import { figure, frameNumberField, known, label, list, type DataOf } from "../framework/data.js";
 
-export const frameFields = {
+/** A frame, its figures from registration, and whether it is used. */
+export const judgedFrameFields = {
   number: frameNumberField,
   file: label("The absolute path of the file that holds the frame; null if that is missing").nullable(),
   leftOut: label("Why the frame is left out; null if it is used").nullable(),
@@ -19,7 +23,7 @@ export const frameFields = {
   background: figure("The sky's level, with 1 as full scale"),
 };
 
-export type FrameData = z.input<z.ZodObject<typeof frameFields>>;
+export type FrameData = z.input<z.ZodObject<typeof judgedFrameFields>>;
 
 /** An entry for each member. `judged` has them all, and `sample` is any of their frames. */
 export function framesData(
@@ -45,4 +49,17 @@ export function framesData(
       background: measured(asShare(registration?.background)),
     };
   });
+}
+
+export const gatheredField = list("Each new frame, in order", {
+  input: label("The absolute path of the file that it comes from"),
+  file: label("The absolute path of the file that holds it"),
+});
+
+/** The value of `gatheredField`, once the files are committed. In lean mode a frame may have become a recipe. */
+export function gatheredData({ files }: Gathering): DataOf<typeof gatheredField> {
+  return files.map(({ input, path, as }) => ({
+    input,
+    file: as === "intermediate" && !isFile(path) ? recipePath(path) : path,
+  }));
 }

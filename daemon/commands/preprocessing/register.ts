@@ -47,7 +47,7 @@ import {
 import { applicableLayer } from "../stars/find.js";
 import { alignOptionsOf, OUTPUT_HELP, outputOptions } from "./align-options.js";
 import { FILTER_HELP, filterOptions, filtersOf } from "./filter-options.js";
-import { frameFields, framesData } from "./frame-data.js";
+import { judgedFrameFields, framesData } from "./frame-data.js";
 
 const MODELS = asThemselves("homography", "affine", "similarity", "shift", "spline");
 const FRAMINGS = asThemselves("current", "min", "max", "cog");
@@ -79,7 +79,7 @@ const registerData = z.object({
   registered: count("How many frames registered, with the reference"),
   failed: count("How many frames were tried and did not register"),
   frames: list("Every frame of the sequence", {
-    ...frameFields,
+    ...judgedFrameFields,
     pairs: figure("How many of its stars were paired with the reference's"),
     dx: figure("The transform's shift to the right, in pixels"),
     dy: figure("The transform's shift downwards, with the last stored row on top, in pixels"),
@@ -91,7 +91,7 @@ const registerData = z.object({
 const applyData = z.object({
   output: label("The name of the sequence of aligned frames"),
   aligned: count("How many frames it has"),
-  frames: list("Every frame of the input sequence", frameFields),
+  frames: list("Every frame of the input sequence", judgedFrameFields),
 });
 
 function writesFrames(values: RegisterArguments): boolean {

@@ -32,7 +32,7 @@ import {
 import { saveImage } from "../framework/saving.js";
 import { logNoise } from "../statistics/summary.js";
 import { FILTER_HELP, filtersOf } from "./filter-options.js";
-import { frameFields, framesData, type FrameData } from "./frame-data.js";
+import { judgedFrameFields, framesData, type FrameData } from "./frame-data.js";
 import {
   DEFAULT_STACK_NAME,
   METHOD_HELP,
@@ -65,7 +65,7 @@ const stackFields = {
     ),
   }),
   frames: list("Every frame of the sequence", {
-    ...frameFields,
+    ...judgedFrameFields,
     weight: figure(
       "How much the frame counts, averaged over the channels, where 1 is the mean; null if it is left out",
     ),

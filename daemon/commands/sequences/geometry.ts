@@ -23,7 +23,7 @@ async function writeMoved(
     const { frame, matrix } = move(old);
     return { member, frame, change: flipRows(matrix, old.height, frame.height) };
   });
-  // Any plane will do as the common one, as long as it is the same for all.
+  // The matrices lead into one common plane. Any will do, so it is moved as the first frame is.
   const common = present(moved[0]).change;
   const members = moved.map(({ member, change }): Member => {
     const follow = (matrix?: Matrix): Matrix | undefined =>

@@ -1,4 +1,5 @@
 // Commands that change or show what a .seq file says.
+import * as z from "zod";
 import { present, UserError } from "../../base/errors.js";
 import { flag, integer, text } from "../../base/schemas.js";
 import { findSequence } from "../../io/sequences/find.js";
@@ -8,14 +9,17 @@ import { describeSize } from "../../model/frame.js";
 import type { Member, Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand, type Command } from "../framework/command.js";
+import { count, frameNumberField, group, imageData, imageFields, label, truth } from "../framework/data.js";
 import { loadImage } from "../framework/loaded-image.js";
 
 const position = integer(1, 99_999_999);
+const totalFramesField = count("How many frames the sequence has");
 
-function memberAt(sequence: Sequence, label: string, position: number): Member {
+/** The member at `position`, counted from 1. `word` is what the error calls that argument. */
+function memberAt(sequence: Sequence, word: string, position: number): Member {
   const member = sequence.members[position - 1];
   if (member) return member;
-  throw new UserError(`${label} is ${position}, but ${sequence.name} has only ${sequence.members.length} image(s)`);
+  throw new UserError(`${word} is ${position}, but ${sequence.name} has only ${sequence.members.length} image(s)`);
 }
 
 async function save(sequence: Sequence, context: Context): Promise<void> {
@@ -23,15 +27,21 @@ async function save(sequence: Sequence, context: Context): Promise<void> {
   await context.commit();
 }
 
+/** The sequence's reference or, if it names none, the frame that commands would take. */
 function effectiveReference({ reference, members }: Sequence): Member {
   return reference ?? members.find((member) => member.included) ?? present(members[0]);
 }
 
+/** Declares `select` or `unselect`. */
 function selecting(name: string, included: boolean, help: string): Command {
   return defineCommand({
     name,
     help: [help],
     words: { sequence: text, from: position, to: position },
+    data: z.object({
+      included: count("How many frames of the sequence are included now"),
+      totalFrames: totalFramesField,
+    }),
     async run({ sequence: argument, from, to }, context) {
       const sequence = findSequence(argument, context);
       const { members } = sequence;
@@ -41,8 +51,9 @@ function selecting(name: string, included: boolean, help: string): Command {
       for (const member of members.slice(from - 1, to)) member.included = included;
       if (sequence.reference?.included === false) sequence.reference = undefined;
       await save(sequence, context);
-      const count = members.filter((member) => member.included).length;
-      context.log(`Selection update finished, ${count} images are selected in the sequence`);
+      const includedCount = members.filter((member) => member.included).length;
+      context.log(`Selection update finished, ${includedCount} images are selected in the sequence`);
+      return { included: includedCount, totalFrames: members.length };
     },
   });
 }
@@ -69,13 +80,21 @@ export const selectionCommands = [
     name: "getref",
     help: ["Shows the reference frame of a sequence, and its position counted from 0."],
     words: { sequence: text },
+    data: z.object({
+      number: frameNumberField,
+      file: label("The absolute path of the file that holds the frame"),
+      defined: truth("Whether the sequence names a reference. If not, this is the frame that would be used"),
+      included: truth("Whether the frame is included"),
+    }),
     async run(values, context) {
       const sequence = findSequence(values.sequence, context);
       const member = effectiveReference(sequence);
-      const { frame } = present((await openMembers(sequence, [member], context))[0]);
+      const { frame, path } = present((await openMembers(sequence, [member], context))[0]);
       if (!sequence.reference) context.log("Reference image is undefined, the following would be used:");
-      context.log(`Image ${sequence.members.indexOf(member)}: '${frame.name}'`);
+      const index = sequence.members.indexOf(member);
+      context.log(`Image ${index}: '${frame.name}'`);
       if (!member.included) context.log("Warning: this image is excluded");
+      return { number: index + 1, file: path, defined: sequence.reference !== undefined, included: member.included };
     },
   }),
   defineCommand({
@@ -100,6 +119,11 @@ export const selectionCommands = [
     help: ["Checks that a sequence exists, and loads its reference frame as the image."],
     words: { sequence: text },
     loadsImage: true,
+    data: z.object({
+      sequence: label("The name of the sequence"),
+      totalFrames: totalFramesField,
+      image: group("The size and depth of its reference frame", imageFields),
+    }),
     async run(values, context) {
       const sequence = findSequence(values.sequence, context);
       const { frame } = present((await openMembers(sequence, [effectiveReference(sequence)], context))[0]);
@@ -107,6 +131,7 @@ export const selectionCommands = [
       await context.commit();
       context.log(`Sequence loaded: ${sequence.name}, ${sequence.members.length} image(s)`);
       context.log(`Reading FITS: file ${frame.name}, ${describeSize(frame)}, ${frame.bits} bits`);
+      return { sequence: sequence.name, totalFrames: sequence.members.length, image: imageData(frame) };
     },
   }),
 ];

@@ -77,8 +77,8 @@ export async function calibrateFrames(
 
 async function withFocusPixelsLevelled(masters: Masters, task: Task): Promise<Masters> {
   const { bias, dark } = masters;
-  if (dark) return { ...masters, dark: await withoutFocusPixels(dark, task) };
-  if (typeof bias === "object") return { ...masters, bias: await withoutFocusPixels(bias, task) };
+  if (dark) return { ...masters, dark: (await withoutFocusPixels(dark, task)).frame };
+  if (typeof bias === "object") return { ...masters, bias: (await withoutFocusPixels(bias, task)).frame };
   task.log("Warning: -fix_xtrans does not apply, as there is no master dark or bias");
   return masters;
 }

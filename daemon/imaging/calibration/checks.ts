@@ -17,13 +17,13 @@ import { misfits, type DarkScaling } from "./master-fit.js";
 import { syntheticLevel, type Calibration } from "./masters.js";
 
 /** A dark whose level is within these multiples of the bias's has not had the bias taken off. */
-const RAW_DARK = { least: 0.9, most: 2 };
+const RAW_DARK_TO_BIAS = { min: 0.9, max: 2 };
 /** A dark with this share of its pixels at or below 0 has had its bias taken off. */
-const BARE_DARK_SHARE = 0.25;
-/** In sigmas of noise. Below this, a third of the sky is negative. */
-const LEAST_SKY = 0.4;
-/** In sigmas of noise. A dark calibrates to 0, give or take the drift of the bias. */
-const LEAST_DARK = -1;
+const BIAS_FREE_DARK_SHARE = 0.25;
+/** If the calibrated sky is less than this many sigmas of noise above 0, a third of its pixels are negative. */
+const MIN_SKY_SIGMAS = 0.4;
+/** The same limit for darks, which calibrate to 0, give or take the drift of the bias. */
+const MIN_DARK_SIGMAS = -1;
 
 /** Faults with one key are the same fault, in whichever frame it shows. */
 export interface Fault {
@@ -31,13 +31,14 @@ export interface Fault {
   reason: string;
 }
 
+/** How the dark is applied to the lights. */
 export interface DarkUse {
   scaling?: DarkScaling;
   /** The multiple of the dark for each light, if not 1. */
   factors?: number[];
 }
 
-/** With its clipped pixels, the level of a master near 0 is lower than that of its data. */
+/** A master's median, zeros included. The measured median leaves them out, so it is wrong if most pixels are 0. */
 function levelOf(levels: Levels | undefined): number {
   return levels && levels.missing < 0.5 ? levels.median : 0;
 }
@@ -50,25 +51,27 @@ function adu(level: number, frame: Frame): string {
   return `${(level * fullScale(frame)).toFixed(0)} ADU`;
 }
 
+/** Whether the camera's offset is subtracted exactly once. */
 function offsetFaults(calibration: Calibration, lights: Frame[]): string[] {
   const { bias, dark, flat } = calibration.masters;
   const { dark: darkLevels } = calibration.levels;
   const raw = lights.find(({ header }) => !isCalibrated(header) && (header.number("STACKCNT") ?? 1) <= 1);
-  const done = lights.find(({ header }) => isCalibrated(header));
-  if (done && bias !== undefined) return [`${done.name} is calibrated already, so its bias is subtracted twice`];
+  const alreadyCalibrated = lights.find(({ header }) => isCalibrated(header));
+  if (alreadyCalibrated && bias !== undefined)
+    return [`${alreadyCalibrated.name} is calibrated already, so its bias is subtracted twice`];
   if (!raw) return [];
   if (bias === undefined && !dark && flat)
     return ["without a bias or a dark, the flat also divides the camera offset, and the corners come out too bright"];
   if (!dark || !darkLevels) return [];
   if (bias === undefined) {
-    const bare = darkLevels.negative + darkLevels.missing > BARE_DARK_SHARE;
-    return bare && flat
+    const isBiasFree = darkLevels.negative + darkLevels.missing > BIAS_FREE_DARK_SHARE;
+    return isBiasFree && flat
       ? [`the dark ${dark.name} seems to hold no bias, so the flat divides the camera offset: add -bias=`]
       : [];
   }
   const level = biasLevel(calibration, raw);
   const ratio = levelOf(darkLevels) / level;
-  if (!(ratio >= RAW_DARK.least && ratio <= RAW_DARK.most)) return [];
+  if (!(ratio >= RAW_DARK_TO_BIAS.min && ratio <= RAW_DARK_TO_BIAS.max)) return [];
   return [
     `the dark ${dark.name} seems to hold the bias still (${adu(darkLevels.median, raw)}, and the bias ${adu(level, raw)}), which is then subtracted twice`,
   ];
@@ -81,27 +84,32 @@ function flatFaults({ masters: { flat }, levels }: Calibration): string[] {
   ];
 }
 
+/** Whether more is subtracted than the lights hold. */
 function skyFaults(calibration: Calibration, sampled: Sampled[], factorOf: (light: Frame) => number): string[] {
   const { bias, dark } = calibration.masters;
   if (bias === undefined && !dark) return [];
-  const taken = (light: Frame): number =>
+  const subtractedLevel = (light: Frame): number =>
     biasLevel(calibration, light) + factorOf(light) * levelOf(calibration.levels.dark);
-  const sunk = sampled.filter(({ frame, levels }) => {
+  const negative = sampled.filter(({ frame, levels }) => {
     // A frame that does not say what it is may be a dark, unless a dark is taken off it.
-    const lit = frameTypeOf(frame.header) ? !isUnlit(frame) : dark !== undefined;
-    return levels.missing < 1 && levels.median - taken(frame) < (lit ? LEAST_SKY : LEAST_DARK) * levels.noise;
+    const isLit = frameTypeOf(frame.header) ? !isUnlit(frame) : dark !== undefined;
+    return (
+      levels.missing < 1 &&
+      levels.median - subtractedLevel(frame) < (isLit ? MIN_SKY_SIGMAS : MIN_DARK_SIGMAS) * levels.noise
+    );
   });
-  if (!sunk[0]) return [];
-  const { frame, levels } = sunk[0];
+  if (!negative[0]) return [];
+  const { frame, levels } = negative[0];
   const cause =
     bias !== undefined && dark
       ? "a dark that still holds the bias needs no -bias="
       : `the ${dark ? "dark" : "bias"} may be of another offset, exposure or temperature`;
   return [
-    `many pixels of ${nameSome(sunk)} become negative, which a stack clips to zero: ${adu(taken(frame), frame)} are taken off a level of ${adu(levels.median, frame)}; ${cause}`,
+    `many pixels of ${nameSome(negative)} become negative, which a stack clips to zero: ${adu(subtractedLevel(frame), frame)} are taken off a level of ${adu(levels.median, frame)}; ${cause}`,
   ];
 }
 
+/** Everything that looks wrong with calibrating these lights so. Nothing is logged. */
 export async function calibrationFaults(
   calibration: Calibration,
   lights: Frame[],

@@ -17,10 +17,12 @@ import {
   type Property,
 } from "../../model/headers/acquisition.js";
 
+/** What a master is used as. */
 export type Role = "bias" | "dark" | "flat";
 /** What a dark's multiple is found from, if it is scaled. */
 export type DarkScaling = "noise" | "exposure";
 
+/** A header keyword by which a master does not fit, and a sentence that says so. */
 export interface Misfit {
   keyword: string;
   reason: string;
@@ -39,9 +41,10 @@ const EFFECTS = new Map<Property, string>([
 function comparedProperties(role: Role, scaling: DarkScaling | undefined): Property[] {
   const common = [GAIN, ISO, ...BINNING, ROW_ORDER];
   if (role === "flat") return [...common, FILTER, PATTERN];
+  const thermal: Property[] = [];
+  if (role === "dark" && !scaling) thermal.push(EXPOSURE);
   // A fit to the noise also makes up for the temperature.
-  const thermal =
-    role === "dark" ? [...(scaling ? [] : [EXPOSURE]), ...(scaling === "noise" ? [] : [TEMPERATURE])] : [];
+  if (role === "dark" && scaling !== "noise") thermal.push(TEMPERATURE);
   return [...thermal, ...common, OFFSET, READOUT_MODE, PATTERN];
 }
 
@@ -53,8 +56,12 @@ function wasTurned({ name, header }: NamedHeader): boolean {
 
 /** Capture programs that write no ROWORDER mostly store the top row first. */
 function unknownRowOrder(subject: string, master: NamedHeader, lights: NamedHeader[]): Misfit[] {
-  const silent = ({ header }: NamedHeader): boolean => header.text("ROWORDER") === undefined;
-  const odd = wasTurned(master) ? lights.find(silent) : silent(master) ? lights.find(wasTurned) : undefined;
+  const lacksRowOrder = ({ header }: NamedHeader): boolean => header.text("ROWORDER") === undefined;
+  const odd = wasTurned(master)
+    ? lights.find(lacksRowOrder)
+    : lacksRowOrder(master)
+      ? lights.find(wasTurned)
+      : undefined;
   if (!odd) return [];
   const reason = `${subject} and ${odd.name} come from different formats, and one has no ROWORDER: their row order may differ`;
   return [{ keyword: "ROWORDER", reason }];

@@ -15,11 +15,12 @@ import type { Task } from "../../runtime/task.js";
 import { logPatterns } from "../inventory/guesses.js";
 import { defectLevels, listedRepair, type Sigmas } from "./bad-pixels.js";
 
-/** In sigmas of noise. A master with a higher level has no pixel that is truly 0. */
-const CLEAR_OF_ZERO = 10;
-/** A master with more zeros than this share is clipped or synthetic, and they are values. */
-const MOST_HOLES = 0.25;
+/** A master whose level is this many sigmas of noise above 0 has no pixel that is truly 0. */
+const CLEAR_OF_ZERO_SIGMAS = 10;
+/** A master with more zeros than this share is clipped or synthetic, so its zeros are values and not holes. */
+const MAX_MISSING_SHARE = 0.25;
 
+/** The master frames that calibrate a light. Any may be absent. */
 export interface Masters {
   /** A frame, or the text of a level such as `=64*$OFFSET`. */
   bias?: Frame | string;
@@ -27,15 +28,17 @@ export interface Masters {
   flat?: Frame;
 }
 
+/** How bad pixels and the flat are treated. Everything is off by default. */
 export interface CalibrationOptions {
   /** How far out in the dark a pixel is bad (0 leaves that side alone), or the name of a bad-pixel list. */
   defects?: Sigmas | string;
   /** Bad pixels are replaced from pixels of their own colour. */
   cfa?: boolean;
-  /** The flat's own colour is not passed on. */
+  /** Normalises each filter colour of the flat by itself, so that the flat's own colour is not passed on. */
   equalize?: boolean;
 }
 
+/** Masters that have been measured, ready for any number of lights of one kind. */
 export interface Calibration {
   masters: Masters;
   levels: { bias?: Levels; dark?: Levels; flat?: Levels };
@@ -46,11 +49,12 @@ export interface Calibration {
   history: string[];
 }
 
+/** Whether the value of `-bias` is a level, and not the name of a file. */
 export function isBiasLevel(word: string): boolean {
   return /^(=|\d+$)/.test(word);
 }
 
-/** Path tokens in the names take their values from `light`. */
+/** Opens the masters that are named. Path tokens in the names take their values from `light`. */
 export async function openMasters(
   names: { bias?: string; dark?: string; flat?: string },
   light: Pick<Frame, "header">,
@@ -67,6 +71,7 @@ export async function openMasters(
   return { bias, dark: await open(names.dark), flat: await open(names.flat) };
 }
 
+/** Throws unless every master can be applied to `light`. */
 export function requireFit(masters: Masters, light: Frame): void {
   if (typeof masters.bias === "string") syntheticLevel(masters.bias, light);
   for (const [role, master] of Object.entries(masters) as [string, Masters["bias"]][]) {
@@ -77,6 +82,7 @@ export function requireFit(masters: Masters, light: Frame): void {
   }
 }
 
+/** The factors of a bias level such as `=64*$OFFSET`. It throws if the text is no such product. */
 export function levelFactors(expression: string): string[] {
   const factors = expression
     .replace(/^=/, "")
@@ -86,6 +92,7 @@ export function levelFactors(expression: string): string[] {
   throw new UserError(`The bias level '${expression}' is not like =256 or =64*$OFFSET`);
 }
 
+/** The value of a bias level for `light`, in ADU. `$OFFSET` comes from the light's header. */
 export function syntheticLevel(expression: string, light: Frame): number {
   const values = levelFactors(expression).map((factor) =>
     factor === "$OFFSET" ? light.header.number("OFFSET") : Number(factor),
@@ -103,8 +110,8 @@ async function middleMeans(flat: Frame, mosaic: Mosaic | undefined, task: Task):
   const period = mosaic?.length ?? 2;
   const third = (length: number): number => period * Math.floor(length / 3 / period);
   const side = (length: number): number => Math.max(third(length), Math.min(length, period));
-  const [x, y, width, height] = [third(flat.width), third(flat.height), side(flat.width), side(flat.height)];
-  const { recipe } = withStep(flat, { kind: "crop", x, y, width, height });
+  const middle = { x: third(flat.width), y: third(flat.height), width: side(flat.width), height: side(flat.height) };
+  const { recipe } = withStep(flat, { kind: "crop", ...middle });
   const means = (await task.run("moments", { recipe, mosaic })).map(({ mean }) => mean);
   if (!means.every((mean) => mean > 0)) throw new UserError(`The flat ${flat.name} has no light in its middle`);
   return means;
@@ -179,7 +186,9 @@ export async function prepareCalibration(
 /** A bias or a dark with its missing pixels marked, if it may have some and they can be told from values of 0. */
 function withHolesMarked(master: Frame, levels: Levels | undefined): Frame {
   if (!levels || !mayHaveHoles(master) || (isOurs(master.header) && levels.missing === 0)) return master;
-  return levels.missing < MOST_HOLES && levels.median > CLEAR_OF_ZERO * levels.noise ? marked(master) : master;
+  return levels.missing < MAX_MISSING_SHARE && levels.median > CLEAR_OF_ZERO_SIGMAS * levels.noise
+    ? marked(master)
+    : master;
 }
 
 function withoutBias(frame: Frame, bias: Masters["bias"]): Frame {
@@ -190,7 +199,7 @@ function withoutBias(frame: Frame, bias: Masters["bias"]): Frame {
   return changed(frame, { kind: "offset", level: level / fullScale(frame) }, `Subtracted a bias level of ${level}`);
 }
 
-/** A pixel that is missing in the light, or marked so in a master, is missing in the result. */
+/** The light less its bias and dark. A pixel that is missing in the light, or marked so in a master, is missing in the result. */
 export function subtracted(light: Frame, { bias, dark }: Masters, darkFactor?: number): Frame {
   if (bias === undefined && !dark) return light;
   let frame = withoutBias(marked(light), bias);
@@ -203,6 +212,7 @@ export function subtracted(light: Frame, { bias, dark }: Masters, darkFactor?: n
   return unmarked(frame);
 }
 
+/** The light with every step of the calibration added to its recipe. */
 export function calibrated(light: Frame, { masters, levels, steps, history }: Calibration, darkFactor?: number): Frame {
   const bias = typeof masters.bias === "object" ? withHolesMarked(masters.bias, levels.bias) : masters.bias;
   const dark = masters.dark && withHolesMarked(masters.dark, levels.dark);

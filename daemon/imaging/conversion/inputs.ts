@@ -5,10 +5,12 @@ import { formatOfName, withoutImageExtension } from "../../io/formats/table.js";
 import type { OpenedFrame } from "../../io/images/open.js";
 import { isMosaic } from "../../model/bayer.js";
 import { RECIPE_EXTENSION, describeSize } from "../../model/frame.js";
-import type { Context } from "../../runtime/context.js";
 import { isFile, naturalOrder } from "../../runtime/files/names.js";
+import type { Logger, Task } from "../../runtime/task.js";
 
 const THUMBNAIL = /(?:^|[_. -])(?:thn|thumb|thumbs|thumbnail|preview)\d*\.\w+$/i;
+/** A warning names at most this many kinds of image, so that it stays one readable line. */
+const MAX_NAMED_KINDS = 4;
 
 interface Input {
   name: string;
@@ -21,9 +23,9 @@ interface Input {
 export function inputFiles(
   only: string | undefined,
   isEarlierOutput: (name: string, isLink: boolean) => boolean,
-  context: Context,
+  task: Task,
 ): string[] {
-  const { directory } = context.session;
+  const { directory } = task;
   const images = readdirSync(directory, { withFileTypes: true }).flatMap((entry): Input[] => {
     const { name } = entry;
     const format = formatOfName(name.endsWith(RECIPE_EXTENSION) ? ".fit" : name);
@@ -33,22 +35,25 @@ export function inputFiles(
     return [{ name, format: format.name, captured: format.captured ?? false }];
   });
   const exposures = new Set(images.filter(({ captured }) => captured).map(({ name }) => withoutImageExtension(name)));
-  const isLitter = ({ name, format, captured }: Input): boolean =>
-    !captured &&
-    (format === "SER" ? exposures.size > 0 : THUMBNAIL.test(name) || exposures.has(withoutImageExtension(name)));
-  const litter = images.filter(isLitter);
-  if (litter[0])
-    context.log(
-      `Passing over ${litter.length} thumbnail(s), preview(s) or film(s) beside the exposures, like ${litter[0].name}`,
+  function isByProduct({ name, format, captured }: Input): boolean {
+    if (captured) return false;
+    if (format === "SER") return exposures.size > 0;
+    return THUMBNAIL.test(name) || exposures.has(withoutImageExtension(name));
+  }
+  const byProducts = images.filter(isByProduct);
+  if (byProducts[0])
+    task.log(
+      `Passing over ${byProducts.length} thumbnail(s), preview(s) or film(s) beside the exposures, like ${byProducts[0].name}`,
     );
   return images
-    .filter((image) => !isLitter(image))
+    .filter((image) => !isByProduct(image))
     .map(({ name }) => name)
     .sort(naturalOrder)
     .map((name) => join(directory, name));
 }
 
-export function warnOfMixedKinds(frames: OpenedFrame[], context: Context): void {
+/** Warns if the frames differ in format, size, depth or colour pattern. */
+export function warnOfMixedKinds(frames: OpenedFrame[], logger: Logger): void {
   const kinds = new Map<string, { example: string; count: number }>();
   for (const frame of frames) {
     const kind = `${frame.format}, ${describeSize(frame)}, ${frame.bits} bits${isMosaic(frame) ? ", CFA" : ""}`;
@@ -56,6 +61,8 @@ export function warnOfMixedKinds(frames: OpenedFrame[], context: Context): void 
     kinds.set(kind, { example, count: count + 1 });
   }
   if (kinds.size < 2) return;
-  const named = [...kinds].slice(0, 4).map(([kind, { example, count }]) => `${count} like ${example} (${kind})`);
-  context.log(`Warning: the sequence mixes ${kinds.size} kinds of image: ${named.join("; ")}`);
+  const named = [...kinds]
+    .slice(0, MAX_NAMED_KINDS)
+    .map(([kind, { example, count }]) => `${count} like ${example} (${kind})`);
+  logger.log(`Warning: the sequence mixes ${kinds.size} kinds of image: ${named.join("; ")}`);
 }

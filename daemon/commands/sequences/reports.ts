@@ -73,7 +73,10 @@ export const reportCommands = [
           const cells = columns.map((name) => scientific(present(levels[name]) * unit, 6));
           lines.push([number, channel, ...cells].join("\t"));
         }
-        const channels = measured.map(({ levels, pixels }, channel) => ({ channel, ...levelsData(levels, pixels, unit) }));
+        const channels = measured.map(({ levels, pixels }, channel) => ({
+          channel,
+          ...levelsData(levels, pixels, unit),
+        }));
         frames.push({ number, name: frame.name, fullScale: unit, channels });
         context.progress((100 * (index + 1)) / opened.length);
       }
@@ -95,7 +98,9 @@ export const reportCommands = [
       keywords: z.array(z.string()).describe("The keywords, as they were given"),
       frames: list("Each frame that was asked for", {
         ...frameFields,
-        values: z.array(z.string().nullable()).describe("For each keyword, its value as the header spells it; null if it is missing"),
+        values: z
+          .array(z.string().nullable())
+          .describe("For each keyword, its value as the header spells it; null if it is missing"),
       }),
     }),
     async run({ sequence: argument, rest: keys, sel, out }, context) {
@@ -113,7 +118,9 @@ export const reportCommands = [
           context.log(`Image ${number},${pairs.join("")}`);
         }
       } else {
-        const lines = frames.map(({ number, values }) => [number, ...values.map((value) => csvCell(value ?? ""))].join(","));
+        const lines = frames.map(({ number, values }) =>
+          [number, ...values.map((value) => csvCell(value ?? ""))].join(","),
+        );
         await saveLines(out, [`# image number,${keys.map(csvCell).join(", ")}`, ...lines], context);
       }
       return { keywords: keys, frames };

@@ -1,3 +1,4 @@
+// Reading settings from Siril's configuration file, or another in its INI format.
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";

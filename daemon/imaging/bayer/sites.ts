@@ -12,7 +12,9 @@ import type { Settings } from "../../model/settings/settings.js";
 /** A column and a stored row within a 2×2 cell. */
 type Site = [x: number, y: number];
 
-const [RED, GREEN, BLUE] = [0, 1, 2];
+const RED = 0;
+const GREEN = 1;
+const BLUE = 2;
 const SITES: Site[] = [
   [0, 0],
   [1, 0],
@@ -20,11 +22,13 @@ const SITES: Site[] = [
   [1, 1],
 ];
 
+/** Throws unless the frame has one channel, as a sensor gives it. */
 export function requireRaw(frame: Frame): void {
   if (frame.channels !== 1 || frame.width < 2 || frame.height < 2)
     throw new UserError(`${frame.name} is not a raw sensor image: it has ${describeSize(frame)}`);
 }
 
+/** Throws unless the frame can be taken apart in cells of 2×2 pixels. */
 export function requireCells(frame: Frame, settings: Settings): void {
   requireRaw(frame);
   requireNoXtrans(frame, settings);
@@ -61,14 +65,17 @@ function extracted(frame: Frame, sites: Site[], plane: string, history: string):
   return withStep(frame, { kind: "extract", sites }, { header, width: frame.width >> 1, height: frame.height >> 1 });
 }
 
+/** The red pixels, at half the size. */
 export function redPlane(frame: Frame, settings: Settings): Frame {
   return extracted(frame, sitesOf(filtersOf(frame, settings), [RED]), "Ha", "Extracted the red pixels");
 }
 
+/** The mean of each cell's two green pixels, at half the size. */
 export function greenPlane(frame: Frame, settings: Settings): Frame {
   return extracted(frame, sitesOf(filtersOf(frame, settings), [GREEN]), "G", "Extracted the green pixels");
 }
 
+/** Each of the four sites of a cell as a frame of half the size. */
 export function splitSites(frame: Frame, settings: Settings): Frame[] {
   requireCells(frame, settings);
   return SITES.map((site, index) => extracted(frame, [site], `CFA${index}`, "Extracted one site of the Bayer pattern"));
@@ -85,7 +92,7 @@ export function mergeSites(planes: Frame[], pattern: string): Frame {
   const header = movedHeader(first.header, [2, 0, 0, 0, 2, 0, 0, 0, 1])
     .with("BAYERPAT", pattern, "Colours of the filters")
     .withHistory("Merged four planes into a Bayer mosaic");
-  const bits = planes.reduce((most, { bits }) => (bits > most ? bits : most), first.bits);
+  const bits = planes.reduce((deepest, { bits }) => (bits > deepest ? bits : deepest), first.bits);
   const step = { kind: "interleave" as const, others: planes.slice(1).map(({ recipe }) => recipe) };
   return withStep(first, step, { header, bits, width: 2 * first.width, height: 2 * first.height });
 }

@@ -6,9 +6,10 @@ import { changed, type Frame } from "../../model/frame.js";
 import { isFile } from "../../runtime/files/names.js";
 import type { Task } from "../../runtime/task.js";
 
+/** Of bad-pixel lists. */
 export const LIST_EXTENSION = ".lst";
 
-/** How far out a pixel is cold or hot. */
+/** How many sigmas below the median a pixel is cold, and how many above it hot. */
 export interface Sigmas {
   cold: number;
   hot: number;
@@ -39,7 +40,7 @@ export async function listedRepair(name: string, frame: Frame, cfa: boolean, tas
   return { kind: "repairListed", list, cfa, xtrans: cfa ? xtransOf(frame, task.settings) : undefined };
 }
 
-/** Here a sigma is the channel's average deviation from its median. */
+/** Replaces the pixels that stand out from their neighbours. Here a sigma is the channel's average deviation from its median. */
 export async function withoutOutliers(frame: Frame, sigmas: Sigmas, cfa: boolean, task: Task): Promise<Frame> {
   const subject = { recipe: frame.recipe };
   const medians = await task.run("medians", subject);

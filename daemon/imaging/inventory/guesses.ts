@@ -35,12 +35,12 @@ export function patternLines(frames: Frame[], settings: Settings): string[] {
   return [...lines.values()];
 }
 
-/** For every command that takes frames apart by their colours. */
+/** Logs where the colour patterns come from. Whatever takes frames apart by their colours calls this. */
 export function logPatterns(frames: Frame[], task: Task): void {
   for (const line of patternLines(frames, task.settings)) task.log(line);
 }
 
-/** The frames may differ in the keyword `allowed`. */
+/** Warns of each header keyword in which the frames differ, except for `allowed`. */
 export function warnOfMixtures(sequence: string, frames: Frame[], logger: Logger, allowed?: string): void {
   for (const { keyword, reason } of mixtures(frames))
     if (keyword !== allowed) logger.log(`Warning: the sequence ${sequence} ${reason}`);

@@ -1,3 +1,4 @@
+// The colour tables of `savepreview -lut`.
 import { UserError } from "../../base/errors.js";
 import { readLines } from "../../base/text/read.js";
 

@@ -9,12 +9,15 @@ import { runProgram } from "../../runtime/files/program.js";
 import { temporaryFolder } from "../../runtime/files/temporary.js";
 import type { Task } from "../../runtime/task.js";
 
-const LEAST_TIME_MS = 60_000;
+/** ffmpeg gets this long for any file, and on top the time to read it at a rate that any machine beats. */
+const MIN_TIME_LIMIT_MS = 60_000;
+const SLOWEST_BYTES_PER_MS = 20;
+/** The boxes that describe a HEIF or AVIF picture lie within this many bytes of its start. */
+const HEIF_METADATA_BYTES = 64 << 10;
 const UNKNOWN_RIFF_LENGTH = 0xffff_ffff;
 const PALETTE_BYTES = 256 * 4;
 /** Converting a palette to grey would round through YUV, and merge levels. */
 const GREY_FROM_PALETTE = "format=rgb24,extractplanes=g";
-const SLOWEST_BYTES_PER_MS = 20;
 /** A file that is named like a film may be a playlist, which would have ffmpeg open other files or addresses. */
 const ONLY_THIS_FILE = ["-protocol_whitelist", "file", "-format_whitelist", "avi,mov,matroska,mpeg,mpegts,asf"];
 
@@ -23,6 +26,7 @@ function isInstalled(program: string): boolean {
   return (process.env.PATH ?? "").split(delimiter).some((folder) => folder && fs.existsSync(join(folder, name)));
 }
 
+/** Whether both ffmpeg and ffprobe are on the PATH. */
 export function hasFfmpeg(): boolean {
   return isInstalled("ffmpeg") && isInstalled("ffprobe");
 }
@@ -37,7 +41,7 @@ async function run(program: string, path: string, words: string[], cwd: string, 
     {
       cwd,
       signal,
-      timeLimitMs: LEAST_TIME_MS + fs.statSync(path).size / SLOWEST_BYTES_PER_MS,
+      timeLimitMs: MIN_TIME_LIMIT_MS + fs.statSync(path).size / SLOWEST_BYTES_PER_MS,
       onLine(line, isError) {
         if (isError) complaint ||= line;
         else printed ||= line;
@@ -69,7 +73,7 @@ function firstBytes(path: string, length: number): Buffer {
 
 /** Of a picture that is stored in tiles, ffmpeg gives only the first. */
 function isTiled(path: string): boolean {
-  return /infe[^]{8,10}grid/.test(firstBytes(path, 64 << 10).toString("latin1"));
+  return /infe[^]{8,10}grid/.test(firstBytes(path, HEIF_METADATA_BYTES).toString("latin1"));
 }
 
 /** ffmpeg says nothing of an AVI file that ends between two frames. One that was never closed states no length. */
@@ -93,6 +97,7 @@ async function hasGreyPalette(path: string, work: string, task: Task): Promise<b
   return palette.every((value, at) => at % 4 === 3 || value === palette[at - (at % 4)]);
 }
 
+/** The ffmpeg filter that turns this pixel format into one that a PAM file can hold. */
 function toGreyOrRgb(pixels: string, colours: string | undefined): string {
   if (pixels === "pal8") return "format=rgb24";
   // Older versions take the green, blue and red of a lossless AVIF for YUV.

@@ -27,11 +27,11 @@ function inRange(frame: Frame, black: number, white: number, truncate = false): 
 
 async function withRange(frame: Frame, hints: Hints, task: Task): Promise<Frame> {
   const { source, steps } = frame.recipe;
-  const [lower, upper, beyond] = [hints["lower-range"], hints["upper-range"], hints["out-of-range"]];
-  if (source.kind !== "file" || (lower ?? upper ?? beyond) === undefined) return frame;
+  const { "lower-range": lower, "upper-range": upper, "out-of-range": outOfRange } = hints;
+  if (source.kind !== "file" || (lower ?? upper ?? outOfRange) === undefined) return frame;
   const black = Number(lower ?? 0);
   const white = Number(upper ?? (steps.length > 0 ? 1 : source.fullScale));
-  if (beyond !== "rescale") return inRange(frame, black, white, beyond === "truncate");
+  if (outOfRange !== "rescale") return inRange(frame, black, white, outOfRange === "truncate");
   const channels = await task.run("moments", { recipe: inRange(frame, 0, 1).recipe });
   const values = channels.filter(({ count }) => count > 0).flatMap(({ min, max }) => [min, max]);
   return inRange(frame, Math.min(black, ...values), Math.max(white, ...values));
@@ -66,6 +66,6 @@ export function inHintedOrder(frame: Frame, { order }: Hints): Frame {
   if (!order) return frame;
   const wanted = order === "up-bottom" ? "TOP-DOWN" : "BOTTOM-UP";
   // A Bayer pattern without ROWORDER starts at the first stored row.
-  const present = frame.header.text("ROWORDER") ?? (isMosaic(frame) ? "TOP-DOWN" : "BOTTOM-UP");
-  return inOrder(frame, wanted, present !== wanted);
+  const current = frame.header.text("ROWORDER") ?? (isMosaic(frame) ? "TOP-DOWN" : "BOTTOM-UP");
+  return inOrder(frame, wanted, current !== wanted);
 }

@@ -13,12 +13,12 @@ function parse(direction: Direction, line: string, logger: Logger): HintsByForma
   const result: HintsByFormat = {};
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
     const lower = word.toLowerCase();
-    const takers = FORMATS.flatMap(({ name, hints }) =>
+    const meanings = FORMATS.flatMap(({ name, hints }) =>
       (hints?.[direction] ?? []).filter((hint) => hint.word === lower).map((hint) => ({ name, ...hint })),
     );
-    if (takers.length === 0) logger.log(`Warning: no format knows the ${direction}put hint '${word}'`);
-    const next = takers.some(({ value }) => typeof value !== "string") ? words.shift() : undefined;
-    for (const { name, key, value } of takers) {
+    if (meanings.length === 0) logger.log(`Warning: no format knows the ${direction}put hint '${word}'`);
+    const next = meanings.some(({ value }) => typeof value !== "string") ? words.shift() : undefined;
+    for (const { name, key, value } of meanings) {
       const given = typeof value === "string" ? { data: value, error: undefined } : value.safeParse(next);
       if (given.error)
         throw new UserError(`The hint ${word} ${given.error.issues[0]?.message}${next ? `, not '${next}'` : ""}`, {

@@ -1,3 +1,4 @@
+// How a format and its hints are declared.
 import type * as z from "zod";
 
 /** What a word among the format hints does. Of two words that set one key, the later wins. */
@@ -8,6 +9,7 @@ export interface Hint {
   value: string | z.ZodType<number | string, string>;
 }
 
+/** A file format, and the hints that it takes for reading and for writing. */
 export interface ImageFormat {
   /** As the core and the log name it. */
   name: string;

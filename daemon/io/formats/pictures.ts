@@ -54,6 +54,7 @@ const THROUGH_FFMPEG: ImageFormat[] = [
   { name: "film", extensions: extensions("avi mov mp4 m4v mkv webm mpg mpeg wmv") },
 ];
 
+/** In the order that their extensions are tried for a name without one. */
 export const PICTURE_FORMATS: ImageFormat[] = [
   { name: "XISF", extensions: extensions("xisf"), captured: true, hints: { in: RANGE_HINTS, out: XISF_HINTS } },
   {

@@ -1,7 +1,9 @@
+// Every format that Starpipe reads, and telling them apart by name.
 import { oneOf, type ImageFormat } from "./image-format.js";
 import { PICTURE_FORMATS } from "./pictures.js";
 import { RANGE_HINTS } from "./range-hints.js";
 
+/** The extensions of FITS files that are not compressed. */
 export const PLAIN_FITS_EXTENSIONS = [".fit", ".fits", ".fts"];
 
 const ORDER_HINTS = oneOf("order", { "bottom-up": "bottom-up", "up-bottom": "up-bottom" });
@@ -29,6 +31,7 @@ export function formatOfName(name: string): ImageFormat | undefined {
   return FORMATS.find(({ extensions }) => extensions.some((extension) => lower.endsWith(extension)));
 }
 
+/** The name without the extension of any image format. Other names stay as they are. */
 export function withoutImageExtension(name: string): string {
   const extension = formatOfName(name)?.extensions.find((extension) => name.toLowerCase().endsWith(extension));
   return extension ? name.slice(0, -extension.length) : name;

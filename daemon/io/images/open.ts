@@ -1,3 +1,4 @@
+// Opening image files of any format as frames.
 import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { errorText, present, reworded, UserError } from "../../base/errors.js";
@@ -13,6 +14,7 @@ import { formatOfName, FORMATS } from "../formats/table.js";
 import { readRecipes } from "../recipes/file.js";
 import { logScale } from "./scale.js";
 
+/** Matches the extension of a FITS file, plain or compressed. */
 export const FITS_EXTENSION = /\.(fits?|fts)(\.fz)?$/i;
 
 /** Where the recipe that stands in for a FITS or SER file is kept. */
@@ -92,6 +94,7 @@ export function findImage(name: string, workspace: Workspace): string {
   return found;
 }
 
+/** The first image of the file that a command's argument means. */
 export async function openImage(name: string, task: Task): Promise<OpenedFrame> {
   const [frame] = await openFrames([findImage(name, task)], task).catch((error: unknown) => {
     throw reworded(error, `Error opening image ${name}: ${errorText(error)}`);

@@ -1,3 +1,4 @@
+// Staging frames as FITS files, or in lean mode as the recipes that stand in for them.
 import { dirname } from "node:path";
 import type { FitsCompression, OutputFile } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
@@ -13,6 +14,7 @@ import { stageRecipes } from "../recipes/file.js";
 import { isQuickerToCompute, shortcutTo } from "../recipes/shortcuts.js";
 import { FITS_EXTENSION, recipePath, spellingsOf } from "./open.js";
 
+/** A frame, and the file that it is to become. */
 export interface Output {
   frame: Frame;
   /** With a FITS extension. The file is compressed if `.fz` follows that. */
@@ -21,14 +23,18 @@ export interface Output {
   result?: Pick<OutputFile, "signed" | "checksum">;
 }
 
+/** The room that is allowed for a header and padding: three FITS blocks. */
+const HEADER_BYTES = 3 * 2880;
+
 /** In the order of the setting `compression.method`. */
 export const CODECS = ["rice", "gzip1", "gzip2", "hcompress"] as const;
 
-/** Of new files: with `.fz` while compression is on. */
+/** The extension of new files. It ends in `.fz` while compression is on. */
 export function fitsExtension({ settings }: Workspace): string {
   return settings.get("core.extension") + (settings.get("compression.enabled") ? ".fz" : "");
 }
 
+/** How a file of this name is compressed, if it is. */
 export function compressionOf(path: string, { settings }: Workspace): FitsCompression | undefined {
   if (!/\.fz$/i.test(path)) return undefined;
   return {
@@ -56,6 +62,7 @@ export function areKeptAsRecipes(outputs: Output[], task: Task): boolean {
   return task.settings.get("starpipe.lean") && !outputs.some((output) => isLossy(output, task));
 }
 
+/** Adds the usual extension, unless the name has one of FITS. */
 export function withFitsExtension(name: string, workspace: Workspace): string {
   return FITS_EXTENSION.test(name) ? name : name + workspace.settings.get("core.extension");
 }
@@ -68,6 +75,7 @@ export function workingBits(workspace: Workspace): 16 | 32 {
 /** What a plane keeps of its cube's header would describe an axis that is not there. */
 const THIRD_AXIS = ["CTYPE3", "CUNIT3", "CRPIX3", "CRVAL3", "CDELT3", "CROTA3"];
 
+/** The header cards that the frame's FITS file gets. */
 export function cardsToWrite({ header, channels }: Frame): string[] {
   return conformingCards(stamped(channels === 1 ? header.without(...THIRD_AXIS) : header));
 }
@@ -77,6 +85,7 @@ export function withWrittenCards(frame: Frame): Frame {
   return { ...frame, header: new Header(cardsToWrite(frame)) };
 }
 
+/** Stages one file, has its other spellings removed, and describes it for the core. */
 function fitsFile({ frame, path, result }: Output, task: Task): OutputFile {
   if (!result) task.outputs.protect(...spellingsOf(path));
   for (const other of result ? [recipePath(path)] : spellingsOf(path))
@@ -93,11 +102,12 @@ function fitsFile({ frame, path, result }: Output, task: Task): OutputFile {
 
 /** Refuses outputs, all in one folder, that the disk has no room for. */
 export function requireRoom(outputs: Output[], advice?: string): void {
-  const bytes = ({ frame }: Output): number => (frame.width * frame.height * frame.channels * frame.bits) / 8 + 8640;
+  const bytes = ({ frame }: Output): number => (frame.width * frame.height * frame.channels * frame.bits) / 8 + HEADER_BYTES;
   const total = outputs.reduce((sum, output) => sum + bytes(output), 0);
   if (outputs[0]) requireDiskSpace(dirname(outputs[0].path), total, advice);
 }
 
+/** Like `requireRoom`, for frames that lean mode may keep as recipes, which need no room. */
 export function requireRoomForSequence(outputs: Output[], task: Task): void {
   if (areKeptAsRecipes(outputs, task)) return;
   const advice = task.settings.get("starpipe.lean")
@@ -106,6 +116,7 @@ export function requireRoomForSequence(outputs: Output[], task: Task): void {
   requireRoom(outputs, advice);
 }
 
+/** Stages each output as a FITS file, in lean mode too. `span` is its stretch of the progress. */
 export async function stageFitsFiles(outputs: Output[], task: Task, span?: [number, number]): Promise<void> {
   await task.run(
     "write",
@@ -114,6 +125,7 @@ export async function stageFitsFiles(outputs: Output[], task: Task, span?: [numb
   );
 }
 
+/** Stages files, and remembers the recipes of those that are quicker to compute again than to read. */
 async function stageWithShortcuts(outputs: Output[], task: Task, span: [number, number]): Promise<void> {
   const files = await mapBreathing(outputs, task.signal, (output) => {
     const isRemembered = !compressionOf(output.path, task) && isQuickerToCompute(output.frame);

@@ -7,13 +7,14 @@ import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import type { Logger, Task } from "../../runtime/task.js";
 import { sampleEach, sampleLevels } from "./sample.js";
 
-const COUNTS = 65535;
+/** Full scale in the counts of a 16-bit sensor. */
+const FULL_COUNTS = 65535;
 /** Stored values that are this many times apart are on different scales: halfway from 1 to 65535, by ratio. */
-const SCALES_APART = 256;
+const DISTINCT_SCALES_RATIO = 256;
 /** Fractions of full scale are seldom above this. */
 const BRIGHTEST_FRACTION = 2;
 /** Even the wrong dark is not this many times as bright as a light. */
-const MASTER_EXCESS = 4;
+const MAX_MASTER_TO_LIGHT = 4;
 
 /** The stored value that was guessed to stand for 1, unless the file or a hint settles that. */
 function guessedScale({ recipe: { source }, header, name }: Frame): number | undefined {
@@ -39,7 +40,7 @@ function describeScale(scale: number): string {
 
 /** Says so if the frames' floats were guessed to be counts, or their integers to span their type. */
 export function logScale(frames: Frame[], logger: Logger): void {
-  const scaled = frames.filter((frame) => (guessedScale(frame) ?? 0) > (isFloat(frame) ? 1 : COUNTS));
+  const scaled = frames.filter((frame) => (guessedScale(frame) ?? 0) > (isFloat(frame) ? 1 : FULL_COUNTS));
   const [first] = scaled;
   if (!first) return;
   const names = first.name + (scaled.length > 1 ? ` and ${scaled.length - 1} more` : "");
@@ -54,24 +55,25 @@ async function commonScale(frames: Frame[], task: Task): Promise<number | undefi
   const small = scales.reduce((a, b) => Math.min(a, b));
   const large = scales.reduce((a, b) => Math.max(a, b));
   if (small === large) return undefined;
-  const named = (scale: number): string => present(frames[scales.indexOf(scale)]).name;
+  const nameAt = (scale: number): string => present(frames[scales.indexOf(scale)]).name;
   const stored = await sampleEach(
     frames.map((frame) => withScale(frame, small)),
     task,
   );
   const topAt = (scale: number): number =>
     medianOf(stored.filter((_, index) => scales[index] === scale).map(({ levels }) => Math.abs(levels.top)));
-  if (topAt(large) > SCALES_APART * topAt(small) && topAt(large) > BRIGHTEST_FRACTION) {
+  if (topAt(large) > DISTINCT_SCALES_RATIO * topAt(small) && topAt(large) > BRIGHTEST_FRACTION) {
     task.log(
-      `Warning: the frames mix scales: ${named(small)} is read as ${describeScale(small)}, and ${named(large)} as ${describeScale(large)}`,
+      `Warning: the frames mix scales: ${nameAt(small)} is read as ${describeScale(small)}, and ${nameAt(large)} as ${describeScale(large)}`,
     );
     return undefined;
   }
   // Floats that are wrongly taken for counts are only faint, but counts taken for fractions are clipped.
   const mostAreLarge = 2 * scales.filter((scale) => scale === large).length > scales.length;
-  const scale =
-    topAt(small) > BRIGHTEST_FRACTION || (mostAreLarge && (small === 1 || topAt(large) > 1)) ? large : small;
-  const odd = named(scale === large ? small : large);
+  const smallScaleWouldClip = topAt(small) > BRIGHTEST_FRACTION;
+  const majorityDecides = mostAreLarge && (small === 1 || topAt(large) > 1);
+  const scale = smallScaleWouldClip || majorityDecides ? large : small;
+  const odd = nameAt(scale === large ? small : large);
   task.log(`Scale guessed for all frames: ${describeScale(scale)}, though ${odd} alone would be read otherwise`);
   return scale;
 }
@@ -94,11 +96,11 @@ export async function onOneScale<T extends Frame>(frames: T[], task: Task): Prom
  * cannot be far above those of a light, so a faint master in counts is told from one in fractions.
  */
 function scaleBeside(stored: Levels, own: number, light: Levels, lights: number | undefined): number {
-  if (lights === undefined || lights === own) return own === 1 && stored.median > BRIGHTEST_FRACTION ? COUNTS : own;
+  if (lights === undefined || lights === own) return own === 1 && stored.median > BRIGHTEST_FRACTION ? FULL_COUNTS : own;
   const small = Math.min(own, lights);
   const fits =
-    stored.median / small <= MASTER_EXCESS * Math.abs(light.median) &&
-    stored.noise / small <= MASTER_EXCESS * Math.max(Math.abs(light.median), light.noise);
+    stored.median / small <= MAX_MASTER_TO_LIGHT * Math.abs(light.median) &&
+    stored.noise / small <= MAX_MASTER_TO_LIGHT * Math.max(Math.abs(light.median), light.noise);
   return fits ? small : Math.max(own, lights);
 }
 

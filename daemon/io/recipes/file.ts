@@ -95,10 +95,12 @@ function parseLine(text: string, path: string): Line {
   return parseVersioned(text, path, "recipe", FORMAT, lineSchema);
 }
 
+/** How many frames a recipe file holds. */
 export function countRecipes(path: string): number {
   return linesOf(path).length;
 }
 
+/** Whether a recipe file stands in for a SER film. */
 export function standsForFilm(path: string): boolean {
   return parseLine(present(linesOf(path)[0]), path).standsFor === "SER";
 }

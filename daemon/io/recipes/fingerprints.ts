@@ -35,6 +35,7 @@ export async function takeFingerprints(paths: string[], task: Task): Promise<Map
   );
 }
 
+/** A file that a recipe reads, and that is to be found again. */
 export interface WantedSource {
   /** Where it is if it moved along with the recipe. */
   path: string;

@@ -12,6 +12,7 @@ const MAX_ORIGINAL_SHARE = 0.55;
 /** The same for a frame that must also be warped again. */
 const MAX_ORIGINAL_SHARE_WARPED = 0.2;
 
+/** Whether computing the frame from its original is quicker than reading its own file would be. */
 export function isQuickerToCompute({ recipe: { source, steps }, width, height, channels, bits }: Frame): boolean {
   const originalBytes = source.kind === "file" ? statSync(source.path, { throwIfNoEntry: false })?.size : undefined;
   const share = steps.some(({ kind }) => kind === "warp") ? MAX_ORIGINAL_SHARE_WARPED : MAX_ORIGINAL_SHARE;

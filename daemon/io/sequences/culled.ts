@@ -7,8 +7,9 @@ import { readPart } from "../../runtime/files/sample.js";
 
 /** The first line of a .seq file that a program wrote. One from a script or an editor is an explicit list. */
 const GENERATED = /^#.*(Starpipe|Siril)/;
+const FIRST_LINE_BYTES = 200;
 
-/** A link into a folder that is gone may lead to a drive that is not mounted, and stays an error. */
+/** Whether a link's target was deleted. If its whole folder is gone, a drive may not be mounted, which stays an error. */
 function isCulledLink(path: string): boolean {
   const target = existsSync(path) ? undefined : attempt(() => readlinkSync(path));
   return target !== undefined && existsSync(dirname(resolve(dirname(path), target)));
@@ -17,7 +18,7 @@ function isCulledLink(path: string): boolean {
 /** The sequence without its deleted frames, if any frame remains. `seqFile` is where it was read from, if anywhere. */
 export function withoutCulled(sequence: Sequence, seqFile: string | undefined, warn: (text: string) => void): Sequence {
   if (sequence.container) return sequence;
-  if (seqFile && !GENERATED.test(readPart(seqFile, 0, 200).toString("latin1"))) return sequence;
+  if (seqFile && !GENERATED.test(readPart(seqFile, 0, FIRST_LINE_BYTES).toString("latin1"))) return sequence;
   const remaining = new Set<string>();
   for (const entry of readdirSync(sequence.folder, { withFileTypes: true })) {
     const stem = /^(.*)\.(?:(?:fits?|fts)(?:\.fz)?|recipe)$/is.exec(entry.name)?.[1];

@@ -5,6 +5,7 @@ import { conversionListPath, readConversionList } from "../../runtime/files/conv
 import { isFile } from "../../runtime/files/names.js";
 import { isMarkedFits, Provenance } from "../../runtime/files/provenance.js";
 
+/** What an earlier conversion has left among its inputs. */
 export interface EarlierRun {
   /** Whether a file of the folder is an output of the conversion, or of the steps after it, and so no input. */
   made: (file: string, isLink: boolean) => boolean;

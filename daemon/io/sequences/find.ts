@@ -20,34 +20,36 @@ const NUMBERED = /^(.*?)(\d{1,15})(\.\w+)(\.fz)?$/;
 /** The files in `folder` that are `name`, a number and an extension. */
 export function scanSequence(folder: string, name: string, workspace: Workspace): Sequence | undefined {
   const extensions = [workspace.settings.get("core.extension"), RECIPE_EXTENSION];
-  let plain = false;
+  let hasPlainFile = false;
   const written = (existsSync(folder) ? readdirSync(folder) : []).flatMap((file) => {
     const [, base, digits = "", extension = "", packed] = NUMBERED.exec(file) ?? [];
     if (base !== name || !extensions.includes(extension)) return [];
-    plain ||= !packed;
+    hasPlainFile ||= !packed;
     return [digits];
   });
   const numbers = [...new Set(written.map(Number))].sort((a, b) => a - b);
   if (numbers.length === 0) return undefined;
   const digits = written.find((text) => text.length > 1 && text.startsWith("0"))?.length ?? 0;
   const members = numbers.map((number) => ({ number, included: true, registration: [] }));
-  return { folder, name, digits, channels: -1, members, compressed: !plain };
+  return { folder, name, digits, channels: -1, members, compressed: !hasPlainFile };
 }
 
 /** The names of the .seq files in a folder, of its runs of two or more numbered files, and of its files of many frames. */
 export function listSequences(task: Task, directory = task.directory): string[] {
   const extensions = [task.settings.get("core.extension"), RECIPE_EXTENSION];
-  const [seen, names] = [new Set<string>(), new Set<string>()];
+  const seenOnce = new Set<string>();
+  const names = new Set<string>();
   const files = readdirSync(directory);
   for (const file of files) {
     if (file.endsWith(".seq")) names.add(file.slice(0, -".seq".length));
     const [, base, , extension = ""] = NUMBERED.exec(file) ?? [];
-    if (base !== undefined && extensions.includes(extension)) (seen.has(base) ? names : seen).add(base);
+    if (base !== undefined && extensions.includes(extension)) (seenOnce.has(base) ? names : seenOnce).add(base);
   }
   for (const file of files) {
     const inRun = names.has(NUMBERED.exec(file)?.[1] ?? "/") && !/\.ser$/i.test(file);
-    const [name, many] = [withoutImageExtension(file), /\.ser$/i.test(file) || FITS_EXTENSION.test(file)];
-    if (many && !inRun && !file.startsWith(".") && attempt(() => scanContainer({ folder: directory, name }, task)))
+    const name = withoutImageExtension(file);
+    const mayHoldMany = /\.ser$/i.test(file) || FITS_EXTENSION.test(file);
+    if (mayHoldMany && !inRun && !file.startsWith(".") && attempt(() => scanContainer({ folder: directory, name }, task)))
       names.add(name);
   }
   return [...names].sort(naturalOrder);
@@ -57,7 +59,8 @@ export function listSequences(task: Task, directory = task.directory): string[] 
 export function findSequence(given: string, task: Task): Sequence {
   const argument = given.replace(/\.ser$/i, ".seq");
   const path = task.resolve(argument.endsWith(".seq") ? argument : `${argument}.seq`);
-  const [folder, name] = [dirname(path), basename(path).slice(0, -".seq".length)];
+  const folder = dirname(path);
+  const name = basename(path).slice(0, -".seq".length);
   const names = /(_|\.seq)$/.test(argument) ? [name] : [name, `${name}_`];
   const file = names.map((name) => seqPath({ folder, name })).find(isFile);
   const warn = (text: string): void => task.log(text);

@@ -6,10 +6,10 @@ import { naturalOrder } from "../../runtime/files/names.js";
 import { withoutImageExtension } from "../formats/table.js";
 
 /** More names than this would bury the message. */
-const MOST_NAMES = 8;
+const MAX_LISTED_NAMES = 8;
 
 function listed(names: string[]): string {
-  const shown = names.toSorted(naturalOrder).slice(0, MOST_NAMES);
+  const shown = names.toSorted(naturalOrder).slice(0, MAX_LISTED_NAMES);
   const more = names.length - shown.length;
   return shown.join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
@@ -20,6 +20,7 @@ function isNumbered(file: string, name: string): boolean {
   return base?.toLowerCase() === name.replace(/_$/, "").toLowerCase();
 }
 
+/** A search for a sequence that found nothing. */
 export interface Search {
   folder: string;
   name: string;

@@ -6,19 +6,23 @@ import { translation, type Matrix } from "../../model/matrix.js";
 import type { DistortionSource, Member, Registration, Sequence } from "../../model/sequence.js";
 
 const VERSION = 6;
+/** Wider numbers come from a damaged file. */
+const MAX_DIGITS = 20;
 
-function numbers(text: string, least: number): number[] {
+/** The numbers of a line. Siril writes "nan" for a figure that it could not measure, which becomes 0. */
+function numbers(text: string, minCount: number): number[] {
   const values = text
     .trim()
     .split(/[\s,]+/)
     .map((word) => (/nan/i.test(word) ? 0 : Number(word)));
-  if (values.length < least || !values.every(Number.isFinite)) throw new Error(`${least} numbers were expected`);
+  if (values.length < minCount || !values.every(Number.isFinite)) throw new Error(`${minCount} numbers were expected`);
   return values;
 }
 
 function parseRegistration(text: string): Registration {
   const [figures = "", matrixText] = text.split("H");
   if (matrixText === undefined) {
+    // Older versions have a shift in the place of a matrix.
     const [x = 0, y = 0, fwhm = 0, weightedFwhm = 0, roundness = 0, quality = 0] = numbers(figures, 2);
     return { fwhm, weightedFwhm, roundness, quality, background: 0, stars: 0, matrix: translation(x, -y) };
   }
@@ -38,6 +42,7 @@ function formatDistortion(source: DistortionSource): string {
   return source.kind === "own" ? "4" : `${source.kind === "file" ? 2 : 3} ${source.path}`;
 }
 
+/** Reads a .seq file. `warn` is told of what the file asks for and Starpipe does not do. */
 export function readSeqFile(path: string, warn: (text: string) => void): Sequence {
   const sequence: Sequence = {
     folder: dirname(path),
@@ -46,9 +51,13 @@ export function readSeqFile(path: string, warn: (text: string) => void): Sequenc
     channels: -1,
     members: [],
   };
-  let [count, reference] = [-1, -1];
+  let count = -1;
+  let reference = -1;
+  // How many R lines each channel has had.
   const registered = [0, 0, 0];
 
+  // A line's first letter says what it holds: S the sequence, T its container, D the distortion, U an upscaling,
+  // L the number of channels, I an image, and R an image's registration.
   function parseLine(line: string): void {
     if (line.startsWith("S")) {
       const [, quoted, bare, fields = ""] = /^S\s+(?:'(.*)'|(\S+))\s(.*)$/.exec(line) ?? [];
@@ -57,8 +66,11 @@ export function readSeqFile(path: string, warn: (text: string) => void): Sequenc
         warn(`Warning: ${path} is of version ${version}; what version ${VERSION} lacks is skipped`);
       sequence.compressed = Boolean(compressed);
       sequence.drizzled = Boolean(drizzled);
-      if (digits < 0 || digits > 20) throw new Error(`numbers cannot have ${digits} digits`);
-      [sequence.name, sequence.digits, count, reference] = [basename(quoted ?? bare ?? ""), digits, total, position];
+      if (digits < 0 || digits > MAX_DIGITS) throw new Error(`numbers cannot have ${digits} digits`);
+      sequence.name = basename(quoted ?? bare ?? "");
+      sequence.digits = digits;
+      count = total;
+      reference = position;
     } else if (line.startsWith("T")) {
       if (line[1] !== "S" && line[1] !== "F") throw new Error("a film other than SER must be converted first");
       sequence.container = line[1] === "S" ? "ser" : "fits";
@@ -108,6 +120,7 @@ function formatRegistration(data: Registration | undefined): string {
   return `${figures.map(format(6)).join(" ")} H ${(data?.matrix ?? Array<number>(9).fill(0)).map(format(12)).join(" ")}`;
 }
 
+/** The text of the sequence's .seq file. */
 export function formatSeqFile(sequence: Sequence): string {
   const {
     name,

@@ -9,6 +9,7 @@ import { atCommonDepth, containerPath, stageContainer } from "./container.js";
 import { dropLeftovers } from "./leftovers.js";
 import { formatSeqFile } from "./seq-file.js";
 
+/** Stages the sequence's .seq file. */
 export function stageSeqFile(sequence: Sequence, task: Task): void {
   task.outputs.protect(seqPath(sequence));
   task.outputs.writeText(seqPath(sequence), formatSeqFile(sequence));

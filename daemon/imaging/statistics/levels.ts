@@ -41,7 +41,9 @@ export function percent(share: number): string {
 
 /** Whether many pixels are at a level where sensors clip. */
 export function isSaturated({ top, plateau }: Levels): boolean {
-  const atCeiling = CEILINGS.some((ceiling) => top <= ceiling * CEILING_ROUNDING && top >= ceiling * (1 - CEILING_SLACK));
+  const atCeiling = CEILINGS.some(
+    (ceiling) => top <= ceiling * CEILING_ROUNDING && top >= ceiling * (1 - CEILING_SLACK),
+  );
   return atCeiling && plateau > SATURATED_SHARE;
 }
 

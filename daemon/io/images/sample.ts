@@ -17,7 +17,9 @@ const COARSE_PATCHES_PER_SIDE = 3;
 
 /** The levels of one frame, from a fine grid of patches. */
 export async function sampleLevels(frame: Frame, task: Task): Promise<Levels> {
-  return present((await task.run("glanceAtLevels", { frames: [frame.recipe], patchesPerSide: FINE_PATCHES_PER_SIDE }))[0]);
+  return present(
+    (await task.run("glanceAtLevels", { frames: [frame.recipe], patchesPerSide: FINE_PATCHES_PER_SIDE }))[0],
+  );
 }
 
 /** The levels of many frames, from a coarse grid of patches. */

@@ -102,7 +102,8 @@ function fitsFile({ frame, path, result }: Output, task: Task): OutputFile {
 
 /** Refuses outputs, all in one folder, that the disk has no room for. */
 export function requireRoom(outputs: Output[], advice?: string): void {
-  const bytes = ({ frame }: Output): number => (frame.width * frame.height * frame.channels * frame.bits) / 8 + HEADER_BYTES;
+  const bytes = ({ frame }: Output): number =>
+    (frame.width * frame.height * frame.channels * frame.bits) / 8 + HEADER_BYTES;
   const total = outputs.reduce((sum, output) => sum + bytes(output), 0);
   if (outputs[0]) requireDiskSpace(dirname(outputs[0].path), total, advice);
 }

@@ -96,7 +96,8 @@ export async function onOneScale<T extends Frame>(frames: T[], task: Task): Prom
  * cannot be far above those of a light, so a faint master in counts is told from one in fractions.
  */
 function scaleBeside(stored: Levels, own: number, light: Levels, lights: number | undefined): number {
-  if (lights === undefined || lights === own) return own === 1 && stored.median > BRIGHTEST_FRACTION ? FULL_COUNTS : own;
+  if (lights === undefined || lights === own)
+    return own === 1 && stored.median > BRIGHTEST_FRACTION ? FULL_COUNTS : own;
   const small = Math.min(own, lights);
   const fits =
     stored.median / small <= MAX_MASTER_TO_LIGHT * Math.abs(light.median) &&

@@ -49,7 +49,12 @@ export function listSequences(task: Task, directory = task.directory): string[] 
     const inRun = names.has(NUMBERED.exec(file)?.[1] ?? "/") && !/\.ser$/i.test(file);
     const name = withoutImageExtension(file);
     const mayHoldMany = /\.ser$/i.test(file) || FITS_EXTENSION.test(file);
-    if (mayHoldMany && !inRun && !file.startsWith(".") && attempt(() => scanContainer({ folder: directory, name }, task)))
+    if (
+      mayHoldMany &&
+      !inRun &&
+      !file.startsWith(".") &&
+      attempt(() => scanContainer({ folder: directory, name }, task))
+    )
       names.add(name);
   }
   return [...names].sort(naturalOrder);

@@ -30,7 +30,15 @@ export class UserError extends Error {
 }
 
 /** An input that was passed over, and whose reason is in the log. It stops neither a queue nor a script. */
-export class Skipped extends Error {}
+export class Skipped extends Error {
+  /** Why it was passed over. It is `skipped` for an input that is sound, but not good enough. */
+  readonly kind: ErrorKind;
+
+  constructor(cause: ErrorKind = "failed") {
+    super();
+    this.kind = cause === "failed" ? "skipped" : cause;
+  }
+}
 
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error ? String(error.code) : undefined;

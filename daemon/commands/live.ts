@@ -1,4 +1,6 @@
+// The commands of live stacking. The work is in pipelines/live.
 import { accessSync, constants, statSync } from "node:fs";
+import * as z from "zod";
 import { attempt, Skipped, UserError } from "../base/errors.js";
 import { remaining } from "../base/schemas.js";
 import { isBiasLevel } from "../imaging/calibration/masters.js";
@@ -8,8 +10,23 @@ import { LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../pipeline
 import { FRAME_FAILED, LiveSession } from "../pipelines/live/session.js";
 import { watchFolder } from "../pipelines/live/watch.js";
 import type { Context } from "../runtime/context.js";
-import type { LiveRun } from "../runtime/session.js";
 import { defineCommand } from "./framework/command.js";
+import { count, figure, group, known, label, truth } from "./framework/data.js";
+
+const frameData = z.object({
+  file: label("The absolute path of the frame"),
+  repeated: truth("Whether the frame was in the resumed stack already, and so was not added again"),
+  stars: figure("How many stars were found"),
+  fwhm: figure("The stars' FWHM, in pixels"),
+  roundness: figure("The stars' roundness, from 0 to 1 for round"),
+  background: figure("The sky's level after calibration, in ADU"),
+  noise: figure("The sky's noise, in ADU"),
+  stack: group("The stack that the frame is in", {
+    file: label("The absolute path of its picture"),
+    frames: count("How many frames it has"),
+    exposureSeconds: figure("Their total exposure, in seconds"),
+  }),
+});
 
 /** The settings that were given, with paths that hold wherever `cd` goes later. */
 function givenSettings(values: LiveArguments, { session }: Context): Partial<LiveSettings> {
@@ -17,24 +34,15 @@ function givenSettings(values: LiveArguments, { session }: Context): Partial<Liv
   const absolute = (name?: string): string | undefined =>
     name && !name.startsWith("$def") ? session.resolve(name) : name;
   const bias = values.bias && isBiasLevel(values.bias) ? values.bias : absolute(values.bias);
-  const all = {
-    bias,
-    dark: absolute(values.dark),
-    flat: absolute(values.flat),
-    transf,
-    minstars,
-    maxfwhm,
-    minround,
-    maxbg,
-  };
-  return Object.fromEntries(
-    Object.entries({ ...all, split: split || undefined }).filter(([, value]) => value !== undefined),
-  );
+  const masters = { bias, dark: absolute(values.dark), flat: absolute(values.flat) };
+  const all = { ...masters, transf, minstars, maxfwhm, minround, maxbg, split: split || undefined };
+  return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
 }
 
-function running(context: Context): LiveRun {
-  if (!context.session.live) throw new UserError("Live stacking is not running; start it with start_ls");
-  return context.session.live;
+function running(context: Context): LiveSession {
+  const { live } = context.session;
+  if (!(live instanceof LiveSession)) throw new UserError("Live stacking is not running; start it with start_ls");
+  return live;
 }
 
 /** A missing file is the session's to report, like any other frame that it skips. */
@@ -57,6 +65,7 @@ export const liveCommands = [
       if (values.rotate && values.transf === "shift")
         throw new UserError("-rotate and -transf=shift contradict each other");
     },
+    data: z.object({ resumedFrames: count("How many frames the resumed stacks have; 0 for a new session") }),
     async run(values, context) {
       const { session } = context;
       if (session.live) throw new UserError("Live stacking is running already; end it with stop_ls");
@@ -73,7 +82,9 @@ export const liveCommands = [
       );
       session.live = live;
       context.log("Live stacking waiting for files");
+      const resumedFrames = live.entries.filter(({ skipped }) => !skipped).length;
       if (folder) live.stopFeeding = watchFolder(folder, live, context);
+      return { resumedFrames };
     },
   }),
   defineCommand({
@@ -87,8 +98,22 @@ export const liveCommands = [
     validate({ rest }) {
       if (rest.length === 0) throw new UserError("Usage: livestack FILE");
     },
+    data: frameData,
     async run({ rest }, context) {
-      if (!(await running(context).add(framePath(rest.join(" "), context), context))) throw new Skipped();
+      const file = framePath(rest.join(" "), context);
+      const outcome = await running(context).submit(file, context);
+      if ("failure" in outcome) throw new Skipped(outcome.failure);
+      const { report, stack, repeated } = outcome;
+      return {
+        file,
+        repeated,
+        stars: known(report.stars),
+        fwhm: known(report.fwhm),
+        roundness: known(report.roundness),
+        background: known(report.background),
+        noise: known(report.noise),
+        stack: { file: stack.path, frames: stack.frames, exposureSeconds: known(stack.exposureSeconds || undefined) },
+      };
     },
   }),
   defineCommand({

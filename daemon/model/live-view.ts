@@ -1,3 +1,4 @@
+import type { ErrorKind } from "../base/errors.js";
 import type { Frame } from "./frame.js";
 
 /** What became of one frame. Figures are missing where it did not get far enough to be measured. */
@@ -25,3 +26,16 @@ export interface LiveView {
   /** Oldest first. Reports are only ever added, so a session's views share this array. */
   reports: readonly FrameReport[];
 }
+
+/** A live stack just after a frame has gone into it. */
+export interface LiveStackSummary {
+  /** The file that its picture is written to. */
+  path: string;
+  frames: number;
+  /** It is 0 if the frames do not state theirs. */
+  exposureSeconds: number;
+}
+
+/** What became of a frame that was offered to a live session. `repeated` says that it was stacked before a resume. */
+export type LiveOutcome =
+  { report: FrameReport; stack: LiveStackSummary; repeated: boolean } | { report: FrameReport; failure: ErrorKind };

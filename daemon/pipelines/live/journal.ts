@@ -14,6 +14,7 @@ const headingSchema = z.object({
   session: z.string(),
   settings: liveSettingsSchema,
 });
+/** The journal's first line. */
 export type Heading = z.infer<typeof headingSchema>;
 
 const entrySchema = z.object({
@@ -22,17 +23,20 @@ const entrySchema = z.object({
   version: z.string(),
   /** Its DATE-OBS. */
   observed: z.string().optional(),
+  /** When it was taken in, in milliseconds since 1970. */
   time: z.number(),
+  /** Why it is not in the stack, if it is not. */
   skipped: z.string().optional(),
   figures: figuresSchema.optional(),
 });
+/** What became of one frame. */
 export type Entry = z.infer<typeof entrySchema>;
 
 function parseLine<T>(schema: z.ZodType<T>, line: string): T | undefined {
   return attempt(() => schema.parse(JSON.parse(line)));
 }
 
-/** A power cut can leave the last line unfinished; a line that does not parse is passed over. */
+/** Reads a journal. A power cut can leave the last line unfinished; a line that does not parse is passed over. */
 export function readJournal(path: string): { heading: Heading; entries: Entry[] } {
   const [first = "", ...lines] = readText(path).split("\n");
   const version = parseLine(z.object({ format: z.literal(FORMAT), version: z.int() }), first)?.version;
@@ -47,13 +51,14 @@ export function readJournal(path: string): { heading: Heading; entries: Entry[] 
   return { heading, entries: lines.flatMap((line) => parseLine(entrySchema, line) ?? []) };
 }
 
+/** The text of a whole journal. */
 export function formatJournal(heading: Heading, entries: Entry[]): string {
   return [{ format: FORMAT, version: VERSION, ...heading }, ...entries]
     .map((line) => `${JSON.stringify(line)}\n`)
     .join("");
 }
 
-/** The line is safe from a crash at once, and from a power cut a moment later; the frame does not wait for that. */
+/** Adds a line. It is safe from a crash at once, and from a power cut a moment later; the frame does not wait for that. */
 export function appendToJournal(path: string, entry: Entry): void {
   const { size } = statSync(path);
   const descriptor = openSync(path, "a");

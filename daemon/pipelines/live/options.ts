@@ -1,3 +1,4 @@
+// The options of `start_ls`, and the settings that a live session keeps of them.
 import * as z from "zod";
 import { asThemselves, choice, flag, optionalFile, text, type Values } from "../../base/schemas.js";
 
@@ -9,6 +10,7 @@ const limit = z
   .regex(/^(off|\d+\.?\d*%?)$/, error)
   .describe("N|N%|off");
 
+/** None has a default here, so that a resumed session can tell which were given. */
 export const LIVE_OPTIONS = {
   bias: text.describe("FILE|=LEVEL").optional(),
   dark: optionalFile,
@@ -42,6 +44,7 @@ export const liveSettingsSchema = z.object({
 
 export type LiveSettings = z.infer<typeof liveSettingsSchema>;
 
+/** The gates are wide: they stop cloud, wind and dawn, and let ordinary changes of seeing pass. */
 export const DEFAULT_LIVE_SETTINGS: LiveSettings = {
   transf: "homography",
   minstars: "25%",

@@ -1,11 +1,15 @@
+// Live stacking: frames arrive one at a time, and each is added to a running stack within moments.
+// A frame passes through `Intake`, which calibrates and measures it, and `Stacks`, which judges, matches and adds it.
+// `LiveStore` records it, so that the session can be resumed after a crash.
 import { basename, join } from "node:path";
-import { errorText, present, reworded, UserError } from "../../base/errors.js";
+import { errorKind, errorText, present, reworded, UserError } from "../../base/errors.js";
 import { openFrames } from "../../io/images/open.js";
 import { stageFitsFiles } from "../../io/images/save.js";
 import type { Bits } from "../../model/frame.js";
-import type { FrameReport } from "../../model/live-view.js";
+import type { FrameReport, LiveOutcome, LiveStackSummary } from "../../model/live-view.js";
 import { Context } from "../../runtime/context.js";
 import { fileVersion } from "../../runtime/files/identity.js";
+import type { Logger, Task } from "../../runtime/task.js";
 import { TooFewStars } from "./gates.js";
 import { Intake } from "./intake.js";
 import type { Entry } from "./journal.js";
@@ -16,10 +20,13 @@ import { LiveStore } from "./store.js";
 /** Clients wait for this line after a frame that was not stacked. */
 export const FRAME_FAILED = "Sequence processing partially succeeded, with 1 images that failed.";
 
+/** How a session is to start. */
 export interface LiveStart {
-  /** Those that the user gave. The others are the defaults or, on resuming, the stored ones. */
+  /** The settings that the user gave. The others are the defaults or, on resuming, the stored ones. */
   settings: Partial<LiveSettings>;
+  /** The depth of the pictures that are written. */
   bits: Bits;
+  /** Whether to go on with the session that was last in this folder. */
   resume: boolean;
 }
 
@@ -27,8 +34,10 @@ export interface LiveStart {
 export class LiveSession {
   private readonly reports: FrameReport[] = [];
   /** The frames that were in the stack when it was resumed: a client that starts over sends them again. */
-  private readonly resumed = new Set<string>();
+  private readonly resumed = new Map<string, Entry>();
+  /** Settles when all work that has been queued so far is done. */
   private turn: Promise<unknown> = Promise.resolve();
+  /** The stack that grew last. */
   private latest: Stack | undefined;
   /** Ends whatever else feeds the session. */
   stopFeeding: (() => Promise<void>) | undefined;
@@ -43,6 +52,7 @@ export class LiveSession {
     private readonly background: Context,
   ) {}
 
+  /** Opens the masters and, on resuming, restores the stacks. It works in the current folder. */
   static async start({ settings, bits, resume }: LiveStart, context: Context): Promise<LiveSession> {
     const { session, reporter } = context;
     const store = new LiveStore(session.directory, DEFAULT_LIVE_SETTINGS);
@@ -53,14 +63,8 @@ export class LiveSession {
       store.settings = { ...store.settings, ...settings };
       intake = await Intake.open(store.settings, context);
       const background = new Context(session, reporter, new AbortController().signal);
-      const live = new LiveSession(
-        session.directory,
-        bits,
-        store,
-        new Stacks(stacks, store.settings),
-        intake,
-        background,
-      );
+      const running = new Stacks(stacks, store.settings);
+      const live = new LiveSession(session.directory, bits, store, running, intake, background);
       await live.catchUp(later, context);
       return live;
     } catch (error) {
@@ -75,92 +79,106 @@ export class LiveSession {
     return this.store.entries;
   }
 
-  /** Stacks a frame or says why not, and ends with a line that clients wait for unless it gives false. */
-  add(path: string, context: Context): Promise<boolean> {
-    const outcome = this.inTurn(() => this.addNow(path, context));
+  /** Stacks a frame, or logs why not. After a stacked frame, the last line of the log is one that clients wait for. */
+  submit(path: string, task: Task): Promise<LiveOutcome> {
+    const outcome = this.inTurn(() => this.addNow(path, task));
+    // The checkpoint comes after the answer, so that no frame waits for its own.
     void this.inTurn(() => (this.store.checkpointDue ? this.checkpoint() : undefined));
     return outcome;
   }
 
+  /** Like `submit`, for a caller that only needs to know whether the frame is in the stack. */
+  async add(path: string, task: Task): Promise<boolean> {
+    return "stack" in (await this.submit(path, task));
+  }
+
+  /** Lets the frames that have arrived finish, writes a checkpoint, and frees the stacks. */
   async stop(): Promise<void> {
     await this.stopFeeding?.();
     await this.inTurn(() => this.checkpoint());
     const { session } = this.background;
-    // Onlookers go on with the file, so that the memory can go.
+    // The viewer shows the file from now on, so that the memory can be freed.
     const [stack] = this.latest ? await openFrames([this.pathOf(this.latest)], this.background).catch(() => []) : [];
     session.showLive({ running: false, stack, reports: this.reports });
     for (const stack of this.stacks.all) disposeStack(stack);
     this.intake[Symbol.dispose]();
   }
 
+  /** Runs `work` after all that was queued before it, even if some of that failed. */
   private inTurn<T>(work: () => Promise<T> | undefined): Promise<T> {
     const result = this.turn.then(work) as Promise<T>;
     this.turn = result.catch(() => undefined);
     return result;
   }
 
-  private async addNow(path: string, context: Context): Promise<boolean> {
+  private async addNow(path: string, task: Task): Promise<LiveOutcome> {
     const entry: Entry = { path, version: fileVersion(path), time: Date.now() };
-    if (this.latest && this.resumed.has(`${entry.version} ${path}`)) {
-      context.log(`${basename(path)} is in the resumed stack already`);
-      announce(this.latest, context);
-      return true;
+    const earlier = this.resumed.get(fileKey(entry));
+    if (this.latest && earlier) {
+      task.log(`${basename(path)} is in the resumed stack already`);
+      announce(this.latest, task);
+      return { report: reportOf(earlier), stack: this.summaryOf(this.latest), repeated: true };
     }
-    let prefix = "";
-    const stack = await this.stack(entry, context).catch((error: unknown) => {
-      if (error instanceof TooFewStars) prefix = "Not enough stars. ";
-      entry.skipped = context.signal.aborted ? "it was cancelled" : errorText(error);
-    });
-    // From here on the frame is in the stack or out of it, whatever else fails or is cancelled.
-    await this.warnOnFailure("The journal was not written", this.store.record(entry));
-    this.report(entry);
-    if (!stack) {
-      const number = this.store.entries.length;
-      context.log(`${prefix}Image ${number} skipped: ${basename(path)}: ${entry.skipped}`);
-      return false;
+    let stack: Stack;
+    try {
+      stack = await this.stackFrame(entry, task);
+    } catch (error) {
+      return this.skip(entry, error, task);
     }
+    // From here on the frame is in the stack, whatever else fails or is cancelled.
+    const report = await this.record(entry, task);
+    const summary = this.summaryOf(stack);
     const { stars, fwhm } = present(entry.figures);
-    context.log(`${basename(path)}: ${stars} stars, FWHM ${fwhm.toFixed(2)} px, into ${basename(this.pathOf(stack))}`);
-    await this.warnOnFailure("The frame is in the stack, but the picture was not written", this.publish(stack));
-    announce(stack, context);
-    return true;
+    task.log(`${basename(path)}: ${stars} stars, FWHM ${fwhm.toFixed(2)} px, into ${basename(summary.path)}`);
+    await warnOnFailure("The frame is in the stack, but the picture was not written", this.publish(stack, task), task);
+    announce(stack, task);
+    return { report, stack: summary, repeated: false };
   }
 
-  /** Fills in the entry as far as the frame gets. */
-  private async stack(entry: Entry, context: Context): Promise<Stack> {
+  /** Records and logs a frame that `error` kept out of the stack. */
+  private async skip(entry: Entry, error: unknown, task: Task): Promise<LiveOutcome> {
+    entry.skipped = task.signal.aborted ? "it was cancelled" : errorText(error);
+    const report = await this.record(entry, task);
+    const headline = error instanceof TooFewStars ? "Not enough stars. " : "";
+    task.log(`${headline}Image ${this.store.entries.length} skipped: ${basename(entry.path)}: ${entry.skipped}`);
+    return { report, failure: errorKind(error) };
+  }
+
+  /** Measures a frame and adds it to its stack, or throws why not. It fills in `entry` as far as the frame gets. */
+  private async stackFrame(entry: Entry, task: Task): Promise<Stack> {
     if (!entry.version)
       throw new UserError(`Could not open file: ${entry.path}`, { kind: "not_found", path: entry.path });
-    const light = present((await openFrames([entry.path], context))[0]);
+    const light = present((await openFrames([entry.path], task))[0]);
     entry.observed = light.header.text("DATE-OBS");
-    using candidate = await this.intake.measure(light, context);
+    using candidate = await this.intake.measure(light, task);
     entry.figures = candidate.figures;
-    this.latest = await this.stacks.add(candidate, context);
+    this.latest = await this.stacks.add(candidate, task);
     return this.latest;
   }
 
   /** Stacks the frames that came after the checkpoint again. The same frames in the same order give the same stack. */
-  private async catchUp(later: Entry[], context: Context): Promise<void> {
+  private async catchUp(later: Entry[], task: Task): Promise<void> {
     for (const [index, entry] of later.entries()) {
-      context.reporter.progress((100 * index) / later.length);
+      task.progress((100 * index) / later.length);
       // A frame that was never measured changed nothing.
       if (!entry.figures) continue;
       try {
         if (fileVersion(entry.path) !== entry.version) throw new UserError("it has vanished or changed");
-        await this.stack(entry, context);
+        await this.stackFrame(entry, task);
         entry.skipped = undefined;
       } catch (error) {
-        context.signal.throwIfAborted();
-        if (!entry.skipped) context.log(`Warning: ${entry.path} is no longer in the stack: ${errorText(error)}`);
+        task.signal.throwIfAborted();
+        if (!entry.skipped) task.log(`Warning: ${entry.path} is no longer in the stack: ${errorText(error)}`);
         entry.skipped ??= errorText(error);
       }
     }
     this.latest ??= this.stacks.all.at(-1);
-    for (const stack of this.stacks.all) await this.publish(stack);
+    for (const stack of this.stacks.all) await this.publish(stack, task);
     for (const entry of this.store.entries) {
-      if (!entry.skipped) this.resumed.add(`${entry.version} ${entry.path}`);
+      if (!entry.skipped) this.resumed.set(fileKey(entry), entry);
       this.reports.push(reportOf(entry));
     }
-    if (this.latest) context.log(`Resumed the live stack with ${this.resumed.size} frame(s)`);
+    if (this.latest) task.log(`Resumed the live stack with ${this.resumed.size} frame(s)`);
     this.show();
   }
 
@@ -169,11 +187,18 @@ export class LiveSession {
     return join(this.folder, `live_stack_${number}${this.background.session.settings.get("core.extension")}`);
   }
 
-  private async publish(stack: Stack): Promise<void> {
+  private summaryOf(stack: Stack): LiveStackSummary {
+    return { path: this.pathOf(stack), frames: stack.added, exposureSeconds: stack.exposure.seconds };
+  }
+
+  /** Writes a stack's picture. Cancelling `task` does not stop that, but the file counts among those that it wrote. */
+  private async publish(stack: Stack, task: Task): Promise<void> {
     const { background } = this;
+    const path = this.pathOf(stack);
     try {
-      await stageFitsFiles([{ frame: pictureOf(stack, this.bits), path: this.pathOf(stack) }], background);
+      await stageFitsFiles([{ frame: pictureOf(stack, this.bits), path }], background);
       await background.commit();
+      task.outputs.written.add(path);
     } catch (error) {
       throw reworded(error, background.outputs.failureText(error));
     } finally {
@@ -182,22 +207,21 @@ export class LiveSession {
   }
 
   private checkpoint(): Promise<void> {
-    return this.warnOnFailure(
-      "The checkpoint was not written",
-      this.store.checkpoint(this.stacks.all, this.background),
-    );
+    const { background } = this;
+    const written = this.store.checkpoint(this.stacks.all, background);
+    return warnOnFailure("The checkpoint was not written", written, background);
   }
 
-  private warnOnFailure(what: string, work: Promise<void>): Promise<void> {
-    return work.catch((error: unknown) => this.background.log(`Warning: ${what}: ${errorText(error)}`));
-  }
-
-  private report(entry: Entry): void {
-    this.reports.push(reportOf(entry));
+  /** Puts a frame that has been dealt with into the journal, and into the view that clients see. */
+  private async record(entry: Entry, logger: Logger): Promise<FrameReport> {
+    await warnOnFailure("The journal was not written", this.store.record(entry), logger);
+    const report = reportOf(entry);
+    this.reports.push(report);
     const { session } = this.background;
-    // The same picture need not be drawn again.
+    // A skipped frame leaves the picture as it is, so viewers need not draw it again.
     if (entry.skipped) session.showLive({ running: true, stack: session.liveView?.stack, reports: this.reports });
     else this.show();
+    return report;
   }
 
   private show(): void {
@@ -206,12 +230,23 @@ export class LiveSession {
   }
 }
 
+/** Tells one state of a file from every other file, and from its own other states. */
+function fileKey({ version, path }: Entry): string {
+  return `${version} ${path}`;
+}
+
+/** For work whose failure must not end the night. */
+function warnOnFailure(what: string, work: Promise<void>, logger: Logger): Promise<void> {
+  return work.catch((error: unknown) => logger.log(`Warning: ${what}: ${errorText(error)}`));
+}
+
 function reportOf({ path, time, skipped, figures }: Entry): FrameReport {
   // Without stars there is nothing that the other figures were measured on.
   const measured = figures?.stars === 0 ? { stars: 0, noise: figures.noise } : figures;
   return { file: basename(path), time, skipped, ...measured };
 }
 
-function announce({ added }: Stack, context: Context): void {
-  context.log(added === 1 ? "Waiting for second image" : `Stacked image ${added}`);
+/** Logs the line that clients wait for after a stacked frame. */
+function announce({ added }: Stack, logger: Logger): void {
+  logger.log(added === 1 ? "Waiting for second image" : `Stacked image ${added}`);
 }

@@ -7,22 +7,23 @@ import { describeSize, inMemory, sameSize, type Bits, type Frame } from "../../m
 import { addExposures, exposureOf, withExposure } from "../../model/headers/exposure.js";
 import { Header } from "../../model/headers/header.js";
 import type { Task } from "../../runtime/task.js";
-import { figuresSchema, objection, REMEMBERED_FRAMES } from "./gates.js";
+import { figuresSchema, qualityFailure, REMEMBERED_FRAMES } from "./gates.js";
 import type { Candidate } from "./intake.js";
 import type { LiveSettings } from "./options.js";
 
-const MOST_STACKS = 16;
-/** A stack of one frame that this many in a row do not match was begun on a stray, such as a pointing frame. */
+/** Each stack holds several copies of a frame in memory, so `-split` may not start them without end. */
+const MAX_STACKS = 16;
+/** If this many frames in a row do not match a stack of one frame, that one was a stray, such as a pointing frame. */
 const MISSES_BEFORE_RESTART = 3;
-/** In FWHMs. Under a model that is too simple, stars further apart than this would be smeared. */
-const LARGEST_ERROR = 0.5;
+/** A transform that leaves stars further than this from the stack's would smear them. */
+const MAX_ERROR_FWHMS = 0.5;
 
 /** The daemon's part of a stack, as a checkpoint stores it. */
 export const stackRecordSchema = z.object({
   width: z.int(),
   height: z.int(),
   channels: z.int(),
-  /** The first frame's. */
+  /** The first frame's header. */
   cards: z.array(z.string()),
   exposure: z.object({
     frames: z.number(),
@@ -30,32 +31,40 @@ export const stackRecordSchema = z.object({
     start: z.number().optional(),
     end: z.number().optional(),
   }),
+  /** How many frames it has. */
   added: z.int(),
+  /** How many frames have not matched it while it had only one. */
   misses: z.int(),
+  /** The figures of its latest frames, which the gates compare with. */
   recent: z.array(figuresSchema),
 });
 
+/** A running stack: its record, and its pixels in the core's memory. */
 export type Stack = z.infer<typeof stackRecordSchema> & { handles: LiveHandles };
 
+/** The stack's present picture, as a frame. */
 export function pictureOf({ width, height, channels, cards, exposure, handles }: Stack, bits: Bits): Frame {
   const header = withExposure(new Header(cards).without("HISTORY"), exposure).withHistory("Live stack with rejection");
   return { recipe: inMemory(handles.picture), width, height, channels, bits, header, name: "the live stack" };
 }
 
+/** Frees the stack's memory in the core. */
 export function disposeStack({ handles }: Pick<Stack, "handles">): void {
   handles.stack[Symbol.dispose]();
   handles.picture[Symbol.dispose]();
 }
 
 /** What the headers show to be different about the frame, if anything. OBJECT is no guide: some programs number it. */
-function difference(stack: Stack, frame: Frame): string | undefined {
+function headerDifference(stack: Stack, frame: Frame): string | undefined {
   const picture = pictureOf(stack, 32);
   if (!sameSize(picture, frame)) return `it has ${describeSize(frame)}, and the stack ${describeSize(picture)}`;
-  const [own, stacks] = [frame.header.text("FILTER"), picture.header.text("FILTER")];
-  const differs = own && stacks && own.toLowerCase() !== stacks.toLowerCase();
-  return differs ? `its FILTER is '${own}', and the stack's '${stacks}'` : undefined;
+  const frameFilter = frame.header.text("FILTER");
+  const stackFilter = picture.header.text("FILTER");
+  const differs = frameFilter && stackFilter && frameFilter.toLowerCase() !== stackFilter.toLowerCase();
+  return differs ? `its FILTER is '${frameFilter}', and the stack's '${stackFilter}'` : undefined;
 }
 
+/** The stacks of a session. There is one, unless `-split` gives other filters, sizes or targets their own. */
 export class Stacks {
   constructor(
     readonly all: Stack[],
@@ -64,8 +73,9 @@ export class Stacks {
 
   /** Adds the frame to its stack, or throws the reason why it has none. */
   async add(candidate: Candidate, task: Task): Promise<Stack> {
+    // The absolute limits come first, as they spare the matching. Those in percent depend on the stack.
     this.requireQuality(candidate, []);
-    const alike = this.all.filter((stack) => !difference(stack, candidate.frame));
+    const alike = this.all.filter((stack) => !headerDifference(stack, candidate.frame));
     let mismatch: Mismatch | undefined;
     for (const stack of alike) {
       const outcome = await task.run("liveMatch", {
@@ -79,23 +89,27 @@ export class Stacks {
 
     const [first] = this.all;
     if (first && !this.settings.split) {
-      if (first.added === 1 && ++first.misses >= MISSES_BEFORE_RESTART) return this.begin(0, candidate, task);
+      if (first.added === 1) {
+        first.misses++;
+        if (first.misses >= MISSES_BEFORE_RESTART) return this.begin(0, candidate, task);
+      }
       const unmatched = `its stars do not match the stack's: ${mismatchCause(mismatch, candidate, "the stack")}`;
-      throw new UserError(difference(first, candidate.frame) ?? unmatched);
+      throw new UserError(headerDifference(first, candidate.frame) ?? unmatched);
     }
-    if (this.all.length >= MOST_STACKS)
-      throw new UserError(`it would need a stack of its own, and there are ${MOST_STACKS} already`);
+    if (this.all.length >= MAX_STACKS)
+      throw new UserError(`it would need a stack of its own, and there are ${MAX_STACKS} already`);
     return this.begin(this.all.length, candidate, task);
   }
 
   private requireQuality({ figures }: Candidate, recent: Stack["recent"]): void {
-    const refusal = objection(figures, recent, this.settings);
+    const refusal = qualityFailure(figures, recent, this.settings);
     if (refusal) throw refusal;
   }
 
+  /** Adds a frame that matches the stack, unless it fails a gate or cannot be aligned well enough. */
   private async grow(stack: Stack, candidate: Candidate, matched: Matched, task: Task): Promise<Stack> {
     this.requireQuality(candidate, stack.recent);
-    if (matched.error > LARGEST_ERROR * candidate.figures.fwhm) {
+    if (matched.error > MAX_ERROR_FWHMS * candidate.figures.fwhm) {
       throw new UserError(
         `-transf=${this.settings.transf} leaves its stars ${matched.error.toFixed(1)} px from the stack's`,
       );
@@ -107,6 +121,7 @@ export class Stacks {
     return stack;
   }
 
+  /** Starts a stack with this frame. It takes the place of any that is at `position`. */
   private async begin(position: number, { handle, frame, figures }: Candidate, task: Task): Promise<Stack> {
     const handles = await task.run("liveBegin", { candidate: handle });
     const stray = this.all[position];
@@ -116,6 +131,8 @@ export class Stacks {
     }
     const { width, height, channels, header } = frame;
     const record = { width, height, channels, cards: [...header.cards], exposure: exposureOf(header) };
-    return (this.all[position] = { ...record, added: 1, misses: 0, recent: [figures], handles });
+    const stack = { ...record, added: 1, misses: 0, recent: [figures], handles };
+    this.all[position] = stack;
+    return stack;
   }
 }

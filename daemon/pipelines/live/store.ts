@@ -10,23 +10,29 @@ import { appendToJournal, formatJournal, readJournal, type Entry, type Heading }
 import type { LiveSettings } from "./options.js";
 import { disposeStack, stackRecordSchema, type Stack } from "./stacks.js";
 
+// A checkpoint is several times the size of a frame, so it is written only after this many frames or this long.
+// A resumed session stacks the frames since the last one again.
 const CHECKPOINT_FRAMES = 100;
 const CHECKPOINT_MS = 10 * 60_000;
 
+/** The daemon's part of a checkpoint. `entries` is how many lines of the journal it covers. */
 const noteSchema = z.object({ session: z.string(), entries: z.int(), stacks: z.array(stackRecordSchema) });
 
+/** The journal and the checkpoint of the live session in one folder. */
 export class LiveStore {
   readonly entries: Entry[] = [];
   private heading: Heading;
   /** Whether the journal on disk is this session's, and has all of `entries`. */
-  private upToDate = false;
+  private isJournalCurrent = false;
+  /** How many entries the last checkpoint covers, and when it was written. */
   private saved = { entries: 0, time: Date.now() };
-  private readonly journal: string;
-  private readonly state: string;
+  private readonly journalPath: string;
+  private readonly checkpointPath: string;
 
   constructor(folder: string, settings: LiveSettings) {
     this.heading = { session: randomUUID(), settings };
-    [this.journal, this.state] = [join(folder, "live_stack.journal"), join(folder, "live_stack.state")];
+    this.journalPath = join(folder, "live_stack.journal");
+    this.checkpointPath = join(folder, "live_stack.state");
   }
 
   get settings(): LiveSettings {
@@ -34,21 +40,23 @@ export class LiveStore {
   }
 
   set settings(settings: LiveSettings) {
-    [this.heading, this.upToDate] = [{ ...this.heading, settings }, false];
+    this.heading = { ...this.heading, settings };
+    this.isJournalCurrent = false;
   }
 
+  /** Whether the folder has a journal, of this session or an earlier one. */
   get exists(): boolean {
-    return existsSync(this.journal);
+    return existsSync(this.journalPath);
   }
 
   /** Takes up the session on disk: the stacks of its last checkpoint, and the frames that came after it. */
   async restore(task: Task): Promise<{ stacks: Stack[]; later: Entry[] }> {
-    const { heading, entries } = readJournal(this.journal);
+    const { heading, entries } = readJournal(this.journalPath);
     this.heading = heading;
     for (const entry of entries) this.entries.push(entry);
-    if (!existsSync(this.state)) return { stacks: [], later: entries };
+    if (!existsSync(this.checkpointPath)) return { stacks: [], later: entries };
     try {
-      const { stacks, note } = await task.run("liveRestore", { path: this.state });
+      const { stacks, note } = await task.run("liveRestore", { path: this.checkpointPath });
       const record = noteSchema.safeParse(attempt((): unknown => JSON.parse(note))).data;
       if (record?.session === heading.session && record.stacks.length === stacks.length) {
         this.saved.entries = Math.min(record.entries, entries.length);
@@ -64,14 +72,14 @@ export class LiveStore {
     return { stacks: [], later: entries };
   }
 
-  /** An earlier session's files stay until this one has a frame to record. */
+  /** Adds a frame to the journal. An earlier session's files stay until this one has a frame to record. */
   async record(entry: Entry): Promise<void> {
     this.entries.push(entry);
-    const append = this.upToDate && this.exists;
-    this.upToDate = false;
-    if (append) appendToJournal(this.journal, entry);
+    const append = this.isJournalCurrent && this.exists;
+    this.isJournalCurrent = false;
+    if (append) appendToJournal(this.journalPath, entry);
     else await this.rewriteJournal();
-    this.upToDate = true;
+    this.isJournalCurrent = true;
   }
 
   get checkpointDue(): boolean {
@@ -79,11 +87,12 @@ export class LiveStore {
     return unsaved >= CHECKPOINT_FRAMES || (unsaved > 0 && Date.now() - this.saved.time >= CHECKPOINT_MS);
   }
 
+  /** Writes the stacks, unless no frame has come since the last time. */
   async checkpoint(stacks: Stack[], task: Task): Promise<void> {
     if (stacks.length === 0 || this.entries.length === this.saved.entries) return;
-    // Also after a failure: a full disk should not cost every frame another try.
+    // This counts even if the write fails, so that a full disk does not cost every frame another try.
     this.saved = { entries: this.entries.length, time: Date.now() };
-    if (!this.upToDate) await this.rewriteJournal();
+    if (!this.isJournalCurrent) await this.rewriteJournal();
     const note = JSON.stringify(
       noteSchema.parse({ session: this.heading.session, entries: this.entries.length, stacks }),
     );
@@ -91,12 +100,12 @@ export class LiveStore {
       await task.run("liveSave", {
         stacks: stacks.map(({ handles }) => handles.stack),
         note,
-        path: outputs.stage(this.state),
+        path: outputs.stage(this.checkpointPath),
       });
     });
   }
 
   private rewriteJournal(): Promise<void> {
-    return Outputs.write((outputs) => outputs.writeText(this.journal, formatJournal(this.heading, this.entries)));
+    return Outputs.write((outputs) => outputs.writeText(this.journalPath, formatJournal(this.heading, this.entries)));
   }
 }

@@ -11,6 +11,7 @@ import { naturalOrder } from "../../runtime/files/names.js";
 import type { Entry } from "./journal.js";
 import { FRAME_FAILED, type LiveSession } from "./session.js";
 
+/** Short beside any exposure, and long enough that listing a folder costs nothing. */
 const POLL_MS = 250;
 /** A file that looks whole must also have stayed unchanged for this long. */
 const SETTLED_MS = 750;
@@ -19,12 +20,12 @@ const ABANDONED_MS = 60_000;
 /** More than the padding of a FITS file, so some pixels are in it. */
 const TAIL_BYTES = 2880 + 1024;
 
-/** Gives the function that ends the watch. */
+/** Starts to feed `live` from a folder, and gives the function that ends the watch. */
 export function watchFolder(folder: string, live: LiveSession, { session, reporter }: Context): () => Promise<void> {
   const stop = new AbortController();
-  const watching = new Watch(folder, live, () => new Context(session, reporter, new AbortController().signal)).run(
-    stop.signal,
-  );
+  // Ending the watch lets the current frame finish, so each frame's signal is one that is never aborted.
+  const newContext = (): Context => new Context(session, reporter, new AbortController().signal);
+  const watching = new Watch(folder, live, newContext).run(stop.signal);
   return () => {
     stop.abort();
     return watching;
@@ -34,9 +35,12 @@ export function watchFolder(folder: string, live: LiveSession, { session, report
 class Watch {
   /** The latest entry for each path. */
   private readonly dealtWith = new Map<string, Pick<Entry, "version" | "observed" | "skipped">>();
+  /** How many of the session's entries are in `dealtWith`. */
   private entriesSeen = 0;
+  /** The new files, and since when each has been unchanged. */
   private waiting = new Map<string, { version: string; since: number }>();
-  private trouble: string | undefined;
+  /** The last failure to read the folder. It is logged once, and not at every poll. */
+  private lastFailure: string | undefined;
 
   constructor(
     private readonly folder: string,
@@ -48,16 +52,17 @@ class Watch {
     while (!signal.aborted) {
       try {
         for (const path of this.settledFiles()) if (!signal.aborted) await this.offer(path);
-        this.trouble = undefined;
+        this.lastFailure = undefined;
       } catch (error) {
-        if (this.trouble !== errorText(error))
+        if (this.lastFailure !== errorText(error))
           this.newContext().log(`Warning: still watching, but ${errorText(error)}`);
-        this.trouble = errorText(error);
+        this.lastFailure = errorText(error);
       }
       await sleep(POLL_MS, undefined, { signal }).catch(() => undefined);
     }
   }
 
+  /** The new files that have stopped changing, in natural order. */
   private settledFiles(): string[] {
     for (const entry of this.live.entries.slice(this.entriesSeen)) this.dealtWith.set(entry.path, entry);
     this.entriesSeen = this.live.entries.length;
@@ -79,14 +84,16 @@ class Watch {
       .sort(naturalOrder);
   }
 
+  /** Gives a file to the session, unless it is still being written or has been stacked already. */
   private async offer(path: string): Promise<void> {
     const { version, since = 0 } = this.waiting.get(path) ?? {};
     const context = this.newContext();
     const [frame] = await openFrames([path], context).catch(() => []);
     if (version !== fileVersion(path)) return;
-    if (!(frame && hasPixelsAtItsEnd(path)) && Date.now() - since < ABANDONED_MS) return;
+    const looksWhole = frame !== undefined && hasPixelsAtItsEnd(path);
+    if (!looksWhole && Date.now() - since < ABANDONED_MS) return;
 
-    // The same exposure again, as after a plate solver has added to its header.
+    // A stacked file changes again when a plate solver adds to its header. Its exposure must not count twice.
     const earlier = this.dealtWith.get(path);
     if (earlier?.observed && !earlier.skipped && earlier.observed === frame?.header.text("DATE-OBS")) {
       this.dealtWith.set(path, { ...earlier, version });

@@ -30,7 +30,7 @@ impl Sip {
 
     /// Takes a position in the ideal frame to the real one. It iterates, as not every solution has its inverse
     /// polynomials.
-    pub fn bend(&self, ideal: Point) -> Point {
+    pub fn distort(&self, ideal: Point) -> Point {
         (0..INVERSION_ROUNDS).fold(ideal, |real, _| {
             let undistorted = self.straighten(real);
             [real[0] + ideal[0] - undistorted[0], real[1] + ideal[1] - undistorted[1]]

@@ -19,8 +19,10 @@ mod recipe;
 pub mod resample;
 pub mod sites;
 pub mod spatial;
-pub mod stars;
-pub mod tones;
+mod stars;
+mod tones;
 
 pub use open::Open;
 pub use recipe::{Curve, Interpolation, Recipe, Source, Step};
+pub use stars::StarStep;
+pub use tones::ToneStep;

@@ -79,6 +79,7 @@ impl Healpix {
         Ok(if pixel == 0 { 0 } else { self.file.read_u32s(HEADER_BYTES + 4 * (pixel as u64 - 1), 1)?[0] as usize })
     }
 
+    /// Decodes a record: the two coordinates, the two proper motions, the temperature and the magnitude.
     fn star(&self, record: &[u8]) -> CatalogueStar {
         let file = &self.file;
         CatalogueStar {

@@ -68,6 +68,9 @@ impl Kstars {
         })
     }
 
+    /// Decodes a record. Both kinds begin with the right ascension, the declination in 100,000ths of a degree and the
+    /// two proper motions. A full record has V and B−V in hundredths at byte 24, and a short one B and V in
+    /// thousandths at byte 12.
     fn star(&self, record: &[u8]) -> CatalogueStar {
         let file = &self.file;
         let (motion, mag, bmag) = if self.record == FULL_RECORD_BYTES {

@@ -1,4 +1,6 @@
-//! Correlation by Fourier transforms along the series: C = norm · (F₀F₀* + 2 Σ FₖFₖ*), for k below half its length.
+//! Correlation by Fourier transforms along the series.
+//!
+//! C = norm · (F₀F₀* + 2 Σ FₖFₖ*), summed over each k below half the length of the series.
 
 use super::{Dynamic, Maps, map_columns};
 use nalgebra::DMatrix;

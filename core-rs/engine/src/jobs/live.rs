@@ -14,6 +14,7 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<LiveMasters>("liveMasters");
     table.add::<LiveMeasure>("liveMeasure");
@@ -36,7 +37,7 @@ impl Kept for LiveStack {
     const KIND: &'static str = "liveStack";
 }
 
-/// Makes a place that keeps masters in memory from one frame to the next.
+/// Makes an opener that keeps masters in memory from one frame to the next, and gives its number.
 #[derive(Deserialize, TS)]
 pub struct LiveMasters {}
 
@@ -48,6 +49,7 @@ impl Job for LiveMasters {
     }
 }
 
+/// Calibrates a new frame, and measures its stars and noise.
 #[derive(Deserialize, TS)]
 pub struct LiveMeasure {
     masters: Handle<Mutex<Opener>>,
@@ -55,6 +57,7 @@ pub struct LiveMeasure {
     search: FieldSearch,
 }
 
+/// A measured frame, for the daemon to judge.
 #[derive(Serialize, TS)]
 pub struct Measured {
     candidate: Handle<Candidate>,
@@ -77,6 +80,7 @@ impl Job for LiveMeasure {
     }
 }
 
+/// Matches a measured frame's stars to those of a stack.
 #[derive(Deserialize, TS)]
 pub struct LiveMatch {
     stack: Handle<Mutex<LiveStack>>,
@@ -84,11 +88,15 @@ pub struct LiveMatch {
     model: Model,
 }
 
+/// Where a frame lies in a stack, and how well that is known.
 #[derive(Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 pub struct Matched {
+    /// The transform from the frame to the stack, by rows.
     matrix: [f64; 9],
+    /// The factor that brings the frame's stars to the stack's brightness.
     flux_ratio: f32,
+    /// The number of stars that were paired.
     pairs: usize,
     /// How far the transform leaves the stars from their partners, in pixels.
     error: f32,
@@ -146,6 +154,7 @@ impl Job for LiveBegin {
     }
 }
 
+/// Adds a matched frame to a stack, and replaces the stack's picture.
 #[derive(Deserialize, TS)]
 pub struct LiveAdd {
     handles: LiveHandles,
@@ -167,6 +176,7 @@ impl Job for LiveAdd {
     }
 }
 
+/// Writes stacks to a checkpoint file.
 #[derive(Deserialize, TS)]
 pub struct LiveSave {
     stacks: Vec<Handle<Mutex<LiveStack>>>,
@@ -185,11 +195,13 @@ impl Job for LiveSave {
     }
 }
 
+/// Reads the stacks of a checkpoint file back into memory.
 #[derive(Deserialize, TS)]
 pub struct LiveRestore {
     path: PathBuf,
 }
 
+/// The stacks of a checkpoint, and the note that was saved with them.
 #[derive(Serialize, TS)]
 pub struct Restored {
     stacks: Vec<LiveHandles>,

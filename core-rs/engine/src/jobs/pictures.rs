@@ -17,6 +17,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use ts_rs::TS;
 
+/// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
     table.add::<WritePicture>("writePicture");
 }
@@ -76,6 +77,7 @@ impl Job for WritePicture {
     }
 }
 
+/// A frame as a picture's writer reads it, with the last stored row first.
 struct Upright<'a> {
     frame: &'a dyn Frame,
     context: &'a Context,

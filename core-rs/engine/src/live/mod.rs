@@ -28,6 +28,8 @@ const NEW_REFERENCE_STAR_RATIO: f32 = 1.5;
 const NOISE_LAG_PIXELS: usize = 3;
 /// A quarter of a 16-bit step, as a fraction of full scale. It keeps the weight of a noiseless frame finite.
 const MIN_NOISE: f32 = 4e-6;
+/// Beside its state, a live stack holds the arriving frame, and the old and the new picture.
+const PICTURE_COPIES: usize = 3;
 
 /// The state and the picture of every live stack.
 static LIVE_STACKS: Share = Share::new();
@@ -111,8 +113,7 @@ impl LiveStack {
 
     /// Refuses a stack that the budget cannot hold beside the `other_bytes` of other stacks.
     fn require_budget(shape: Shape, other_bytes: usize, context: &Context) -> Result<()> {
-        // Beside the state: the arriving frame, and the old and the new picture.
-        let needed = (PLANES + 3) * shape.bytes();
+        let needed = (PLANES + PICTURE_COPIES) * shape.bytes();
         if needed + other_bytes <= context.budget {
             return Ok(());
         }

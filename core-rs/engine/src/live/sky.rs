@@ -51,13 +51,13 @@ impl Sky {
 
     /// The offset, and the slopes along x and y, that bring `other` to this sky once it is multiplied by `scale`.
     pub fn difference(&self, other: &Self, channel: usize, scale: f32) -> (f32, (f32, f32)) {
-        let differences: Vec<(Vector3<f64>, f64)> = (self.0.iter())
-            .filter_map(|own| Some((own, other.0.iter().find(|patch| patch.centre == own.centre)?)))
-            .map(|(own, other)| {
-                let terms = Vector3::new(1.0, own.centre.0.into(), own.centre.1.into());
-                (terms, f64::from(own.levels[channel] - scale * other.levels[channel]))
-            })
-            .collect();
+        let difference_at = |own: &SkyPatch| {
+            let other = other.0.iter().find(|patch| patch.centre == own.centre)?;
+            // The terms of a plane at the patch: 1, x and y.
+            let terms = Vector3::new(1.0, own.centre.0.into(), own.centre.1.into());
+            Some((terms, f64::from(own.levels[channel] - scale * other.levels[channel])))
+        };
+        let differences: Vec<(Vector3<f64>, f64)> = self.0.iter().filter_map(difference_at).collect();
         let level = match differences.len() {
             0 => self.level(channel) - scale * other.level(channel),
             _ => median_of(&mut differences.iter().map(|&(_, difference)| difference as f32).collect::<Vec<_>>()),

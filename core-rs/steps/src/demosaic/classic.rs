@@ -31,7 +31,8 @@ pub fn bilinear(mosaic: &Plane<f32>) -> Plane<Rgb> {
     mosaic.map(HALO, |site| bilinear_at(|site| mosaic[site], site))
 }
 
-/// Variable number of gradients (Chang, Cheung and Pang 1999): colour differences from the smoothest of eight directions.
+/// Variable number of gradients (Chang, Cheung and Pang 1999): takes the colour differences from the smoothest of
+/// eight directions.
 pub fn vng(mosaic: &Plane<f32>) -> Plane<Rgb> {
     const DIRECTIONS: [(isize, isize); 8] = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)];
     let estimates = mosaic.map(HALO - 1, |site| bilinear_at(|site| mosaic[site], site));

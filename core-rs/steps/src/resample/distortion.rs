@@ -36,7 +36,7 @@ pub enum Distortion {
 impl Distortion {
     fn apply(&self, point: Point) -> Point {
         match self {
-            Self::Sip(sip) => sip.bend(point),
+            Self::Sip(sip) => sip.distort(point),
             Self::Lattice(lattice) => {
                 let shift = lattice.shift(point);
                 [point[0] + shift[0], point[1] + shift[1]]

@@ -190,7 +190,8 @@ fn lanczos(x: f64, lobes: f64) -> f64 {
     if x.abs() < lobes { sinc(x) * sinc(x / lobes) } else { 0.0 }
 }
 
-/// The area of a quadrilateral inside the square that reaches `half` from the origin: the sum of what lies under each side.
+/// The area of a quadrilateral inside the square that reaches `half` from the origin. It is the signed sum of the
+/// areas under its sides.
 fn area_within(corners: [Point; 4], half: f64) -> f64 {
     let area_under_side = |index: usize| {
         let [x, y] = corners[index];

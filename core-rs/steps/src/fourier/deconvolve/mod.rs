@@ -18,6 +18,8 @@ use std::sync::Arc;
 const BLOCK: Shape = Shape { width: 512, height: 64, channels: 1 };
 /// Stands in for the peak of a black image, which is divided by.
 const MIN_MAGNITUDE: f32 = 1e-12;
+/// The luminance is computed in bands of this many rows.
+const LUMINANCE_BAND_ROWS: usize = 32;
 
 /// The mean of the channels.
 pub fn luminance(frame: &dyn Frame, context: &Context) -> Result<Image> {
@@ -34,7 +36,7 @@ pub fn luminance(frame: &dyn Frame, context: &Context) -> Result<Image> {
         }
         Ok(())
     };
-    for_blocks(&mut plane, Shape { height: 32, ..shape }, context, compute, blocks::copy)?;
+    for_blocks(&mut plane, Shape { height: LUMINANCE_BAND_ROWS, ..shape }, context, compute, blocks::copy)?;
     Ok(plane)
 }
 

@@ -12,9 +12,10 @@ use std::collections::BTreeMap;
 const MAX_NODES: usize = 700;
 /// How often each surface is refitted, if its samples keep changing.
 const MAX_REJECTION_ROUNDS: usize = 5;
-/// At a tolerance of 1, a sample this many MADs of the samples above the surface is an object, however noisy its pixels.
+/// At a tolerance of 1, a sample that is this many of the samples' MADs above the surface is an object, however noisy
+/// its pixels are.
 const OBJECT_MADS: f64 = 4.0;
-/// A sample this many MADs of the pixels below the surface is a shadow, or the rim of a stack.
+/// A sample that is this many of the pixels' MADs below the surface is a shadow, or the rim of a stack.
 const SHADOW_MADS: f64 = 6.0;
 /// The cells that pool samples grow by this factor until there are few enough.
 const CELL_GROWTH: f64 = 1.25;

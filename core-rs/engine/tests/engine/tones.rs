@@ -1,32 +1,14 @@
-//! Tone and colour steps: their elementary functions, and their independence of tiles.
+//! Tone and colour steps give the same pixels in any tile.
 
 use crate::support::*;
 use serde_json::json;
 use starpipe_frame::{Origin, read};
 use starpipe_kernels::Shape;
-use starpipe_kernels::tones::math;
-
-#[test]
-fn elementary_functions_agree_with_the_library() {
-    for x in (-900..170).map(|step| 1.023_f32.powi(step)) {
-        let exact = f64::from(x);
-        for (name, found, wanted) in [
-            ("ln_1p", math::ln_1p(x), exact.ln_1p()),
-            ("exp_m1", math::exp_m1(x), exact.exp_m1()),
-            ("exp_m1 below 0", math::exp_m1(-x), (-exact).exp_m1()),
-            ("pow", math::pow(x, 0.45), exact.powf(0.45)),
-            ("asinh", math::asinh(x), exact.asinh()),
-            ("sinh", math::sinh(x), exact.sinh()),
-            ("cbrt", math::cbrt(x), exact.cbrt()),
-        ] {
-            assert!((f64::from(found) / wanted - 1.0).abs() < 4e-6, "{name}({x}) is {found}, not {wanted}");
-        }
-    }
-}
 
 #[test]
 fn a_tile_of_one_channel_equals_its_part_of_the_whole() {
-    let (folder, shape) = (Folder::new(), Shape { width: 53, height: 23, channels: 3 });
+    let folder = Folder::new();
+    let shape = Shape { width: 53, height: 23, channels: 3 };
     let path = folder.image("a.fit", shape, &noise(shape, 1));
     let curve = json!({
         "shape": "hyperbolic", "strength": 9, "intensity": 2, "shadows": 0, "symmetry": 0.1, "highlights": 0.8, "inverse": false
@@ -43,7 +25,8 @@ fn a_tile_of_one_channel_equals_its_part_of_the_whole() {
         json!({ "kind": "develop", "sigma": 1.5, "level": 0.2, "factor": 1 }),
     ] {
         let frame = open(&recipe(&path, json!([step])), &context(AMPLE));
-        let (whole, origin) = (pixels(&*frame), Origin { x: 5, y: 7, channel: 1 });
+        let whole = pixels(&*frame);
+        let origin = Origin { x: 5, y: 7, channel: 1 };
         let tile = read(&*frame, origin, Shape { width: 37, height: 9, channels: 1 }).unwrap();
         for y in 0..9 {
             let wanted = &whole[(shape.height + origin.y + y) * shape.width + origin.x..][..37];

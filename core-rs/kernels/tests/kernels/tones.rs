@@ -276,3 +276,21 @@ fn the_range_and_the_sums_of_a_row_match_plain_loops() {
         }
     }
 }
+
+#[test]
+fn the_elementary_functions_agree_with_the_library_over_a_wide_range() {
+    for x in (-900..170).map(|step| 1.023_f32.powi(step)) {
+        let exact = f64::from(x);
+        for (name, found, wanted) in [
+            ("ln_1p", math::ln_1p(x), exact.ln_1p()),
+            ("exp_m1", math::exp_m1(x), exact.exp_m1()),
+            ("exp_m1 below 0", math::exp_m1(-x), (-exact).exp_m1()),
+            ("pow", math::pow(x, 0.45), exact.powf(0.45)),
+            ("asinh", math::asinh(x), exact.asinh()),
+            ("sinh", math::sinh(x), exact.sinh()),
+            ("cbrt", math::cbrt(x), exact.cbrt()),
+        ] {
+            assert!((f64::from(found) / wanted - 1.0).abs() < 4e-6, "{name}({x}) is {found}, not {wanted}");
+        }
+    }
+}

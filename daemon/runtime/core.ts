@@ -19,7 +19,10 @@ export function native(): typeof Native {
   try {
     return (loaded ??= createRequire(import.meta.url)("#native") as typeof Native);
   } catch (error) {
-    throw new UserError(`The native core did not load; "npm run build" makes it for this machine. ${errorText(error)}`);
+    throw new UserError(
+      `The native core did not load; "npm run build" makes it for this machine. ${errorText(error)}`,
+      { kind: "internal" },
+    );
   }
 }
 
@@ -61,17 +64,12 @@ export async function runJob<Name extends JobName>(
 }
 
 /** The number of images in a FITS or SER file. */
-export function countImages(path: string): number {
+export function countImagesInFile(path: string): number {
   try {
     return native().countImages(path);
   } catch (error) {
     throw fromCore(error);
   }
-}
-
-/** Frees what a job left in the core's memory, once no other job uses it. */
-export function release(id: number): Promise<void> {
-  return Promise.resolve(native().release(id));
 }
 
 /**

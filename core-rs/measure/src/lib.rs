@@ -41,6 +41,7 @@ pub fn scan_rows<T: Send>(
     let shape = frame.shape();
     let band = tiling::band_height(frame, context);
     let parts = tiling::cover(shape, Shape { height: shape.height.div_ceil(MAX_PARTS).max(MIN_PART_ROWS), ..shape });
+    let pass = context.pass(shape.height);
     parts
         .into_par_iter()
         .map(|(first, part)| {
@@ -52,7 +53,7 @@ pub fn scan_rows<T: Send>(
                     (0..shape.channels)
                         .for_each(|channel| visit(&mut state, channel, top + y, pixels.view().row(channel, y)));
                 }
-                context.check()?;
+                pass.advance(shape.height)?;
             }
             Ok(state)
         })

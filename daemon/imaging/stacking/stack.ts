@@ -6,7 +6,6 @@ import { sampleLevels } from "../../io/images/sample.js";
 import { workingBits } from "../../io/images/save.js";
 import { requireSameSize, withStep, type Bits, type Frame } from "../../model/frame.js";
 import { addExposures, exposureOf, withExposure } from "../../model/headers/exposure.js";
-import { release } from "../../runtime/core.js";
 import type { Logger, Task } from "../../runtime/task.js";
 import { stackFaults } from "../statistics/levels.js";
 import { describeMethod, describeNormalisation, isAverage, isMean, rejects } from "./method.js";
@@ -66,8 +65,8 @@ export interface StackFiles {
   rejectionMaps?: MapFile[];
 }
 
-export interface StackResult {
-  /** It can be read until `release` is called or the command ends. */
+export interface StackResult extends Disposable {
+  /** It can be read until the result is disposed of or the command ends. */
   frame: Frame;
   /** For each channel, the shares of the samples that were rejected. Empty if the method rejects nothing. */
   rejected: { low: number; high: number }[];
@@ -79,7 +78,7 @@ export interface StackResult {
   release(): Promise<void>;
 }
 
-/** Combines frames. The result stays in the core's memory if it fits the budget, and the caller must release it. */
+/** Combines frames. The result stays in the core's memory if it fits the budget, and the caller must dispose of it. */
 export async function stackFrames(inputs: StackInput[], options: StackOptions, task: Task): Promise<StackResult> {
   return runStack(planStack(inputs, options, task), {}, task);
 }
@@ -128,7 +127,7 @@ export function planStack(inputs: StackInput[], options: StackOptions, task: Tas
   };
 }
 
-/** Computes a planned stack. The caller must release the result. */
+/** Computes a planned stack. The caller must dispose of the result. */
 export async function runStack(plan: StackPlan, files: StackFiles, task: Task): Promise<StackResult> {
   const { scratchFolder = task.directory, rejectionMaps = [] } = files;
   // As in Siril, the sum of drizzled frames is their mean by weight, and is not clipped.
@@ -146,10 +145,8 @@ export async function runStack(plan: StackPlan, files: StackFiles, task: Task): 
     maps: rejectionMaps.map((map) => ({ ...map, path: task.outputs.stage(map.path) })),
   };
   const stacked = await task.run("stack", job, [0, 100]);
-  const { source } = stacked;
-  async function releasePixels(): Promise<void> {
-    if (source.kind === "memory") await release(source.id);
-  }
+  const { source, pixels } = stacked;
+  const dispose = (): void => pixels?.[Symbol.dispose]();
   try {
     const combined: Frame = { ...plan.template, recipe: { source, steps: [] } };
     return {
@@ -157,10 +154,11 @@ export async function runStack(plan: StackPlan, files: StackFiles, task: Task): 
       rejected: rejects(plan.method) ? stacked.rejected.map(([low, high]) => ({ low, high })) : [],
       weights: relativeWeights(stacked.weights),
       faults: stackFaults({ frame: combined, levels: await sampleLevels(combined, task) }, plan.clips),
-      release: releasePixels,
+      [Symbol.dispose]: dispose,
+      release: () => Promise.resolve(dispose()),
     };
   } catch (error) {
-    await releasePixels();
+    dispose();
     throw error;
   }
 }

@@ -1,13 +1,13 @@
 // Sequences in one file: SER films, and FITS files with many images.
 import { basename, join } from "node:path";
 import type { SerLabels } from "../../base/core-types.js";
-import { errorText, present, UserError } from "../../base/errors.js";
+import { errorText, present, reworded, UserError } from "../../base/errors.js";
 import { mapBreathing } from "../../base/event-loop.js";
 import { isMosaic, mosaicOf, xtransOf } from "../../model/bayer.js";
 import { RECIPE_EXTENSION, type Bits, type Frame } from "../../model/frame.js";
 import { Header, parseDate } from "../../model/headers/header.js";
 import type { Container, Member, Sequence } from "../../model/sequence.js";
-import { native } from "../../runtime/core.js";
+import { countImagesInFile } from "../../runtime/core.js";
 import { isFile } from "../../runtime/files/names.js";
 import type { Task, Workspace } from "../../runtime/task.js";
 import { PLAIN_FITS_EXTENSIONS } from "../formats/table.js";
@@ -35,9 +35,9 @@ export function findContainer({ folder, name }: Place, kind: Container, workspac
 
 export function countImages(path: string): number {
   try {
-    return path.endsWith(RECIPE_EXTENSION) ? countRecipes(path) : native().countImages(path);
+    return path.endsWith(RECIPE_EXTENSION) ? countRecipes(path) : countImagesInFile(path);
   } catch (error) {
-    throw new UserError(errorText(error));
+    throw reworded(error, errorText(error));
   }
 }
 
@@ -64,13 +64,20 @@ export async function openContained(
 ): Promise<{ member: Member; frame: Frame; path: string }[]> {
   const kind = present(sequence.container);
   const path = findContainer(sequence, kind, task);
-  if (!path) throw new UserError(`${containerPath(sequence, kind, task)} is missing, and ${sequence.name} is in it`);
+  if (!path)
+    throw new UserError(`${containerPath(sequence, kind, task)} is missing, and ${sequence.name} is in it`, {
+      kind: "not_found",
+      path: containerPath(sequence, kind, task),
+    });
   const [stored = []] = await openFiles([path], true, task);
   const frames = await onOneScale(stored, task);
   return members.map((member) => {
     const frame = frames[member.number];
     if (!frame)
-      throw new UserError(`${path} has ${frames.length} image(s), and ${sequence.name}.seq lists more; delete that`);
+      throw new UserError(`${path} has ${frames.length} image(s), and ${sequence.name}.seq lists more; delete that`, {
+        kind: "bad_file",
+        path,
+      });
     return { member, path, frame: { ...frame, name: `image ${member.number + 1} of ${basename(path)}` } };
   });
 }

@@ -69,7 +69,9 @@ impl Job for Describe {
 
     fn run(self, context: &Context) -> Result<Self::Output> {
         let hints = self.hints.unwrap_or_default();
+        let pass = context.pass(self.paths.len());
         let images_of = |path: &PathBuf| {
+            pass.advance(1)?;
             let first = describe(path, 0, &hints, context)?;
             let count = if self.every == Some(true) { first.count } else { 1 };
             let others = (1..count).into_par_iter().map(|index| describe(path, index, &hints, context));

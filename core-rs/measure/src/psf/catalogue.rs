@@ -59,7 +59,8 @@ pub fn catalogue(frame: &dyn Frame, finder: &Finder, context: &Context) -> Resul
     let mut stars: Vec<Psf> = Vec::new();
     // The fit may change the order a little, so more are fitted than are wanted.
     for batch in candidates.stars.chunks(search.max_stars.saturating_mul(2).max(MIN_BATCH)) {
-        let fitted = batch.par_iter().map(|candidate| context.check().map(|()| field.fit(candidate)));
+        let pass = context.pass(batch.len());
+        let fitted = batch.par_iter().map(|candidate| pass.advance(1).map(|()| field.fit(candidate)));
         stars.extend(fitted.collect::<Result<Vec<_>>>()?.into_iter().flatten());
         if stars.len() >= search.max_stars {
             break;

@@ -22,14 +22,14 @@ pub fn for_blocks(
         (0..shape.channels).step_by(block.channels).map(move |channel| (Origin { channel, ..origin }, part))
     };
     let blocks: Vec<(Origin, Shape)> = tiling::cover(shape, block).into_iter().flat_map(in_channels).collect();
+    let pass = context.pass(blocks.len());
     blocks.into_par_iter().try_for_each(|(origin, part)| {
-        context.check()?;
         let mut computed = image::uninitialised(part)?;
         compute(origin, &mut computed.view_mut())?;
         let mut strip = lock(&strips[origin.y / block.height]);
         let mut strip = Tile::new(&mut **strip, Shape { height: part.height, ..shape });
         store(origin, &computed.view(), &mut strip.crop_mut(origin.x, 0, origin.channel, part));
-        Ok(())
+        pass.advance(1)
     })
 }
 

@@ -91,7 +91,10 @@ pub fn split_bregman(
     estimate.copy_from(&observed.view());
     let mut slopes = image::uninitialised(Shape { channels: 2, ..shape })?;
     slopes.fill(0.0);
-    for _ in 0..FIRST_ITERATION_ROUNDS + LATER_ITERATION_ROUNDS * iterations.saturating_sub(1) {
+    let rounds = FIRST_ITERATION_ROUNDS + LATER_ITERATION_ROUNDS * iterations.saturating_sub(1);
+    let pass = context.pass(rounds);
+    for _ in 0..rounds {
+        pass.advance(1)?;
         add_gradient(&mut slopes, &estimate, limit, context)?;
         write_divergence(&slopes, limit, &mut divergence, context)?;
         edge_filter.apply(&divergence, &mut estimate, |origin, edges, out| {

@@ -60,6 +60,7 @@ impl Lucy {
             Some(step) => (value + step * (factor - 1.0)).max(0.0),
             None => value * factor,
         };
+        let pass = context.pass(self.iterations);
         for _ in 0..self.iterations {
             blur.apply(&estimate, &mut ratios, |origin, blurred, ratio| {
                 ratio.copy_from(blurred);
@@ -86,6 +87,7 @@ impl Lucy {
                     pointwise::zip(level, values, &descent, smooth);
                 }
             })?;
+            pass.advance(1)?;
             let mean_change = change.into_inner() as f64 * CHANGE_UNIT / shape.samples() as f64;
             if self.stop.is_some_and(|limit| mean_change < f64::from(limit)) {
                 break;

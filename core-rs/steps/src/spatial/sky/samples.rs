@@ -43,13 +43,15 @@ pub fn take(frame: &dyn Frame, per_row: usize, pattern: Option<&Mosaic>, context
     };
     let lefts = starts(shape.width);
     let square = Shape { width: side, height: side, ..shape };
+    let tops = starts(shape.height);
+    let pass = context.pass(tops.len());
     let row_of_samples = |y: usize| {
-        context.check()?;
+        pass.advance(1)?;
         let band = read(frame, Origin::row(y), Shape { height: side, ..shape })?;
         let at = |&x: &usize| measure(&band.view().crop(x, 0, 0, square), (x, y), pattern, planes);
         Ok(lefts.iter().filter_map(at).collect())
     };
-    let rows: Vec<Vec<Sample>> = starts(shape.height).into_par_iter().map(row_of_samples).collect::<Result<_>>()?;
+    let rows: Vec<Vec<Sample>> = tops.into_par_iter().map(row_of_samples).collect::<Result<_>>()?;
     Ok(rows.into_iter().flatten().collect())
 }
 

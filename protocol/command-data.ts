@@ -145,6 +145,422 @@ export interface CommandData {
       noise: number | null;
     }[];
   };
+  convert: {
+    /** The name of the new sequence. */
+    output: string;
+    /** The absolute path of its folder. */
+    folder: string;
+    /** How many files were read. */
+    inputFiles: number;
+    /** How many frames the sequence has, with those that were there before. */
+    totalFrames: number;
+    /** Each new frame, in order. */
+    frames: {
+      /** The absolute path of the file that it comes from. */
+      input: string;
+      /** The absolute path of the file that holds it. */
+      file: string;
+    }[];
+  };
+  convertraw: {
+    /** The name of the new sequence. */
+    output: string;
+    /** The absolute path of its folder. */
+    folder: string;
+    /** How many files were read. */
+    inputFiles: number;
+    /** How many frames the sequence has, with those that were there before. */
+    totalFrames: number;
+    /** Each new frame, in order. */
+    frames: {
+      /** The absolute path of the file that it comes from. */
+      input: string;
+      /** The absolute path of the file that holds it. */
+      file: string;
+    }[];
+  };
+  link: {
+    /** The name of the new sequence. */
+    output: string;
+    /** The absolute path of its folder. */
+    folder: string;
+    /** How many files were read. */
+    inputFiles: number;
+    /** How many frames the sequence has, with those that were there before. */
+    totalFrames: number;
+    /** Each new frame, in order. */
+    frames: {
+      /** The absolute path of the file that it comes from. */
+      input: string;
+      /** The absolute path of the file that holds it. */
+      file: string;
+    }[];
+  };
+  materialize: {
+    /** How many files took the place of recipes. */
+    written: number;
+  };
+  calibrate: {
+    /** The name of the calibrated sequence. */
+    output: string;
+    /** The synthetic bias level of the reference frame, in ADU; null unless `-bias` is a level. */
+    biasLevel: number | null;
+    /** The level that the flat is normalised to, with 1 as full scale; null without a flat. */
+    flatLevel: number | null;
+    /** The frames that were calibrated. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The absolute path of the file that holds the light. */
+      file: string;
+      /** The multiple of the dark that was subtracted; null unless `-opt` scales it. */
+      darkFactor: number | null;
+    }[];
+  };
+  calibrate_single: {
+    /** The synthetic bias level of the reference frame, in ADU; null unless `-bias` is a level. */
+    biasLevel: number | null;
+    /** The level that the flat is normalised to, with 1 as full scale; null without a flat. */
+    flatLevel: number | null;
+    /** The multiple of the dark that was subtracted; null unless `-opt` scales it. */
+    darkFactor: number | null;
+  };
+  register: {
+    /** The name of the sequence of aligned frames; null if only the transforms are stored. */
+    output: string | null;
+    /** The channel whose stars were matched: 0 for mono or red, 1 for green, 2 for blue. */
+    channel: number;
+    /** The number of the frame that the others were matched to. */
+    reference: number;
+    /** How many frames registered, with the reference. */
+    registered: number;
+    /** How many frames were tried and did not register. */
+    failed: number;
+    /** Every frame of the sequence. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The absolute path of the file that holds the frame; null if that is missing. */
+      file: string | null;
+      /** Why the frame is left out; null if it is used. */
+      leftOut: string | null;
+      /** How many stars registration found. */
+      stars: number | null;
+      /** The stars' FWHM, in pixels. */
+      fwhm: number | null;
+      /** The FWHM, raised for a frame that has lost stars against the reference, in pixels. */
+      weightedFwhm: number | null;
+      /** The stars' roundness, from 0 to 1 for round. */
+      roundness: number | null;
+      /** The sky's level, with 1 as full scale. */
+      background: number | null;
+      /** How many of its stars were paired with the reference's. */
+      pairs: number | null;
+      /** The transform's shift to the right, in pixels. */
+      dx: number | null;
+      /** The transform's shift downwards, with the last stored row on top, in pixels. */
+      dy: number | null;
+      /** The transform's rotation about the top left corner, in degrees. */
+      rotation: number | null;
+      /** Whether the frame is a mirror image of the reference. */
+      mirrored: boolean | null;
+    }[];
+  };
+  seqapplyreg: {
+    /** The name of the sequence of aligned frames. */
+    output: string;
+    /** How many frames it has. */
+    aligned: number;
+    /** Every frame of the input sequence. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The absolute path of the file that holds the frame; null if that is missing. */
+      file: string | null;
+      /** Why the frame is left out; null if it is used. */
+      leftOut: string | null;
+      /** How many stars registration found. */
+      stars: number | null;
+      /** The stars' FWHM, in pixels. */
+      fwhm: number | null;
+      /** The FWHM, raised for a frame that has lost stars against the reference, in pixels. */
+      weightedFwhm: number | null;
+      /** The stars' roundness, from 0 to 1 for round. */
+      roundness: number | null;
+      /** The sky's level, with 1 as full scale. */
+      background: number | null;
+    }[];
+  };
+  stack: {
+    /** The name of the sequence. */
+    sequence: string;
+    /** The absolute path of the stack. */
+    file: string;
+    /** The stack's size and depth. */
+    image: {
+      /** Width, in pixels. */
+      width: number;
+      /** Height, in pixels. */
+      height: number;
+      /** 1 for mono or raw colour, 3 for RGB. */
+      channels: number;
+      /** Bits per sample: 8 or 16 for integers, 32 for floats. */
+      bits: number;
+    };
+    /** How many frames are in the stack. */
+    stacked: number;
+    /** Their total exposure, in seconds. */
+    exposureSeconds: number | null;
+    /** The number of the frame that gave the stack its grid, level and header. */
+    reference: number;
+    /** One entry for each channel of the stack. */
+    channels: {
+      /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+      channel: number;
+      /** The background noise, with 1 as full scale. */
+      noise: number | null;
+      /** The share of the samples that were rejected as too low, from 0 to 1; null without rejection. */
+      rejectedLow: number | null;
+      /** The share of the samples that were rejected as too high, from 0 to 1; null without rejection. */
+      rejectedHigh: number | null;
+    }[];
+    /** Every frame of the sequence. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The absolute path of the file that holds the frame; null if that is missing. */
+      file: string | null;
+      /** Why the frame is left out; null if it is used. */
+      leftOut: string | null;
+      /** How many stars registration found. */
+      stars: number | null;
+      /** The stars' FWHM, in pixels. */
+      fwhm: number | null;
+      /** The FWHM, raised for a frame that has lost stars against the reference, in pixels. */
+      weightedFwhm: number | null;
+      /** The stars' roundness, from 0 to 1 for round. */
+      roundness: number | null;
+      /** The sky's level, with 1 as full scale. */
+      background: number | null;
+      /** How much the frame counts, averaged over the channels, where 1 is the mean; null if it is left out. */
+      weight: number | null;
+    }[];
+  };
+  stackall: {
+    /** One entry for each sequence. */
+    stacks: {
+      /** The name of the sequence. */
+      sequence: string;
+      /** The absolute path of the stack. */
+      file: string;
+      /** The stack's size and depth. */
+      image: {
+        /** Width, in pixels. */
+        width: number;
+        /** Height, in pixels. */
+        height: number;
+        /** 1 for mono or raw colour, 3 for RGB. */
+        channels: number;
+        /** Bits per sample: 8 or 16 for integers, 32 for floats. */
+        bits: number;
+      };
+      /** How many frames are in the stack. */
+      stacked: number;
+      /** Their total exposure, in seconds. */
+      exposureSeconds: number | null;
+      /** The number of the frame that gave the stack its grid, level and header. */
+      reference: number;
+      /** One entry for each channel of the stack. */
+      channels: {
+        /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+        channel: number;
+        /** The background noise, with 1 as full scale. */
+        noise: number | null;
+        /** The share of the samples that were rejected as too low, from 0 to 1; null without rejection. */
+        rejectedLow: number | null;
+        /** The share of the samples that were rejected as too high, from 0 to 1; null without rejection. */
+        rejectedHigh: number | null;
+      }[];
+      /** Every frame of the sequence. */
+      frames: {
+        /** The frame's place in the sequence, from 1. */
+        number: number;
+        /** The absolute path of the file that holds the frame; null if that is missing. */
+        file: string | null;
+        /** Why the frame is left out; null if it is used. */
+        leftOut: string | null;
+        /** How many stars registration found. */
+        stars: number | null;
+        /** The stars' FWHM, in pixels. */
+        fwhm: number | null;
+        /** The FWHM, raised for a frame that has lost stars against the reference, in pixels. */
+        weightedFwhm: number | null;
+        /** The stars' roundness, from 0 to 1 for round. */
+        roundness: number | null;
+        /** The sky's level, with 1 as full scale. */
+        background: number | null;
+        /** How much the frame counts, averaged over the channels, where 1 is the mean; null if it is left out. */
+        weight: number | null;
+      }[];
+    }[];
+  };
+  find_hot: {
+    /** How many cold pixels were found. */
+    cold: number;
+    /** How many hot pixels were found. */
+    hot: number;
+  };
+  fix_xtrans: {
+    /** The rectangle of the focus pixels; null if none stand out. */
+    area: {
+      /** Width, in pixels. */
+      width: number;
+      /** Height, in pixels. */
+      height: number;
+    } | null;
+    /** How far the focus pixels were above the others, in ADU. */
+    excess: number | null;
+  };
+  merge_cfa: {
+    /** Width, in pixels. */
+    width: number;
+    /** Height, in pixels. */
+    height: number;
+    /** 1 for mono or raw colour, 3 for RGB. */
+    channels: number;
+    /** Bits per sample: 8 or 16 for integers, 32 for floats. */
+    bits: number;
+  };
+  select: {
+    /** How many frames of the sequence are included now. */
+    included: number;
+    /** How many frames the sequence has. */
+    totalFrames: number;
+  };
+  unselect: {
+    /** How many frames of the sequence are included now. */
+    included: number;
+    /** How many frames the sequence has. */
+    totalFrames: number;
+  };
+  getref: {
+    /** The frame's place in the sequence, from 1. */
+    number: number;
+    /** The absolute path of the file that holds the frame. */
+    file: string;
+    /** Whether the sequence names a reference. If not, this is the frame that would be used. */
+    defined: boolean;
+    /** Whether the frame is included. */
+    included: boolean;
+  };
+  load_seq: {
+    /** The name of the sequence. */
+    sequence: string;
+    /** How many frames the sequence has. */
+    totalFrames: number;
+    /** The size and depth of its reference frame. */
+    image: {
+      /** Width, in pixels. */
+      width: number;
+      /** Height, in pixels. */
+      height: number;
+      /** 1 for mono or raw colour, 3 for RGB. */
+      channels: number;
+      /** Bits per sample: 8 or 16 for integers, 32 for floats. */
+      bits: number;
+    };
+  };
+  merge: {
+    /** The name of the new sequence. */
+    output: string;
+    /** Each new frame, in order. */
+    frames: {
+      /** The absolute path of the file that it comes from. */
+      input: string;
+      /** The absolute path of the file that holds it. */
+      file: string;
+    }[];
+  };
+  seqstat: {
+    /** Each included frame. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The frame's file name. */
+      name: string;
+      /** The level of a full pixel, which is the unit of all levels here: 65535 or 255 for ADU, or 1. */
+      fullScale: number;
+      /** Each channel or, with `-cfa`, each filter colour. */
+      channels: {
+        /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+        channel: number;
+        /** Mean level. */
+        mean: number | null;
+        /** Median level. */
+        median: number | null;
+        /** Standard deviation of the levels. */
+        sigma: number | null;
+        /** Lowest level. */
+        min: number | null;
+        /** Highest level. */
+        max: number | null;
+        /** Standard deviation of the background's noise, as a level. */
+        noise: number | null;
+        /** Mean absolute deviation from the median, as a level. Null unless asked for. */
+        averageDeviation: number | null;
+        /** Median absolute deviation from the median, as a level. Null unless asked for. */
+        mad: number | null;
+        /** Square root of the biweight midvariance, as a level. Null unless asked for. */
+        sqrtBwmv: number | null;
+        /** The location that normalisation uses, as a level. Null unless asked for. */
+        location: number | null;
+        /** The scale that normalisation uses, as a level. Null unless asked for. */
+        scale: number | null;
+      }[];
+    }[];
+  };
+  seqheader: {
+    /** The keywords, as they were given. */
+    keywords: string[];
+    /** Each frame that was asked for. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The frame's file name. */
+      name: string;
+      /** For each keyword, its value as the header spells it; null if it is missing. */
+      values: (string | null)[];
+    }[];
+  };
+  start_ls: {
+    /** How many frames the resumed stacks have; 0 for a new session. */
+    resumedFrames: number;
+  };
+  livestack: {
+    /** The absolute path of the frame. */
+    file: string;
+    /** Whether the frame was in the resumed stack already, and so was not added again. */
+    repeated: boolean;
+    /** How many stars were found. */
+    stars: number | null;
+    /** The stars' FWHM, in pixels. */
+    fwhm: number | null;
+    /** The stars' roundness, from 0 to 1 for round. */
+    roundness: number | null;
+    /** The sky's level after calibration, in ADU. */
+    background: number | null;
+    /** The sky's noise, in ADU. */
+    noise: number | null;
+    /** The stack that the frame is in. */
+    stack: {
+      /** The absolute path of its picture. */
+      file: string;
+      /** How many frames it has. */
+      frames: number;
+      /** Their total exposure, in seconds. */
+      exposureSeconds: number | null;
+    };
+  };
   linear_match: {
     /** The line of each channel. Empty if nothing was matched. */
     channels: {
@@ -387,6 +803,182 @@ export interface CommandData {
       stars: number;
     }[];
   };
+  measure: {
+    /** Each frame, in order. */
+    frames: {
+      /** The frame's place among the files, or in the sequence, from 1. */
+      number: number;
+      /** The absolute path of its file. */
+      file: string;
+      /** How many stars were found. */
+      stars: number;
+      /** How many of them give the sizes: the clearest unclipped ones of each part of the frame. */
+      measured: number;
+      /** Median radius that holds half of a star's light, in the sensor's pixels. Null without stars. */
+      hfr: number | null;
+      /** Robust standard deviation of HFR among the stars, in pixels. */
+      hfrSpread: number | null;
+      /** Median FWHM, in pixels: the geometric mean of both axes. */
+      fwhm: number | null;
+      /** Robust standard deviation of FWHM, in pixels. */
+      fwhmSpread: number | null;
+      /** Median eccentricity: 0 is round, 0.6 is a quarter longer than wide, and a trail is near 1. */
+      eccentricity: number | null;
+      /** Robust standard deviation of the eccentricity. */
+      eccentricitySpread: number | null;
+      /** Whether only clipped stars could be measured, so that their sizes are too large. */
+      saturated: boolean;
+      /** Median level, in units of `fullScale`. Null if no pixel has data. */
+      background: number | null;
+      /** Standard deviation from pixel to pixel, in units of `fullScale`. */
+      noise: number | null;
+      /** The level of a full pixel, which is the unit of all levels here: 65535 or 255 for ADU, or 1. */
+      fullScale: number;
+      /** The sky of a mono frame, or of red, green and blue. The frame's own figures are green's. */
+      channels: {
+        /** Median level, in units of `fullScale`. Null if no pixel has data. */
+        background: number | null;
+        /** Standard deviation from pixel to pixel, in units of `fullScale`. */
+        noise: number | null;
+      }[];
+      /** The share of the pixels at the sensor's highest level, from 0 to 1. */
+      clipped: number;
+      /** HFR of the worst quarter less that of the best, in pixels. */
+      tilt: number | null;
+      /** HFR by quarter of the frame. */
+      quarters: {
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        topLeft: number | null;
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        topRight: number | null;
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        bottomLeft: number | null;
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        bottomRight: number | null;
+      };
+      /** The absolute path of its thumbnail, if one was asked for. */
+      thumbnail: string | null;
+    }[];
+  };
+  seqmeasure: {
+    /** Each frame, in order. */
+    frames: {
+      /** The frame's place among the files, or in the sequence, from 1. */
+      number: number;
+      /** The absolute path of its file. */
+      file: string;
+      /** How many stars were found. */
+      stars: number;
+      /** How many of them give the sizes: the clearest unclipped ones of each part of the frame. */
+      measured: number;
+      /** Median radius that holds half of a star's light, in the sensor's pixels. Null without stars. */
+      hfr: number | null;
+      /** Robust standard deviation of HFR among the stars, in pixels. */
+      hfrSpread: number | null;
+      /** Median FWHM, in pixels: the geometric mean of both axes. */
+      fwhm: number | null;
+      /** Robust standard deviation of FWHM, in pixels. */
+      fwhmSpread: number | null;
+      /** Median eccentricity: 0 is round, 0.6 is a quarter longer than wide, and a trail is near 1. */
+      eccentricity: number | null;
+      /** Robust standard deviation of the eccentricity. */
+      eccentricitySpread: number | null;
+      /** Whether only clipped stars could be measured, so that their sizes are too large. */
+      saturated: boolean;
+      /** Median level, in units of `fullScale`. Null if no pixel has data. */
+      background: number | null;
+      /** Standard deviation from pixel to pixel, in units of `fullScale`. */
+      noise: number | null;
+      /** The level of a full pixel, which is the unit of all levels here: 65535 or 255 for ADU, or 1. */
+      fullScale: number;
+      /** The sky of a mono frame, or of red, green and blue. The frame's own figures are green's. */
+      channels: {
+        /** Median level, in units of `fullScale`. Null if no pixel has data. */
+        background: number | null;
+        /** Standard deviation from pixel to pixel, in units of `fullScale`. */
+        noise: number | null;
+      }[];
+      /** The share of the pixels at the sensor's highest level, from 0 to 1. */
+      clipped: number;
+      /** HFR of the worst quarter less that of the best, in pixels. */
+      tilt: number | null;
+      /** HFR by quarter of the frame. */
+      quarters: {
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        topLeft: number | null;
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        topRight: number | null;
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        bottomLeft: number | null;
+        /** Median HFR in that quarter, in pixels. Null with fewer than three stars. */
+        bottomRight: number | null;
+      };
+      /** The absolute path of its thumbnail, if one was asked for. */
+      thumbnail: string | null;
+    }[];
+  };
+  focusfit: {
+    /** Where HFR is least, in the keyword's unit. Outside the run it is an estimate, or null. */
+    position: number | null;
+    /** The standard error of `position`. */
+    uncertainty: number | null;
+    /** The curve's HFR there, in pixels. Null outside the run. */
+    hfr: number | null;
+    /** Whether the minimum lies outside the run. */
+    outside: boolean;
+    /** On which side of the run's positions it then lies. */
+    direction: "below" | "above" | null;
+    /** The absolute path of the graph. */
+    plot: string;
+    /** Each file, in order. */
+    frames: {
+      /** Its absolute path. */
+      file: string;
+      /** The value of the keyword. */
+      position: number | null;
+      /** Its half-flux radius, in pixels. */
+      hfr: number | null;
+      /** How many stars were found. */
+      stars: number | null;
+      /** Whether it is in the fit. */
+      used: boolean;
+      /** Why it is not. */
+      reason: string | null;
+    }[];
+  };
+  solve: {
+    /** Right ascension (J2000), in degrees. */
+    ra: number;
+    /** Declination (J2000), in degrees. */
+    dec: number;
+    /** In seconds of arc a pixel. */
+    scale: number;
+    /** The position angle of the frame's top, its last stored row: degrees from north through east. */
+    angle: number;
+    /** Whether the frame, with that row on top, is the sky's mirror image. */
+    parity: "normal" | "mirrored";
+    /** In millimetres. Null if the size of a pixel is unknown. */
+    focalLength: number | null;
+    /** Whether it was found by a search of the whole sky. */
+    blind: boolean;
+    /** From the centre to `-target`. Null without one. */
+    offset: {
+      /** On the sky, in degrees. */
+      distance: number;
+      /** Its part towards the east, in degrees on the sky. Null beyond 90 degrees. */
+      east: number | null;
+      /** Its part towards the north, in degrees. */
+      north: number | null;
+      /** The target's right ascension less the centre's, in degrees from -180 to 180. */
+      ra: number;
+      /** The target's declination less the centre's, in degrees. */
+      dec: number;
+      /** Where the target is, in pixels from the left edge. It may be outside the frame. */
+      x: number | null;
+      /** Where the target is, in pixels from the top edge. */
+      y: number | null;
+    } | null;
+  };
   tilt: {
     /** How many stars a frame has, on average. */
     stars: number | null;
@@ -533,6 +1125,230 @@ export interface CommandData {
     rows: number;
     /** How many columns each map has. */
     columns: number;
+  };
+  platesolve: {
+    /** Right ascension of the centre (J2000), in degrees. */
+    ra: number;
+    /** Declination of the centre (J2000), in degrees. */
+    dec: number;
+    /** Arcseconds per pixel. */
+    scale: number;
+    /** Position angle of the image's top, its last stored row: degrees from north through east. */
+    angle: number;
+    /** Whether the image, with that row on top, is the sky's mirror image. */
+    parity: "normal" | "mirrored";
+    /** Width of the field, in degrees. */
+    fieldWidth: number;
+    /** Height of the field, in degrees. */
+    fieldHeight: number;
+    /** The focal length that the scale implies, in millimetres. */
+    focalLength: number | null;
+    /** The size of a pixel, in microns. */
+    pixelSize: number | null;
+    /** From where the search started to the centre, in degrees. */
+    distanceFromGuess: number | null;
+    /** Whether the image had a solution, which was kept. */
+    alreadySolved: boolean;
+    /** Whether the image was turned upside down. The figures are those of the image as it is now. */
+    flipped: boolean;
+  };
+  seqplatesolve: {
+    /** Each included frame. */
+    frames: {
+      /** The frame's place in the sequence, from 1. */
+      number: number;
+      /** The frame's file name. */
+      name: string;
+      /** Where the frame lies. Null if it did not solve. */
+      solution: {
+        /** Right ascension of the centre (J2000), in degrees. */
+        ra: number;
+        /** Declination of the centre (J2000), in degrees. */
+        dec: number;
+        /** Arcseconds per pixel. */
+        scale: number;
+        /** Position angle of the image's top, its last stored row: degrees from north through east. */
+        angle: number;
+        /** Whether the image, with that row on top, is the sky's mirror image. */
+        parity: "normal" | "mirrored";
+        /** Width of the field, in degrees. */
+        fieldWidth: number;
+        /** Height of the field, in degrees. */
+        fieldHeight: number;
+      } | null;
+      /** Whether it had a solution, which was kept. */
+      alreadySolved: boolean;
+      /** Why it did not solve. */
+      failure: string | null;
+    }[];
+  };
+  pcc: {
+    /** How many stars the balance comes from. */
+    stars: number;
+    /** Red, green and blue. */
+    channels: {
+      /** The channel: 0 for mono or red, 1 for green, 2 for blue. */
+      channel: number;
+      /** What the channel was multiplied by. The largest is 1. */
+      gain: number;
+      /** How much single stars disagree on the gain, as a standard deviation. */
+      deviation: number;
+      /** Level of the sky before the calibration, with 1 as full scale. */
+      background: number;
+    }[];
+  };
+  conesearch: {
+    /** The title of the catalogue that was used. */
+    catalogue: string;
+    /** The faintest magnitude searched for. Null for a catalogue without magnitudes. */
+    magnitudeLimit: number | null;
+    /** The objects in the image, where they were at its date. */
+    objects: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    }[];
+  };
+  nomad: {
+    /** The title of the catalogue that was used. */
+    catalogue: string;
+    /** The faintest magnitude searched for. Null for a catalogue without magnitudes. */
+    magnitudeLimit: number | null;
+    /** The objects in the image, where they were at its date. */
+    objects: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    }[];
+  };
+  solsys: {
+    /** The title of the catalogue that was used. */
+    catalogue: string;
+    /** The faintest magnitude searched for. Null for a catalogue without magnitudes. */
+    magnitudeLimit: number | null;
+    /** The objects in the image, where they were at its date. */
+    objects: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    }[];
+  };
+  catsearch: {
+    /** What was found under that name. */
+    objects: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    }[];
+  };
+  show: {
+    /** The places that this command marked. */
+    objects: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    }[];
+  };
+  disto: {
+    /** The degree of the distortion's polynomials. All is null with `clear`. */
+    order: number | null;
+    /** How far the distortion moves a pixel at most, in pixels. */
+    maxShift: number | null;
+    /** How far it moves a pixel on average, in pixels. */
+    meanShift: number | null;
+  };
+  findcompstars: {
+    /** The title of the catalogue that was used. */
+    catalogue: string;
+    /** The star NAME. */
+    target: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    };
+    /** The comparison stars, nearest first. */
+    stars: {
+      /** Its name in the catalogue. */
+      name: string | null;
+      /** Right ascension (J2000), in degrees. */
+      ra: number;
+      /** Declination (J2000), in degrees. */
+      dec: number;
+      /** Magnitude, in the catalogue's main band. */
+      magnitude: number | null;
+      /** B − V, in magnitudes. */
+      colourIndex: number | null;
+      /** Pixels from the left edge. Null outside the image. */
+      x: number | null;
+      /** Pixels from the top edge. Null outside the image. */
+      y: number | null;
+    }[];
   };
   ls: {
     /** The files and folders, by name. */

@@ -2,7 +2,8 @@ import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
 import { causeText, reworded, UserError } from "../errors.js";
 
-const LARGEST_TEXT = 256 << 20;
+/** A larger file would come near the longest string that JavaScript can hold. */
+const MAX_TEXT_BYTES = 256 << 20;
 
 /** UTF-8 bytes for text that a byte-order mark shows to be UTF-8 or UTF-16; any other bytes as they are. */
 export function withoutByteOrderMark(bytes: Buffer): Buffer {
@@ -23,18 +24,19 @@ function decode(bytes: Buffer): string {
   return bytes.toString("latin1").replace(/[\x80-\x9f]/g, (code) => WINDOWS_1252.charAt(code.charCodeAt(0) - 0x80));
 }
 
+/** A file's text, in UTF-8, UTF-16 or Windows-1252. A device such as /dev/null counts as empty. */
 export function readText(path: string): string {
   try {
     const stats = statSync(path);
     if (!stats.isFile() && !stats.isCharacterDevice()) throw new UserError("not a regular file", { kind: "bad_file" });
-    if (stats.size > LARGEST_TEXT) throw new UserError("too large for a text file", { kind: "bad_file" });
+    if (stats.size > MAX_TEXT_BYTES) throw new UserError("too large for a text file", { kind: "bad_file" });
     return stats.isFile() ? decode(withoutByteOrderMark(readFileSync(path))) : "";
   } catch (error) {
     throw reworded(error, `Cannot read ${path}: ${causeText(error)}`, path);
   }
 }
 
-/** Trimmed, and with the empty ones kept so that line numbers hold. */
+/** A file's lines, trimmed. Empty ones are kept, so that line numbers hold. */
 export function readLines(path: string): string[] {
   return readText(path)
     .split(/\r\n|\n|\r/)

@@ -15,8 +15,12 @@ export interface Row {
 
 /** A comma comes late, as the others allow it inside numbers. A space stands for any run of blanks. */
 const SEPARATORS = ["\t", ";", "|", ",", " "];
+/** The blanks that may stand around a quoted cell, where a blank is itself the separator. */
+const PADDING: Record<string, string> = { " ": "", "\t": " *" };
+/** How many rows are looked at to find the separator. */
 const SAMPLE_ROWS = 40;
 
+/** The rows of a table. Its errors name the file and the line. */
 export class Table {
   constructor(
     readonly path: string,
@@ -52,7 +56,8 @@ export class Table {
 
 /** Rows by RFC 4180, comments too. A quote that does not enclose a whole cell is text. */
 function* split(text: string, separator: string): Generator<Row & { isComment: boolean }> {
-  const [between, blank] = separator === " " ? [" \\t", ""] : [separator, separator === "\t" ? " *" : "[ \\t]*"];
+  const between = separator === " " ? " \\t" : separator;
+  const blank = PADDING[separator] ?? "[ \\t]*";
   const cell = new RegExp(`(?:${blank}"([^"]*(?:""[^"]*)*)"${blank}|([^${between}\\n]*))([${between}]|\\n|$)`, "y");
   const remark = / *#+ */y;
   for (let line = 1; cell.lastIndex < text.length; line++) {
@@ -74,7 +79,7 @@ function* split(text: string, separator: string): Generator<Row & { isComment: b
   }
 }
 
-/** The first that splits most rows. */
+/** The first separator that splits more than half of the rows. */
 function separatorOf(text: string): string {
   const splits = (separator: string): boolean => {
     const widths: number[] = [];
@@ -85,13 +90,14 @@ function separatorOf(text: string): string {
   return SEPARATORS.find(splits) ?? ";";
 }
 
-/** Of the rows above the table, those that are not its header: text in too few cells. */
+/** How many rows at the top are titles: text in too few cells to be the header. */
 function countTitles(rows: Row[]): number {
   const width = rows[Math.floor(rows.length / 2)]?.cells.length ?? 0;
   const isTitle = ({ cells }: Row): boolean => cells.length < Math.max(2, width - 1) && !cells.every(isNumeral);
   return width > 1 ? rows.findIndex((row) => !isTitle(row)) : 0;
 }
 
+/** Reads a table, without its titles and comments. */
 export async function readTable(path: string, signal: AbortSignal): Promise<Table> {
   const whole = readText(path)
     .replace(/\r\n?/g, "\n")

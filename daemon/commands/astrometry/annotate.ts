@@ -12,12 +12,13 @@ import { movedTo, type SkyObject } from "../../model/sky/objects.js";
 import { undistort } from "../../model/sky/sip.js";
 import type { Session } from "../../runtime/session.js";
 import { defineCommand } from "../framework/command.js";
-import { describeMark, saveChart, saveMarks, type Mark } from "./marks.js";
+import { count, figure } from "../framework/data.js";
+import { describeMark, markData, markSchema, saveChart, saveMarks, type Mark } from "./marks.js";
 import { parseCentre } from "./options.js";
 
 const SOLAR_SYSTEM_NAME = /^(a|p|c|dp|s):./;
 /** The distortion is sampled this many times along each side. */
-const STEPS = 40;
+const DISTORTION_STEPS = 40;
 
 function annotate(session: Session, objects: SkyObject[]): void {
   session.findings.annotations = [...session.findings.annotations, ...objects];
@@ -43,6 +44,7 @@ export const annotationCommands = [
     ],
     words: { rest: z.array(z.string()).min(1, "needs a name").describe("NAME") },
     needs: "image",
+    data: z.object({ objects: z.array(markSchema).describe("What was found under that name") }),
     async run({ rest }, context) {
       const { image } = context;
       requireSolution(image);
@@ -51,8 +53,10 @@ export const annotationCommands = [
         ? await solarSystemObject(image, name, context)
         : [movedTo(await findObject(name, context), yearOf(image))];
       if (found.length === 0) throw new UserError(`Object ${name} not found`, { kind: "not_found" });
-      for (const mark of placed(found, image)) context.log(`Found ${describeMark(mark, image)}`);
+      const marks = placed(found, image);
+      for (const mark of marks) context.log(`Found ${describeMark(mark, image)}`);
       annotate(context.session, found);
+      return { objects: marks.map((mark) => markData(mark, image)) };
     },
   }),
   defineCommand({
@@ -69,6 +73,7 @@ export const annotationCommands = [
         throw new UserError("show needs a place, -list, -plot or -clear");
       parsePoint(rest);
     },
+    data: z.object({ objects: z.array(markSchema).describe("The places that this command marked") }),
     async run({ rest, clear, list, nolog, notag, plot }, context) {
       const { image, session } = context;
 
@@ -78,6 +83,7 @@ export const annotationCommands = [
       annotate(session, notag ? objects.map(({ ra, dec }) => ({ ra, dec })) : objects);
       if (!nolog) for (const mark of marks) context.log(describeMark(mark, image));
       if (plot) await saveMarks(plot, placed(session.findings.annotations, image), true, context);
+      return { objects: marks.map((mark) => markData(mark, image)) };
     },
   }),
   defineCommand({
@@ -88,14 +94,24 @@ export const annotationCommands = [
     words: { clear: choice({ clear: true }).optional() },
     options: { plot: optionalFile },
     needs: "image",
+    data: z.object({
+      order: count("The degree of the distortion's polynomials. All is null with `clear`").nullable(),
+      maxShift: figure("How far the distortion moves a pixel at most, in pixels"),
+      meanShift: figure("How far it moves a pixel on average, in pixels"),
+    }),
     async run({ clear, plot }, context) {
-      if (clear) return context.log("No distortion is being shown");
+      if (clear) {
+        context.log("No distortion is being shown");
+        return { order: null, maxShift: null, meanShift: null };
+      }
       const { image } = context;
       const { sip, pixel } = requireSolution(image);
       if (!sip)
         throw new UserError(`The solution of ${image.name} has no distortion terms; solve it with -order=2 or more`);
-      const samples = (side: number): number[] => Array.from({ length: STEPS + 1 }, (_, step) => (side * step) / STEPS);
-      const [xs, ys] = [samples(image.width), samples(image.height)];
+      const samples = (side: number): number[] =>
+        Array.from({ length: DISTORTION_STEPS + 1 }, (_, step) => (side * step) / DISTORTION_STEPS);
+      const xs = samples(image.width);
+      const ys = samples(image.height);
       const shift = (x: number, y: number): number => {
         const offset: Point = [x - 0.5 - pixel[0], image.height - y - 0.5 - pixel[1]];
         const [u, v] = undistort(sip, offset);
@@ -103,13 +119,15 @@ export const annotationCommands = [
       };
       const values = ys.map((y) => xs.map((x) => shift(x, y)));
       const all = values.flat();
+      const data = { order: sip.a.length - 1, maxShift: Math.max(...all), meanShift: meanOf(all) };
 
       context.log(
-        `Distortion of order ${sip.a.length - 1}: at most ${Math.max(...all).toFixed(2)} px, on average ${meanOf(all).toFixed(2)} px`,
+        `Distortion of order ${data.order}: at most ${data.maxShift.toFixed(2)} px, on average ${data.meanShift.toFixed(2)} px`,
       );
       const name = plot ?? `${stem(image)}_distortion.png`;
       if (plot === undefined) context.outputs.protect(context.resolve(name));
       await saveChart(name, `Distortion of ${image.name}, in pixels`, [{ kind: "contours", xs, ys, values }], context);
+      return data;
     },
   }),
 ];

@@ -1,3 +1,4 @@
+import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { mapBreathing } from "../../base/event-loop.js";
 import { asThemselves, flag, number, text } from "../../base/schemas.js";
@@ -13,17 +14,18 @@ import { colourIndex, movedTo, type Cone, type SkyObject } from "../../model/sky
 import { pixelScale } from "../../model/sky/wcs.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { label } from "../framework/data.js";
 import { saveLines } from "../framework/saving.js";
-import { describeMark } from "./marks.js";
+import { describeMark, markData, markSchema } from "./marks.js";
 import { catalogueChoice } from "./options.js";
 
 /** In degrees: entries of two catalogues this close are one star. */
-const SAME_STAR = 5 / 3600;
+const SAME_STAR_DEGREES = 5 / 3600;
 /** From the epoch of most catalogues to that of Gaia. APASS lies between. */
 const CATALOGUE_YEARS = Array.from({ length: 17 }, (_, index) => 2000 + index);
-/** For a target of unknown brightness. */
+/** The faintest magnitude that is fetched for a target of unknown brightness. */
 const DEEP_LIMIT = 17;
-/** By their bits in `photometry.discard_var_catalogues`. */
+/** The catalogues of variable stars, in the order of their bits in `photometry.discard_var_catalogues`. */
 const VARIABLE_LISTS = [TAP_CATALOGUES.gcvs, TAP_CATALOGUES.vsx, TAP_CATALOGUES.varisum];
 
 async function knownVariables(cone: Cone, limit: number, context: Context): Promise<SkyObject[]> {
@@ -41,7 +43,7 @@ async function knownVariables(cone: Cone, limit: number, context: Context): Prom
 }
 
 function isSame(a: SkyObject, b: SkyObject): boolean {
-  return Math.abs(a.dec - b.dec) < SAME_STAR && separation(a, b) < SAME_STAR;
+  return Math.abs(a.dec - b.dec) < SAME_STAR_DEGREES && separation(a, b) < SAME_STAR_DEGREES;
 }
 
 /** Catalogues without motions have a star where it was when they were made: in one of the years of `CATALOGUE_YEARS`. */
@@ -70,6 +72,11 @@ export const findcompstarsCommand = defineCommand({
   validate({ narrow, wide }) {
     if (narrow && wide) throw new UserError("-narrow does not go with -wide");
   },
+  data: z.object({
+    catalogue: label("The title of the catalogue that was used"),
+    target: markSchema.describe("The star NAME"),
+    stars: z.array(markSchema).describe("The comparison stars, nearest first"),
+  }),
   async run({ name, narrow, catalog = "apass", dvmag, dbv, emag, out }, context) {
     const { image } = context;
     const wcs = requireSolution(image);
@@ -89,7 +96,8 @@ export const findcompstarsCommand = defineCommand({
     const target = [listedTarget, ...listed].find(
       (star) => track.some((place) => isSame(star, place)) && colourIndex(star) !== undefined,
     );
-    const [mag, colour] = [target?.mag, target && colourIndex(target)];
+    const mag = target?.mag;
+    const colour = target && colourIndex(target);
     if (mag === undefined || colour === undefined)
       throw new UserError(`The B and V magnitudes of ${name} are not known`);
     const radius = narrow ? (Math.min(image.width, image.height) * pixelScale(wcs)) / 7200 : Infinity;
@@ -111,10 +119,15 @@ export const findcompstarsCommand = defineCommand({
     context.log(`Target ${describeMark({ ...named, name, mag }, image)}, B-V: ${colour.toFixed(2)}`);
     stars.forEach((star, index) => context.log(describeMark({ ...star, name: `Comp star ${index + 1}` }, image)));
     context.log(`${stars.length} comparison stars found in ${title}`);
-    if (!out) return;
+    const data = {
+      catalogue: title,
+      target: { ...markData({ ...named, name, mag }, image), colourIndex: colour },
+      stars: stars.map((star) => markData(star, image)),
+    };
+    if (!out) return data;
     const criteria = [dvmag, dbv, emag].map((value) => value.toFixed(2));
-    const row = (type: string, label: string | number, star: SkyObject): string =>
-      csvLine([type, label, star.ra.toFixed(6), star.dec.toFixed(6), Number(star.mag?.toFixed(3))]);
+    const row = (type: string, starName: string | number, star: SkyObject): string =>
+      csvLine([type, starName, star.ra.toFixed(6), star.dec.toFixed(6), Number(star.mag?.toFixed(3))]);
     const lines = [
       `# Comparison stars from ${title}: dVmag ${criteria[0]} dBV ${criteria[1]} emag ${criteria[2]}`,
       "type,name,ra,dec,mag",
@@ -124,5 +137,6 @@ export const findcompstarsCommand = defineCommand({
     const automatic = `${name.replace(/[^\w+.-]+/g, "_")}_SirilstarList_${criteria.join("_")}_${catalog.toUpperCase()}.csv`;
     if (out === "auto") context.outputs.protect(context.resolve(automatic));
     await saveLines(out === "auto" ? automatic : out, lines, context);
+    return data;
   },
 });

@@ -1,3 +1,4 @@
+import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { mapBreathing } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, number, optionalFile } from "../../base/schemas.js";
@@ -19,7 +20,8 @@ import { OBSERVATORY_CODE } from "../../model/settings/astrometry.js";
 import { COLUMNS, movedTo, type Column, type Cone, type SkyObject } from "../../model/sky/objects.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { describeMark, saveMarks, type Mark } from "./marks.js";
+import { figure, label, type DataOf } from "../framework/data.js";
+import { describeMark, markData, markSchema, saveMarks, type Mark } from "./marks.js";
 import { catalogueChoice } from "./options.js";
 
 interface Search {
@@ -42,8 +44,9 @@ interface Found {
   epoch?: number;
 }
 
-const LIMITS: Record<string, number> = { aavso_chart: 14.5, solsys: 20 };
-const USUAL_LIMIT = 13;
+/** The faintest magnitude that is searched for unless one is given. */
+const DEFAULT_LIMITS: Record<string, number> = { aavso_chart: 14.5, solsys: 20 };
+const DEFAULT_LIMIT = 13;
 /** These have too many objects to name them all unasked. */
 const CROWDED = ["vsx", "simbad"];
 
@@ -51,6 +54,12 @@ const magnitude = number(-30, 30).describe("MAG").optional();
 const onOrOff = choice({ on: true, off: false }).optional();
 const outputs = { out: optionalFile, plot: optionalFile };
 const obscode = OBSERVATORY_CODE.describe("CODE").optional();
+
+const searchData = z.object({
+  catalogue: label("The title of the catalogue that was used"),
+  magnitudeLimit: figure("The faintest magnitude searched for. Null for a catalogue without magnitudes"),
+  objects: z.array(markSchema).describe("The objects in the image, where they were at its date"),
+});
 
 function catalogueFor(name: CatalogueName | undefined, { phot, trix }: Search, { session }: Context): Catalogue {
   if (name) return named(name, session);
@@ -86,11 +95,11 @@ function formatCell(value: string | number | undefined, column: Column): string 
   return column === "ra" || column === "dec" ? value.toFixed(6) : Number(value.toPrecision(6));
 }
 
-async function searchCone(search: Search, context: Context): Promise<void> {
+async function searchCone(search: Search, context: Context): Promise<DataOf<typeof searchData>> {
   const { image } = context;
   const { cat = "", phot, out, plot } = search;
   const wcs = requireSolution(image);
-  const limit = search.limit ?? LIMITS[cat] ?? USUAL_LIMIT;
+  const limit = search.limit ?? DEFAULT_LIMITS[cat] ?? DEFAULT_LIMIT;
   const { title, columns, objects, epoch } = await fetchObjects(search, coneOf(wcs, image), limit, context);
   const wanted = ({ mag, bmag, teff }: SkyObject): boolean =>
     (mag ?? limit) <= limit && (!phot || (bmag ?? teff) !== undefined);
@@ -99,14 +108,19 @@ async function searchCone(search: Search, context: Context): Promise<void> {
     inImage([{ ...movedTo(listed, year, epoch), listed }], wcs, image);
   const found = (await mapBreathing(objects.filter(wanted), context.signal, locate)).flat();
 
-  const usually = columns.includes("name") && !CROWDED.includes(cat);
-  if (search.log ?? usually)
+  const namesByDefault = columns.includes("name") && !CROWDED.includes(cat);
+  if (search.log ?? namesByDefault)
     await mapBreathing(found, context.signal, (mark) => context.log(describeMark(mark, image)));
   const limited = columns.includes("mag") ? ` (mag limit ${limit.toFixed(2)})` : "";
   context.log(`${found.length} objects found in the image${limited} using ${title} catalogue`);
-  if (plot) await saveMarks(plot, found, search.tag ?? usually, context);
+  if (plot) await saveMarks(plot, found, search.tag ?? namesByDefault, context);
   else if (search.tag) context.log("Names are drawn only in the chart of -plot");
-  if (!out) return;
+  const data = {
+    catalogue: title,
+    magnitudeLimit: columns.includes("mag") ? limit : null,
+    objects: await mapBreathing(found, context.signal, (mark) => markData(mark, image)),
+  };
+  if (!out) return data;
   const kept = COLUMNS.filter((column) => columns.includes(column));
   // The list has the catalogue's own places, which its motions start from.
   const lines = await mapBreathing(found, context.signal, ({ listed }) =>
@@ -115,6 +129,7 @@ async function searchCone(search: Search, context: Context): Promise<void> {
   context.outputs.writeText(context.resolve(out), [kept.join(), ...lines, ""].join("\n"));
   await context.commit();
   context.log(`List saved to ${out}`);
+  return data;
 }
 
 export const coneCommands = [
@@ -142,6 +157,7 @@ export const coneCommands = [
       if (cat && trix !== undefined) throw new UserError("-trix does not go with -cat");
       if (obscode && cat !== "solsys") throw new UserError("-obscode needs -cat=solsys");
     },
+    data: searchData,
     run: searchCone,
   }),
   defineCommand({
@@ -150,6 +166,7 @@ export const coneCommands = [
     words: { limit: magnitude },
     options: outputs,
     needs: "image",
+    data: searchData,
     run: (values, context) => searchCone({ ...values, phot: true }, context),
   }),
   defineCommand({
@@ -157,6 +174,7 @@ export const coneCommands = [
     help: ["Is `conesearch -cat=solsys`: the asteroids, comets and planets in the image, from the IMCCE's SkyBoT."],
     options: { mag: magnitude, obscode, ...outputs },
     needs: "image",
+    data: searchData,
     run: (values, context) => searchCone({ ...values, cat: "solsys", limit: values.mag }, context),
   }),
 ];

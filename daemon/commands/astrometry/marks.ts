@@ -1,16 +1,46 @@
 // What Siril draws over the image, as log lines and as a chart.
+import * as z from "zod";
 import type { GraphLayer } from "../../base/core-types.js";
 import { stagePlot } from "../../imaging/previews/plot.js";
 import { userPlace, type Frame } from "../../model/frame.js";
 import { formatDec, formatRa, type Point } from "../../model/sky/coordinates.js";
 import type { SkyObject } from "../../model/sky/objects.js";
+import { colourIndex } from "../../model/sky/objects.js";
 import type { Context } from "../../runtime/context.js";
+import { figure, known, label, skyFields, type DataOf } from "../framework/data.js";
 
-/** Without a pixel, it lies outside the image. */
+/** An object, with its column and stored row if it lies in the image. */
 export type Mark = SkyObject & { pixel?: Point | undefined };
 
+/** In pixels. */
 const CHART_WIDTH = 1100;
 
+/** An object of a catalogue, and where it is in the image. */
+export const markSchema = z.object({
+  name: label("Its name in the catalogue").nullable(),
+  ...skyFields,
+  magnitude: figure("Magnitude, in the catalogue's main band"),
+  colourIndex: figure("B − V, in magnitudes"),
+  x: figure("Pixels from the left edge. Null outside the image"),
+  y: figure("Pixels from the top edge. Null outside the image"),
+});
+
+/** The values of `markSchema`. */
+export function markData(mark: Mark, frame: Frame): DataOf<typeof markSchema> {
+  const { name, ra, dec, mag, pixel } = mark;
+  const [x, y] = pixel ? userPlace(pixel, frame) : [];
+  return {
+    name: name ?? null,
+    ra,
+    dec,
+    magnitude: known(mag),
+    colourIndex: known(colourIndex(mark)),
+    x: known(x),
+    y: known(y),
+  };
+}
+
+/** The log line of a mark. */
 export function describeMark({ name, ra, dec, mag, pixel }: Mark, frame: Frame): string {
   const [x, y] = pixel ? userPlace(pixel, frame).map((position) => position.toFixed(2)) : [];
   const parts = [
@@ -36,6 +66,7 @@ export async function saveChart(name: string, title: string, layers: GraphLayer[
   context.log(`Saved ${file}`);
 }
 
+/** Saves a chart of the marks that lie in the loaded image, with their names if `tagged`. */
 export function saveMarks(file: string, marks: Mark[], tagged: boolean, context: Context): Promise<void> {
   const { image } = context;
   const labels = (tagged ? marks : []).flatMap(({ name, pixel }): [number, number, string][] => {

@@ -7,8 +7,10 @@ import type { CatalogueName, MagnitudeLimit } from "../../imaging/astrometry/cat
 import type { SolveOptions } from "../../imaging/astrometry/solve.js";
 import { parseSky, type Sky } from "../../model/sky/coordinates.js";
 
+/** The words that say where the search starts. `parseCentre` reads them. */
 export const centreWords = remaining("[RA,DEC]");
 
+/** The value of `-limitmag`: a magnitude or, with a sign, an offset from the one that suits the field. */
 export const magnitudeLimit = z
   .string({ error: "needs a value" })
   .refine((word) => NUMBER.test(word) && Math.abs(Number(word)) <= 30, "must be a magnitude, or an offset with a sign")
@@ -16,7 +18,7 @@ export const magnitudeLimit = z
   .describe("[+-]MAG")
   .optional();
 
-/** In any case. */
+/** An optional choice of catalogue, in any letter case. */
 export function catalogueChoice<const T extends string>(
   meanings: Record<string, T>,
 ): z.ZodType<T | undefined, string | undefined> {
@@ -28,7 +30,7 @@ export function catalogueChoice<const T extends string>(
     .optional();
 }
 
-/** What `pcc` had too, while it still solved. */
+/** The options that every solving command has, `pcc` included. */
 export const hintOptions = {
   focal: number(1, 1e6).describe("MM").optional(),
   pixelsize: number(0.01, 1000).describe("MICRONS").optional(),
@@ -40,6 +42,7 @@ export const hintOptions = {
     .describe(""),
 };
 
+/** The options of `platesolve` and `seqplatesolve`. */
 export const solveOptions = {
   force: flag,
   ...hintOptions,
@@ -58,6 +61,7 @@ export const solveOptions = {
   blindres: flag,
 };
 
+/** Throws for a centre that is unreadable, and for options that do not suit the chosen solver. */
 export function checkSolver(values: Omit<SolveOptions, "centres"> & { rest: string[] }): void {
   const { localasnet, blindpos, blindres, catalog, limitmag } = values;
   parseCentre(values.rest);
@@ -65,7 +69,7 @@ export function checkSolver(values: Omit<SolveOptions, "centres"> & { rest: stri
   if (localasnet && (catalog || limitmag)) throw new UserError("-catalog and -limitmag do not go with -localasnet");
 }
 
-/** None or one, from `RA,DEC` or `RA DEC`. */
+/** The centre in `RA,DEC` or `RA DEC`, as a list that is empty without words. */
 export function parseCentre(words: string[]): Sky[] {
   if (words.length === 0) return [];
   const whole = words.map((word) => word.trim()).join(" ");

@@ -14,11 +14,14 @@ import { isMosaic } from "../../model/bayer.js";
 import type { Frame } from "../../model/frame.js";
 import { rowReversal } from "../../model/matrix.js";
 import { withRowsReversed } from "../../model/placement.js";
+import { separation } from "../../model/sky/coordinates.js";
+import type { Wcs } from "../../model/sky/wcs.js";
 import { transformWcs } from "../../model/sky/wcs.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { figure, known, truth, type DataOf } from "../framework/data.js";
 import { centreWords, checkSolver, parseCentre, solveOptions } from "./options.js";
-import { solutionLines } from "./report.js";
+import { describeSolution, solutionLines, solutionSchema } from "./report.js";
 
 interface ImageOptions extends SolveOptions {
   noflip: boolean;
@@ -27,7 +30,38 @@ interface ImageOptions extends SolveOptions {
   disto?: string | undefined;
 }
 
-function flipped(frame: Frame): Frame {
+interface SolvedImage {
+  /** With the solution in its header. */
+  frame: Frame;
+  solution: Pick<Solution, "wcs" | "guess">;
+  flipped: boolean;
+}
+
+const platesolveData = solutionSchema.extend({
+  focalLength: figure("The focal length that the scale implies, in millimetres"),
+  pixelSize: figure("The size of a pixel, in microns"),
+  distanceFromGuess: figure("From where the search started to the centre, in degrees"),
+  alreadySolved: truth("Whether the image had a solution, which was kept"),
+  flipped: truth("Whether the image was turned upside down. The figures are those of the image as it is now"),
+});
+
+function describeResult(
+  { frame, solution, flipped }: SolvedImage,
+  alreadySolved: boolean,
+): DataOf<typeof platesolveData> {
+  const field = describeSolution(solution.wcs, frame);
+  const { centre, pixelSize } = solution.guess;
+  return {
+    ...field,
+    focalLength: known(focalLength(solution)),
+    pixelSize: known(pixelSize),
+    distanceFromGuess: known(centre && separation(field, centre)),
+    alreadySolved,
+    flipped,
+  };
+}
+
+function upsideDown(frame: Frame): Frame {
   const order = frame.header.text("ROWORDER");
   // A mosaic's pattern is read by the order of its rows.
   const reversed = order === "BOTTOM-UP" ? "TOP-DOWN" : "BOTTOM-UP";
@@ -44,7 +78,7 @@ function rememberOptics(solution: Solution, { session: { settings } }: Context):
 }
 
 /** Begins the command's job, and gives the loaded image with its solution. */
-export async function solvedImage(options: ImageOptions, context: Context): Promise<Frame> {
+export async function solvedImage(options: ImageOptions, context: Context): Promise<SolvedImage> {
   const { image } = context;
   // A client of Siril 1.2 sends right ascension in decimal hours.
   const inHours = options.centres
@@ -68,8 +102,19 @@ export async function solvedImage(options: ImageOptions, context: Context): Prom
   for (const line of solutionLines(image, solution, options.platesolve)) context.log(line);
   if (flips) context.log("Flipping image and updating astrometry data.");
   rememberOptics(solution, context);
-  const frame = flips ? flipped(image) : image;
-  return { ...frame, header: withSolution(frame.header, frame, solution).withHistory("Plate solved") };
+  const frame = flips ? upsideDown(image) : image;
+  const header = withSolution(frame.header, frame, solution).withHistory("Plate solved");
+  return { frame: { ...frame, header }, solution, flipped: flips };
+}
+
+/** Leaves a solved image as it is, and writes the file of `-disto`. */
+async function keepSolution(wcs: Wcs, distortionFile: string | undefined, context: Context): Promise<SolvedImage> {
+  const frame = context.image;
+  context.log("Image is already plate solved. Nothing will be done.");
+  if (distortionFile) stageWcsFile(distortionFile, frame, wcs, context);
+  await context.commit();
+  const pixelSize = frame.header.number("XPIXSZ") || undefined;
+  return { frame, solution: { wcs, guess: { pixelSize } }, flipped: false };
 }
 
 export const platesolveCommand = defineCommand({
@@ -86,16 +131,15 @@ export const platesolveCommand = defineCommand({
   needs: "image",
   failureLine: "Plate solving failed.",
   validate: checkSolver,
+  data: platesolveData,
   async run(values, context) {
     const centres = parseCentre(values.rest);
-    const known = values.force || values.platesolve ? undefined : solutionOf(context.image);
-    if (known) {
-      context.log("Image is already plate solved. Nothing will be done.");
-      if (values.disto) stageWcsFile(values.disto, context.image, known, context);
-      await context.commit();
-    } else {
-      await context.session.setImage(await solvedImage({ ...values, centres }, context));
-    }
+    const existing = values.force || values.platesolve ? undefined : solutionOf(context.image);
+    const solved = existing
+      ? await keepSolution(existing, values.disto, context)
+      : await solvedImage({ ...values, centres }, context);
+    if (!existing) await context.session.setImage(solved.frame);
     context.log("Siril solve succeeded.");
+    return describeResult(solved, existing !== undefined);
   },
 });

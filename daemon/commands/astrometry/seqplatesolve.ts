@@ -1,3 +1,4 @@
+import * as z from "zod";
 import type { Quality } from "../../base/core-types.js";
 import { attempt, present, UserError } from "../../base/errors.js";
 import { flag, text } from "../../base/schemas.js";
@@ -25,8 +26,10 @@ import { derive, prefixed, type Sequence } from "../../model/sequence.js";
 import { pixelScale, transformWcs, type Wcs } from "../../model/sky/wcs.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
+import { frameFields, label, list, truth, type DataOf } from "../framework/data.js";
 import { writeSequence } from "../framework/saving-sequences.js";
 import { centreWords, checkSolver, parseCentre, solveOptions } from "./options.js";
+import { describeSolution, solutionSchema } from "./report.js";
 
 type Opened = MemberFrame & { path: string };
 type Solved = Opened & { wcs: Wcs; quality?: Quality | undefined };
@@ -34,9 +37,17 @@ type Options = SolveOptions & { force: boolean; noreg: boolean; nocache: boolean
 
 const PREFIX = "ps_";
 
+const outcomeSchema = z.object({
+  solution: solutionSchema.describe("Where the frame lies. Null if it did not solve").nullable(),
+  alreadySolved: truth("Whether it had a solution, which was kept"),
+  failure: label("Why it did not solve").nullable(),
+});
+type Outcome = DataOf<typeof outcomeSchema>;
+
 /** Solves frames in turn. One that has just been solved says best where the next is. */
 class Solver {
-  skipped = 0;
+  /** What became of each frame so far. */
+  readonly outcomes: Outcome[] = [];
   private last: Guess | undefined;
 
   constructor(
@@ -51,7 +62,7 @@ class Solver {
     const { frame, member } = opened;
     const known = options.force ? undefined : solutionOf(frame);
     if (known) {
-      this.skipped++;
+      this.outcomes.push({ solution: describeSolution(known, frame), alreadySolved: true, failure: null });
       context.log(`Image ${member.number} already platesolved, skipping`);
       return {
         ...opened,
@@ -67,10 +78,12 @@ class Solver {
       const solved = { ...frame, header: withSolution(frame.header, frame, solution) };
       if (this.inPlace) await this.update(opened.path, frame, solution);
       context.log(`Image ${frame.name} platesolved and updated: ${solution.summary}`);
+      this.outcomes.push({ solution: describeSolution(wcs, frame), alreadySolved: false, failure: null });
       return { ...opened, frame: solved, wcs, quality: stars.quality };
     } catch (error) {
       if (!(error instanceof Unsolved)) throw error;
       context.log(`Image ${member.number} did not solve: ${error.message}`);
+      this.outcomes.push({ solution: null, alreadySolved: false, failure: error.message });
       return undefined;
     }
   }
@@ -124,6 +137,7 @@ export const seqplatesolveCommand = defineCommand({
   options: { ...solveOptions, noreg: flag, nocache: flag, noflip: flag, platesolve: flag },
   validate: checkSolver,
   makes: ({ sequence }) => [prefixed(PREFIX, sequence)],
+  data: z.object({ frames: list("Each included frame", { ...frameFields, ...outcomeSchema.shape }) }),
   async run(values, context) {
     const options = { ...values, force: values.force || values.platesolve, centres: parseCentre(values.rest) };
     const input = findSequence(values.sequence, context);
@@ -153,7 +167,8 @@ export const seqplatesolveCommand = defineCommand({
       await context.commit();
       context.log("Sequence processing succeeded.");
     } else {
-      const [members, frames] = [solved.map(({ member }) => member), solved.map(({ frame }) => frame)];
+      const members = solved.map(({ member }) => member);
+      const frames = solved.map(({ frame }) => frame);
       // A SER file has no place for solutions.
       const container = sequence.container && "fits";
       const copy = {
@@ -163,7 +178,15 @@ export const seqplatesolveCommand = defineCommand({
       await writeSequence(copy, frames, context, 80);
     }
     context.log(`${solved.length} images successfully platesolved out of ${opened.length} included`);
-    if (solver.skipped > 0) context.log(`(${solver.skipped} were already solved and skipped)`);
+    const skipped = solver.outcomes.filter(({ alreadySolved }) => alreadySolved).length;
+    if (skipped > 0) context.log(`(${skipped} were already solved and skipped)`);
     if (!values.noreg) context.log("Astrometric registration computed.");
+    return {
+      frames: opened.map(({ member, frame }, index) => ({
+        number: input.members.indexOf(member) + 1,
+        name: frame.name,
+        ...present(solver.outcomes[index]),
+      })),
+    };
   },
 });

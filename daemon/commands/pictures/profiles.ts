@@ -78,7 +78,8 @@ export const iccCommands = [
     needs: "image",
     async run({ profile: word, intent }, context) {
       const { image } = context;
-      const [to, from] = [await chosenProfile(word, context), await profileOf(image, context)];
+      const to = await chosenProfile(word, context);
+      const from = await profileOf(image, context);
       if (!from) throw new UserError(`${image.name} has no colour profile to convert from; icc_assign gives it one`);
       const pixels = await context.run("convertColours", { recipe: image.recipe, from, to, intent, bits: image.bits });
       const converted = {

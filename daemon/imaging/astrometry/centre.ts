@@ -7,6 +7,7 @@ import { centreOf } from "./field.js";
 
 type Size = Pick<Frame, "width" | "height">;
 
+/** Writes the solved centre into the cards that capture programs use for the pointing. */
 export function withCentre(header: Header, wcs: Wcs, size: Size): Header {
   const { ra, dec } = centreOf(wcs, size);
   return header
@@ -16,7 +17,7 @@ export function withCentre(header: Header, wcs: Wcs, size: Size): Header {
     .with("DEC", dec, "[deg] Declination of the centre");
 }
 
-/** For a header whose solution has followed its pixels. Before a solve, those cards are the mount's pointing, and stay. */
+/** Updates the centre after the pixels have moved. In an unsolved image those cards are the mount's pointing, and stay. */
 export function recentred(header: Header, size: Size): Header {
   const wcs = header.text("PLTSOLVD") === "T" ? readWcs(header) : undefined;
   return wcs ? withCentre(header, wcs, size) : header;

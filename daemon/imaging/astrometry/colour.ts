@@ -4,9 +4,11 @@ import { colourIndex, type SkyObject } from "../../model/sky/objects.js";
 
 export type Rgb = [number, number, number];
 
-/** In kelvins: where the formulas below hold, and all three channels get light. */
-const [COOLEST, HOTTEST] = [2500, 25_000];
+/** Between these temperatures the formulas below hold, and all three channels get light. */
+const MIN_KELVINS = 2500;
+const MAX_KELVINS = 25_000;
 
+/** A star further than this from the median has a wrong colour in the catalogue, or a neighbour. */
 const CLIP_SIGMAS = 3;
 
 /** From B−V by Ballesteros (2012), where the catalogue has no temperature. */
@@ -19,10 +21,10 @@ function cubic([a, b, c, d]: readonly [number, number, number, number], x: numbe
   return ((a * x + b) * x + c) * x + d;
 }
 
-/** A black body in linear sRGB, with its chromaticity by Kang et al. (2002). */
+/** The colour of a black body of the star's temperature in linear sRGB, by Kang et al. (2002). Undefined if that is unknown. */
 export function expectedColour(star: SkyObject): Rgb | undefined {
   const kelvins = temperatureOf(star);
-  if (kelvins === undefined || !(kelvins >= COOLEST && kelvins <= HOTTEST)) return undefined;
+  if (kelvins === undefined || !(kelvins >= MIN_KELVINS && kelvins <= MAX_KELVINS)) return undefined;
   const cool = kelvins < 4000;
   const x = cubic(
     cool ? [-0.2661239, -0.2343589, 0.8776956, 0.17991] : [-3.0258469, 2.1070379, 0.2226347, 0.24039],

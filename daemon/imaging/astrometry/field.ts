@@ -7,13 +7,14 @@ import { pixelScale, pixelToSky, readWcs, skyToPixel, unsupportedPart, type Wcs 
 
 type Size = Pick<Frame, "width" | "height">;
 
-/** INDI's drivers write a guess from the mount's position: SECPIX and an angle, which turning the image makes PC. */
+/** The frame's plate solution. The guess that INDI's drivers write from the mount's position, with SECPIX1, does not count. */
 export function solutionOf({ header }: Frame): Wcs | undefined {
   const has = (matrix: string): boolean => ["1_1", "1_2"].some((cell) => header.text(matrix + cell));
   const solved = header.text("PLTSOLVD") === "T" || has("CD") || (has("PC") && !header.text("SECPIX1"));
   return solved ? readWcs(header) : undefined;
 }
 
+/** The frame's plate solution. It throws if there is none that can be used. */
 export function requireSolution(frame: Frame): Wcs {
   const wcs = solutionOf(frame);
   const unsupported = unsupportedPart(frame.header);
@@ -25,6 +26,7 @@ export function requireSolution(frame: Frame): Wcs {
   return wcs;
 }
 
+/** The place on the sky of the image's centre. */
 export function centreOf(wcs: Wcs, { width, height }: Size): Sky {
   return pixelToSky(wcs, [(width - 1) / 2, (height - 1) / 2]);
 }
@@ -38,7 +40,7 @@ export function coneOf(wcs: Wcs, size: Size): Cone {
   return { ...centre, radius: Math.max(...corners.map((corner) => separation(centre, corner))) };
 }
 
-/** In square degrees. */
+/** The image's area, in square degrees. */
 export function areaOf(wcs: Wcs, { width, height }: Size): number {
   return width * height * (pixelScale(wcs) / 3600) ** 2;
 }
@@ -52,7 +54,7 @@ export function inImage<T extends Sky>(objects: T[], wcs: Wcs, size: Size): (T &
   });
 }
 
-/** With its last stored row on top, the image is the sky's mirror image. */
+/** Whether the image, with its last stored row on top, is the sky's mirror image. */
 export function isMirrored({ cd }: Wcs): boolean {
   return cd[0] * cd[3] - cd[1] * cd[2] > 0;
 }

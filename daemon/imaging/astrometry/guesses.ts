@@ -16,6 +16,7 @@ export interface Hints {
   pixelsize?: number | undefined;
 }
 
+/** How large a pixel is, on the sky and on the sensor. */
 export interface Sampling {
   /** In seconds of arc a pixel. */
   scale: number;
@@ -27,16 +28,19 @@ export interface Sampling {
 export const PLATE_FACTOR = 3.6 / DEGREE;
 const SCALE_KEYS = ["SCALE", "PIXSCALE", "SECPIX1", "SECPIX", "IM_SCALE"];
 /** Guesses this close, in degrees or as a share of the scale, are one. */
-const ALIKE = 0.05;
+const SAME_GUESS_TOLERANCE = 0.05;
 
 function firstPositive({ header }: Frame, keys: string[]): number | undefined {
   return keys.map((key) => header.number(key)).find((value) => value !== undefined && value > 0.01);
 }
 
 function distinct<T>(items: T[], distance: (a: T, b: T) => number): T[] {
-  return items.filter((item, index) => items.slice(0, index).every((other) => distance(item, other) > ALIKE));
+  return items.filter((item, index) =>
+    items.slice(0, index).every((other) => distance(item, other) > SAME_GUESS_TOLERANCE),
+  );
 }
 
+/** Where the frame may lie, likeliest first: the user's place, or else those in the header. */
 export function centresOf(frame: Frame, { centres }: Hints): Sky[] {
   if (centres.length > 0) return centres;
   const wcs = readWcs(frame.header);
@@ -49,6 +53,7 @@ export function centresOf(frame: Frame, { centres }: Hints): Sky[] {
   );
 }
 
+/** The scales that the frame may have, likeliest first. */
 export function samplingsOf(frame: Frame, hints: Hints, settings: Settings): Sampling[] {
   const stated = hints.pixelsize ?? firstPositive(frame, ["XPIXSZ", "PIXSIZE1", "XPIXELSZ"]);
   const statedFocal = hints.focal ?? firstPositive(frame, ["FOCALLEN", "FOCAL"]);
@@ -72,6 +77,7 @@ export function aspectOf(frame: Frame): number {
   return aspect >= 0.25 && aspect <= 4 ? aspect : 1;
 }
 
+/** Throws if there is no place to start from, and names any unreadable card. */
 export function requireCentre(frame: Frame, centres: Sky[]): void {
   if (centres.length > 0) return;
   const unreadable = unreadablePointing(frame.header);
@@ -79,6 +85,7 @@ export function requireCentre(frame: Frame, centres: Sky[]): void {
   throw new UserError(`${frame.name} does not say where the telescope pointed${why}; give its centre as RA,DEC`);
 }
 
+/** Throws if there is no scale to start from. */
 export function requireSampling(frame: Frame, samplings: Sampling[]): void {
   if (samplings.length === 0)
     throw new UserError(

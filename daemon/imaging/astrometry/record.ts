@@ -15,10 +15,12 @@ import { withCentre } from "./centre.js";
 import { PLATE_FACTOR } from "./guesses.js";
 import type { Solution } from "./solve.js";
 
+/** The focal length in millimetres that a solution implies, if the size of a pixel is known. */
 export function focalLength({ wcs, guess }: Pick<Solution, "wcs" | "guess">): number | undefined {
   return guess.pixelSize && (PLATE_FACTOR * guess.pixelSize) / pixelScale(wcs);
 }
 
+/** The header with this solution in place of any other, and with the centre and optics that it implies. */
 export function withSolution(header: Header, frame: Frame, solution: Pick<Solution, "wcs" | "guess">): Header {
   const { wcs, guess } = solution;
   let result = withCentre(withoutWcs(header), wcs, frame);

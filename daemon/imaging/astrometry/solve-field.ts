@@ -22,8 +22,9 @@ interface Request {
   order?: number | undefined;
 }
 
-const MOST_STARS = 1000;
-/** Its own limit counts only the search's processor time. */
+/** Only the brightest stars are matched, so a longer list would not help. */
+const MAX_STARS = 1000;
+/** Added to the time limit, because solve-field's own limit counts only the processor time of its search. */
 const GRACE_SECONDS = 1;
 
 /** A binary table of places counted from 1, brightest first. */
@@ -68,6 +69,7 @@ function programPath(workspace: Workspace): string {
   return folder ? (places.find(isFile) ?? join(workspace.resolve(folder), "solve-field")) : "solve-field";
 }
 
+/** Has solve-field solve a list of stars. Undefined if it finds no solution in its time. */
 export async function runSolveField(
   frame: Frame,
   stars: FieldStar[],
@@ -77,7 +79,7 @@ export async function runSolveField(
   const { signal } = task;
   const folder = temporaryFolder(tmpdir());
   try {
-    writeFileSync(join(folder, "field.xyls"), starTable(stars.slice(0, MOST_STARS)));
+    writeFileSync(join(folder, "field.xyls"), starTable(stars.slice(0, MAX_STARS)));
     const seconds = task.settings.get("astrometry.max_seconds_run");
     const { outcome, cause, lastLines } = await runProgram(programPath(task), argumentsFor(frame, request, task), {
       cwd: folder,

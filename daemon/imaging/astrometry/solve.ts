@@ -32,6 +32,7 @@ import {
 } from "./guesses.js";
 import { runSolveField } from "./solve-field.js";
 
+/** The options of `platesolve`, under their names there. */
 export interface SolveOptions extends Hints {
   order?: number | undefined;
   radius?: number | undefined;
@@ -44,10 +45,12 @@ export interface SolveOptions extends Hints {
   blindres?: boolean;
 }
 
+/** Where a frame may lie, and at what scale. */
 export interface Guess extends Sampling {
   centre: Sky;
 }
 
+/** A plate solution, and how it was found. */
 export interface Solution {
   wcs: Wcs;
   /** What it was found from. A blind search lacks parts of that. */
@@ -59,10 +62,12 @@ export interface Solution {
 /** The image is not where it was looked for, or shows too little. */
 export class Unsolved extends UserError {}
 
-const FEWEST_STARS = 6;
+/** Fewer stars would match some part of the sky by chance. */
+const MIN_STARS = 6;
 /** In square degrees. Gaia lacks some of the brightest stars, which wider fields are matched by. */
-const WIDEST_FOR_GAIA = 50;
+const MAX_GAIA_AREA = 50;
 
+/** The stars that a frame is solved by, in the frame's own pixels even with `downscale`. */
 export async function starsOf(frame: Frame, { downscale }: SolveOptions, task: Task): Promise<FieldStars> {
   const { settings } = task;
   const whole = forStarSearch(frame, settings);
@@ -78,7 +83,7 @@ export async function starsOf(frame: Frame, { downscale }: SolveOptions, task: T
   };
 }
 
-/** Refuses a frame that gives too little to start from. Only astrometry.net can search blindly. */
+/** Where to start searching, likeliest first. It throws for a frame that says too little, unless astrometry.net searches. */
 export function guessesFor(frame: Frame, options: SolveOptions, workspace: Workspace): Partial<Guess>[] {
   const centres = options.blindpos ? [] : centresOf(frame, options);
   const samplings = options.blindres ? [] : samplingsOf(frame, options, workspace.settings);
@@ -91,7 +96,7 @@ export function guessesFor(frame: Frame, options: SolveOptions, workspace: Works
 function cataloguesFor(area: number, { catalog }: SolveOptions, task: Task): Catalogue[] {
   if (catalog) return preferred(catalog, "gaia", task).slice(0, 2);
   const [local] = installedCatalogues(task);
-  const online = TAP_CATALOGUES[area > WIDEST_FOR_GAIA ? "tycho2" : "gaia"];
+  const online = TAP_CATALOGUES[area > MAX_GAIA_AREA ? "tycho2" : "gaia"];
   return local?.deep ? [local] : local ? [local, online] : [online];
 }
 
@@ -124,8 +129,9 @@ async function solveWith(
       });
       if (!solved) continue;
       const fit = `${solved.pairs} stars of ${catalogue.title} fit to ${solved.residual.toFixed(2)} px`;
-      const spared = solved.order < order ? `; they support no terms above degree ${solved.order}, so those are 0` : "";
-      return { wcs: solved.wcs, guess, summary: fit + spared };
+      const orderNote =
+        solved.order < order ? `; they support no terms above degree ${solved.order}, so those are 0` : "";
+      return { wcs: solved.wcs, guess, summary: fit + orderNote };
     }
   }
   return undefined;
@@ -133,12 +139,13 @@ async function solveWith(
 
 /** Refuses a frame in which too few stars were found, and says so if it has others that are of no use. */
 export async function requireStars(frame: Frame, found: number, task: Task): Promise<void> {
-  if (found >= FEWEST_STARS) return;
+  if (found >= MIN_STARS) return;
   const missed = await missedStars(frame, found, task);
   const reason = missed ? `; ${missed}` : "";
-  throw new Unsolved(`${frame.name} shows ${found} stars, and at least ${FEWEST_STARS} are needed${reason}`);
+  throw new Unsolved(`${frame.name} shows ${found} stars, and at least ${MIN_STARS} are needed${reason}`);
 }
 
+/** Tries each catalogue and guess in turn. It throws `Unsolved` if none matches. */
 export async function solve(
   frame: Frame,
   { stars }: FieldStars,
@@ -155,14 +162,14 @@ export async function solve(
     return { wcs, guess: first, summary: "Solved by astrometry.net" };
   }
 
-  const whole = guesses.flatMap(({ centre, scale, pixelSize }) =>
+  const complete = guesses.flatMap(({ centre, scale, pixelSize }) =>
     centre && scale ? { centre, scale, pixelSize } : [],
   );
   const catalogues = cataloguesFor(frame.width * frame.height * (present(first.scale) / 3600) ** 2, options, task);
   const tried: string[] = [];
   for (const catalogue of catalogues) {
     try {
-      const solution = await solveWith(catalogue, frame, field, whole, options, task);
+      const solution = await solveWith(catalogue, frame, field, complete, options, task);
       if (solution) return solution;
       tried.push(catalogue.title);
       if (options.catalog) break;

@@ -19,6 +19,7 @@ import {
 } from "./sip.js";
 import { hasTpv, radialTerm, tpvAsSip } from "./tpv.js";
 
+/** A plate solution, in J2000. */
 export interface Wcs {
   /** The reference pixel, as a column and stored row from 0: CRPIX less one. */
   pixel: Point;
@@ -29,8 +30,9 @@ export interface Wcs {
   sip?: Sip;
 }
 
+/** The highest degree of a SIP polynomial. Its keywords have one digit for each power. */
 export const HIGHEST_ORDER = 9;
-/** Of the matrices CD and PC, by rows. */
+/** The endings of the keywords of the matrices CD and PC, by rows. */
 export const CELLS = ["1_1", "1_2", "2_1", "2_2"];
 const WCS_CARD =
   /^(WCSAXES|(CTYPE|CUNIT|CRPIX|CRVAL|CDELT|CROTA)[12]|(CD|PC|PV)[12]_\d+|L(ON|AT)POLE|[AB]P?_(ORDER|DMAX|\d_\d)|PLTSOLVD) *=/;
@@ -44,7 +46,7 @@ const DEGREES_PER_UNIT = new Map([
   ["rad", 1 / DEGREE],
 ]);
 
-/** Nothing, if the header has no cell of it. */
+/** The matrix CD or PC, with the standard's defaults for missing cells. Undefined if the header has no cell of it. */
 export function readMatrix(header: Header, name: "CD" | "PC"): Linear | undefined {
   const cells = CELLS.map((cell) => header.number(name + cell));
   const filled = cells.map((cell, index) => cell ?? Number(name === "PC" && index % 3 === 0)) as Linear;
@@ -52,8 +54,10 @@ export function readMatrix(header: Header, name: "CD" | "PC"): Linear | undefine
 }
 
 function readLinear(header: Header): Linear | undefined {
-  const [cd, pc] = [readMatrix(header, "CD"), readMatrix(header, "PC")];
-  const [x, y] = [header.number("CDELT1"), header.number("CDELT2")];
+  const cd = readMatrix(header, "CD");
+  const pc = readMatrix(header, "PC");
+  const x = header.number("CDELT1");
+  const y = header.number("CDELT2");
   if (cd && !(pc && x && y)) return cd;
   if (pc) return pc.map((cell, index) => cell * ((index < 2 ? x : y) ?? 1)) as Linear;
   const angle = (header.number("CROTA2") ?? 0) * DEGREE;
@@ -96,14 +100,14 @@ function turned([a, b, c, d]: Linear, degrees: number): Linear {
   return [a * cosine + c * sine, b * cosine + d * sine, c * cosine - a * sine, d * cosine - b * sine];
 }
 
-/** A change of equinox turns the sky as a whole, so the reference point and the direction of north say it all. */
+/** The solution for another equinox. The sky turns as a whole, so the reference point and the direction of north suffice. */
 function converted(wcs: Wcs, convert: (place: Sky) => Sky): Wcs {
   const sky = convert(wcs.sky);
   const [east, north] = project(sky, convert(deproject(wcs.sky, [0, 1]))) ?? [0, 1];
   return { ...wcs, sky, cd: turned(wcs.cd, Math.atan2(east, north) / DEGREE) };
 }
 
-/** In J2000, whatever the header's equinox. Nothing, if it has no whole solution, or one with an unsupported part. */
+/** The header's plate solution, in J2000 whatever its equinox. Undefined if it is incomplete or has an unsupported part. */
 export function readWcs(header: Header): Wcs | undefined {
   if (!header.text("CTYPE1")?.startsWith("RA---") || unsupportedPart(header)) return undefined;
   const unit = (axis: number): number => DEGREES_PER_UNIT.get(header.text(`CUNIT${axis}`)?.toLowerCase() ?? "") ?? 1;
@@ -124,6 +128,7 @@ export function readWcs(header: Header): Wcs | undefined {
   return convert ? converted(wcs, convert) : wcs;
 }
 
+/** The header without any card of a plate solution. */
 export function withoutWcs(header: Header): Header {
   return new Header(header.cards.filter((card) => !WCS_CARD.test(card)));
 }
@@ -166,7 +171,7 @@ export function withWcs(header: Header, { pixel, sky, cd, sip }: Wcs): Header {
   return new Header([...withoutWcs(header).without(...outdated).cards, ...own.cards, ...solved]);
 }
 
-/** The header of a FITS file without pixels, such as a `.wcs` file. */
+/** Reads the solution in a FITS header without pixels, such as a `.wcs` file. */
 export function readWcsFile(path: string): { wcs: Wcs; header: Header } {
   const cards = readText(path).match(/[^\r\n]{1,80}/g) ?? [];
   const end = cards.findIndex((card) => card.trimEnd() === "END");
@@ -182,13 +187,13 @@ export function readWcsFile(path: string): { wcs: Wcs; header: Header } {
   return { wcs, header };
 }
 
-/** From a column and stored row, counted from 0 with pixel centres at whole numbers. */
+/** The place on the sky of a column and stored row, counted from 0 with pixel centres at whole numbers. */
 export function pixelToSky({ pixel, sky, cd, sip }: Wcs, [x, y]: Point): Sky {
   const offset: Point = [x - pixel[0], y - pixel[1]];
   return deproject(sky, times(cd, sip ? undistort(sip, offset) : offset));
 }
 
-/** Nothing, for a place so far from the image that the solution says nothing about it. */
+/** The column and stored row of a place. Undefined if it is so far from the image that the solution does not hold. */
 export function skyToPixel({ pixel, sky, cd, sip }: Wcs, place: Sky): Point | undefined {
   const onPlane = project(sky, place);
   const ideal = onPlane && times(inverse(cd), onPlane);
@@ -196,7 +201,7 @@ export function skyToPixel({ pixel, sky, cd, sip }: Wcs, place: Sky): Point | un
   return offset && [offset[0] + pixel[0], offset[1] + pixel[1]];
 }
 
-/** In seconds of arc. */
+/** The size of a pixel, in arcseconds. */
 export function pixelScale({ cd }: Wcs): number {
   return 3600 * Math.sqrt(Math.abs(cd[0] * cd[3] - cd[1] * cd[2]));
 }

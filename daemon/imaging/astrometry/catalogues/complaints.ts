@@ -1,7 +1,7 @@
 // What a service says when it refuses: as a VOTable, JSON, a web page or plain text.
 import { attempt } from "../../../base/errors.js";
 
-const LONGEST_TEXT = 400;
+const MAX_QUOTED_CHARACTERS = 400;
 /** An explanation comes early, and the patterns below stay quick on this much. */
 const SEARCHED_CHARACTERS = 16 << 10;
 const MESSAGE_KEY = /^(errors?|message|msg|detail|reason|description)$/i;
@@ -46,5 +46,5 @@ export function withComplaint(reason: string, body: string): string {
   const words = start.startsWith("<") ? fromMarkup(start) : attempt(() => fromJson(JSON.parse(start))) || start;
   const line = words.replace(/[\s\p{Cc}]+/gu, " ").trim();
   if (!line) return reason;
-  return `${reason}; the service says: ${line.length > LONGEST_TEXT ? `${line.slice(0, LONGEST_TEXT)}...` : line}`;
+  return `${reason}; the service says: ${line.length > MAX_QUOTED_CHARACTERS ? `${line.slice(0, MAX_QUOTED_CHARACTERS)}...` : line}`;
 }

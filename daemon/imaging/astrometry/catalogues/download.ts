@@ -4,9 +4,9 @@ import { VERSION } from "../../../base/version.js";
 import { withComplaint } from "./complaints.js";
 import { agentFor, proxyFor } from "./proxy.js";
 
-const LARGEST_ANSWER = 64 << 20;
-/** Besides those from 500: a request that came too slowly, and too many requests. */
-const PASSING_STATUSES = [408, 429];
+const MAX_ANSWER_BYTES = 64 << 20;
+/** Worth a retry, like all statuses from 500: a request that came too slowly, and too many requests. */
+const TRANSIENT_STATUSES = [408, 429];
 
 /** A failure that would only happen again. */
 export class Refusal extends Error {}
@@ -37,7 +37,7 @@ async function readBody({ body }: Response): Promise<string> {
   for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
     chunks.push(chunk);
     bytes += chunk.length;
-    if (bytes > LARGEST_ANSWER) throw new Refusal("the answer is too large");
+    if (bytes > MAX_ANSWER_BYTES) throw new Refusal("the answer is too large");
   }
   return Buffer.concat(chunks).toString();
 }
@@ -45,7 +45,7 @@ async function readBody({ body }: Response): Promise<string> {
 async function failureOf(response: Response): Promise<Error> {
   const { status, headers } = response;
   const message = withComplaint(`HTTP status ${status}`, await readBody(response).catch(() => ""));
-  if (status < 500 && !PASSING_STATUSES.includes(status)) return new Refusal(message);
+  if (status < 500 && !TRANSIENT_STATUSES.includes(status)) return new Refusal(message);
   const waitMs = retryAfterMs(headers);
   return waitMs === undefined ? new Error(message) : new Busy(message, waitMs);
 }
@@ -56,6 +56,7 @@ function rootCause(error: unknown): string {
   return inner ? rootCause(inner) : errorText(error) || "no connection";
 }
 
+/** The text at an address. It throws `Refusal` where a retry is useless, and `Busy` where the service names a time. */
 export async function download(url: URL, seconds: number, signal: AbortSignal): Promise<string> {
   const proxy = proxyFor(url);
   const dispatcher = proxy && (await agentFor(proxy));

@@ -9,6 +9,7 @@ import type { Column } from "../../../model/sky/objects.js";
 import { isFile } from "../../../runtime/files/names.js";
 import type { Workspace } from "../../../runtime/task.js";
 
+/** A catalogue of stars in files on this machine. */
 export interface Installed {
   title: string;
   source: CatalogueSource;
@@ -19,7 +20,7 @@ export interface Installed {
 
 type PathSetting = Extract<SettingName, `core.catalogue_${string}` | `astrometry.${string}_dir`>;
 
-/** The user's folder of data first, then the system's. */
+/** The folders of programs' data: the user's first, then the system's. */
 export function dataFolders(): string[] {
   const { XDG_DATA_HOME, XDG_DATA_DIRS, LOCALAPPDATA } = process.env;
   const own: Partial<Record<NodeJS.Platform, string>> = {
@@ -30,7 +31,7 @@ export function dataFolders(): string[] {
   return [XDG_DATA_HOME || own[process.platform] || join(homedir(), ".local", "share"), ...system];
 }
 
-/** Those that exist. A setting stands in for the usual places. */
+/** The existing paths of a catalogue: that of its setting if one is set, or else the usual places. */
 export function locate(workspace: Workspace, setting: PathSetting, ...usual: string[]): string[] {
   const given = workspace.settings.get(setting);
   const everywhere = dataFolders().flatMap((folder) => usual.map((name) => join(folder, name)));
@@ -39,6 +40,7 @@ export function locate(workspace: Workspace, setting: PathSetting, ...usual: str
   return (given && !isUsual ? [workspace.resolve(given)] : everywhere).filter((path) => existsSync(path));
 }
 
+/** The files in these folders whose names match. */
 export function filesIn(folders: string[], pattern: RegExp): string[] {
   const names = (folder: string): string[] => attempt(() => readdirSync(folder).sort()) ?? [];
   const paths = folders.flatMap((folder) =>
@@ -47,6 +49,7 @@ export function filesIn(folders: string[], pattern: RegExp): string[] {
   return paths.filter(isFile);
 }
 
+/** Siril's extract of Gaia, if it is installed. */
 export function installedGaia(workspace: Workspace): Installed | undefined {
   const usual = ["siril/siril_cat_healpix8_astro.dat", "siril/gaia_astrometric.dat"];
   const path = locate(workspace, "core.catalogue_gaia_astro", ...usual).find(isFile);
@@ -54,13 +57,12 @@ export function installedGaia(workspace: Workspace): Installed | undefined {
   return path ? { title: "Gaia DR3 astrometry", source: { kind: "healpix", path }, columns, deep: true } : undefined;
 }
 
+/** KStars' star files, if any is installed. `trixel` keeps one cell of their mesh. */
 export function installedKstars(workspace: Workspace, trixel?: number): Installed | undefined {
   const file = (setting: PathSetting, name: string): string | undefined =>
     locate(workspace, setting, `kstars/${name}`).find(isFile);
-  const [tycho, nomad] = [
-    file("core.catalogue_tycho2", "deepstars.dat"),
-    file("core.catalogue_nomad", "USNO-NOMAD-1e8.dat"),
-  ];
+  const tycho = file("core.catalogue_tycho2", "deepstars.dat");
+  const nomad = file("core.catalogue_nomad", "USNO-NOMAD-1e8.dat");
   const bright = [
     file("core.catalogue_namedstars", "namedstars.dat"),
     file("core.catalogue_unnamedstars", "unnamedstars.dat"),
@@ -89,9 +91,10 @@ function installedIndexes(workspace: Workspace): Installed | undefined {
   };
 }
 
-/** The deepest first. */
+/** Every installed catalogue, the deepest first. */
 export function installedCatalogues(workspace: Workspace): Installed[] {
-  const [kstars, indexes] = [installedKstars(workspace), installedIndexes(workspace)];
+  const kstars = installedKstars(workspace);
+  const indexes = installedIndexes(workspace);
   const others = kstars?.title.startsWith("Tycho-2") ? [kstars, indexes] : [indexes, kstars];
   return [installedGaia(workspace), ...others].filter((catalogue) => catalogue !== undefined);
 }

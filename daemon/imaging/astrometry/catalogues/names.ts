@@ -14,7 +14,7 @@ import { select, TAP_CATALOGUES } from "./tap.js";
 
 export type Named = SkyObject & { aliases: string[] };
 
-/** A CSV file with the columns `ra` and `dec`. Its column `alias` has other names, with slashes between them. */
+/** Reads a CSV file with the columns `ra` and `dec`. Its column `alias` has other names, with slashes between them. */
 export async function readObjects(path: string, task: Task): Promise<Named[]> {
   const table = await readTable(path, task.signal);
   const { rows, column } = table.under("ra", "dec");
@@ -55,14 +55,14 @@ async function listed(name: string, task: Task): Promise<SkyObject | undefined> 
   return undefined;
 }
 
-/** So that it is known offline, too. */
+/** Adds an object to the user's own list, so that it is found offline too. */
 async function remember({ name = "", ra, dec, mag, bmag, pmra, pmdec }: SkyObject, alias: string): Promise<void> {
   const before = isFile(ownList()) ? readText(ownList()).trimEnd().replace(OLD_HEADING, OWN_HEADING) : OWN_HEADING;
   const line = csvLine([name, ra, dec, mag ?? "", bmag ?? "", alias, pmra ?? "", pmdec ?? ""]);
   await Outputs.write((outputs) => outputs.writeText(ownList(), `${before}\n${line}\n`));
 }
 
-/** At its place of the year 2000. */
+/** The object of this name, at its place of the year 2000: from the local lists, or else from SIMBAD. */
 export async function findObject(name: string, task: Task): Promise<SkyObject> {
   const known = await listed(name, task);
   if (known) return known;

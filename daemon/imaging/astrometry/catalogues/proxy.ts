@@ -29,7 +29,7 @@ function exempts(entry: string, url: URL): boolean {
   return bare === "*" || host === name || (isIP(host) ? isInSubnet(host, name) : host.endsWith(`.${name}`));
 }
 
-/** Nothing, if the request goes direct. Throws if the proxy that is named cannot be used. */
+/** The proxy for a request, or undefined if it goes direct. It throws if the proxy that is named cannot be used. */
 export function proxyFor(url: URL): URL | undefined {
   const name = [`${url.protocol.slice(0, -1)}_proxy`, "all_proxy"].find(variable);
   const exemptions =
@@ -54,7 +54,7 @@ function finalOnFailure(connect: buildConnector.connector): buildConnector.conne
     );
 }
 
-/** The caller destroys it. undici is loaded only here, which keeps it out of the start-up time. */
+/** An agent for the proxy, which the caller must destroy. undici is loaded only here, which keeps it out of the start-up time. */
 export async function agentFor(proxy: URL): Promise<ProxyAgent> {
   const undici = await import("undici");
   const login = [proxy.username, proxy.password].map(decodeURIComponent).join(":");

@@ -28,13 +28,14 @@ export class Unavailable extends UserError {}
 const CACHE_BYTES = 256 << 20;
 /** An older answer is used only if no new one can be had. */
 const FRESH_MS = 30 * 86_400_000;
+/** The pause before the first retry. It doubles with each further one. */
 const FIRST_PAUSE_MS = 250;
 
 /** By a service's address: when it may be asked again, on the clock of `performance.now()`, and what it said. */
 const embargoes = new Map<string, { until: number; reason: string }>();
 
 /** Keeps to Retry-After, in later commands too. A wait beyond the time limit of a request is a failure. */
-async function downloadWhenWelcome(url: URL, task: Task): Promise<string> {
+async function downloadAfterEmbargo(url: URL, task: Task): Promise<string> {
   const seconds = task.settings.get("astrometry.request_seconds");
   const address = url.origin + url.pathname;
   const embargo = embargoes.get(address);
@@ -62,7 +63,7 @@ async function downloadWithRetries(service: Service, url: string, task: Task): P
   for (let retry = 0; ; retry++) {
     task.signal.throwIfAborted();
     try {
-      return await downloadWhenWelcome(new URL(url), task);
+      return await downloadAfterEmbargo(new URL(url), task);
     } catch (error) {
       if (error instanceof Refusal || !(error instanceof Error)) throw error;
       if (retry >= task.settings.get("astrometry.request_retries")) {
@@ -79,8 +80,8 @@ function cachePath(url: string): string {
   return join(folder, createHash("sha256").update(url).digest("hex"));
 }
 
-/** The oldest answers make room. */
-async function keep(path: string, text: string): Promise<void> {
+/** Stores an answer. The oldest ones are deleted to make room. */
+async function cacheAnswer(path: string, text: string): Promise<void> {
   await Outputs.write((outputs) => outputs.writeText(path, text));
   const files = readdirSync(dirname(path)).map((name) => join(dirname(path), name));
   const newestFirst = files.map((file) => ({ file, ...statSync(file) })).sort((a, b) => b.mtimeMs - a.mtimeMs);
@@ -97,6 +98,7 @@ async function parseAnswer<T>(request: Request<T>, text: string): Promise<T> {
   }
 }
 
+/** A service's answer, parsed: from the cache while that is fresh, or else from the network. It throws `Unavailable` if there is none. */
 export async function ask<T>(request: Request<T>, task: Task): Promise<T> {
   const { settings } = task;
   const address = settings.get(`astrometry.${request.service}_url`).replace(/\/$/, "");
@@ -112,7 +114,7 @@ export async function ask<T>(request: Request<T>, task: Task): Promise<T> {
   try {
     const text = await downloadWithRetries(request.service, url, task);
     const result = await parseAnswer(request, text);
-    await keep(path, text).catch((error: unknown) => task.log(`Warning: not cached: ${errorText(error)}`));
+    await cacheAnswer(path, text).catch((error: unknown) => task.log(`Warning: not cached: ${errorText(error)}`));
     return result;
   } catch (error) {
     task.signal.throwIfAborted();

@@ -8,17 +8,18 @@ import { siteOf } from "../../../model/sky/site.js";
 import type { Logger, Task } from "../../../runtime/task.js";
 import { ask } from "./requests.js";
 
+/** The IAU's observatory code for the centre of the Earth. */
 const GEOCENTRE = "500";
 /** The largest radii that the services take, in degrees. */
-const WIDEST_SKYBOT_CONE = 10;
-const WIDEST_CHART = 10;
+const MAX_SKYBOT_RADIUS = 10;
+const MAX_CHART_RADIUS = 10;
 /** A chart that is wider than this radius, in degrees, may go no deeper than `WIDE_CHART_LIMIT`. */
-const WIDEST_DEEP_CHART = 1.5;
+const MAX_DEEP_CHART_RADIUS = 1.5;
 const WIDE_CHART_LIMIT = 12;
 /** More charts than this for one image would burden the service. */
-const MOST_DEEP_CHARTS = 9;
+const MAX_DEEP_CHARTS = 9;
 
-function moment(frame: Frame): string {
+function julianDateOf(frame: Frame): string {
   const date = middleOf(frame.header);
   if (date === undefined) throw new UserError(`${frame.name} has no DATE-OBS, which the solar system needs`);
   return date.toFixed(6);
@@ -46,6 +47,7 @@ async function gather(cones: Cone[], search: (cone: Cone) => Promise<SkyObject[]
   return [...found.values()];
 }
 
+/** The asteroids, comets and planets in a cone at the frame's date, as seen from the observatory `code`. */
 export function solarSystemObjects(
   frame: Frame,
   cone: Cone,
@@ -62,8 +64,13 @@ export function solarSystemObjects(
     "-objFilter": "111",
     "-from": "Starpipe",
   };
-  return gather(coveringCones(cone, WIDEST_SKYBOT_CONE), ({ ra, dec, radius }) => {
-    const field = { "-ep": moment(frame), "-ra": ra.toFixed(5), "-dec": dec.toFixed(5), "-rd": radius.toFixed(5) };
+  return gather(coveringCones(cone, MAX_SKYBOT_RADIUS), ({ ra, dec, radius }) => {
+    const field = {
+      "-ep": julianDateOf(frame),
+      "-ra": ra.toFixed(5),
+      "-dec": dec.toFixed(5),
+      "-rd": radius.toFixed(5),
+    };
     const parameters = { ...field, ...common };
     return ask({ service: "imcce", path: "skybot/api/conesearch.php", parameters, parse: parseSkybot }, task);
   });
@@ -98,11 +105,11 @@ function miriadeObserver(frame: Frame, logger: Logger): string {
     : GEOCENTRE;
 }
 
-/** `name` starts with its kind, as `a:Ceres` does. */
+/** Where one body was at the frame's date. `name` starts with its kind, as `a:Ceres` does. */
 export function solarSystemObject(frame: Frame, name: string, task: Task): Promise<SkyObject[]> {
   const observer = task.settings.get("astrometry.default_obscode") || miriadeObserver(frame, task);
   const parameters = {
-    ...{ "-name": name, "-ep": moment(frame), "-nbd": "1", "-observer": observer },
+    ...{ "-name": name, "-ep": julianDateOf(frame), "-nbd": "1", "-observer": observer },
     ...{ "-teph": "1", "-tcoor": "1", "-mime": "json", "-from": "Starpipe" },
   };
   const parse = (text: string): SkyObject[] =>
@@ -115,11 +122,11 @@ export function solarSystemObject(frame: Frame, name: string, task: Task): Promi
 /** The AAVSO's comparison stars, from as many charts as the field needs. */
 export function chartStars(cone: Cone, limit: number, task: Task): Promise<SkyObject[]> {
   if (limit > WIDE_CHART_LIMIT) {
-    const cones = coveringCones(cone, WIDEST_DEEP_CHART);
-    if (cones.length <= MOST_DEEP_CHARTS) return gather(cones, (part) => oneChart(part, limit, task));
+    const cones = coveringCones(cone, MAX_DEEP_CHART_RADIUS);
+    if (cones.length <= MAX_DEEP_CHARTS) return gather(cones, (part) => oneChart(part, limit, task));
     task.log(`Warning: for a field this wide, the AAVSO gives stars down to magnitude ${WIDE_CHART_LIMIT} only`);
   }
-  const cones = coveringCones(cone, WIDEST_CHART);
+  const cones = coveringCones(cone, MAX_CHART_RADIUS);
   return gather(cones, (part) => oneChart(part, Math.min(limit, WIDE_CHART_LIMIT), task));
 }
 

@@ -15,20 +15,24 @@ export type CatalogueName = TapName | "localgaia";
 /** An offset from the limit that suits the field, or a limit. */
 export type MagnitudeLimit = { offset: number } | { absolute: number };
 
+/** The default magnitude limit aims at this many stars in the image. */
 const STARS_IN_A_FIELD = 1000;
-const MOST_STARS = 200_000;
-const J2000 = 2_451_545;
+/** Bounds the memory and the time that a wide, deep search takes. */
+const MAX_STARS = 200_000;
+const J2000_JULIAN_DATE = 2_451_545;
 /** Below this, the core's magnitude is only a rank, from an index that has no magnitudes. */
-const LEAST_MAGNITUDE = -100;
+const MIN_REAL_MAGNITUDE = -100;
 
 export function isInstalled(catalogue: Catalogue): catalogue is Installed {
   return "source" in catalogue;
 }
 
+/** What the catalogue says of each object. */
 export function columnsOf(catalogue: Catalogue): Column[] {
   return isInstalled(catalogue) ? catalogue.columns : (Object.keys(catalogue.columns) as Column[]);
 }
 
+/** Whether the catalogue gives a B magnitude or a temperature. */
 export function hasColours(catalogue: Catalogue): boolean {
   return columnsOf(catalogue).some((column) => column === "bmag" || column === "teff");
 }
@@ -39,6 +43,7 @@ export function epochOf(catalogue: Catalogue): number {
   return catalogue.source.kind === "healpix" ? TAP_CATALOGUES.gaia.epoch : 2000;
 }
 
+/** The catalogue of this name. It throws for a local one that is not installed. */
 export function named(name: CatalogueName, workspace: Workspace): Catalogue {
   const catalogue = name === "localgaia" ? installedGaia(workspace) : TAP_CATALOGUES[name];
   if (!catalogue)
@@ -48,7 +53,7 @@ export function named(name: CatalogueName, workspace: Workspace): Catalogue {
   return catalogue;
 }
 
-/** The one that the user names, else a deep local one, else `usual`. Local ones stand in for one that is out of reach. */
+/** The catalogues to try, in order: the named one, else a deep local one, else `usual`. Local ones follow, for when a service is out of reach. */
 export function preferred(name: CatalogueName | undefined, usual: TapName, workspace: Workspace): Catalogue[] {
   const local = installedCatalogues(workspace);
   if (name) return [named(name, workspace), ...(name === "localgaia" ? [] : local)];
@@ -69,15 +74,16 @@ export async function withFirstAvailable<T>(
   });
 }
 
-/** The mean sky has one star in a square degree down to magnitude 8, and 2.6 times more with each further one. */
+/** The faintest magnitude to use for a field. The mean sky has one star in a square degree down to magnitude 8, and 2.6 times more with each further magnitude. */
 export function limitFor(squareDegrees: number, given: MagnitudeLimit = { offset: 0 }): number {
   if ("absolute" in given) return given.absolute;
   return Math.min(Math.max(8 + Math.log10(STARS_IN_A_FIELD / squareDegrees) / 0.42, 7), 20) + given.offset;
 }
 
+/** The year in which the frame was taken, with its fraction, if its date is believable. */
 export function yearOf(frame: Frame): number | undefined {
   const date = middleOf(frame.header);
-  const year = date && 2000 + (date - J2000) / 365.25;
+  const year = date && 2000 + (date - J2000_JULIAN_DATE) / 365.25;
   // A camera without a clock starts in 1970.
   return year && year > 1985 && year < 2200 ? year : undefined;
 }
@@ -91,11 +97,11 @@ export async function sourceOf(catalogue: Catalogue, cone: Cone, limit: number, 
 }
 
 function asObject(star: CatalogueStar): SkyObject {
-  const known = { ...star, mag: star.mag < LEAST_MAGNITUDE ? null : star.mag };
+  const known = { ...star, mag: star.mag < MIN_REAL_MAGNITUDE ? null : star.mag };
   return Object.fromEntries(Object.entries(known).filter(([, value]) => value !== null)) as unknown as SkyObject;
 }
 
-/** Brightest first, and moved to where they were in `year`. */
+/** The stars of a cone, brightest first, and moved to where they were in `year`. */
 export async function starsIn(
   catalogue: Catalogue,
   cone: Cone,
@@ -108,10 +114,10 @@ export async function starsIn(
     catalogue: request,
     centre: cone,
     radius: cone.radius,
-    most: MOST_STARS,
+    most: MAX_STARS,
   });
-  if (stars.length === MOST_STARS) task.log(`Warning: only the brightest ${MOST_STARS} stars are used`);
-  if (stars.some(({ mag }) => mag < LEAST_MAGNITUDE))
+  if (stars.length === MAX_STARS) task.log(`Warning: only the brightest ${MAX_STARS} stars are used`);
+  if (stars.some(({ mag }) => mag < MIN_REAL_MAGNITUDE))
     task.log(`Warning: the ${catalogue.title} has no magnitudes, so stars of any brightness are given`);
   return stars.map(asObject);
 }

@@ -6,6 +6,7 @@ import { objectFrom, type Column, type Cone, type SkyObject } from "../../../mod
 import type { Task } from "../../../runtime/task.js";
 import { ask, type Service } from "./requests.js";
 
+/** An online catalogue: its table, and its names for our columns. */
 export interface TapCatalogue {
   title: string;
   service: Service;
@@ -18,7 +19,7 @@ export interface TapCatalogue {
   convert?(object: SkyObject): SkyObject;
 }
 
-const MOST_ROWS = 50_000;
+const MAX_ROWS = 50_000;
 const J2000 = { ra: "RAJ2000", dec: "DEJ2000" };
 const MOTION = { pmra: "pmRA", pmdec: "pmDE" };
 
@@ -83,11 +84,11 @@ export const TAP_CATALOGUES = {
 
 export type TapName = keyof typeof TAP_CATALOGUES;
 
-/** `clauses` follow the table's name. */
+/** Runs one query. `clauses` is the ADQL that follows the name of the table. */
 export function select(catalogue: TapCatalogue, clauses: string, task: Task): Promise<SkyObject[]> {
   const { service, table, columns } = catalogue;
   const order = Object.keys(columns);
-  const query = `SELECT TOP ${MOST_ROWS} ${Object.values(columns).join(", ")} FROM ${table} ${clauses}`;
+  const query = `SELECT TOP ${MAX_ROWS} ${Object.values(columns).join(", ")} FROM ${table} ${clauses}`;
   const parse = async (text: string): Promise<SkyObject[]> => {
     const path = task.outputs.scratch(tmpdir());
     writeFileSync(path, `sep=,\n${text}`, { flag: "wx" });
@@ -118,7 +119,7 @@ export async function selectCone(catalogue: TapCatalogue, cone: Cone, limit: num
   const inside = `CONTAINS(POINT('ICRS', ${columns.ra}, ${columns.dec}), CIRCLE('ICRS', ${ra}, ${dec}, ${radius})) = 1`;
   const bright = columns.mag ? ` AND ${columns.mag} <= ${Math.ceil(2 * limit) / 2} ORDER BY ${columns.mag}` : "";
   const objects = await select(catalogue, `WHERE ${inside}${bright}`, task);
-  if (objects.length >= MOST_ROWS)
-    task.log(`Warning: only the first ${MOST_ROWS} objects of ${catalogue.title} are used`);
+  if (objects.length >= MAX_ROWS)
+    task.log(`Warning: only the first ${MAX_ROWS} objects of ${catalogue.title} are used`);
   return objects.filter(({ mag }) => mag === undefined || mag <= limit);
 }

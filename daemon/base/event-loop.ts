@@ -6,15 +6,17 @@ let lastYield = 0;
 /** Yields to the event loop if it has been held for long, so that `ping` and `cancel` get in. Call it in loops over frames. */
 export async function breathe(signal?: AbortSignal): Promise<void> {
   if (performance.now() - lastYield < MAX_BUSY_MS) return;
+  // The first may run in this turn of the loop, before any input is read.
+  await new Promise(setImmediate);
   await new Promise(setImmediate);
   lastYield = performance.now();
   signal?.throwIfAborted();
 }
 
-/** Like `Array.map`, but it calls `breathe` before each item. */
+/** Like `Array.map`, but it calls `breathe` before each item, and at the end. */
 export async function mapBreathing<T, U>(
   items: T[],
-  signal: AbortSignal,
+  signal: AbortSignal | undefined,
   each: (item: T, index: number) => U,
 ): Promise<U[]> {
   const results: U[] = [];
@@ -22,5 +24,6 @@ export async function mapBreathing<T, U>(
     await breathe(signal);
     results.push(each(item, index));
   }
+  await breathe(signal);
   return results;
 }

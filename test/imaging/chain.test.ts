@@ -43,8 +43,8 @@ test.for(["aligned first", "aligned by the stack"])("frames are stacked without 
 
   const { frames } = await calibrateFrames(lights, { dark }, {}, context.part(0, 10));
   const { matched, reference, outcomes } = await registerFrames(frames, {}, context.part(10, 50));
-  const inputs = way === "aligned first" ? alignFrames(matched, reference, {}, context) : matched;
-  const stack = await stackFrames(inputs, { normalisation: {}, weighting: "noise" }, context.part(50, 100));
+  const inputs = way === "aligned first" ? await alignFrames(matched, reference, {}, context) : matched;
+  using stack = await stackFrames(inputs, { normalisation: {}, weighting: "noise" }, context.part(50, 100));
 
   expect(scratch.list()).toEqual(filesBefore);
   expect(outcomes.map(({ failure }) => failure !== undefined)).toEqual(lights.map((_, index) => index === CLOUDED));
@@ -54,7 +54,6 @@ test.for(["aligned first", "aligned by the stack"])("frames are stacked without 
 
   await stageFitsFiles([{ frame: stack.frame, path: scratch.path("stack.fit") }], context);
   await context.commit();
-  await stack.release();
   const result = scratch.readFits("stack.fit");
   expect(Math.max(...misplacements(result, STARS))).toBeLessThan(0.1);
   // The dark's stripes are gone from a strip without stars, whose sky is 1000.
@@ -73,9 +72,8 @@ test("the chain gives the pixels that the commands give", async () => {
   const [dark] = await openFrames([scratch.path("dark.fit")], context);
   const { frames } = await calibrateFrames(await openFrames(paths, context), { dark }, {}, context);
   const { matched, reference } = await registerFrames(frames, { reference: { kind: "best" } }, context);
-  const stack = await stackFrames(alignFrames(matched, reference, {}, context), {}, context);
+  using stack = await stackFrames(await alignFrames(matched, reference, {}, context), {}, context);
   await stageFitsFiles([{ frame: stack.frame, path: scratch.path("chain.fit") }], context);
   await context.commit();
-  await stack.release();
   expect(scratch.readFits("chain.fit").adu).toEqual(scratch.readFits("commands.fit").adu);
 });

@@ -115,7 +115,7 @@ export const calibrateCommands = [
       const opened = await openMembers(input, members, context);
       const lights = opened.map(({ frame }) => frame);
       // Exposures are compared with the dark, which may be scaled to each.
-      warnOfMixtures(input.name, lights, context, "EXPTIME");
+      await warnOfMixtures(input.name, lights, context, "EXPTIME");
       const result = await calibrate(lights, referenceOf(input, opened).frame, values, context);
       const model: Sequence = values.fitseq ? { ...input, container: "fits", digits: 0 } : input;
       await deriveSequences(model, unregistered(members), [{ prefix: values.prefix, frames: result.frames }], context);

@@ -1,6 +1,7 @@
 // What the commands that make, register and stack a sequence tell clients about each of its frames.
 import type * as z from "zod";
 import { present } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
 import type { JudgedMember } from "../../imaging/registration/stored.js";
 import { recipePath } from "../../io/images/open.js";
 import type { Gathering } from "../../io/sequences/gather.js";
@@ -26,17 +27,18 @@ export const judgedFrameFields = {
 export type FrameData = z.input<z.ZodObject<typeof judgedFrameFields>>;
 
 /** An entry for each member. `judged` has them all, and `sample` is any of their frames. */
-export function framesData(
+export async function framesData(
   sequence: Sequence,
   judged: JudgedMember[],
   sample: Frame,
   workspace: Workspace,
-): FrameData[] {
+): Promise<FrameData[]> {
   // A .seq file has 0 for what was not measured.
   const measured = (value: number | undefined): number | null => known(value || undefined);
   // Siril's .seq files may have the background in ADU.
   const asShare = (level = 0): number => (level > 1 ? level / fullScale(sample) : level);
-  return memberFiles(sequence, sequence.members, workspace).map((file, index) => {
+  const files = await memberFiles(sequence, sequence.members, workspace);
+  return mapBreathing(files, undefined, (file, index) => {
     const { registration, leftOut } = present(judged[index]);
     return {
       number: index + 1,

@@ -2,6 +2,7 @@
 import * as z from "zod";
 import type { ReferenceChoice } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, text, type Values } from "../../base/schemas.js";
 import { alignFrames } from "../../imaging/registration/align.js";
 import { planAlignedSequence, stageAlignedSequence } from "../../imaging/registration/aligned-sequence.js";
@@ -147,7 +148,7 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
   stageRegistration(registered, members, result, context);
   let output: string | null = null;
   if (writes) {
-    const aligned = alignFrames(result.matched, result.reference, alignOptions, context);
+    const aligned = await alignFrames(result.matched, result.reference, alignOptions, context);
     const origin = {
       sequence: { ...registered, reference: sharpest },
       originals: opened.filter(({ member }) => member.included),
@@ -160,24 +161,25 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
   }
   await context.commit();
 
-  const data = { output, ...registrationData(sequence, opened, result, context) };
+  const data = { output, ...(await registrationData(sequence, opened, result, context)) };
   context.log("Registration finished.");
   context.log(`Total: ${data.failed} failed, ${data.registered} registered.`);
   return data;
 }
 
-function registrationData(
+async function registrationData(
   sequence: Sequence,
   opened: MemberFrame[],
   result: RegisterResult,
   workspace: Workspace,
-): Omit<DataOf<typeof registerData>, "output"> {
+): Promise<Omit<DataOf<typeof registerData>, "output">> {
   const outcomes = new Map(opened.map(({ member }, index) => [member, result.outcomes[index]]));
   const judged = sequence.members.map((member) => {
     const outcome = outcomes.get(member);
     return { member, ...outcome, leftOut: outcome ? outcome.failure : EXCLUDED };
   });
-  const frames = framesData(sequence, judged, result.reference.frame, workspace).map((common, index) => {
+  const commonData = await framesData(sequence, judged, result.reference.frame, workspace);
+  const frames = await mapBreathing(commonData, undefined, (common, index) => {
     const { pairs, registration } = present(judged[index]);
     const matrix = registration?.matrix;
     return {
@@ -222,7 +224,7 @@ async function applyRegistration(values: ApplyArguments, context: Context): Prom
   const frames = originals.map(({ frame }) => frame);
   const options = { ...(await alignOptionsOf(values, frames, context)), framing: values.framing };
   const matched = await withStoredRegistration(sequence, originals, channel, context);
-  const aligned = alignFrames(matched, reference, options, context);
+  const aligned = await alignFrames(matched, reference, options, context);
   const planned = planAlignedSequence(aligned, { sequence, originals, channel, prefix: values.prefix }, context);
 
   context.beginJob();
@@ -231,7 +233,7 @@ async function applyRegistration(values: ApplyArguments, context: Context): Prom
   return {
     output: planned.sequence.name,
     aligned: aligned.length,
-    frames: framesData(sequence, judged, reference.frame, context),
+    frames: await framesData(sequence, judged, reference.frame, context),
   };
 }
 

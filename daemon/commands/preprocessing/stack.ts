@@ -101,7 +101,7 @@ async function prepare(sequence: Sequence, values: StackArguments, task: Task): 
   const mapOutputs = rejectionMaps.map((map) => ({ frame: { ...template, bits: 32 as const }, path: map.path }));
   requireRoom([{ frame: template, path }, ...mapOutputs]);
 
-  const frames = framesData(sequence, judged, template, task);
+  const frames = await framesData(sequence, judged, template, task);
   return { sequence, members: keptMembers(judged), frames, plan, name, path, rejectionMaps };
 }
 
@@ -109,21 +109,17 @@ async function prepare(sequence: Sequence, values: StackArguments, task: Task): 
 async function stackAndSave(stack: PreparedStack, stacking: Task, context: Context): Promise<StackData> {
   const { sequence, plan, rejectionMaps } = stack;
   context.log(`Stacking sequence ${sequence.name}, ${plan.description}`);
-  const result = await runStack(plan, { scratchFolder: dirname(stack.path), rejectionMaps }, stacking);
-  try {
-    const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
-    for (const [channel, { low, high }] of result.rejected.entries())
-      context.log(`Pixel rejection in channel #${channel}: ${percent(low)} - ${percent(high)}`);
-    for (const fault of result.faults) context.log(`Warning: ${fault}`);
-    context.log(`Integration of ${plan.frames.length} images on ${sequence.members.length} of the sequence:`);
-    await logNoise(result.frame, context);
-    const data = await stackData(stack, result, context);
-    await saveImage(result.frame, stack.name, context);
-    context.log("Stacked sequence successfully.");
-    return data;
-  } finally {
-    await result.release();
-  }
+  using result = await runStack(plan, { scratchFolder: dirname(stack.path), rejectionMaps }, stacking);
+  const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
+  for (const [channel, { low, high }] of result.rejected.entries())
+    context.log(`Pixel rejection in channel #${channel}: ${percent(low)} - ${percent(high)}`);
+  for (const fault of result.faults) context.log(`Warning: ${fault}`);
+  context.log(`Integration of ${plan.frames.length} images on ${sequence.members.length} of the sequence:`);
+  await logNoise(result.frame, context);
+  const data = await stackData(stack, result, context);
+  await saveImage(result.frame, stack.name, context);
+  context.log("Stacked sequence successfully.");
+  return data;
 }
 
 async function stackData(stack: PreparedStack, result: StackResult, task: Task): Promise<StackData> {
@@ -184,7 +180,8 @@ export const stackCommands = [
     data: z.object({ stacks: list("One entry for each sequence", stackFields) }),
     async run(values, context) {
       const names = listSequences(context);
-      if (names.length === 0) throw new UserError(`stackall: ${context.session.directory} has no sequence`);
+      if (names.length === 0)
+        throw new UserError(`stackall: ${context.session.directory} has no sequence`, { kind: "not_found" });
       const stacks: PreparedStack[] = [];
       for (const name of names) stacks.push(await prepare(findSequence(`./${name}.seq`, context), values, context));
       if (new Set(stacks.map(({ path }) => path)).size < stacks.length)

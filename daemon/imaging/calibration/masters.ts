@@ -89,7 +89,7 @@ export function levelFactors(expression: string): string[] {
     .split("*")
     .map((factor) => factor.trim());
   if (factors.every((factor) => /^(\d+\.?\d*|\$OFFSET)$/.test(factor))) return factors;
-  throw new UserError(`The bias level '${expression}' is not like =256 or =64*$OFFSET`);
+  throw new UserError(`The bias level '${expression}' is not like =256 or =64*$OFFSET`, { kind: "bad_argument" });
 }
 
 /** The value of a bias level for `light`, in ADU. `$OFFSET` comes from the light's header. */

@@ -72,7 +72,7 @@ export async function openInputs(
   const inputs = frames.map((frame, index) => ({ frame, input: present(inputPaths[index]) }));
   if (byDate) inputs.sort((a, b) => observedAt(a.frame) - observedAt(b.frame));
   warnOfMixedKinds(frames, task);
-  warnOfMixtures(name, frames, task);
+  await warnOfMixtures(name, frames, task);
   return inputs;
 }
 

@@ -52,7 +52,7 @@ export async function planMerge(inputs: Sequence[], outputName: string, task: Ta
   const frames = merged.map(({ frame }) => frame);
   const first = present(frames[0]);
   requireSameSize(frames, first);
-  warnOfMixtures(name, frames, task);
+  await warnOfMixtures(name, frames, task);
 
   // The images of one file are counted from 0, and numbered files from 1.
   const firstNumber = container ? 0 : 1;

@@ -41,7 +41,12 @@ export function logPatterns(frames: Frame[], task: Task): void {
 }
 
 /** Warns of each header keyword in which the frames differ, except for `allowed`. */
-export function warnOfMixtures(sequence: string, frames: Frame[], logger: Logger, allowed?: string): void {
-  for (const { keyword, reason } of mixtures(frames))
+export async function warnOfMixtures(
+  sequence: string,
+  frames: Frame[],
+  logger: Logger,
+  allowed?: string,
+): Promise<void> {
+  for (const { keyword, reason } of await mixtures(frames))
     if (keyword !== allowed) logger.log(`Warning: the sequence ${sequence} ${reason}`);
 }

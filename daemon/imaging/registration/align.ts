@@ -1,11 +1,12 @@
 // Moves registered frames onto their reference, by interpolation or by drizzling. The results are recipes: no pixel is
 // computed until they are written or stacked.
 import { UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
 import { workingBits } from "../../io/images/save.js";
 import type { Bits, Frame } from "../../model/frame.js";
 import { framed, into, type Framing } from "../../model/framing.js";
 import { IDENTITY, multiply, scaling, translation } from "../../model/matrix.js";
-import type { Workspace } from "../../runtime/task.js";
+import type { Task, Workspace } from "../../runtime/task.js";
 import {
   alignedHeader,
   DEFAULT_RESAMPLING,
@@ -42,12 +43,12 @@ export function requireConsistent({ interpolation, scale = 1, drizzle }: AlignOp
 }
 
 /** The frames, moved onto the grid of `reference`, which need not be among them. */
-export function alignFrames(
+export async function alignFrames(
   frames: MatchedFrame[],
   reference: MatchedFrame,
   options: AlignOptions,
-  workspace: Workspace,
-): AlignedFrame[] {
+  task: Task,
+): Promise<AlignedFrame[]> {
   requireConsistent(options);
   const {
     framing = "current",
@@ -56,7 +57,10 @@ export function alignFrames(
     clamp = DEFAULT_RESAMPLING.clamp,
     drizzle,
   } = options;
-  const placed = frames.map((each) => ({ ...each, matrix: matrixToAligned(reference, each) }));
+  const placed = await mapBreathing(frames, task.signal, (each) => ({
+    ...each,
+    matrix: matrixToAligned(reference, each),
+  }));
   if (interpolation === "none" && !drizzle && !placed.every(isPlainShift))
     throw new UserError("-interp=none needs a registration by shifts only");
 
@@ -67,7 +71,7 @@ export function alignFrames(
   const scaled = (pixels: number): number => Math.round(scale * pixels);
   const scaledSide = (pixels: number): number => Math.max(1, scaled(pixels));
 
-  return placed.map((each) => {
+  return mapBreathing(placed, task.signal, (each) => {
     // The panels of a mosaic keep their own sizes, and a shift says where each belongs.
     const box = framing === "max" ? framed("max", [each], each.frame) : canvas;
     const x = scaled(box.x - canvas.x);
@@ -80,7 +84,7 @@ export function alignFrames(
       height: scaledSide(box.height),
     };
     const { frame, coverage } = drizzle
-      ? drizzled(each.frame, geometry, scale, drizzle, workspace)
+      ? drizzled(each.frame, geometry, scale, drizzle, task)
       : { frame: resampled(each.frame, geometry, { interpolation, clamp, overhang }), coverage: undefined };
 
     const header = alignedHeader(frame.header, geometry, ontoResult);
@@ -92,7 +96,7 @@ export function alignFrames(
       matrix: translation(x, scaledSide(canvas.height) - y - geometry.height),
     };
     return {
-      frame: { ...frame, bits: alignedBits(frame, workspace), header },
+      frame: { ...frame, bits: alignedBits(frame, task), header },
       registration,
       distortions: [],
       coverage,

@@ -41,7 +41,7 @@ export async function openForStacking(
 
   const opened = await openMembers(sequence, members, task);
   const frames = opened.map(({ frame }) => frame);
-  warnOfMixtures(sequence.name, frames, task);
+  await warnOfMixtures(sequence.name, frames, task);
   await warnOfSaturation(frames, task);
   const coverage = sequence.drizzled ? await openDrizzleWeights(sequence, members, task) : [];
   for (const [index, weights] of coverage.entries()) requireSameSize([weights], present(frames[index]));

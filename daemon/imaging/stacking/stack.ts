@@ -74,8 +74,6 @@ export interface StackResult extends Disposable {
   weights: number[][];
   /** What looks wrong with the result's levels. */
   faults: string[];
-  /** Frees the result's pixels. */
-  release(): Promise<void>;
 }
 
 /** Combines frames. The result stays in the core's memory if it fits the budget, and the caller must dispose of it. */
@@ -155,7 +153,6 @@ export async function runStack(plan: StackPlan, files: StackFiles, task: Task): 
       weights: relativeWeights(stacked.weights),
       faults: stackFaults({ frame: combined, levels: await sampleLevels(combined, task) }, plan.clips),
       [Symbol.dispose]: dispose,
-      release: () => Promise.resolve(dispose()),
     };
   } catch (error) {
     dispose();

@@ -2,6 +2,7 @@
 import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { errorText, present, reworded, UserError } from "../../base/errors.js";
+import { mapBreathing } from "../../base/event-loop.js";
 import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import { Header } from "../../model/headers/header.js";
 import { unreadableValues } from "../../model/headers/unreadable.js";
@@ -49,7 +50,7 @@ export async function openFiles(paths: string[], every: boolean, task: Task): Pr
   const hints = currentHints("in", task);
   const descriptions = await task.run("describe", { paths: files, hints, every });
   let taken = 0;
-  const opened = paths.map((path): OpenedFrame[] => {
+  const opened = await mapBreathing(paths, task.signal, (path): OpenedFrame[] => {
     if (isRecipe(path)) {
       const all = present(recipes.next().value);
       return all.slice(0, every ? undefined : 1).map((frame) => ({ ...frame, count: all.length }));
@@ -62,7 +63,7 @@ export async function openFiles(paths: string[], every: boolean, task: Task): Pr
       return { ...rest, ...unpacked, recipe: { source, steps: [] }, header: new Header(cards), name: basename(path) };
     });
   });
-  for (const warning of unreadableValues(opened.flat())) task.log(warning);
+  for (const warning of await unreadableValues(opened.flat())) task.log(warning);
   if (!hints.FITS) return opened;
   for (const frames of opened) {
     for (const [index, frame] of frames.entries()) {

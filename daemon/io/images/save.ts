@@ -153,10 +153,11 @@ export async function stageIntermediates(outputs: Output[], task: Task, span: [n
     task.outputs.protect(...spellingsOf(path));
     for (const other of spellingsOf(path)) if (other !== recipePath(path)) task.outputs.supersede(other);
   });
-  await stageRecipes(
-    outputs.map(({ frame, path }) => ({ frame: withWrittenCards(frame), path: recipePath(path) })),
-    task,
-  );
+  const recipes = await mapBreathing(outputs, task.signal, ({ frame, path }) => ({
+    frame: withWrittenCards(frame),
+    path: recipePath(path),
+  }));
+  await stageRecipes(recipes, task);
 }
 
 /** The file that saving under `name` writes. */

@@ -112,13 +112,16 @@ export async function readRecipes(paths: string[], task: Task): Promise<RecipeFr
     const lines = await mapBreathing(linesOf(path), task.signal, (text) => parseLine(text, path));
     files.push({ path, lines });
   }
-  const wanted = files.flatMap(({ path, lines }) =>
+  const wanted = await mapBreathing(files, task.signal, ({ path, lines }) =>
     lines
       .flatMap(({ sources }) => Object.entries(sources))
       .map(([key, fingerprint]) => ({ path: resolve(dirname(path), key), fingerprint, neededBy: path })),
   );
-  const found = await findSources(wanted, task);
-  return files.map(({ path, lines }) => lines.map((line) => frameOf(line, path, found)));
+  const found = await findSources(wanted.flat(), task);
+  const frames: RecipeFrame[][] = [];
+  for (const { path, lines } of files)
+    frames.push(await mapBreathing(lines, task.signal, (line) => frameOf(line, path, found)));
+  return frames;
 }
 
 function frameOf(line: Line, path: string, found: Map<Fingerprint, string>): RecipeFrame {

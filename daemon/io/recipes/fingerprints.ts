@@ -2,7 +2,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import * as z from "zod";
 import { present, UserError } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { breathe, mapBreathing } from "../../base/event-loop.js";
 import { fileState, type FileState } from "../../runtime/files/identity.js";
 import type { Task } from "../../runtime/task.js";
 
@@ -23,12 +23,12 @@ export type Fingerprint = z.infer<typeof fingerprintSchema>;
 export async function takeFingerprints(paths: string[], task: Task): Promise<Map<string, Fingerprint>> {
   const { digests } = task;
   if (digests.size > MAX_DIGESTS) digests.clear();
-  const files = [...new Set(paths)].map((path) => ({ path, ...fileState(path) }));
+  const files = await mapBreathing([...new Set(paths)], task.signal, (path) => ({ path, ...fileState(path) }));
   const unknown = files.filter(({ identity }) => !digests.has(identity));
   const hashes = unknown.length > 0 ? await task.run("digest", { paths: unknown.map(({ path }) => path) }) : [];
   unknown.forEach(({ identity }, index) => digests.set(identity, present(hashes[index])));
   return new Map(
-    files.map(({ path, size, modified, changed, identity }) => [
+    await mapBreathing(files, task.signal, ({ path, size, modified, changed, identity }): [string, Fingerprint] => [
       path,
       { path: realpathSync.native(path), size, modified, changed, xxh3: present(digests.get(identity)) },
     ]),

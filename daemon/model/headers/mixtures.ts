@@ -1,4 +1,5 @@
 // Whether frames belong together, by their headers.
+import { breathe } from "../../base/event-loop.js";
 import {
   BINNING,
   EXPOSURE,
@@ -55,22 +56,28 @@ function sharedProperties(frames: NamedHeader[]): [Property, string][] {
 }
 
 /** Sorts frames by a property. Those whose header does not state it are in no group. */
-export function groupsBy({ read, alike }: Property, frames: NamedHeader[]): Group[] {
+export function groupsBy(property: Property, frames: NamedHeader[]): Group[] {
   const groups: Group[] = [];
-  for (const frame of frames) {
-    const value = read(frame.header);
-    if (value === undefined) continue;
-    const group = groups.find((group) => alike(group.value, value));
-    if (group) group.frames.push(frame);
-    else groups.push({ value, frames: [frame] });
-  }
+  for (const frame of frames) addToGroups(groups, property, frame);
   return groups;
 }
 
+function addToGroups(groups: Group[], { read, alike }: Property, frame: NamedHeader): void {
+  const value = read(frame.header);
+  if (value === undefined) return;
+  const group = groups.find((group) => alike(group.value, value));
+  if (group) group.frames.push(frame);
+  else groups.push({ value, frames: [frame] });
+}
+
 /** One entry for each property in which the frames differ. */
-export function mixtures(frames: NamedHeader[]): Mixture[] {
-  return sharedProperties(frames).flatMap(([property, plural]) => {
-    const groups = groupsBy(property, frames);
+export async function mixtures(frames: NamedHeader[]): Promise<Mixture[]> {
+  const tallies = sharedProperties(frames).map(([property, plural]) => ({ property, plural, groups: [] as Group[] }));
+  for (const frame of frames) {
+    await breathe();
+    for (const { property, groups } of tallies) addToGroups(groups, property, frame);
+  }
+  return tallies.flatMap(({ property, plural, groups }) => {
     if (groups.length < 2) return [];
     const named = groups
       .slice(0, NAMED_GROUPS)

@@ -1,3 +1,4 @@
+import { breathe } from "../../base/event-loop.js";
 import { parseDate, type Header } from "./header.js";
 import { NUMERIC_KEYS } from "./numerals.js";
 
@@ -8,9 +9,10 @@ function unreadableKeys(header: Header): string[] {
 }
 
 /** One warning for each keyword whose value cannot be read in some of the frames. */
-export function unreadableValues(frames: { name: string; header: Header }[]): string[] {
+export async function unreadableValues(frames: { name: string; header: Header }[]): Promise<string[]> {
   const found = new Map<string, { example: string; count: number }>();
   for (const { name, header } of frames) {
+    await breathe();
     for (const key of unreadableKeys(header)) {
       const entry = found.get(key) ?? { example: `${key} = '${header.text(key)}' in ${name}`, count: 0 };
       found.set(key, { ...entry, count: entry.count + 1 });

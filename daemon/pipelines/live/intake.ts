@@ -107,7 +107,7 @@ export class Intake {
       if (isMosaic(light)) logPatterns([light], task);
     }
     // A frame of another filter is never mixed in: it gets a stack of its own, or is skipped.
-    const mixed = mixtures([this.first, light]).filter(({ keyword }) => keyword !== "FILTER");
+    const mixed = (await mixtures([this.first, light])).filter(({ keyword }) => keyword !== "FILTER");
     const faults = [
       ...(await calibrationFaults(calibration, [light], {}, task)),
       ...mixed.map(({ keyword, reason }) => ({ key: keyword, reason: `the live session ${reason}` })),

@@ -21,10 +21,10 @@ test.each([
   expect(new Header([card]).number("EXPTIME")).toBe(seconds);
 });
 
-test("an unreadable value gives way to another spelling, or is named once", () => {
+test("an unreadable value gives way to another spelling, or is named once", async () => {
   const header = new Header(["EXPTIME = 'bulb'", "EXPOSURE= 30", "GAIN    = 'high'", "DATE-OBS= 'tonight'"]);
   expect(header.number("EXPTIME")).toBe(30);
-  expect(unreadableValues(["a.fit", "b.fit"].map((name) => ({ name, header })))).toEqual([
+  expect(await unreadableValues(["a.fit", "b.fit"].map((name) => ({ name, header })))).toEqual([
     "Warning: GAIN = 'high' in a.fit (and 1 more) is unreadable as a number, and is not used",
     "Warning: DATE-OBS = 'tonight' in a.fit (and 1 more) is unreadable as a date, and is not used",
   ]);

@@ -15,6 +15,11 @@ export interface Box {
   height: number;
 }
 
+/** A box with its rows counted from the other end: from a user's to stored rows, or back. */
+export function flippedBox({ x, y, width, height }: Box, frame: Pick<Frame, "height">): Box {
+  return { x, y: frame.height - y - height, width, height };
+}
+
 /** A frame, and the matrix that takes it to the reference. */
 export interface Placed {
   frame: Frame;

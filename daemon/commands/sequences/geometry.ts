@@ -1,6 +1,7 @@
 // Commands that make a sequence of another size.
 import { present, UserError } from "../../base/errors.js";
 import { prefix, text } from "../../base/schemas.js";
+import { cropped, resampled, type Moved } from "../../imaging/geometry/moves.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openIncluded } from "../../io/sequences/members.js";
 import type { Frame } from "../../model/frame.js";
@@ -9,7 +10,7 @@ import type { Member } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 import { deriveSequences } from "../framework/saving-sequences.js";
-import { cropped, resampled, resizeOptions, scaleFactor, type Moved } from "../spatial/moves.js";
+import { resizeOptions, scaleFactor } from "../spatial/resize-options.js";
 import { boxWords, storedBox } from "../spatial/selection.js";
 
 /** Writes the included frames as `move` changes them. Their registration data follows them. */

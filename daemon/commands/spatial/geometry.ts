@@ -2,6 +2,7 @@
 import * as z from "zod";
 import { UserError } from "../../base/errors.js";
 import { flag, integer, number } from "../../base/schemas.js";
+import { binned, cropped, mirrored, resampled, rotated, turnedSize, type Moved } from "../../imaging/geometry/moves.js";
 import { isMosaic } from "../../model/bayer.js";
 import { quantised, type Frame } from "../../model/frame.js";
 import type { Box } from "../../model/framing.js";
@@ -9,18 +10,7 @@ import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 import { count, type DataOf } from "../framework/data.js";
 import { deferImage, loadImage } from "../framework/loaded-image.js";
-import {
-  binned,
-  cropped,
-  interpolationOptions,
-  mirrored,
-  resampled,
-  resizeOptions,
-  rotated,
-  scaleFactor,
-  turnedSize,
-  type Moved,
-} from "./moves.js";
+import { interpolationOptions, resizeOptions, scaleFactor } from "./resize-options.js";
 import { boxOf, boxselectCommand, givenBox, optionalBoxWords } from "./selection.js";
 
 /** Steps that cost next to nothing on the way to whatever reads the image next. */

@@ -4,6 +4,7 @@ import { UserError } from "../../base/errors.js";
 import { flag, integer } from "../../base/schemas.js";
 import type { Frame } from "../../model/frame.js";
 import type { Box } from "../../model/framing.js";
+import { flippedBox } from "../../model/framing.js";
 import { defineCommand } from "../framework/command.js";
 import { boxFields, group } from "../framework/data.js";
 
@@ -20,11 +21,6 @@ export const optionalBoxWords = {
   width: side.optional(),
   height: side.optional(),
 };
-
-/** A box with its rows counted from the other end: from a user's to stored rows, or back. */
-export function flippedBox({ x, y, width, height }: Box, frame: Pick<Frame, "height">): Box {
-  return { x, y: frame.height - y - height, width, height };
-}
 
 /** A user's box in stored rows. It must lie inside the frame. */
 export function storedBox(box: Box, frame: Frame): Box {

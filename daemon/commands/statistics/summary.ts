@@ -3,13 +3,13 @@ import * as z from "zod";
 import { present } from "../../base/errors.js";
 import { scientific } from "../../base/numbers.js";
 import { flag } from "../../base/schemas.js";
+import { cropped } from "../../imaging/geometry/moves.js";
 import { measure, measureDeviations } from "../../imaging/statistics/measure.js";
 import { isMosaic, mosaicOf } from "../../model/bayer.js";
 import { fullScale, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 import { channelField, count, figure, fullScaleField, known, list } from "../framework/data.js";
-import { cropped } from "../spatial/moves.js";
 
 /** The statistics of one channel, or of one filter colour. */
 export const statisticsFields = {

@@ -1,15 +1,14 @@
 // Changes of a frame's geometry, for the loaded image and for sequences alike.
 import type { Step } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { choice, flag, integer, number, type Values } from "../../base/schemas.js";
-import { recentred } from "../../imaging/astrometry/centre.js";
 import { isMosaic } from "../../model/bayer.js";
 import { withStep, type Frame } from "../../model/frame.js";
 import type { Box } from "../../model/framing.js";
+import { flippedBox } from "../../model/framing.js";
 import { invert, multiply, scaling, translation, type Matrix } from "../../model/matrix.js";
 import { movedHeader, withMovedPattern } from "../../model/placement.js";
 import type { Settings } from "../../model/settings/settings.js";
-import { flippedBox } from "./selection.js";
+import { recentred } from "../astrometry/centre.js";
 
 /** A new frame, and where the old one's stored pixels are in it. */
 export interface Moved {
@@ -19,23 +18,24 @@ export interface Moved {
 
 type Size = Pick<Box, "width" | "height">;
 
-// prettier-ignore
-const INTERPOLATIONS = {
-  lanczos4: "lanczos4", cubic: "cubic", linear: "linear", area: "area", nearest: "nearest", none: "nearest",
-  la: "lanczos4", cu: "cubic", li: "linear", ar: "area", ne: "nearest", no: "nearest",
-} as const;
+/** How many times larger a frame may be made. */
+export const MAX_SCALE_FACTOR = 10;
 
-const MAX_SCALE_FACTOR = 10;
-const side = integer(1, 1_000_000);
+/** How the pixels between others are found. */
+export interface Interpolating {
+  interp: "lanczos4" | "cubic" | "linear" | "area" | "nearest";
+  /** Leaves the ringing of cubic and Lanczos interpolation as it is. */
+  noclamp: boolean;
+}
 
-export const scaleFactor = number(0.01, MAX_SCALE_FACTOR).describe("FACTOR");
-export const interpolationOptions = { interp: choice(INTERPOLATIONS).default("lanczos4"), noclamp: flag };
-export const resizeOptions = {
-  width: side.optional(),
-  height: side.optional(),
-  maxdim: side.describe("LENGTH").optional(),
-  ...interpolationOptions,
-};
+/** A new size, given in exactly one of four ways. */
+export interface Resize extends Interpolating {
+  scale?: number;
+  width?: number;
+  height?: number;
+  /** The length of the longer side. */
+  maxdim?: number;
+}
 
 function moved(old: Frame, steps: Step[], matrix: Matrix, { width, height }: Size, history: string): Moved {
   const header = recentred(movedHeader(old.header, matrix), { width, height }).withHistory(history);
@@ -74,8 +74,8 @@ function clampedBy(original: Frame, smooth: Step): Step {
   return { kind: "clampRinging", smooth: withStep(original, smooth).recipe };
 }
 
-/** Resizes a frame. The request has exactly one of `scale`, `width`, `height` and `maxdim`. */
-export function resampled(frame: Frame, request: Values<typeof resizeOptions> & { scale?: number }): Moved {
+/** Resizes a frame. */
+export function resampled(frame: Frame, request: Resize): Moved {
   const from = request.width ? frame.width : request.height ? frame.height : Math.max(frame.width, frame.height);
   const factor = request.scale ?? present(request.width ?? request.height ?? request.maxdim) / from;
   const width = Math.round(frame.width * factor);
@@ -131,7 +131,7 @@ export function turnedSize({ width, height }: Size, degrees: number): Size {
 }
 
 /** A rotation, and the size of its result. */
-export interface Turn extends Values<typeof interpolationOptions> {
+export interface Turn extends Interpolating {
   /** Clockwise, with the last stored row on top. */
   degrees: number;
   /** Its centre becomes that of the result. */

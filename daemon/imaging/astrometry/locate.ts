@@ -24,6 +24,8 @@ export interface LocateOptions extends SolveOptions {
 const WHOLE_SKY = 180;
 /** Only a field's brightest stars make triangles, and reading fainter ones all over the sky would take most of the time. */
 const SHALLOWER = { offset: -1.5 };
+/** A stated focal length is seldom off by more than this share, and a search within it is about three times as fast. */
+const LIKELY_SCALE_RANGE = 0.04;
 const J2000 = 2_451_545;
 const NORTH_POLE = { ra: 0, dec: 90 };
 
@@ -44,24 +46,29 @@ async function searchWholeSky(
   task: Task,
 ): Promise<Guess> {
   const { source, title } = present(installedCatalogues(task)[0]);
-  const scaleRange = task.settings.get("astrometry.percent_scale_range") / 100;
-  const share = 100 / samplings.length;
-  const started = performance.now();
+  const widestRange = task.settings.get("astrometry.percent_scale_range") / 100;
+  const ranges = widestRange > LIKELY_SCALE_RANGE ? [LIKELY_SCALE_RANGE, widestRange] : [widestRange];
+  const passes = ranges.flatMap((scaleRange) => samplings.map((sampling) => ({ scaleRange, ...sampling })));
+  const share = 100 / passes.length;
+  const deadline = performance.now() + 1000 * seconds;
+  const secondsLeft = (): number => (deadline - performance.now()) / 1000;
   task.log(`Searching the whole sky in ${title}`);
-  for (const [index, { scale: arcseconds, pixelSize }] of samplings.entries()) {
+  for (const [index, { scale: arcseconds, scaleRange, pixelSize }] of passes.entries()) {
+    if (secondsLeft() <= 0) break;
     const scale = arcseconds / 3600;
     const limit = limitFor(frame.width * frame.height * scale ** 2, SHALLOWER);
     const guess = { centre: start, radius: WHOLE_SKY, scale, scaleRange, aspect: aspectOf(frame), crop: true };
     const job = {
       field: { stars, width: frame.width, height: frame.height },
       catalogue: { source, limit, year: yearOf(frame) },
-      guess: { ...guess, seconds: seconds / samplings.length },
+      // The scales that are still to be tried in this range share the time.
+      guess: { ...guess, seconds: secondsLeft() / (samplings.length - (index % samplings.length)) },
       order: 1,
     };
     const found = await task.run("solveField", job, [index * share, (index + 1) * share]);
     if (found) return { centre: centreOf(found.wcs, frame), scale: pixelScale(found.wcs), pixelSize };
   }
-  const isLate = performance.now() - started > (1000 * seconds) / samplings.length;
+  const isLate = secondsLeft() <= 0;
   const advice = isLate ? `within ${seconds} s; give a position, or a longer -timeout` : "anywhere; check its scale";
   throw new Unsolved(`The stars of ${frame.name} match none of ${title} ${advice}`);
 }

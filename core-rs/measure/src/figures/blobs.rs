@@ -3,7 +3,7 @@
 //! A blob is what is joined to a peak above a share of that peak's height. Heights count from a ring around the peak,
 //! so gradients and nebulae need no model.
 
-use super::plane::Plane;
+use super::plane::{NEIGHBOURS, Plane};
 use rayon::prelude::*;
 use starpipe_frame::{Context, Result};
 use std::collections::HashMap;
@@ -87,8 +87,6 @@ fn in_row(plane: &Plane, y: usize) -> Vec<Blob> {
     }
     blobs
 }
-
-const NEIGHBOURS: [(isize, isize); 8] = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];
 
 /// The sky around a place and its scatter. Both come from the darker part of the ring, which neighbours spare.
 fn ring_around(plane: &Plane, x: isize, y: isize) -> (f32, f32) {

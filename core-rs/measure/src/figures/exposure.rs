@@ -44,7 +44,8 @@ impl SkySamples {
         if level != 0.0 {
             self.levels.push(level);
         }
-        if level != 0.0 && other != 0.0 {
+        // A sky that reaches down to 0 has zeros among its data.
+        if level != 0.0 || other != 0.0 {
             self.differences.push((level - other).abs());
         }
     }

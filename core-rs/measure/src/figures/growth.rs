@@ -4,7 +4,8 @@
 //! beyond that is taken from all stars together, as in Stetson (1990).
 
 use super::patch::Light;
-use crate::median_of;
+use super::weighted_median;
+use std::f32::consts::PI;
 
 /// The curve's steps in one pixel.
 const STEPS: usize = 8;
@@ -12,6 +13,10 @@ const STEPS: usize = 8;
 const INNER: f32 = 1.6;
 pub const APERTURE: f32 = 2.5;
 const OUTER: f32 = 4.0;
+/// The sky is checked between these radii.
+const SKY_RING: (f32, f32) = (2.5, 4.5);
+/// The inner shell's share of a Gaussian's light.
+const GAUSSIAN_SHELL: f32 = 0.16;
 /// The outer shell has at most this share of the inner one's light. A Moffat profile with a beta of 2 has 0.6.
 const SLOWEST_FALL: f32 = 0.7;
 /// The outer shell's share for a beta of 1.9. The wings of a flatter profile cannot be told from the sky.
@@ -31,7 +36,7 @@ pub struct Growth {
 impl Growth {
     /// `lights` fill a circle of `radius`, and the star's outline is `reach` from its centre. None if the light does
     /// not level off within the circle.
-    pub fn of(lights: &[Light], radius: f32, reach: f32) -> Option<Self> {
+    pub fn of(lights: &[Light], radius: f32, reach: f32, noise: f32) -> Option<Self> {
         let mut rings = vec![0.0; (radius as usize + 3) * STEPS];
         for light in lights {
             rings[(light.radius * STEPS as f32 + 0.5) as usize] += light.value;
@@ -47,13 +52,34 @@ impl Growth {
         }
 
         let mut growth = Self { enclosed, core_radius: 0.0, flux: 0.0 };
-        let mut aperture = reach + 1.0;
-        for _ in 0..6 {
-            growth.flux = growth.within(aperture);
-            growth.core_radius = growth.radius_holding(growth.flux / 2.0)?;
-            aperture = APERTURE * growth.core_radius;
+        growth.find_core(reach + 1.0)?;
+        growth.lower_sky(radius, noise);
+        growth.find_core(APERTURE * growth.core_radius)?;
+        (APERTURE * growth.core_radius < radius).then_some(growth)
+    }
+
+    fn find_core(&mut self, mut aperture: f32) -> Option<()> {
+        for _ in 0..5 {
+            self.flux = self.within(aperture);
+            self.core_radius = self.radius_holding(self.flux / 2.0)?;
+            aperture = APERTURE * self.core_radius;
         }
-        (aperture < radius).then_some(growth)
+        Some(())
+    }
+
+    /// A ring around a star is never darker than the sky. Where it seems so, neighbours or a curved gradient have
+    /// raised the sky that was found further out.
+    fn lower_sky(&mut self, radius: f32, noise: f32) {
+        let inner = SKY_RING.0 * self.core_radius;
+        let outer = (SKY_RING.1 * self.core_radius).min(radius - 0.5);
+        if outer > inner + 1.0 {
+            let area = PI * (outer * outer - inner * inner);
+            let level = (self.within(outer) - self.within(inner)) / area;
+            let excess = (-level - noise / area.sqrt()).max(0.0);
+            for (step, sum) in self.enclosed.iter_mut().enumerate() {
+                *sum += excess * PI * (step as f32 / STEPS as f32).min(radius).powi(2);
+            }
+        }
     }
 
     fn within(&self, radius: f32) -> f32 {
@@ -73,15 +99,20 @@ impl Growth {
         (self.within(outer * self.core_radius) - self.within(inner * self.core_radius)) / self.flux
     }
 
+    /// From 0 for a doughnut or a trail, whose light ends sharply, to 1 for a star in focus.
+    pub fn softness(&self) -> f32 {
+        (self.shell(INNER, APERTURE) / GAUSSIAN_SHELL).clamp(0.0, 1.0)
+    }
+
     /// `wings` is the light beyond the aperture, as a share of that within.
     pub fn half_flux_radius(&self, wings: f32) -> f32 {
         self.radius_holding(self.flux * (1.0 + wings) / 2.0).unwrap_or(self.core_radius)
     }
 }
 
-/// The light that these stars have beyond their apertures, as a share of that within.
-pub fn wings(stars: &[&Growth]) -> f32 {
-    let typical = |inner, outer| median_of(&mut stars.iter().map(|star| star.shell(inner, outer)).collect::<Vec<_>>());
+/// The light that these stars have beyond their apertures, as a share of that within. Each comes with its weight.
+pub fn wings(stars: &[(&Growth, f32)]) -> f32 {
+    let typical = |inner, outer| weighted_median(stars.iter().map(|&(star, weight)| (star.shell(inner, outer), weight)));
     let shell = typical(APERTURE, OUTER).min(SLOWEST_FALL * typical(INNER, APERTURE)).clamp(0.0, BRIGHTEST_SHELL);
     shell + BEYOND_SHELL * shell.powi(3)
 }

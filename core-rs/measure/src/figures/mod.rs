@@ -67,3 +67,15 @@ pub fn measure(frame: &dyn Frame, mosaic: Option<&Mosaic>, context: &Context) ->
     let stars = sample::measure(&pyramid, blobs, mosaic, ceiling, context)?;
     Ok(FrameFigures { sky, clipped, stars })
 }
+
+/// Of values that each come with a weight. That of nothing is 0.
+fn weighted_median(values: impl Iterator<Item = (f32, f32)>) -> f32 {
+    let mut values: Vec<(f32, f32)> = values.collect();
+    values.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut remaining = values.iter().map(|(_, weight)| weight).sum::<f32>() / 2.0;
+    let middle = values.into_iter().find(|(_, weight)| {
+        remaining -= weight;
+        remaining <= 0.0
+    });
+    middle.map_or(0.0, |(value, _)| value)
+}

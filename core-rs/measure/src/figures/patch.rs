@@ -2,7 +2,6 @@
 
 use super::blobs::Blob;
 use super::plane::{Plane, quantile};
-use crate::median_of;
 use nalgebra::{Matrix3, Vector3};
 use starpipe_frame::Mosaic;
 
@@ -89,13 +88,14 @@ impl Patch {
             return None;
         }
 
-        let colours = mosaic.filter(|_| plane.bin == 1).map(|mosaic| patch.colours(mosaic));
-        if let Some(colours) = &colours {
-            patch.level_colours(colours, &rim);
-        }
-        patch.subtract_sky(&rim)?;
-        if let Some(colours) = &colours {
-            patch.balance_colours(colours);
+        if let Some(mosaic) = mosaic.filter(|_| plane.bin == 1) {
+            let colours = patch.colours(mosaic);
+            for colour in 0..3 {
+                patch.subtract_sky(&rim, |index| colours[index] == colour)?;
+            }
+            patch.balance_colours(&colours);
+        } else {
+            patch.subtract_sky(&rim, |_| true)?;
         }
         patch.centre()?;
         Some(patch)
@@ -133,15 +133,6 @@ impl Patch {
             .collect()
     }
 
-    /// Takes each colour's own sky from its pixels.
-    fn level_colours(&mut self, colours: &[u8], rim: &[usize]) {
-        let levels = [0, 1, 2].map(|colour| {
-            let own = rim.iter().filter(|&&index| colours[index] == colour);
-            median_of(&mut own.map(|&index| self.pixels[index]).collect::<Vec<_>>())
-        });
-        self.pixels.iter_mut().zip(colours).for_each(|(value, &colour)| *value -= levels[usize::from(colour)]);
-    }
-
     /// Makes the star white, so that the pattern does not break up its profile.
     fn balance_colours(&mut self, colours: &[u8]) {
         let mut sums = [0.0; 3];
@@ -165,11 +156,12 @@ impl Patch {
         }
     }
 
-    /// Fits a sloping plane to the rim. It starts from the rim's darker part, as neighbours may cover the rest.
-    fn subtract_sky(&mut self, rim: &[usize]) -> Option<()> {
+    /// Fits a sloping plane to the rim, and takes it from the pixels whose index `is_own` accepts. The fit starts from
+    /// the rim's darker part, as neighbours may cover the rest.
+    fn subtract_sky(&mut self, rim: &[usize], is_own: impl Fn(usize) -> bool) -> Option<()> {
         let terms =
             |index: usize| Vector3::new(1.0, (index % self.side) as f32 - self.x, (index / self.side) as f32 - self.y);
-        let samples: Vec<(Vector3<f32>, f32)> = rim.iter().map(|&index| (terms(index), self.pixels[index])).collect();
+        let samples: Vec<(Vector3<f32>, f32)> = rim.iter().filter(|&&index| is_own(index)).map(|&index| (terms(index), self.pixels[index])).collect();
         let mut sky = Vector3::zeros();
         let mut scatter = 0.0;
         for _ in 0..3 {
@@ -192,10 +184,13 @@ impl Patch {
         }
         for (row, values) in self.pixels.chunks_mut(self.side).enumerate() {
             let first = sky[0] - sky[1] * self.x + sky[2] * (row as f32 - self.y);
-            values.iter_mut().enumerate().for_each(|(column, value)| *value -= first + sky[1] * column as f32);
+            for (column, value) in values.iter_mut().enumerate() {
+                let level = first + sky[1] * column as f32;
+                *value -= if is_own(row * self.side + column) { level } else { 0.0 };
+            }
         }
-        self.unevenness = (scatter.powi(2) - 2.0 * self.noise.powi(2)).max(0.0).sqrt();
-        self.noise = self.noise.max(scatter.min(2.0 * self.noise));
+        self.unevenness = self.unevenness.max((scatter.powi(2) - 2.0 * self.noise.powi(2)).max(0.0).sqrt());
+        self.noise = self.noise.max(scatter.min(1.5 * self.noise));
         Some(())
     }
 

@@ -14,6 +14,9 @@ const LOWER_QUARTILE: f32 = 0.3186;
 /// Differences beyond this many sigmas are stars and hot pixels.
 const CLIP_SIGMAS: f32 = 4.0;
 
+/// The steps to the pixels around one.
+pub const NEIGHBOURS: [(isize, isize); 8] = [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)];
+
 pub struct Plane {
     pub width: usize,
     pub height: usize,
@@ -59,7 +62,7 @@ impl Plane {
         let mut binned = Self { width, height, bin: self.bin * factor, noise: 0.0, pixels };
         let mut differences: Vec<f32> = sky_places(width, height, 2)
             .map(|(x, y)| (binned.row(y)[x], binned.row(y)[x + 2]))
-            .filter(|&(left, right)| left != 0.0 && right != 0.0)
+            .filter(|&(left, right)| left != 0.0 || right != 0.0)
             .map(|(left, right)| (left - right).abs())
             .collect();
         // Stars may cover most of a coarse plane, so only the smallest differences count.
@@ -104,13 +107,13 @@ pub fn quantile(values: &mut [f32], share: f32) -> f32 {
 /// The noise of a pixel, from absolute differences between pixels. A clipped root mean square does not move in whole
 /// counts, as their median would.
 pub fn noise_of(differences: &mut [f32]) -> f32 {
-    let mean = differences.iter().sum::<f32>() / differences.len().max(1) as f32;
     let median = median_of(differences);
     if median == 0.0 {
         // The noise is below one count, so nearly every difference is 0 or 1.
-        let count = differences.iter().copied().filter(|&size| size > 0.0).fold(f32::MAX, f32::min);
-        let unequal = differences.iter().filter(|&&size| size > 0.0).count() as f32 / differences.len().max(1) as f32;
-        return if mean > 0.0 { (count * (unequal / 2.0).sqrt()).max(LEAST_NOISE) } else { LEAST_NOISE };
+        let unequal = differences.iter().copied().filter(|&size| size > 0.0);
+        let share = unequal.clone().count() as f32 / differences.len().max(1) as f32;
+        let one_count = unequal.reduce(f32::min).unwrap_or(0.0);
+        return (one_count * (share / 2.0).sqrt()).max(LEAST_NOISE);
     }
     let mut sigma = crate::MAD_TO_SIGMA * median;
     for _ in 0..2 {

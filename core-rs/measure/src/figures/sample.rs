@@ -5,6 +5,7 @@ use super::growth::{self, APERTURE, Growth};
 use super::patch::Patch;
 use super::plane::Plane;
 use super::shape::StarShape;
+use super::weighted_median;
 use crate::median_of;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -23,18 +24,22 @@ const GOOD_SNR: f32 = 30.0;
 /// Above this, a star has no more say in what stars look like. One bright galaxy must not outvote them.
 const FULL_VOTE_SNR: f32 = 100.0;
 /// Fainter stars are measured only to make up this number.
-const ENOUGH_STARS: usize = 12;
+const ENOUGH_STARS: usize = 5;
+/// Above this, neighbours and not noise limit what a star says of the wings.
+const CLEAR_WINGS_SNR: f32 = 300.0;
 /// A star's core is this many times as bright as the sky around it is uneven. A patch of cloud is not.
 const LEAST_CONTRAST: f32 = 8.0;
 /// Stars of one frame differ in size by less than this factor from the typical one.
 const SIZE_RANGE: f32 = 1.8;
-/// In pixels. Nothing narrower has come through the optics.
-const LEAST_FWHM: f32 = 1.1;
-/// Cosmic rays and clumps of hot pixels may be this wide, in pixels. Such spots are stars only if there are several,
-/// and then they are round.
-const DOUBTFUL_FWHM: f32 = 1.9;
-const FEWEST_DOUBTFUL: usize = 5;
-const MOST_DOUBTFUL_ECCENTRICITY: f32 = 0.75;
+/// In square pixels. Nothing whose short axis has less variance has come through the optics.
+const LEAST_VARIANCE: f32 = 0.17;
+/// What remains of cosmic rays and hot pixels may have this core radius, in pixels. Such spots are stars only if they
+/// are many, or else round. A few round ones must also have more than the least FWHM.
+const DOUBTFUL_RADIUS: f32 = 1.2;
+const MANY_SPOTS: usize = 40;
+const FEW_SPOTS: usize = 5;
+const MOST_DOUBTFUL_ECCENTRICITY: f32 = 0.65;
+const LEAST_DOUBTFUL_FWHM: f32 = 1.7;
 
 /// Lengths are in the sensor's pixels.
 #[derive(Serialize, TS)]
@@ -73,7 +78,7 @@ impl Star {
             pyramid.iter().rfind(|plane| plane.bin == 1 || blob.size >= LEAST_BINNED_SIZE * plane.bin as f32)?;
         let patch = Patch::cut(plane, blob, mosaic)?;
         let mut lights = patch.own_light();
-        let growth = Growth::of(&lights, patch.radius(), patch.reach)?;
+        let growth = Growth::of(&lights, patch.radius(), patch.reach, patch.noise)?;
         let aperture = APERTURE * growth.core_radius;
         let snr = growth.flux / (patch.noise * PI.sqrt() * aperture.max(1.0));
         let brightness = growth.flux / (2.0 * PI * growth.core_radius.powi(2));
@@ -85,7 +90,7 @@ impl Star {
         let shape = StarShape::of(&lights, 0.85 * growth.core_radius)?.unbinned(bin);
         let (x, y) = patch.place();
         let star = Self { blob: *blob, x: plane.to_sensor(x), y: plane.to_sensor(y), bin, growth, shape, snr };
-        (star.shape.fwhm() >= LEAST_FWHM).then_some(star)
+        (bin > 1.0 || star.shape.minor >= LEAST_VARIANCE).then_some(star)
     }
 
     fn core_radius(&self) -> f32 {
@@ -102,8 +107,8 @@ impl Star {
     }
 
     fn sampled(&self, wings: f32) -> SampledStar {
-        // Bins blur a star, which adds this to the square of a Gaussian's half-flux radius.
-        let blur = 2.0 * std::f32::consts::LN_2 * (self.bin * self.bin - 1.0) / 12.0;
+        // Pixels blur a star, which adds this to the square of a Gaussian's half-flux radius.
+        let blur = self.growth.softness() * 2.0 * std::f32::consts::LN_2 * self.bin * self.bin / 12.0;
         let hfr = ((self.growth.half_flux_radius(wings) * self.bin).powi(2) - blur).max(0.0).sqrt();
         SampledStar { x: self.x, y: self.y, hfr, fwhm: self.shape.fwhm(), eccentricity: self.shape.eccentricity() }
     }
@@ -134,8 +139,8 @@ pub fn measure(
 
         stars.sort_by(|a, b| b.snr.total_cmp(&a.snr));
         stars.truncate(stars.partition_point(|star| star.snr >= GOOD_SNR).max(ENOUGH_STARS));
-        let brighter_half: Vec<&Growth> = stars[..stars.len().div_ceil(2)].iter().map(|star| &star.growth).collect();
-        let wings = growth::wings(&brighter_half);
+        let weight = |star: &Star| star.snr.min(CLEAR_WINGS_SNR).powi(2);
+        let wings = growth::wings(&stars.iter().map(|star| (&star.growth, weight(star))).collect::<Vec<_>>());
         return Ok(StarSample { count, measured: stars.iter().map(|star| star.sampled(wings)).collect(), saturated });
     }
     Ok(StarSample::default())
@@ -170,22 +175,15 @@ fn alike(stars: Vec<Star>) -> Vec<Star> {
     let is_whole: Vec<bool> = stars.iter().map(|star| !stars.iter().any(|other| star.is_part_of(other))).collect();
     let mut stars: Vec<Star> =
         stars.into_iter().zip(is_whole).filter(|(_, whole)| *whole).map(|(star, _)| star).collect();
-    stars.sort_by(|a, b| a.core_radius().total_cmp(&b.core_radius()));
-    let vote = |star: &Star| star.snr.min(FULL_VOTE_SNR);
-    let mut remaining = stars.iter().map(vote).sum::<f32>() / 2.0;
-    let middle = stars.iter().find(|star| {
-        remaining -= vote(star);
-        remaining <= 0.0
-    });
-    let typical = middle.map_or(0.0, Star::core_radius);
+    let typical = weighted_median(stars.iter().map(|star| (star.core_radius(), star.snr.min(FULL_VOTE_SNR))));
     stars.retain(|star| (typical / SIZE_RANGE..=typical * SIZE_RANGE).contains(&star.core_radius()));
     stars
 }
 
 fn may_be_defects(stars: &[Star]) -> bool {
-    let typical = |figure: fn(&StarShape) -> f32| {
-        median_of(&mut stars.iter().map(|star| figure(&star.shape)).collect::<Vec<_>>())
-    };
-    typical(StarShape::fwhm) < DOUBTFUL_FWHM
-        && (stars.len() < FEWEST_DOUBTFUL || typical(StarShape::eccentricity) > MOST_DOUBTFUL_ECCENTRICITY)
+    let typical = |figure: fn(&Star) -> f32| median_of(&mut stars.iter().map(figure).collect::<Vec<_>>());
+    let are_long = typical(|star| star.shape.eccentricity()) > MOST_DOUBTFUL_ECCENTRICITY;
+    let are_sharp = typical(|star| star.shape.fwhm()) < LEAST_DOUBTFUL_FWHM;
+    typical(Star::core_radius) < DOUBTFUL_RADIUS
+        && ((are_long && stars.len() < MANY_SPOTS) || (are_sharp && stars.len() < FEW_SPOTS))
 }

@@ -1,6 +1,6 @@
 //! Removes what is too sharp to have come through the optics: hot pixels, hot columns and the tracks of cosmic rays.
 
-use super::plane::Plane;
+use super::plane::{NEIGHBOURS, Plane};
 use rayon::prelude::*;
 use starpipe_frame::{Context, Result};
 
@@ -8,8 +8,10 @@ use starpipe_frame::{Context, Result};
 const LEAST_SIGMAS: f32 = 4.0;
 /// It also stands this many times as high as those differ among themselves, which a star's top does not.
 const LEAST_CONTRAST: f32 = 5.0;
-/// The pixels on both sides of a spike have less than this share of its light. A star of 1.2 pixels FWHM gives them 0.19.
-const MOST_SPILL: f32 = 0.1;
+/// A clump or a track lights at most this many of a spike's eight neighbours.
+const LIT_NEIGHBOURS: usize = 3;
+/// The others together have less than this share of its light. A star of 1.5 pixels FWHM gives them 0.45 or more.
+const MOST_SPILL: f32 = 0.2;
 /// Rows are screened in runs of this many pixels, without a branch.
 const RUN: usize = 32;
 
@@ -69,14 +71,13 @@ struct Surroundings {
 }
 
 fn surroundings(plane: &Plane, x: isize, y: isize, period: isize) -> Option<Surroundings> {
-    const STEPS: [(isize, isize); 8] = [(-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1)];
     let own = plane.get(x, y)?;
     // A step that would leave the plane is taken the other way.
     let inward = |position: isize, step: isize, length: usize| {
         if ((position + step * period) as usize) < length { position + step * period } else { position - step * period }
     };
     let mut around =
-        STEPS.map(|(dx, dy)| plane.get(inward(x, dx, plane.width), inward(y, dy, plane.height)).unwrap_or(own));
+        NEIGHBOURS.map(|(dx, dy)| plane.get(inward(x, dx, plane.width), inward(y, dy, plane.height)).unwrap_or(own));
     around.sort_unstable_by(f32::total_cmp);
     let median = (around[3] + around[4]) / 2.0;
     Some(Surroundings { median, spread: around[5] - around[2], excess: own - median })
@@ -87,8 +88,8 @@ fn replacement(plane: &Plane, x: isize, y: isize, period: isize) -> Option<f32> 
     if excess < (LEAST_SIGMAS * plane.noise).max(LEAST_CONTRAST * (spread - plane.noise)) {
         return None;
     }
-    let limit = MOST_SPILL * excess + 1.5 * plane.noise;
-    let is_dark =
-        |dx: isize, dy: isize| surroundings(plane, x + dx, y + dy, period).is_none_or(|next| next.excess < limit);
-    ((is_dark(-1, 0) && is_dark(1, 0)) || (is_dark(0, -1) && is_dark(0, 1))).then_some(median)
+    let mut spills = NEIGHBOURS.map(|(dx, dy)| surroundings(plane, x + dx, y + dy, period).map_or(0.0, |next| next.excess));
+    spills.sort_unstable_by(f32::total_cmp);
+    let spill: f32 = spills[..NEIGHBOURS.len() - LIT_NEIGHBOURS].iter().sum();
+    (spill < MOST_SPILL * excess).then_some(median)
 }

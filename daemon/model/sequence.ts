@@ -52,7 +52,12 @@ export type DistortionSource = { kind: "file" | "master"; path: string } | { kin
 
 /** The path of a frame's own file. */
 export function memberPath(sequence: Sequence, member: Pick<Member, "number">, extension: string): string {
-  return join(sequence.folder, sequence.name + String(member.number).padStart(sequence.digits, "0") + extension);
+  return join(sequence.folder, memberName(sequence, member) + extension);
+}
+
+/** The name of a member's file, without its extension. */
+export function memberName(sequence: Sequence, member: Pick<Member, "number">): string {
+  return sequence.name + String(member.number).padStart(sequence.digits, "0");
 }
 
 /** The path of the sequence's .seq file. */

@@ -68,6 +68,7 @@ export const pccCommand = defineCommand({
     const catalogues = preferred(catalog, "nomad", context.session).filter(hasColours);
     const solves = hints.platesolve || !solutionOf(context.image);
     if (!solves) context.beginJob();
+    context.showLongJobs();
     const image = solves ? (await solvedImage({ ...hints, centres }, context)).frame : context.image;
     const wcs = requireSolution(image);
     const cone = coneOf(wcs, image);

@@ -86,6 +86,7 @@ export async function solvedImage(options: ImageOptions, context: Context): Prom
     .map(({ ra, dec }) => ({ ra: 15 * ra, dec }));
   const guesses = guessesFor(image, { ...options, centres: [...options.centres, ...inHours] }, context);
   context.beginJob();
+  context.showLongJobs();
   const stars = await starsOf(image, options, context);
   context.log(`Using ${stars.stars.length} detected stars from image.`);
   const found = await solve(image, stars, guesses, options, context).catch(async (error: unknown) => {

@@ -83,6 +83,7 @@ export const solveCommand = defineCommand({
   async run({ file, near, timeout = DEFAULT_SECONDS, ...options }, context) {
     const frame = await openImage(file, context);
     context.beginJob();
+    context.showLongJobs();
     const solution = await locate(frame, { ...options, centres: near ? [near] : [], seconds: timeout }, context);
     const { wcs, blind } = solution;
     // A blind search has no first guess to be off from.

@@ -144,6 +144,7 @@ export const calibrateCommands = [
       const light = await openImage(values.file, context);
       const result = await calibrate([light], light, values, context);
       context.beginJob();
+      context.showLongJobs();
       await saveDerivedImages([{ frame: present(result.frames[0]), name: values.prefix + stem(light) }], context);
       return {
         biasLevel: known(result.biasLevel),

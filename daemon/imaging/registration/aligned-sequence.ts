@@ -1,5 +1,5 @@
 // Aligned frames as a sequence on disk. The weights of drizzled frames go to the folder `drizztmp`.
-import { errorText, present, UserError } from "../../base/errors.js";
+import { errorText, present, reworded } from "../../base/errors.js";
 import { requireRoomForSequence, stageIntermediates, type Output } from "../../io/images/save.js";
 import { openMembers, type MemberFrame } from "../../io/sequences/members.js";
 import { outputsOf, stageSequences, type NewSequence } from "../../io/sequences/write.js";
@@ -57,8 +57,7 @@ export async function openDrizzleWeights(sequence: Sequence, members: Member[], 
   try {
     return (await openMembers(weightSequence(sequence), members, task)).map(({ frame }) => frame);
   } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    throw new UserError(`The drizzle weights cannot be read: ${errorText(error)}`, error);
+    throw reworded(error, `The drizzle weights cannot be read: ${errorText(error)}`);
   }
 }
 

@@ -1,8 +1,8 @@
 // A .seq file outlives the frames that the user deletes.
 import { existsSync, readdirSync, readlinkSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { attempt } from "../../base/errors.js";
-import { memberPath, type Member, type Sequence } from "../../model/sequence.js";
+import { attempt, present } from "../../base/errors.js";
+import { memberName, type Member, type Sequence } from "../../model/sequence.js";
 import { readPart } from "../../runtime/files/sample.js";
 
 /** The first line of a .seq file that a program wrote. One from a script or an editor is an explicit list. */
@@ -25,13 +25,13 @@ export function withoutCulled(sequence: Sequence, seqFile: string | undefined, w
     if (stem === undefined || (entry.isSymbolicLink() && isCulledLink(join(sequence.folder, entry.name)))) continue;
     remaining.add(stem.toLowerCase());
   }
-  const nameOf = (member: Member): string => basename(memberPath(sequence, member, ""));
+  const nameOf = (member: Member): string => basename(memberName(sequence, member));
   const remains = (member: Member): boolean => remaining.has(nameOf(member).toLowerCase());
   const members = sequence.members.filter(remains);
+  if (members.length === sequence.members.length || members.length === 0) return sequence;
   const gone = sequence.members.filter((member) => !remains(member));
-  if (!gone[0] || members.length === 0) return sequence;
   warn(
-    `Warning: ${gone.length} frame(s) of ${sequence.name} have been deleted and are left out, like ${nameOf(gone[0])}`,
+    `Warning: ${gone.length} frame(s) of ${sequence.name} have been deleted and are left out, like ${nameOf(present(gone[0]))}`,
   );
   return { ...sequence, members, reference: members.find((member) => member === sequence.reference) };
 }

@@ -21,7 +21,7 @@ export function removeQuickly(paths: string[]): void {
     }
     attempt(() => fs.unlinkSync(path));
   }
-  // One at a time, because jobs start on the same few threads.
+  // One at a time, so that other file I/O still finds one of Node's few threads.
   const closeNext = (): void => {
     const descriptor = held.pop();
     if (descriptor !== undefined) fs.close(descriptor, closeNext);

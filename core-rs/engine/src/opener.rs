@@ -198,6 +198,8 @@ impl Opener {
         if let Some(master) = self.masters.get(&key) {
             return Ok(master.clone());
         }
+        // An empty pass hides that of reading the master, which would take the progress to 100% before the job begins.
+        let _preparation = context.pass(0);
         let mut master = open(self)?;
         if let Some(memory_left) = self.memory_left.checked_sub(master.shape().bytes()) {
             self.memory_left = memory_left;

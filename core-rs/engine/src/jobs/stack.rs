@@ -153,6 +153,8 @@ impl Job for Stack {
     }
 
     fn run(self, context: &Context) -> Result<Stacked> {
+        // An empty pass hides those of the preparation, which would take the progress to 100% before stacking begins.
+        let _preparation = context.pass(0);
         let mut frames = Opener::open_all(self.frames.iter().chain(&self.coverage), context)?;
         let shape = common_shape(&frames, self.reference)?;
         let coverage = frames.split_off(self.frames.len());

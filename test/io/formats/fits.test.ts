@@ -29,6 +29,7 @@ test("every sample type, scaling, blank and place in the file is read", async ()
     [unit(16, [3, 1], [7, -99, 9], [card("BLANK", -99)]), [7, 0, 9]],
     [unit(16, [2, 1], [-300, 300]), [-300, 300]],
     [unit(16, [2, 1], [1, 3], [card("BSCALE", 0.25), card("BZERO", "1.0D2")]), [100.25, 100.75]],
+    [unit(16, [1, 1], [1], ["BSCALE=2/it's short".padEnd(80), card("BZERO", "'100 / no closing quote")]), [102]],
     [unit(32, [2, 1], [1000, 70000]), [1000, 70000]],
     [unit(32, [2, 1], [0, 2 ** 31 - 1], [card("BZERO", 2 ** 31)]), [32767.5, 65535]],
     [unit(64, [2, 1], [2, 500], [card("BLANK", 2)]), [0, 500]],

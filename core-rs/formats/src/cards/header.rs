@@ -43,7 +43,12 @@ impl Cards {
     /// The value of a keyword without the quotes and blanks around it. Quotes within it stay doubled.
     pub fn text(&self, key: &str) -> Option<&str> {
         let card = self.0.iter().find(|card| card.starts_with(key) && keyword(card) == key)?;
-        assignment(card).map(|_| split(card).value.trim_matches([' ', '\'']))
+        assignment(card)?;
+        let value = split(card).value;
+        // Some programs leave out the closing quote, and the comment must not become part of the value.
+        let is_unclosed = value.matches('\'').count() % 2 == 1;
+        let value = if is_unclosed { value.split('/').next()? } else { value };
+        Some(value.trim_matches([' ', '\'']))
     }
 
     /// A finite number, which may have Fortran's `D` for its exponent or a decimal comma.

@@ -10,13 +10,15 @@ use std::io;
 use std::ops::Range;
 use std::panic::resume_unwind;
 
-/// Samples in a band: small enough for the cache, large enough to compress well.
+/// The samples in a band. It is small enough for the cache, and large enough to compress well.
 const BAND_SAMPLES: usize = 256 << 10;
 
 /// Takes the number of a channel and of a row, and their pixels.
 pub type RowVisitor<'a> = dyn FnMut(usize, usize, &[f32]) + 'a;
 
+/// A picture that gives its rows on demand, to any thread.
 pub trait Canvas: Sync {
+    /// Its size.
     fn size(&self) -> Size;
 
     /// Shows `visit` each of these rows of these channels, in any order.
@@ -30,15 +32,19 @@ pub trait Canvas: Sync {
 
 /// A picture to write, and how. Each format takes what it can hold.
 pub struct Output<'a> {
+    /// Its pixels.
     pub canvas: &'a dyn Canvas,
-    /// 8, 16, or 32 for floats.
+    /// The bits of a sample: 8, 16, or 32 for floats.
     pub bits: usize,
+    /// Its metadata, as FITS cards.
     pub cards: &'a [String],
+    /// The ICC profile to embed.
     pub profile: Option<&'a [u8]>,
+    /// The user's choices for this format.
     pub hints: Hints<'a>,
     /// The program's name and version.
     pub software: &'a str,
-    /// In ISO 8601.
+    /// When the file is written, in ISO 8601.
     pub time: &'a str,
 }
 
@@ -52,6 +58,7 @@ pub(crate) enum Coding {
 }
 
 impl Coding {
+    /// The little-endian coding with this many bits.
     pub fn little_endian(bits: usize) -> Self {
         match bits {
             8 => Self::Byte,
@@ -60,6 +67,7 @@ impl Coding {
         }
     }
 
+    /// The length of one coded sample.
     pub fn bytes(self) -> usize {
         match self {
             Self::Byte => 1,
@@ -79,11 +87,9 @@ impl Coding {
     }
 }
 
-/// Adding 2²³ leaves the rounded integer in the mantissa.
+/// Rounds as FITS files do, so that every format stores the same integers.
 fn to_integer(value: f32, steps: f32) -> u16 {
-    let positive = if value > 0.0 { value } else { 0.0 };
-    let clipped = if positive < 1.0 { positive } else { 1.0 };
-    (clipped * steps + 8_388_608.0).to_bits() as u16
+    starpipe_kernels::codec::to_integer(value, steps) as u16
 }
 
 fn spread<const N: usize>(values: &[f32], out: &mut [u8], step: usize, code: impl Fn(f32) -> [u8; N]) {
@@ -95,27 +101,33 @@ fn spread<const N: usize>(values: &[f32], out: &mut [u8], step: usize, code: imp
 }
 
 impl Output<'_> {
+    /// The picture's size.
     pub(crate) fn size(&self) -> Size {
         self.canvas.size()
     }
 
+    /// The number of rows that are packed and compressed together.
     pub(crate) fn band_height(&self) -> usize {
         let Size { width, height, channels } = self.size();
         (BAND_SAMPLES / (width * channels)).clamp(1, height)
     }
 
+    /// Cuts the picture into bands of this many rows, from the top.
     pub(crate) fn bands_of(&self, rows: usize) -> Vec<Range<usize>> {
         let height = self.size().height;
         (0..height).step_by(rows).map(|top| top..(top + rows).min(height)).collect()
     }
 
+    /// Cuts the picture into bands of the usual height.
     pub(crate) fn bands(&self) -> Vec<Range<usize>> {
         self.bands_of(self.band_height())
     }
 
     /// The samples of some rows, with the channels of a pixel together.
     pub(crate) fn pack(&self, rows: Range<usize>, channels: Range<usize>, coding: Coding) -> Result<Vec<u8>> {
-        let (top, first, step) = (rows.start, channels.start, channels.len());
+        let top = rows.start;
+        let first = channels.start;
+        let step = channels.len();
         let row_bytes = self.size().width * step * coding.bytes();
         let mut bytes = vec![0; rows.len() * row_bytes];
         self.canvas.rows(rows, channels, &mut |channel, y, values| {
@@ -124,6 +136,7 @@ impl Output<'_> {
         Ok(bytes)
     }
 
+    /// Like [`Self::pack`], for all channels.
     pub(crate) fn pack_pixels(&self, rows: Range<usize>, coding: Coding) -> Result<Vec<u8>> {
         self.pack(rows, 0..self.size().channels, coding)
     }
@@ -140,7 +153,7 @@ impl Output<'_> {
         detached::run(job, encode).map_err(io::Error::other)?.unwrap_or_else(|panic| resume_unwind(panic))
     }
 
-    /// The whole picture, for encoders that take no less.
+    /// The samples of the whole picture, for encoders that cannot take it in parts.
     pub(crate) fn pack_all(&self, coding: Coding) -> Result<Vec<u8>> {
         let Size { width, height, channels } = self.size();
         let mut all = Vec::with_capacity(width * height * channels * coding.bytes());

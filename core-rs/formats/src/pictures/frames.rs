@@ -18,6 +18,7 @@ fn input<'a>(path: &'a Path, format: Format, context: &Context) -> Input<'a> {
     Input { path, format, memory: context.budget.max(LEAST_MEMORY), longest_side: LONGEST_SIDE }
 }
 
+/// Turns the failure of a picture into an error that names its file.
 pub fn failed(path: &Path) -> impl Fn(crate::pictures::Error) -> Error {
     move |error| match error {
         crate::pictures::Error::Io(source) => Error::io(path)(source),
@@ -34,7 +35,7 @@ fn shape_of(Size { width, height, channels }: Size) -> Shape {
     Shape { width, height, channels }
 }
 
-/// `None` for a file of no known format. Reads no pixels.
+/// Describes a picture without reading its pixels. Gives `None` for a file of no known format.
 pub fn describe(path: &Path, _index: usize, hints: &HintsByFormat, context: &Context) -> Result<Option<Described>> {
     let Some((format, mut info)) = identify(path, context)? else { return Ok(None) };
     let hints = hints.get(format.name()).cloned().unwrap_or_default();
@@ -46,7 +47,7 @@ pub fn describe(path: &Path, _index: usize, hints: &HintsByFormat, context: &Con
     Ok(Some(Described { format: format.name(), count: 1, shape: shape_of(size), bits, cards, full_scale: 1.0, hints }))
 }
 
-/// `None` for a file of no known format. The file is decoded when the first pixel is wanted.
+/// Opens a picture, which is decoded when its first pixel is wanted. Gives `None` for a file of no known format.
 pub fn open(stored: &Stored, demosaicer: Demosaicer, context: &Context) -> Result<Option<SharedFrame>> {
     let Some((format, mut info)) = identify(&stored.path, context)? else { return Ok(None) };
     if format == Format::Raw {
@@ -62,7 +63,8 @@ fn decode(path: &Path, format: Format, hints: Hints, demosaicer: Demosaicer, con
     // The decoder's reservation has ended.
     let raster_memory = ledger::reserve(raster.byte_length())?;
     context.check()?;
-    let (low, high) = (hints.number("lower-range"), hints.number("upper-range"));
+    let low = hints.number("lower-range");
+    let high = hints.number("upper-range");
     if raster.unbounded {
         raster.range = (low.unwrap_or(0.0), high.unwrap_or(1.0));
         if raster.range.0 >= raster.range.1 {
@@ -97,11 +99,11 @@ fn holds_counts(image: &Image, context: &Context) -> bool {
     evidence.shows_counts()
 }
 
-/// Floats whose file does not say what white is.
+/// Scales floats whose file does not say what white is, as the hint `out-of-range` or else their values suggest.
 fn fit_range(image: &mut Image, range_given: bool, out_of_range: Option<&str>, context: &Context) {
-    let (least, most) = pointwise::extremes(context.level, &image.view());
+    let (smallest, largest) = pointwise::extremes(context.level, &image.view());
     let (low, high) = match out_of_range {
-        Some("rescale") => (least.min(0.0), most.max(1.0)),
+        Some("rescale") => (smallest.min(0.0), largest.max(1.0)),
         None if !range_given && holds_counts(image, context) => (0.0, 65535.0),
         _ => (0.0, 1.0),
     };

@@ -1,4 +1,4 @@
-//! JPEG XL. Any is read; what is written is lossless, and in sRGB.
+//! Reads any JPEG XL, and writes it without loss and in sRGB.
 
 use crate::pictures::canvas::Coding;
 use crate::pictures::error::{damaged, refused, unsupported};
@@ -15,7 +15,7 @@ use zune_jpeg::zune_core::options::EncoderOptions;
 use zune_jpegxl::JxlSimpleEncoder;
 
 /// A flat group of 1024 × 1024 pixels still has an entry in the table of contents.
-const DENSEST: usize = 1 << 20;
+const MAX_PIXELS_PER_BYTE: usize = 1 << 20;
 /// The decoder's planes and the result. A 16-bit file was measured to take 9, its own bytes included.
 const DECODING_BYTES_PER_SAMPLE: usize = 10;
 /// The pixels, the encoded groups and the file. They were measured to take 3.4 times the pixels.
@@ -28,7 +28,8 @@ fn open(input: &Input) -> Result<(JxlImage, Size, usize)> {
     if format.has_black() {
         return Err(unsupported("CMYK"));
     }
-    let size = input.checked_size(image.width() as usize, image.height() as usize, format.channels(), DENSEST)?;
+    let size =
+        input.checked_size(image.width() as usize, image.height() as usize, format.channels(), MAX_PIXELS_PER_BYTE)?;
     if image.num_loaded_keyframes() == 0 {
         return Err(Error::CutShort);
     }
@@ -40,6 +41,7 @@ fn open(input: &Input) -> Result<(JxlImage, Size, usize)> {
     Ok((image, size, bits))
 }
 
+/// Reads the header, with its profile and Exif data.
 pub fn describe(input: &Input) -> Result<Info> {
     let (image, size, bits) = open(input)?;
     let mut info = Info { profile: Some(image.rendered_icc()), ..Info::plain(size, bits) };
@@ -50,6 +52,7 @@ pub fn describe(input: &Input) -> Result<Info> {
     Ok(info)
 }
 
+/// Reads the pixels of the first frame.
 pub fn decode(input: &Input) -> Result<Raster> {
     let (image, size, bits) = open(input)?;
     let samples = size.width * size.height * image.pixel_format().channels();
@@ -71,6 +74,7 @@ pub fn decode(input: &Input) -> Result<Raster> {
     }
 }
 
+/// Writes a picture with 8 bits a sample if it asks for that, and else with 16.
 pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
     let Size { width, height, channels } = output.size();
     if width.min(height) < 2 {

@@ -112,7 +112,8 @@ impl Growth {
 
 /// The light that these stars have beyond their apertures, as a share of that within. Each comes with its weight.
 pub fn wings(stars: &[(&Growth, f32)]) -> f32 {
-    let typical = |inner, outer| weighted_median(stars.iter().map(|&(star, weight)| (star.shell(inner, outer), weight)));
+    let typical =
+        |inner, outer| weighted_median(stars.iter().map(|&(star, weight)| (star.shell(inner, outer), weight)));
     let shell = typical(APERTURE, OUTER).min(SLOWEST_FALL * typical(INNER, APERTURE)).clamp(0.0, BRIGHTEST_SHELL);
     shell + BEYOND_SHELL * shell.powi(3)
 }

@@ -161,7 +161,8 @@ impl Patch {
     fn subtract_sky(&mut self, rim: &[usize], is_own: impl Fn(usize) -> bool) -> Option<()> {
         let terms =
             |index: usize| Vector3::new(1.0, (index % self.side) as f32 - self.x, (index / self.side) as f32 - self.y);
-        let samples: Vec<(Vector3<f32>, f32)> = rim.iter().filter(|&&index| is_own(index)).map(|&index| (terms(index), self.pixels[index])).collect();
+        let samples: Vec<(Vector3<f32>, f32)> =
+            rim.iter().filter(|&&index| is_own(index)).map(|&index| (terms(index), self.pixels[index])).collect();
         let mut sky = Vector3::zeros();
         let mut scatter = 0.0;
         for _ in 0..3 {

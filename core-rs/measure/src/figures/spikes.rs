@@ -88,7 +88,8 @@ fn replacement(plane: &Plane, x: isize, y: isize, period: isize) -> Option<f32> 
     if excess < (LEAST_SIGMAS * plane.noise).max(LEAST_CONTRAST * (spread - plane.noise)) {
         return None;
     }
-    let mut spills = NEIGHBOURS.map(|(dx, dy)| surroundings(plane, x + dx, y + dy, period).map_or(0.0, |next| next.excess));
+    let mut spills =
+        NEIGHBOURS.map(|(dx, dy)| surroundings(plane, x + dx, y + dy, period).map_or(0.0, |next| next.excess));
     spills.sort_unstable_by(f32::total_cmp);
     let spill: f32 = spills[..NEIGHBOURS.len() - LIT_NEIGHBOURS].iter().sum();
     (spill < MOST_SPILL * excess).then_some(median)

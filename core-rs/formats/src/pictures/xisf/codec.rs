@@ -7,10 +7,12 @@ use rayon::prelude::*;
 use starpipe_frame::Context;
 use std::io::{self, Read, Write};
 
-const DEFLATED_AT_ONCE: usize = 1 << 20;
-const LONGEST_LZ4: usize = 0x7e00_0000;
+/// This much is deflated as one part. It is enough to compress nearly as well as the whole would.
+const DEFLATE_PART_BYTES: usize = 1 << 20;
+/// The LZ4 block format holds no more than this.
+const MAX_LZ4_BYTES: usize = 0x7e00_0000;
 
-/// Fills `out`. PixInsight stores a subblock that does not shrink as it is.
+/// Fills `out` from one subblock. PixInsight stores a subblock that does not shrink as it is.
 pub fn unpack(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
     match decompress(codec, packed, out) {
         Err(Error::Damaged(_)) if packed.len() == out.len() => out.copy_from_slice(packed),
@@ -41,11 +43,11 @@ fn decompress(codec: &str, packed: &[u8], out: &mut [u8]) -> Result<()> {
     if written == out.len() { Ok(()) } else { Err(damaged("a compressed block has the wrong length")) }
 }
 
-/// With `job`, zlib stops when that is cancelled. The other codecs cannot.
+/// Compresses `bytes` as one block. With `job`, zlib stops when that is cancelled. The other codecs cannot.
 pub fn compress(codec: &str, bytes: &[u8], job: Option<&Context>) -> Result<Vec<u8>> {
     match codec {
         "zlib" => zlib(bytes, job),
-        "lz4" | "lz4hc" if bytes.len() > LONGEST_LZ4 => Err(refused("LZ4 cannot hold more than 2 GB")),
+        "lz4" | "lz4hc" if bytes.len() > MAX_LZ4_BYTES => Err(refused("LZ4 cannot hold more than 2 GB")),
         "lz4" | "lz4hc" => Ok(lz4_flex::block::compress(bytes)),
         "zstd" => Ok(zstd(bytes)),
         _ => Err(unsupported(format!("the compression '{codec}'"))),
@@ -61,14 +63,16 @@ fn zlib(bytes: &[u8], job: Option<&Context>) -> Result<Vec<u8>> {
         encoder.flush()?;
         Ok::<_, Error>(std::mem::take(encoder.get_mut()))
     };
-    let mut parts = bytes.par_chunks(DEFLATED_AT_ONCE).map(deflate).collect::<Result<Vec<_>>>()?;
-    let (header, empty_last_block) = ([0x78, 0x5e], [0x03, 0x00]);
+    let mut parts = bytes.par_chunks(DEFLATE_PART_BYTES).map(deflate).collect::<Result<Vec<_>>>()?;
+    let header = [0x78, 0x5e];
+    let empty_last_block = [0x03, 0x00];
     parts.insert(0, header.into());
     parts.extend([empty_last_block.into(), simd_adler32::adler32(&bytes).to_be_bytes().into()]);
     Ok(parts.concat())
 }
 
-/// Some readers need a frame to state its length, which the encoder leaves out (RFC 8878, section 3.1.1.1).
+/// One Zstandard frame that states its length. Some readers need that, and the encoder leaves it out (RFC 8878, section
+/// 3.1.1.1).
 fn zstd(bytes: &[u8]) -> Vec<u8> {
     const DESCRIPTOR: usize = 4;
     const LENGTH_IN_8_BYTES: u8 = 0xc0;
@@ -81,7 +85,7 @@ fn zstd(bytes: &[u8]) -> Vec<u8> {
     frame
 }
 
-/// The first bytes of all items, then the second ones, and so on.
+/// Reorders items of `item` bytes, so that the first bytes of all come first, then the second ones, and so on.
 pub fn shuffle(bytes: &[u8], item: usize) -> Vec<u8> {
     let mut shuffled = vec![0; bytes.len()];
     shuffled.par_chunks_mut(bytes.len() / item).enumerate().for_each(|(place, plane)| {
@@ -90,10 +94,12 @@ pub fn shuffle(bytes: &[u8], item: usize) -> Vec<u8> {
     shuffled
 }
 
+/// Undoes [`shuffle`].
 pub fn unshuffle(shuffled: &[u8], item: usize) -> Vec<u8> {
     const ITEMS_AT_ONCE: usize = 16 << 10;
     // Bytes after the last whole item stay where they are.
-    let (count, mut bytes) = (shuffled.len() / item, shuffled.to_vec());
+    let count = shuffled.len() / item;
+    let mut bytes = shuffled.to_vec();
     bytes[..count * item].par_chunks_mut(ITEMS_AT_ONCE * item).enumerate().for_each(|(index, items)| {
         for place in 0..item {
             let plane = &shuffled[place * count + index * ITEMS_AT_ONCE..];

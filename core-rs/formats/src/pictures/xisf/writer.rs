@@ -1,3 +1,5 @@
+//! Writes XISF, with the header's cards as keywords and as properties.
+
 use super::properties::{Kind, PROPERTIES};
 use super::{PREAMBLE_BYTES, SIGNATURE, codec};
 use crate::pictures::canvas::{Coding, in_order};
@@ -6,12 +8,15 @@ use crate::pictures::{Output, Result, Size, cards};
 use base64::Engine;
 use std::io::Write;
 
+/// The pixels start at a multiple of this many bytes, as in PixInsight's files.
 const ALIGNMENT: usize = 4096;
 /// The samples, their compressed parts, and those parts joined. Noise hardly shrinks.
 const COMPRESSING_COPIES: usize = 3;
 
+/// Writes a picture as planes, compressed as the hint `compression` asks.
 pub fn write(output: &Output, file: &mut impl Write) -> Result<()> {
-    let (Size { width, height, channels }, coding) = (output.size(), Coding::little_endian(output.bits));
+    let Size { width, height, channels } = output.size();
+    let coding = Coding::little_endian(output.bits);
     let length = width * height * channels * coding.bytes();
     let Some(compression) = output.hints.text("compression").filter(|&name| name != "none") else {
         write_header(output, "", length, file)?;
@@ -53,7 +58,9 @@ fn write_header(output: &Output, compression: &str, length: usize, file: &mut im
         bits => format!(r#"sampleFormat="UInt{bits}""#),
     };
     let colours = if channels == 3 { "RGB" } else { "Gray" };
-    let (elements, software, time) = (image_elements(output), escaped(output.software), escaped(output.time));
+    let elements = image_elements(output);
+    let software = escaped(output.software);
+    let time = escaped(output.time);
     let xml = |offset: usize| {
         format!(
             r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -76,7 +83,8 @@ fn write_header(output: &Output, compression: &str, length: usize, file: &mut im
 }
 
 fn image_elements(output: &Output) -> String {
-    let (mut header, mut elements) = (output.cards.to_vec(), Vec::new());
+    let mut header = output.cards.to_vec();
+    let mut elements = Vec::new();
     let size = output.size();
     if let Some((pattern, side)) = cards::pattern_from_top(&header, size.height).filter(|_| size.channels == 1) {
         elements.push(format!(r#"<ColorFilterArray pattern="{pattern}" width="{side}" height="{side}"/>"#));

@@ -122,14 +122,16 @@ export class Task implements Logger, Workspace {
     let shown = 0;
     function onProgress(fraction: number): void {
       if (part) return part.progress(100 * fraction);
-      if (!scope.showsLongJobs || fraction === shown || performance.now() - start < LONG_JOB_MS) return;
+      // A pass that is over may not be the job's last.
+      const isNews = fraction !== shown && fraction < 1;
+      if (!scope.showsLongJobs || !isNews || performance.now() - start < LONG_JOB_MS) return;
       shown = fraction;
       scope.reporter.progress(100 * fraction);
     }
     // The budget is settled once, so that all jobs of a command plan alike.
     const limits = (scope.limits ??= scope.session.limits());
     const output = await runJob(name, input, { limits, signal: this.signal, onProgress });
-    if (shown > 0) onProgress(1);
+    if (shown > 0) scope.reporter.progress(100);
     return output;
   }
 

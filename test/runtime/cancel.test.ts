@@ -1,6 +1,6 @@
 // Every job that works on pixels is cancelled midway, and its command leaves neither a handle nor a file behind.
 import { expect, onTestFinished, test, vi } from "vitest";
-import { native } from "../../daemon/runtime/core.js";
+import { native, runJob } from "../../daemon/runtime/core.js";
 import { image, Scratch } from "../support/index.js";
 import { scattered, starImage, type Place } from "../support/stars.js";
 import { LocalSession } from "./in-process.js";
@@ -32,6 +32,7 @@ const COMMANDS: Record<string, string[]> = {
   fieldStars: [LOAD, "platesolve 10,10 -focal=500 -pixelsize=4"],
   figures: ["measure a_00001.fit"],
   findDefects: [LOAD, "find_hot hot 3 3"],
+  findFocusPixels: [LOAD, "fix_xtrans"],
   fitDark: ["calibrate a -bias==10 -dark=a_00001 -opt"],
   fitSky: [LOAD, "subsky 1"],
   fourierTransform: [LOAD, "fftd modulus phase"],
@@ -49,7 +50,7 @@ const COMMANDS: Record<string, string[]> = {
   moments: [LOAD, "stat"],
   noise: [LOAD, "bgnoise"],
   preview: [LOAD, "savepreview preview.png"],
-  ranges: [LOAD, "limit -rescale"],
+  ranges: [LOAD, "fmul 2", "limit -rescale"],
   register: ["register a"],
   rewriteHeaders: ["sequpdate_key a OBJECT M31"],
   sampleCuts: [LOAD, "profile -from=5,5 -to=300,300 -width=20"],
@@ -63,9 +64,19 @@ const COMMANDS: Record<string, string[]> = {
 
 /** The jobs that are not cancelled here, and why. */
 const EXEMPT = {
-  "They read no pixels": ["findProfile", "readProfile", "shareImage", "liveMasters", "liveMatch", "plot", "panic"],
+  "They read no pixels": [
+    "countDefects",
+    "findProfile",
+    "readProfile",
+    "shareImage",
+    "liveMasters",
+    "liveMatch",
+    "plot",
+    "panic",
+  ],
   "They work on one star or one kernel": ["fitStar", "pickStars", "drawPsf", "readKernel", "keepKernel"],
   "They need a catalogue, and work on stars": ["catalogueStars", "solveField"],
+  "Only the viewer runs it, so it has a test of its own below": ["histogram"],
   "A checkpoint of the live stack is always finished": ["liveSave"],
 };
 
@@ -85,7 +96,11 @@ function cancelMidway(job: string): string[] {
 }
 
 test("every job is either cancelled here or exempt", () => {
-  const jobs = [...native().jobTypes().matchAll(/^ {2}(\w+): \{ input:/gm)].map(([, name]) => name);
+  const jobs = [
+    ...native()
+      .jobTypes()
+      .matchAll(/^ {2}(\w+): \{ input:/gm),
+  ].map(([, name]) => name);
   expect([...Object.keys(COMMANDS), ...Object.values(EXEMPT).flat()].sort()).toEqual(jobs.sort());
 });
 
@@ -109,6 +124,15 @@ test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind",
   expect(scratch.list().filter(isOutput)).toEqual(files.filter(isOutput));
   await local.session.close();
   expect(native().countHandles()).toBe(handlesAtStart);
+});
+
+test("the viewer's histogram stops midway", async () => {
+  const scratch = new Scratch();
+  scratch.writeFits("a.fit", FRAMES[0]!);
+  const recipe = { source: { kind: "file" as const, path: scratch.path("a.fit"), fullScale: 1 }, steps: [] };
+  cancelMidway("histogram");
+  const counts = runJob("histogram", { recipe }, { limits: { threads: 2, memory: 2 ** 28 } });
+  await expect(counts).rejects.toMatchObject({ kind: "cancelled" });
 });
 
 test("a command that fails after its job leaves no handle", async () => {

@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { errorKind, errorPath, UserError } from "../../daemon/base/errors.js";
 import { runJob } from "../../daemon/runtime/core.js";
 import { image, Scratch } from "../support/index.js";
@@ -61,6 +61,7 @@ test("long commands show progress side by side, and hold up neither a short one 
   const scratch = new Scratch();
   scratch.writeFits("a.fit", STARS);
   const stop = new AbortController();
+  onTestFinished(() => stop.abort());
   const long: Promise<string | undefined>[] = [];
   const running: Promise<unknown>[] = [];
   // One more than libuv has threads.

@@ -51,12 +51,15 @@ if (process.argv.includes("--test")) {
 }
 
 run(process.execPath, "node_modules/typescript/bin/tsc", "--project", "protocol");
-// One file starts several times faster than the few hundred modules in it.
+// One file starts several times faster than the few hundred modules in it. It is split only where main.ts loads a mode
+// late, so that `starpipe send` does not read the commands. The parts' names change, so old ones are removed.
 const { build } = await import("esbuild");
+await (await import("node:fs/promises")).rm("dist/daemon", { recursive: true, force: true });
 await build({
   entryPoints: ["daemon/app/main.ts"],
-  outfile: "dist/daemon/main.js",
+  outdir: "dist/daemon",
   bundle: true,
+  splitting: true,
   platform: "node",
   format: "esm",
   target: "node20",

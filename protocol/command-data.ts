@@ -30,6 +30,70 @@ export interface CommandData {
     /** Whether ffmpeg is installed, which reads films, HEIF and AVIF. */
     ffmpeg: boolean;
   };
+  ping: {
+    /** whether a command is running or waiting. */
+    busy: boolean;
+  };
+  state: {
+    /** an id that differs each time a daemon starts. */
+    run: string;
+    /** Starpipe's version. */
+    version: string;
+    /** a connection's number; the pipes are 0. */
+    client: number;
+    /** a session's number; the shared one is 0. */
+    session: number;
+    /** how many clients are on the socket. */
+    connections: number;
+    /** the commands that are running. */
+    jobs: {
+      /** its tag. */
+      id: string | null;
+      /** its name. */
+      command: string;
+      /** a connection's number; the pipes are 0. */
+      client: number;
+      /** a session's number; the shared one is 0. */
+      session: number;
+      /** its progress, in percent. */
+      percent: number | null;
+      /** how long it has run, in seconds. */
+      seconds: number;
+    }[];
+    /** every session. */
+    sessions: {
+      /** a session's number; the shared one is 0. */
+      id: number;
+      /** its current folder. */
+      directory: string;
+      /** the name of its loaded image. */
+      image: string | null;
+      /** how many commands wait. */
+      waiting: number;
+      /** the first hundred of them. */
+      queue: {
+        /** its tag. */
+        id: string | null;
+        /** its name. */
+        command: string;
+        /** a connection's number; the pipes are 0. */
+        client: number;
+      }[];
+      /** its live stack. */
+      live: {
+        /** false after stop_ls. */
+        running: boolean;
+        /** the frames that were stacked. */
+        stacked: number;
+        /** the frames that were skipped. */
+        skipped: number;
+      } | null;
+    }[];
+  };
+  session: {
+    /** a session's number; the shared one is 0. */
+    session: number;
+  };
   set: {
     /** The value of each setting shown, by its name. Null if it is not set. `get -A` gives the units. */
     settings: Record<string, string | number | boolean | null>;

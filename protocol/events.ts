@@ -1,5 +1,6 @@
 // The lines that the daemon sends. This file loads no library, so that `starpipe send` starts fast.
 import type { Result } from "./results.js";
+import type { Notice } from "./state.js";
 
 export const STATUS_VERBS = ["starting", "success", "error", "busy", "exit"] as const;
 
@@ -8,7 +9,8 @@ export type Event =
   | { type: "log"; text: string }
   | { type: "progress"; percent: number }
   | { type: "status"; verb: (typeof STATUS_VERBS)[number]; command?: string | undefined }
-  | { type: "result"; result: Result };
+  | { type: "result"; result: Result }
+  | { type: "event"; notice: Notice };
 
 /** What could end a line or steer a terminal. */
 const UNPRINTABLE = /(?!\t)[\p{Cc}\u2028\u2029]/gu;
@@ -36,6 +38,8 @@ export function formatEvent(event: Event): string {
       return `status: ${event.verb}${event.command === undefined ? "" : ` ${printable(event.command)}`}`;
     case "result":
       return `result: ${formatJson(event.result)}`;
+    case "event":
+      return `event: ${formatJson(event.notice)}`;
   }
 }
 
@@ -46,6 +50,10 @@ export function parseEvent(line: string): Event | undefined {
   if (line.startsWith("result: ")) {
     const result = parseObject<Result>(line.slice("result: ".length), "ok");
     return result && { type: "result", result };
+  }
+  if (line.startsWith("event: ")) {
+    const notice = parseObject<Notice>(line.slice("event: ".length), "type");
+    return notice && { type: "event", notice };
   }
   const percent = Number(/^progress: ([\d.]+)%$/.exec(line)?.[1]);
   if (Number.isFinite(percent)) return { type: "progress", percent };

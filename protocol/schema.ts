@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { STATUS_VERBS, type Event } from "./events.js";
 import { ERROR_CODES } from "./results.js";
+import type { Notice } from "./state.js";
 
 const resultSchema = z.object({
   id: z.string().nullable(),
@@ -12,6 +13,10 @@ const resultSchema = z.object({
   error: z.object({ code: z.enum(ERROR_CODES), message: z.string() }).optional(),
 });
 
+/** Later daemons may have more kinds of notice, so only the outline is checked. */
+const noticeOutline = z.object({ type: z.string(), session: z.int() });
+const noticeSchema = z.custom<Notice>((value) => noticeOutline.safeParse(value).success);
+
 /** Checks an event that has come by some other way than `parseEvent`. */
 export const eventSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("ready") }),
@@ -19,4 +24,5 @@ export const eventSchema = z.discriminatedUnion("type", [
   z.object({ type: z.literal("progress"), percent: z.number() }),
   z.object({ type: z.literal("status"), verb: z.enum(STATUS_VERBS), command: z.string().optional() }),
   z.object({ type: z.literal("result"), result: resultSchema }),
+  z.object({ type: z.literal("event"), notice: noticeSchema }),
 ]) satisfies z.ZodType<Event>;

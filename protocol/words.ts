@@ -24,3 +24,18 @@ export function splitTag(line: string): { tag?: string; text: string } {
   const [prefix, tag] = /^@(\S+)[ \t]+(?=[^\s#])/.exec(line) ?? [];
   return prefix ? { tag, text: line.slice(prefix.length) } : { text: line };
 }
+
+const IMMEDIATE_COMMANDS = ["ping", "cancel", "state", "subscribe"] as const;
+
+export type ImmediateCommand = (typeof IMMEDIATE_COMMANDS)[number];
+
+/** Which of the commands that bypass the queue has this name, in any case. They get no `starting` line. */
+export function immediateCommand(name: string): ImmediateCommand | undefined {
+  return IMMEDIATE_COMMANDS.find((command) => command === name.toLowerCase());
+}
+
+/**
+ * A daemon that knows tags answers this line with the `result:` line of `state`, and no status. To an older daemon
+ * and to Siril it is a comment, so a client can ask without side effects.
+ */
+export const PROBE_LINE = "#starpipe-state";

@@ -44,6 +44,7 @@ import { geometryCommands } from "./sequences/geometry.js";
 import { mergeCommand } from "./sequences/merge.js";
 import { reportCommands } from "./sequences/reports.js";
 import { selectionCommands } from "./sequences/selection.js";
+import { connectionCommands } from "./session/connection.js";
 import { sessionCommands } from "./session/general.js";
 import { settingCommands } from "./session/settings.js";
 import { windowCommands } from "./session/window.js";
@@ -90,6 +91,7 @@ const help = defineCommand({
 
 export const FAMILIES: Record<string, Command[]> = {
   Session: [help, ...sessionCommands],
+  Connections: connectionCommands,
   Settings: settingCommands,
   "Image files": [...imageFileCommands, ...previewCommands],
   "Formats and headers": [setCompressCommand, setHintsCommand, ...keywordCommands, jsonMetadataCommand],

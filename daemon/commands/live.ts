@@ -76,11 +76,8 @@ export const liveCommands = [
       accessSync(session.directory, constants.W_OK);
 
       const bits = values["32bits"] ? 32 : workingBits(context);
-      const live = await LiveSession.start(
-        { settings: givenSettings(values, context), bits, resume: values.resume },
-        context,
-      );
-      session.live = live;
+      const start = { settings: givenSettings(values, context), bits, resume: values.resume };
+      const live = await session.startLive(() => LiveSession.start(start, context));
       context.log("Live stacking waiting for files");
       const resumedFrames = live.entries.filter(({ skipped }) => !skipped).length;
       if (folder) live.stopFeeding = watchFolder(folder, live, context);
@@ -121,7 +118,7 @@ export const liveCommands = [
     help: ["Ends live stacking. The session can be taken up again with `start_ls -resume`."],
     async run(_, context) {
       running(context);
-      await context.session.stopLive();
+      await context.session.stopLive(context);
       context.log("Live stacking stopped");
     },
   }),

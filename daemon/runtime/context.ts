@@ -10,6 +10,7 @@ import { Task } from "./task.js";
 export class Context extends Task {
   /** Whether the command has chosen its PSF. The frames of a sequence share the one that the first settles. */
   settledPsf = false;
+  private readonly startMs = performance.now();
   private jobStart: number | undefined;
 
   constructor(
@@ -49,7 +50,18 @@ export class Context extends Task {
   /** Gives the staged files their names, unless the command was cancelled. */
   async commit(): Promise<void> {
     this.signal.throwIfAborted();
-    for (const warning of await this.scope.outputs.commit()) this.log(warning);
+    const { outputs } = this.scope;
+    const lock = await this.session.fileLocks.lock(outputs.affectedPaths(), this.session, this.signal);
+    try {
+      const overtaken = lock.writtenByOthersSince(this.startMs).filter((path) => outputs.removes(path));
+      for (const warning of await outputs.commit()) this.log(warning);
+      if (overtaken[0]) {
+        const files = overtaken.length === 1 ? overtaken[0] : `${overtaken[0]} and ${overtaken.length - 1} more`;
+        this.log(`Warning: replaced ${files}, which another session wrote while this command ran`);
+      }
+    } finally {
+      lock.release();
+    }
     for (const action of this.scope.commitActions.splice(0)) action();
   }
 }

@@ -1,5 +1,6 @@
 import { EventEmitter } from "node:events";
 import { availableParallelism } from "node:os";
+import type { LiveFrame } from "../../protocol/state.js";
 import type { Handle } from "../base/core-types.js";
 import type { Findings, WaveletTransform } from "../model/findings.js";
 import { inMemory, sameSize, type Frame } from "../model/frame.js";
@@ -8,6 +9,7 @@ import type { HintSet } from "../model/hints.js";
 import type { LiveView } from "../model/live-view.js";
 import { Settings } from "../model/settings/settings.js";
 import type { Limits } from "./core.js";
+import { FileLocks } from "./files/locks.js";
 import { resolveTyped } from "./files/typed-path.js";
 import { availableMemory, LEAST_BYTES, memoryCeiling, OWN_BYTES } from "./memory.js";
 import { Shortcuts } from "./shortcuts.js";
@@ -17,11 +19,19 @@ import type { SessionResources, Task } from "./task.js";
 export interface LiveRun {
   /** Stacks a frame, or logs why not and gives false. */
   add(path: string, task: Task): Promise<boolean>;
-  stop(): Promise<void>;
+  /** `task` is the command that asks for it, if one does. */
+  stop(task?: Task): Promise<void>;
 }
 
-/** What lasts from one command to the next. `change` is emitted when the loaded image or the live view changes. */
-export class Session extends EventEmitter<{ change: [] }> implements SessionResources {
+interface SessionEvents {
+  /** The loaded image or the live view has changed. */
+  change: [];
+  /** A live frame has been dealt with, and the stack's picture is written. */
+  liveFrame: [LiveFrame];
+}
+
+/** What lasts from one command to the next. */
+export class Session extends EventEmitter<SessionEvents> implements SessionResources {
   readonly settings = new Settings();
   readonly hints: HintSet = {};
   readonly findings: Findings = { annotations: [] };
@@ -38,8 +48,20 @@ export class Session extends EventEmitter<{ change: [] }> implements SessionReso
   private transform: WaveletTransform | undefined;
   private shown: LiveView | undefined;
 
-  constructor(public directory: string) {
+  constructor(
+    public directory: string,
+    /** All sessions of a process have the same. */
+    readonly fileLocks = new FileLocks(),
+  ) {
     super();
+  }
+
+  /** Takes copies of another session's folder and settings. */
+  inherit(parent: Session): void {
+    this.directory = parent.directory;
+    this.threads = parent.threads;
+    this.settings.copyFrom(parent.settings);
+    Object.assign(this.hints, structuredClone(parent.hints));
   }
 
   /** `..` undoes the last `cd`, also where that went through a symbolic link. */
@@ -99,10 +121,27 @@ export class Session extends EventEmitter<{ change: [] }> implements SessionReso
     return { threads: this.threads, memory: Math.max(budget - OWN_BYTES, LEAST_BYTES) };
   }
 
-  async stopLive(): Promise<void> {
+  /** Calls `start` with the live stack's files in the current folder kept for this session, until `stopLive`. */
+  async startLive<Run extends LiveRun>(start: () => Promise<Run>): Promise<Run> {
+    this.fileLocks.reserveLiveFolder(this.directory, this);
+    try {
+      const live = await start();
+      this.live = live;
+      return live;
+    } catch (error) {
+      this.fileLocks.releaseLiveFolder(this);
+      throw error;
+    }
+  }
+
+  async stopLive(task?: Task): Promise<void> {
     const { live } = this;
     this.live = undefined;
-    await live?.stop();
+    try {
+      await live?.stop(task);
+    } finally {
+      this.fileLocks.releaseLiveFolder(this);
+    }
   }
 
   async close(): Promise<void> {

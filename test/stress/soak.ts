@@ -1,14 +1,18 @@
-/** A long run of good and bad commands, with readers and writers coming and going. */
+/** A long run of good and bad commands, with the pipes' readers and writers and twenty socket clients coming and going. */
 
 import assert from "node:assert/strict";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { Client, defaultSocket } from "../../protocol/index.js";
 import { Random } from "../night/index.js";
 import { kill, launch, pipesIn, usage } from "./daemon.js";
 import { writeSamples } from "./samples.js";
+import { Visitors } from "./visitors.js";
 
 const { O_RDONLY, O_WRONLY, O_NONBLOCK } = fs.constants;
+
+const SOCKET_CLIENTS = 20;
 
 // None of the bad ones fails during a job, which would drop those behind it.
 // prettier-ignore
@@ -26,21 +30,36 @@ function patiently<T>(action: () => T): T | undefined {
   }
 }
 
-export async function soak(root: string, count: number, seed = 1): Promise<ReturnType<typeof usage>[]> {
-  const [random, { inPipe, outPipe }] = [new Random(seed), pipesIn(root)];
+export type Sample = ReturnType<typeof usage> & Visitors["tally"];
+
+/** Gives a sample after each tenth of the pipes' `count` commands, and a last one when all clients have gone. */
+export async function soak(root: string, count: number, seed = 1): Promise<Sample[]> {
+  const random = new Random(seed);
+  const { inPipe, outPipe } = pipesIn(root);
   const pick = (lines: string[]) => lines[random.bits() % lines.length]!;
   writeSamples(join(root, "work"));
   const child = launch(root, ["-r", inPipe, "-w", outPipe]);
   const expected: string[] = [];
-  const usages: ReturnType<typeof usage>[] = [];
+  const samples: Sample[] = [];
   const chunk = Buffer.alloc(1 << 16);
-  let [sent, answered, unread, heard] = [0, 0, "", Date.now()];
-  let [reader, writer]: (number | undefined)[] = [];
+  let sent = 0;
+  let answered = 0;
+  let unread = "";
+  let heard = Date.now();
+  let reader: number | undefined;
+  let writer: number | undefined;
   const sometimesClose = (descriptor: number | undefined, chance: number) =>
     descriptor !== undefined && random.between(0, 1) < chance ? void fs.closeSync(descriptor) : descriptor;
 
   try {
+    const observer = await Client.connect({ socket: defaultSocket(inPipe), timeoutMs: 60_000 });
+    const visitors = new Visitors(defaultSocket(inPipe), SOCKET_CLIENTS, seed);
+    const sample = () => samples.push({ ...usage(child), ...visitors.tally });
+    let wrongAnswer: Error | undefined;
+    visitors.finished.catch((error: Error) => (wrongAnswer = error));
+
     while (answered < count) {
+      assert.ifError(wrongAnswer);
       writer ??= patiently(() => fs.openSync(inPipe, O_WRONLY | O_NONBLOCK));
       for (
         let burst = random.bits() % 40;
@@ -63,15 +82,27 @@ export async function soak(root: string, count: number, seed = 1): Promise<Retur
       for (const line of lines.filter((line) => line.startsWith("status: "))) {
         assert.equal(line, expected.shift(), `after ${answered} commands`);
         heard = Date.now();
-        if (!line.includes(" starting ") && ++answered % (count / 10) === 0) usages.push(usage(child));
+        if (!line.includes(" starting ") && ++answered % (count / 10) === 0) sample();
       }
       if (unread === "") reader = sometimesClose(reader, 0.01);
       assert(Date.now() - heard < 50_000, `No answer after ${answered} commands`);
       await sleep(reader === undefined ? random.between(0, 30) : 2);
     }
-    return usages;
+    await visitors.stop();
+    await untilAlone(observer);
+    sample();
+    return samples;
   } finally {
     for (const descriptor of [reader, writer]) sometimesClose(descriptor, 1);
     await kill(child);
+  }
+}
+
+/** No connection and no session may outlive its client. */
+async function untilAlone(observer: Client): Promise<void> {
+  for (const deadline = Date.now() + 30_000; ; await sleep(20)) {
+    const state = await observer.state();
+    if (state.connections === 1 && state.sessions.length === 1 && state.jobs.length === 0) return observer.close();
+    assert(Date.now() < deadline, `Clients have left something behind: ${JSON.stringify(state)}`);
   }
 }

@@ -19,7 +19,11 @@ test("a killed pipeline and a killed live stack lose nothing", async () => {
   ]);
 });
 
-test("each of 1,000 commands gets one final status while readers and writers come and go", async () => {
-  const descriptors = (await soak(new Scratch().folder, 1000)).map((usage) => usage.descriptors);
-  expect(Math.max(...descriptors) - Math.min(...descriptors)).toBeLessThan(10);
+test("each of 1,000 commands gets one final status while readers, writers and socket clients come and go", async () => {
+  const samples = await soak(new Scratch().folder, 1000);
+  const last = samples.at(-1)!;
+  expect(Math.min(last.killed, last.answers)).toBeGreaterThan(0);
+  expect(last.descriptors - Math.min(...samples.map((sample) => sample.descriptors))).toBeLessThan(10);
+  // A daemon at rest has about 25.
+  expect(last.descriptors).toBeLessThan(40);
 });

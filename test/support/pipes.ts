@@ -1,9 +1,11 @@
-/** The two FIFOs as any client sees them, with none of the product's own client code. */
+/** The two FIFOs and the socket as any client sees them, with none of the product's own client code. */
 
+import { once } from "node:events";
 import * as fs from "node:fs";
-import { Socket } from "node:net";
+import { connect, Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onTestFinished } from "vitest";
+import type { Result } from "../../protocol/results.js";
 import { encodeFits } from "../night/index.js";
 import { image, noise } from "./images.js";
 import { frameName, type Launch, type Process, type Scratch } from "./scratch.js";
@@ -45,7 +47,7 @@ export class Reader {
   ended = false;
   private taken = 0;
 
-  private constructor(readonly socket: Socket) {
+  constructor(readonly socket: Socket) {
     let rest = "";
     socket.setEncoding("utf8").on("data", (chunk: string) => {
       this.chunks.push(chunk);
@@ -159,4 +161,44 @@ export function writeLongSequence(scratch: Scratch): void {
   const data = new Uint16Array(2000 * 1500).map((_, at) => row[at % row.length]!);
   scratch.write("frame.dat", encodeFits({ width: 2000, height: 1500, data, cards: { BAYERPAT: "RGGB" } }));
   for (let number = 1; number <= 500; number++) fs.symlinkSync("frame.dat", scratch.path(frameName("long_", number)));
+}
+
+/** A client of the daemon's socket, after `ready`. */
+export class SocketPeer {
+  private constructor(
+    readonly socket: Socket,
+    readonly reader: Reader,
+  ) {}
+
+  static async open(path: string): Promise<SocketPeer> {
+    const socket = connect({ path });
+    await once(socket, "connect");
+    const peer = new SocketPeer(
+      socket.on("error", () => {}),
+      new Reader(socket),
+    );
+    await peer.reader.through("ready");
+    return peer;
+  }
+
+  send(...lines: string[]): void {
+    this.socket.write(lines.map((line) => `${line}\n`).join(""));
+  }
+
+  /** Reads up to the result with this tag and the status after it. */
+  async result(tag: string): Promise<Result> {
+    const lines = await this.reader.through(new RegExp(`^result: \\{"id":"${tag}"`));
+    await this.reader.through(/^status: /);
+    return results(lines).at(-1)!;
+  }
+
+  ask(line: string): Promise<Result> {
+    this.send(`@asked ${line}`);
+    return this.result("asked");
+  }
+}
+
+/** What the `result:` lines hold. */
+export function results(lines: string[]): Result[] {
+  return lines.filter((line) => line.startsWith("result: ")).map((line) => JSON.parse(line.slice(8)) as Result);
 }

@@ -35,6 +35,7 @@ export class Scratch {
   readonly folder = join(this.root, "work");
   readonly home = join(this.root, "home");
   readonly pipes = { in: join(this.root, "pipe.in"), out: join(this.root, "pipe.out") };
+  readonly socket = `${this.pipes.in}.sock`;
   /** The flags that keep a daemon off the default pipes. */
   readonly pipeFlags = ["-r", this.pipes.in, "-w", this.pipes.out];
 

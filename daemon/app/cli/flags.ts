@@ -4,6 +4,9 @@ import { errorText, UserError } from "../../base/errors.js";
 
 const VIEWER_PORT = 7827;
 
+/** The variable that the launchers set, so that `--version` answers as clients of Siril expect. */
+export const AS_SIRIL = "STARPIPE_AS_SIRIL";
+
 const FLAGS = {
   directory: { type: "string", short: "d", value: "DIR", help: "start in this folder" },
   script: { type: "string", short: "s", value: "FILE", help: "run a script and end; - is standard input" },
@@ -11,6 +14,8 @@ const FLAGS = {
   pipe: { type: "boolean", short: "p", help: "serve the pipes (the default)" },
   inpipe: { type: "string", short: "r", value: "PATH", default: DEFAULT_PIPES.inPipe, help: "the command pipe" },
   outpipe: { type: "string", short: "w", value: "PATH", default: DEFAULT_PIPES.outPipe, help: "the answer pipe" },
+  socket: { type: "string", value: "PATH", help: "the socket for any number of clients (the command pipe plus .sock)" },
+  json: { type: "boolean", help: "with send: print each command's result as JSON, and no log" },
   initfile: { type: "string", short: "i", value: "FILE", help: "read settings from this file, after Siril's own" },
   lean: { type: "boolean", help: "keep recipes in place of intermediate frames" },
   viewer: { type: "string", help: `serve a page to watch on, at port ${VIEWER_PORT} or at =PORT or =HOST:PORT` },
@@ -50,7 +55,7 @@ export function usage(): string {
   return [
     "Usage:",
     "  starpipe [FLAGS]                              serve the pipes, or run a script",
-    "  starpipe send [-r PATH] [-w PATH] COMMAND...  run a command in a running daemon",
+    "  starpipe send [FLAGS] COMMAND...              run a command in a running daemon",
     "  starpipe live DIR [START_LS OPTIONS] [FLAGS]  live-stack the frames that arrive in a folder",
     "  starpipe install-as-siril DIR                 put siril-cli and siril in a folder",
     "",

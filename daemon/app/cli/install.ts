@@ -2,11 +2,9 @@ import { chmodSync, lstatSync, readFileSync, realpathSync, writeFileSync } from 
 import { join, resolve } from "node:path";
 import { present, UserError } from "../../base/errors.js";
 import { Outputs } from "../../runtime/files/outputs.js";
+import { AS_SIRIL } from "./flags.js";
 
 const MARK = "Starpipe under Siril's name";
-
-/** Set by the launchers, so that `--version` answers as clients of Siril expect. */
-export const AS_SIRIL = "STARPIPE_AS_SIRIL";
 
 /** Node is named by its path, because capture programs often run with a bare PATH. */
 function launcher(): string {

@@ -1,40 +1,64 @@
-import type { Event } from "../../../protocol/events.js";
-import type { PipePaths } from "../../../protocol/pipes.js";
-import { allReporters, type Reporter } from "../../runtime/reporter.js";
+import { defaultSocket, type PipePaths } from "../../../protocol/pipes.js";
+import { errorText } from "../../base/errors.js";
+import type { Reporter } from "../../runtime/reporter.js";
 import type { Session } from "../../runtime/session.js";
-import { Queue } from "../queue/queue.js";
+import { Hub } from "../clients/hub.js";
 import { serveFifos } from "../transport/fifos.js";
 import { serveNamedPipes } from "../transport/named-pipes.js";
+import { SocketClient } from "../transport/socket-client.js";
+import { ServedSocket } from "../transport/socket.js";
 import type { Transport } from "../transport/transport.js";
 import { onTermination } from "./signals.js";
 
 export interface PipeOptions extends PipePaths {
+  socket: string | undefined;
   cancelOnClose: boolean;
 }
 
-/** Serves the pipes until `exit` or a signal, and gives the exit code. */
-export async function servePipes(options: PipeOptions, session: Session, bystanders: Reporter): Promise<number> {
-  let transport: Transport | undefined = undefined;
-  const send = (event: Event): void => transport?.send(event);
-  const reporter = allReporters(bystanders, {
-    log: (text) => send({ type: "log", text }),
-    progress: (percent) => send({ type: "progress", percent }),
-  });
-
+/** Serves the pipes and the socket until `exit` or a signal, and gives the exit code. */
+export async function servePipes(
+  options: PipeOptions,
+  session: Session,
+  bystanders: Reporter,
+  terminal: Reporter,
+): Promise<number> {
+  let pipes: Transport | undefined = undefined;
   let end: (exitCode: number) => void = () => undefined;
   const ended = new Promise<number>((resolve) => (end = resolve));
-  const queue = new Queue(session, reporter, send, () => end(0));
-  onTermination(end);
-  transport = await (process.platform === "win32" ? serveNamedPipes : serveFifos)(options, {
-    line: (line) => queue.accept(line),
-    writerClosed: () => options.cancelOnClose && queue.cancel(),
-    notice: (text) => bystanders.log(text),
+  const hub = new Hub({
+    session,
+    bystanders,
+    terminal,
+    pipes: { send: (event) => pipes?.send(event), close: async () => pipes?.close() },
+    cancelOnClose: options.cancelOnClose,
+    onExit: () => end(0),
+  });
+  const socket = new ServedSocket(options.socket ?? defaultSocket(options.inPipe), (stream) => {
+    const client = new SocketClient(stream);
+    client.listen(hub.connect(client));
   });
 
-  const exitCode = await ended;
-  await queue.stop();
-  await session.close();
-  if (exitCode !== 0) send({ type: "status", verb: "exit" });
-  await transport.close();
+  async function serveSocket(): Promise<void> {
+    const wasAskedFor = options.socket !== undefined;
+    try {
+      await socket.claim({ takeOver: !wasAskedFor });
+      socket.keepInPlace((text) => bystanders.log(text));
+    } catch (error) {
+      if (wasAskedFor) throw error;
+      // A program that knows only the pipes must not lose them over a socket that it never wanted.
+      bystanders.log(`Warning: ${errorText(error)}. Only the pipes are served.`);
+    }
+  }
+
+  onTermination(end);
+  let exitCode: number;
+  try {
+    const serve = process.platform === "win32" ? serveNamedPipes : serveFifos;
+    pipes = await serve(options, hub.pipeReceiver(), serveSocket);
+    exitCode = await ended;
+  } finally {
+    socket.close();
+  }
+  await hub.stop();
   return exitCode;
 }

@@ -2,7 +2,7 @@
 import type { Failure, Result } from "../../../protocol/results.js";
 import { splitWords } from "../../../protocol/words.js";
 import { diagnose } from "../../base/diagnostics.js";
-import { errorKind, UserError } from "../../base/errors.js";
+import { errorKind, Skipped, UserError } from "../../base/errors.js";
 import { commandWords } from "../../base/text/command-words.js";
 import { findCommand } from "../../commands/index.js";
 import { Context } from "../../runtime/context.js";
@@ -27,10 +27,17 @@ export function resultOf(line: Line, parts: Partial<Pick<Result, "data" | "files
   return { id: line.tag ?? null, command: commandName(line), ok: !error, data, files, warnings, error };
 }
 
-export async function execute(line: Line, session: Session, reporter: Reporter, signal: AbortSignal): Promise<Outcome> {
+/** `background` gets the lines of work that the command leaves running, such as a folder watch. */
+export async function execute(
+  line: Line,
+  session: Session,
+  reporter: Reporter,
+  signal: AbortSignal,
+  background = reporter,
+): Promise<Outcome> {
   const name = commandName(line);
   const command = findCommand(name);
-  const transcript = new Transcript(reporter);
+  const transcript = new Transcript(reporter, background);
   const context = new Context(session, transcript, signal);
   const { warnings } = transcript;
   try {
@@ -40,6 +47,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
     reporter.log(`Running command: ${name}`);
     diagnose("debug", { line: line.text }, "command");
     const data = (await command.execute(commandWords(line.text).slice(1), context)) as Result["data"] | undefined;
+    for (const path of context.files) if (!transcript.mentions(path)) reporter.log(`Wrote ${path}`);
     context.finish();
     const result = resultOf(line, { data, files: context.files, warnings });
     return { kind: command.name === "exit" ? "exit" : "success", result };
@@ -52,7 +60,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
     else error.message = transcript.lastLine;
     if (command?.failureLine) reporter.log(command.failureLine);
     const result = resultOf(line, { files: context.files, warnings, error });
-    if (error.code === "skipped") return { kind: "skipped", result };
+    if (thrown instanceof Skipped && !signal.aborted) return { kind: "skipped", result };
     return { kind: signal.aborted || context.inJob ? "failed" : "refused", result };
   } finally {
     transcript.close();
@@ -64,7 +72,7 @@ export async function execute(line: Line, session: Session, reporter: Reporter, 
 function explain(error: unknown, { outputs }: Context): Failure {
   const code = errorKind(error);
   const message = outputs.failureText(error);
-  if (code !== "internal" || error instanceof UserError) return { code, message };
+  if (code !== "internal" || error instanceof UserError || error instanceof Skipped) return { code, message };
   diagnose("error", { err: error }, "a command failed unexpectedly");
   return { code, message: `Internal error: ${message}` };
 }

@@ -12,14 +12,14 @@ import {
 } from "node:fs";
 import { createServer, type Server } from "node:net";
 import { dirname, resolve } from "node:path";
+import { O_PATH } from "../../../protocol/pipes.js";
 import { attempt, errorCode, errorText, UserError } from "../../base/errors.js";
 import { native } from "../../runtime/core.js";
-
-/** Linux's flag for a descriptor that neither reads nor writes. Node has no name for it. */
-const O_PATH = 0o10000000;
+import type { KeptFile } from "./upkeep.js";
 
 /** A FIFO that this daemon serves, and can make again when it has been deleted. */
-export class ClaimedFifo {
+export class ClaimedFifo implements KeptFile {
+  readonly description: string;
   readonly path: string;
   private claimed: Stats | undefined;
   private lock: Server | undefined;
@@ -28,9 +28,9 @@ export class ClaimedFifo {
 
   constructor(readonly name: string) {
     this.path = resolve(name);
+    this.description = `The pipe ${name}`;
   }
 
-  /** Whether the path still leads to the FIFO that was claimed. */
   isInPlace(): boolean {
     const stats = attempt(() => lstatSync(this.path));
     return stats !== undefined && stats.ino === this.claimed?.ino && stats.dev === this.claimed.dev;
@@ -52,13 +52,11 @@ export class ClaimedFifo {
     this.claimed = stats;
   }
 
-  /** Claims it again, in a new folder if that has gone too. */
   async restore(): Promise<void> {
     attempt(() => mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 }));
     await this.claim();
   }
 
-  /** Cleaners of /tmp take what has been idle for days. */
   touch(): void {
     attempt(() => this.isInPlace() && lutimesSync(this.path, new Date(), new Date()));
   }

@@ -23,10 +23,14 @@ export class FifoOutput implements Transport {
   private greetingUnread = false;
   /** The rest of a line that the pipe had room for only a part of. */
   private remainder: Buffer | undefined;
+  private readersLeft = 0;
   private lastWrite = 0;
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly fifo: ClaimedFifo) {
+  constructor(
+    private readonly fifo: ClaimedFifo,
+    private readonly onReaderLeft: () => void,
+  ) {
     this.watch = new (native().ReaderWatch)(fifo.path);
     this.poll();
   }
@@ -38,7 +42,10 @@ export class FifoOutput implements Transport {
   }
 
   send(event: Event): void {
+    const readers = this.readersLeft;
     this.followReader();
+    // It was meant for the subscriber that has just been found gone.
+    if (event.type === "event" && this.readersLeft !== readers) return;
     this.outbox.add(event);
     this.flush();
   }
@@ -89,6 +96,8 @@ export class FifoOutput implements Transport {
   }
 
   private readerLeft(): void {
+    this.readersLeft++;
+    this.onReaderLeft();
     this.outbox.handOver(this.takeBackUnread());
     // A new reader may be there already, and would take a moment without any writer for the daemon's end.
     const old = this.descriptor;
@@ -136,6 +145,7 @@ export class FifoOutput implements Transport {
       return this.remainder === undefined;
     } catch (error) {
       if (errorCode(error) !== "EAGAIN") {
+        this.onReaderLeft();
         this.outbox.handOver(this.takeBackUnread());
         this.disconnect();
       }

@@ -1,62 +1,42 @@
 import { closeSync, fstatSync } from "node:fs";
 import { Socket } from "node:net";
 import type { PipePaths } from "../../../protocol/pipes.js";
-import { attempt, errorText } from "../../base/errors.js";
+import { attempt } from "../../base/errors.js";
 import { ClaimedFifo, hasReader, isHeldOpen, openForReading } from "./fifo-claim.js";
 import { FifoOutput } from "./fifo-output.js";
 import { LineSplitter } from "./lines.js";
 import type { Receiver, Transport } from "./transport.js";
+import { CHECK_MS, keepInPlace } from "./upkeep.js";
 
-/**
- * How often the FIFOs are looked for. One is made again when it is missed twice, so that a client that deletes them
- * in order to start a daemon of its own gets there first.
- */
-const CHECK_MS = 700;
-const TOUCH_MS = 3600e3;
-
-export async function serveFifos({ inPipe, outPipe }: PipePaths, receiver: Receiver): Promise<Transport> {
+/** `onClaimed` runs once the command pipe is ours, and before a client can see that the pipes are served. */
+export async function serveFifos(
+  { inPipe, outPipe }: PipePaths,
+  receiver: Receiver,
+  onClaimed?: () => Promise<void>,
+): Promise<Transport> {
   const inFifo = new ClaimedFifo(inPipe);
   const outFifo = new ClaimedFifo(outPipe);
   await inFifo.claim();
-  await outFifo.claim();
   // Catches a Siril, which knows nothing of our locks.
   if (hasReader(inPipe) && !isHeldOpen(inPipe)) throw inFifo.refusal("another daemon is serving it");
+  await onClaimed?.();
+  await outFifo.claim();
+
   const input = new FifoInput(inFifo, receiver);
-  const output = new FifoOutput(outFifo);
-  const timers = [
-    keepInPlace(inFifo, () => input.listen(), receiver),
-    keepInPlace(outFifo, () => output.followNewFifo(), receiver),
-    setInterval(() => input.isListening || attempt(() => input.listen()), CHECK_MS),
-    setInterval(() => [inFifo, outFifo].forEach((fifo) => fifo.touch()), TOUCH_MS),
-  ];
+  const output = new FifoOutput(outFifo, () => receiver.readerLeft?.());
+  const notice = (text: string): void => receiver.notice?.(text);
+  const stopKeepingInput = keepInPlace(inFifo, notice, () => input.listen());
+  const stopKeepingOutput = keepInPlace(outFifo, notice, () => output.followNewFifo());
+  const retry = setInterval(() => input.isListening || attempt(() => input.listen()), CHECK_MS);
   return {
     send: (event) => output.send(event),
     close() {
-      timers.forEach(clearInterval);
+      stopKeepingInput();
+      stopKeepingOutput();
+      clearInterval(retry);
       return output.close();
     },
   };
-}
-
-/** Makes a FIFO again that was deleted or replaced, as by a cleaner of /tmp, and then calls `serve`. */
-function keepInPlace(fifo: ClaimedFifo, serve: () => void, receiver: Receiver): NodeJS.Timeout {
-  let misses = 0;
-  let lastFailure = "";
-  async function restore(): Promise<void> {
-    try {
-      await fifo.restore();
-      serve();
-      lastFailure = "";
-      receiver.notice?.(`The pipe ${fifo.name} was removed, and is served again`);
-    } catch (error) {
-      if (errorText(error) !== lastFailure) receiver.notice?.(`Warning: ${errorText(error)}`);
-      lastFailure = errorText(error);
-    }
-  }
-  return setInterval(() => {
-    misses = fifo.isInPlace() ? 0 : misses + 1;
-    if (misses >= 2) void restore();
-  }, CHECK_MS);
 }
 
 /** The in FIFO. A writer that holds a deleted one open is heard until it closes. */

@@ -11,14 +11,19 @@ import { PATIENCE_MS, type Receiver, type Transport } from "./transport.js";
 const GREETING_MS = 50;
 
 /** The transport on Windows. Elsewhere the same code serves Unix sockets, which is how it is tested. */
-export async function serveNamedPipes({ inPipe, outPipe }: PipePaths, receiver: Receiver): Promise<Transport> {
+export async function serveNamedPipes(
+  { inPipe, outPipe }: PipePaths,
+  receiver: Receiver,
+  onClaimed?: () => Promise<void>,
+): Promise<Transport> {
   const outbox = new Outbox();
   let reader: Socket | undefined;
   let writing = false;
 
   // One line a write, and one write at a time: some clients take each read for one line.
   function flush(): void {
-    const [line, socket] = [outbox.peek(), reader];
+    const line = outbox.peek();
+    const socket = reader;
     if (!socket || writing || line === undefined) return;
     outbox.shift();
     writing = true;
@@ -39,11 +44,18 @@ export async function serveNamedPipes({ inPipe, outPipe }: PipePaths, receiver: 
       receiver.writerClosed();
     });
   });
+  await onClaimed?.();
   const output = await listen(outPipe, (socket) => {
+    if (reader) receiver.readerLeft?.();
     reader?.destroy();
-    [reader, writing] = [socket, true];
+    reader = socket;
+    writing = true;
     outbox.handOver([]);
-    socket.resume().on("close", () => (reader = reader === socket ? undefined : reader));
+    socket.resume().on("close", () => {
+      if (reader !== socket) return;
+      reader = undefined;
+      receiver.readerLeft?.();
+    });
     socket.write("ready\n", () => setTimeout(() => resume(socket), GREETING_MS));
   });
 

@@ -5,6 +5,8 @@ const CAPACITY = 16 << 20;
 
 /** Lines that wait for a reader. Adding never blocks; when it is full, log lines go first, the oldest first. */
 export class Outbox {
+  /** Whether it has been so full that statuses or results were dropped. */
+  hasLostAnswers = false;
   private lines: string[] = [];
   private first = 0;
   private size = 0;
@@ -50,6 +52,7 @@ export class Outbox {
         return !dropped;
       });
     const withFewerLogs = dropWhile(this.waiting(), (line) => !/^(status|result): /.test(line));
+    this.hasLostAnswers ||= excess > 0;
     this.replace(dropWhile(withFewerLogs, () => true));
   }
 
@@ -58,7 +61,8 @@ export class Outbox {
   }
 
   private replace(lines: string[]): void {
-    [this.lines, this.first] = [lines, 0];
+    this.lines = lines;
+    this.first = 0;
     this.size = lines.reduce((size, line) => size + line.length, 0);
   }
 }

@@ -7,11 +7,12 @@ export const PATIENCE_MS = 3000;
 export interface Receiver {
   line(line: Line): void;
   writerClosed(): void;
+  readerLeft?(): void;
   /** News of the pipes themselves, which belongs to no command. */
   notice?(text: string): void;
 }
 
-/** A pair of pipes that is being served. */
+/** A pair of pipes that is being served, or one client of the socket. */
 export interface Transport {
   /** Never blocks. */
   send(event: Event): void;

@@ -74,6 +74,11 @@ export class Settings {
   readonly foreign = new Map<string, string>();
   private readonly values = new Map<SettingName, unknown>();
 
+  copyFrom(other: Settings): void {
+    for (const [name, value] of other.values) this.values.set(name, value);
+    for (const [name, text] of other.foreign) this.foreign.set(name, text);
+  }
+
   get<Name extends SettingName>(name: Name): Value<Name> {
     return (this.values.get(name) ?? SETTINGS[name].schema.parse(SETTINGS[name].initial)) as Value<Name>;
   }

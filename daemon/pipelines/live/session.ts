@@ -93,9 +93,9 @@ export class LiveSession {
   }
 
   /** Lets the frames that have arrived finish, writes a checkpoint, and frees the stacks. */
-  async stop(): Promise<void> {
+  async stop(task?: Task): Promise<void> {
     await this.stopFeeding?.();
-    await this.inTurn(() => this.checkpoint());
+    await this.inTurn(() => this.checkpoint(task));
     const { session } = this.background;
     // The viewer shows the file from now on, so that the memory can be freed.
     const [stack] = this.latest ? await openFrames([this.pathOf(this.latest)], this.background).catch(() => []) : [];
@@ -131,6 +131,7 @@ export class LiveSession {
     const { stars, fwhm } = present(entry.figures);
     task.log(`${basename(path)}: ${stars} stars, FWHM ${fwhm.toFixed(2)} px, into ${basename(summary.path)}`);
     await warnOnFailure("The frame is in the stack, but the picture was not written", this.publish(stack, task), task);
+    this.tellSubscribers(entry, summary);
     announce(stack, task);
     return { report, stack: summary, repeated: false };
   }
@@ -139,6 +140,7 @@ export class LiveSession {
   private async skip(entry: Entry, error: unknown, task: Task): Promise<LiveOutcome> {
     entry.skipped = task.signal.aborted ? "it was cancelled" : errorText(error);
     const report = await this.record(entry, task);
+    this.tellSubscribers(entry);
     const headline = error instanceof TooFewStars ? "Not enough stars. " : "";
     task.log(`${headline}Image ${this.store.entries.length} skipped: ${basename(entry.path)}: ${entry.skipped}`);
     return { report, failure: errorKind(error) };
@@ -193,28 +195,47 @@ export class LiveSession {
 
   /** Writes a stack's picture. Cancelling `task` does not stop that, but the file counts among those that it wrote. */
   private async publish(stack: Stack, task: Task): Promise<void> {
-    const { background } = this;
+    const reporter = { log: (text: string) => task.log(text), progress: () => undefined };
+    const writer = new Context(this.background.session, reporter, new AbortController().signal);
     const path = this.pathOf(stack);
     try {
-      await stageFitsFiles([{ frame: pictureOf(stack, this.bits), path }], background);
-      await background.commit();
+      await stageFitsFiles([{ frame: pictureOf(stack, this.bits), path }], writer);
+      await writer.commit();
       task.outputs.written.add(path);
     } catch (error) {
-      throw reworded(error, background.outputs.failureText(error));
+      throw reworded(error, writer.outputs.failureText(error));
     } finally {
-      background.outputs.discard();
+      writer.outputs.discard();
     }
   }
 
-  private checkpoint(): Promise<void> {
-    const { background } = this;
-    const written = this.store.checkpoint(this.stacks.all, background);
-    return warnOnFailure("The checkpoint was not written", written, background);
+  /** Cancelling `task` does not stop this either. */
+  private checkpoint(task: Task = this.background): Promise<void> {
+    const written = this.store.checkpoint(this.stacks.all, this.background).then((isNew) => {
+      if (isNew) task.outputs.written.add(this.store.checkpointPath);
+    });
+    return warnOnFailure("The checkpoint was not written", written, task);
+  }
+
+  private tellSubscribers(entry: Entry, stack?: LiveStackSummary): void {
+    const { stars = null, fwhm = null, roundness = null, background = null, noise = null } = reportOf(entry);
+    this.background.session.emit("liveFrame", {
+      file: entry.path,
+      skipped: entry.skipped ?? null,
+      stack: stack?.path ?? null,
+      stacked: stack?.frames ?? null,
+      stars,
+      fwhm,
+      roundness,
+      background,
+      noise,
+    });
   }
 
   /** Puts a frame that has been dealt with into the journal, and into the view that clients see. */
-  private async record(entry: Entry, logger: Logger): Promise<FrameReport> {
-    await warnOnFailure("The journal was not written", this.store.record(entry), logger);
+  private async record(entry: Entry, task: Task): Promise<FrameReport> {
+    const written = this.store.record(entry).then(() => void task.outputs.written.add(this.store.journalPath));
+    await warnOnFailure("The journal was not written", written, task);
     const report = reportOf(entry);
     this.reports.push(report);
     const { session } = this.background;

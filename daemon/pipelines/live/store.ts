@@ -26,8 +26,8 @@ export class LiveStore {
   private isJournalCurrent = false;
   /** How many entries the last checkpoint covers, and when it was written. */
   private saved = { entries: 0, time: Date.now() };
-  private readonly journalPath: string;
-  private readonly checkpointPath: string;
+  readonly journalPath: string;
+  readonly checkpointPath: string;
 
   constructor(folder: string, settings: LiveSettings) {
     this.heading = { session: randomUUID(), settings };
@@ -87,9 +87,9 @@ export class LiveStore {
     return unsaved >= CHECKPOINT_FRAMES || (unsaved > 0 && Date.now() - this.saved.time >= CHECKPOINT_MS);
   }
 
-  /** Writes the stacks, unless no frame has come since the last time. */
-  async checkpoint(stacks: Stack[], task: Task): Promise<void> {
-    if (stacks.length === 0 || this.entries.length === this.saved.entries) return;
+  /** Writes the stacks, unless no frame has come since the last time. Gives whether it wrote one. */
+  async checkpoint(stacks: Stack[], task: Task): Promise<boolean> {
+    if (stacks.length === 0 || this.entries.length === this.saved.entries) return false;
     // This counts even if the write fails, so that a full disk does not cost every frame another try.
     this.saved = { entries: this.entries.length, time: Date.now() };
     if (!this.isJournalCurrent) await this.rewriteJournal();
@@ -103,6 +103,7 @@ export class LiveStore {
         path: outputs.stage(this.checkpointPath),
       });
     });
+    return true;
   }
 
   private rewriteJournal(): Promise<void> {

@@ -3,7 +3,7 @@ import { rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { attempt, causeText, errorText, isSystemError, UserError } from "../../base/errors.js";
 import { breathe } from "../../base/event-loop.js";
-import { copiesPath, formatCopies, type Copies } from "./copies.js";
+import { copiesPath, formatCopies, readCopies, type Copies } from "./copies.js";
 import { inheritAccess, syncFiles, syncFolder } from "./durability.js";
 import { isUnmarkedFits, Provenance } from "./provenance.js";
 import { removeQuickly } from "./remove.js";
@@ -111,6 +111,12 @@ export class Outputs {
     if (fs.lstatSync(path).isFile()) this.displaced.add(path);
   }
 
+  /** Every path that `commit` will write, rename or delete. */
+  affectedPaths(): string[] {
+    const records = [...this.copies.keys()].map((path) => copiesPath(dirname(path)));
+    return [...new Set([...this.targets, ...this.obsolete, ...this.displaced, ...records])];
+  }
+
   /**
    * A new file is on the disk before an old one goes, so that a power cut leaves one of the two.
    * Gives a warning for each file that was set aside.
@@ -162,9 +168,9 @@ export class Outputs {
       const original = this.originalOfCopy(file);
       if (original === undefined) continue;
       const folder = dirname(file.path);
+      // Read afresh, as another session may have added to it since this command began.
       const copies =
-        records.get(folder) ??
-        new Map([...this.provenance.copiesIn(folder)].filter(([name]) => fs.existsSync(join(folder, name))));
+        records.get(folder) ?? new Map([...readCopies(folder)].filter(([name]) => fs.existsSync(join(folder, name))));
       const previous = copies.get(basename(file.path))?.digests.slice(0, 1) ?? [];
       copies.set(basename(file.path), { original, digests: [quickDigest(file.temporary), ...previous] });
       records.set(folder, copies);

@@ -234,7 +234,12 @@ export class LiveSession {
 
   /** Puts a frame that has been dealt with into the journal, and into the view that clients see. */
   private async record(entry: Entry, task: Task): Promise<FrameReport> {
-    const written = this.store.record(entry).then(() => void task.outputs.written.add(this.store.journalPath));
+    const { journalPath } = this.store;
+    const written = this.store.record(entry).then(() => {
+      task.outputs.written.add(journalPath);
+      // The log names every file. Doing that here keeps the line that clients wait for the last.
+      task.log(`Wrote ${journalPath}`);
+    });
     await warnOnFailure("The journal was not written", written, task);
     const report = reportOf(entry);
     this.reports.push(report);

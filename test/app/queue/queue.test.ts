@@ -51,7 +51,7 @@ describe("statuses", () => {
 
   test("a line that starts with no letter is answered", async () => {
     const daemon = await Daemon.start(new Scratch());
-    const lines = await daemon.finish('"pwd"', "@file", "42", "'unclosed", "  pwd", "cancelled", "PING");
+    const lines = await daemon.finish('"pwd"', "@file", "42", "'unclosed", "  pwd", "cancelled", "pings");
     const verbs = statuses(lines).map((status) => status.split(" ")[0]);
     const outcomes = ["success", "error", "error", "error", "success", "error", "error", "success"];
     expect(verbs).toEqual(outcomes.flatMap((outcome) => ["starting", outcome]));

@@ -22,7 +22,7 @@ export class Context extends Task {
   }
 
   get image(): Frame {
-    if (!this.session.image) throw new UserError("No image is loaded");
+    if (!this.session.image) throw new UserError("No image is loaded", { kind: "no_image" });
     return this.session.image;
   }
 

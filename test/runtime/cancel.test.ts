@@ -14,6 +14,10 @@ const FRAMES = [0, 1, 2].map((index) => {
 });
 const STAR = STARS[40]!.map(Math.round);
 const STAR_BOX = `boxselect ${STAR[0]! - 10} ${SIDE - STAR[1]! - 10} 20 20`;
+const DARK_WITH_FOCUS_PIXELS = image((x, y) => (y > SIDE / 4 && x % 12 === 0 && y % 12 === 0 ? 600 : 500), {
+  width: SIDE,
+  height: SIDE,
+});
 
 const LOAD = "load a_00001";
 const LIVE = ["start_ls", "livestack a_00001.fit"];
@@ -32,7 +36,7 @@ const COMMANDS: Record<string, string[]> = {
   fieldStars: [LOAD, "platesolve 10,10 -focal=500 -pixelsize=4"],
   figures: ["measure a_00001.fit"],
   findDefects: [LOAD, "find_hot hot 3 3"],
-  findFocusPixels: [LOAD, "fix_xtrans"],
+  findFocusPixels: ["load dark", "fix_xtrans"],
   fitDark: ["calibrate a -bias==10 -dark=a_00001 -opt"],
   fitSky: [LOAD, "subsky 1"],
   fourierTransform: [LOAD, "fftd modulus phase"],
@@ -107,6 +111,7 @@ test("every job is either cancelled here or exempt", () => {
 test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind", async ([job, commands]) => {
   const scratch = new Scratch();
   scratch.writeSequence("a_", FRAMES);
+  scratch.writeFits("dark.fit", DARK_WITH_FOCUS_PIXELS);
   const handlesAtStart = native().countHandles();
   const local = new LocalSession(scratch);
   await local.run(...commands.slice(0, -1));

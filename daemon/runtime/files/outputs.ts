@@ -66,7 +66,8 @@ export class Outputs {
 
   /** The name to write `path` under. Missing folders are made. */
   stage(path: string): string {
-    if (fs.lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new UserError(`${path} is a folder`);
+    if (fs.lstatSync(path, { throwIfNoEntry: false })?.isDirectory())
+      throw new UserError(`${path} is a folder`, { kind: "io", path });
     const temporary = this.scratch(dirname(path));
     this.staged.set(temporary, path);
     this.targets.add(path);

@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { attempt, causeText, errorText, isSystemError, UserError } from "../../base/errors.js";
+import { attempt, causeText, errorText, isSystemError, reworded, UserError } from "../../base/errors.js";
 import { breathe } from "../../base/event-loop.js";
 import { copiesPath, formatCopies, readCopies, type Copies } from "./copies.js";
 import { inheritAccess, syncFiles, syncFolder } from "./durability.js";
@@ -45,7 +45,7 @@ export class Outputs {
       await write(outputs);
       await outputs.commit();
     } catch (error) {
-      throw error instanceof UserError || isSystemError(error) ? new UserError(outputs.failureText(error)) : error;
+      throw reworded(error, outputs.failureText(error));
     } finally {
       outputs.discard();
     }

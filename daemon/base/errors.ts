@@ -57,7 +57,7 @@ const SYSTEM_ERROR_KINDS: Record<string, ErrorKind> = {
 
 export function errorKind(error: unknown): ErrorKind {
   if (error instanceof UserError) return error.kind;
-  if (error instanceof Skipped) return "skipped";
+  if (error instanceof Skipped) return error.kind;
   if (isSystemError(error)) return SYSTEM_ERROR_KINDS[error.code ?? ""] ?? "io";
   if (error instanceof Error && error.name === "AbortError") return "cancelled";
   return "internal";

@@ -98,7 +98,7 @@ export const liveCommands = [
     data: frameData,
     async run({ rest }, context) {
       const file = framePath(rest.join(" "), context);
-      const outcome = await running(context).submit(file, context);
+      const outcome = await running(context).add(file, context);
       if ("failure" in outcome) throw new Skipped(outcome.failure);
       const { report, stack, repeated } = outcome;
       return {

@@ -17,8 +17,6 @@ import type { SessionResources, Task } from "./task.js";
 
 /** What a session needs to know of live stacking. */
 export interface LiveRun {
-  /** Stacks a frame, or logs why not and gives false. */
-  add(path: string, task: Task): Promise<boolean>;
   /** `task` is the command that asks for it, if one does. */
   stop(task?: Task): Promise<void>;
 }

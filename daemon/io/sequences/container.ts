@@ -33,6 +33,7 @@ export function findContainer({ folder, name }: Place, kind: Container, workspac
   return extensions.map((extension) => join(folder, name + extension)).find(isFile);
 }
 
+/** How many images a FITS, SER or recipe file holds. */
 export function countImages(path: string): number {
   try {
     return path.endsWith(RECIPE_EXTENSION) ? countRecipes(path) : countImagesInFile(path);
@@ -41,6 +42,7 @@ export function countImages(path: string): number {
   }
 }
 
+/** The sequence of all images of one file, without any registration data. */
 export function sequenceOfContainer(place: Place, container: Container, count: number): Sequence {
   const members = Array.from({ length: count }, (_, number) => ({ number, included: true, registration: [] }));
   return { ...place, digits: 0, channels: -1, members, container };
@@ -57,6 +59,7 @@ export function scanContainer(place: Place, task: Task): Sequence | undefined {
   return undefined;
 }
 
+/** The frames of these members of a sequence that is one file. */
 export async function openContained(
   sequence: Sequence,
   members: Member[],
@@ -84,20 +87,24 @@ export async function openContained(
 
 /** The frames at the one depth that the file stores them all in. */
 export function atCommonDepth(frames: Frame[], kind: Container): Frame[] {
-  const deepest = frames.reduce((most, { bits }) => Math.max(most, bits), 8);
+  const deepest = frames.reduce((max, { bits }) => Math.max(max, bits), 8);
   const bits = (kind === "ser" ? Math.min(deepest, 16) : deepest) as Bits;
   return frames.map((frame) => ({ ...frame, bits }));
 }
 
+/** What a SER file can say of its frames: names, the colour pattern from the top row, and each frame's time. */
 function serLabels(frames: Frame[], task: Task): SerLabels {
-  const [first, { settings }] = [present(frames[0]), task];
+  const first = present(frames[0]);
+  const { settings } = task;
   if (xtransOf(first, settings)) throw new UserError(`${first.name} is an X-Trans image, which SER cannot describe`);
   const rows = isMosaic(first) ? mosaicOf(first, settings) : undefined;
   const fromTop = first.height % 2 === 0 ? rows?.toReversed() : rows;
   const times = frames.flatMap(({ header }) => {
     const text = header.text("DATE-OBS");
-    const [date, micros = ""] = [parseDate(text), /\.\d{3}(\d{1,3})/.exec(text ?? "")?.[1]];
-    return date ? [1000 * date.getTime() + Number(micros.padEnd(3, "0"))] : [];
+    const date = parseDate(text);
+    // A Date holds only milliseconds.
+    const microseconds = /\.\d{3}(\d{1,3})/.exec(text ?? "")?.[1] ?? "";
+    return date ? [1000 * date.getTime() + Number(microseconds.padEnd(3, "0"))] : [];
   });
   const label = (key: string): string => first.header.text(key) ?? "";
   return {

@@ -80,16 +80,11 @@ export class LiveSession {
   }
 
   /** Stacks a frame, or logs why not. After a stacked frame, the last line of the log is one that clients wait for. */
-  submit(path: string, task: Task): Promise<LiveOutcome> {
+  add(path: string, task: Task): Promise<LiveOutcome> {
     const outcome = this.inTurn(() => this.addNow(path, task));
     // The checkpoint comes after the answer, so that no frame waits for its own.
     void this.inTurn(() => (this.store.checkpointDue ? this.checkpoint() : undefined));
     return outcome;
-  }
-
-  /** Like `submit`, for a caller that only needs to know whether the frame is in the stack. */
-  async add(path: string, task: Task): Promise<boolean> {
-    return "stack" in (await this.submit(path, task));
   }
 
   /** Lets the frames that have arrived finish, writes a checkpoint, and frees the stacks. */

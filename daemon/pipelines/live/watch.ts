@@ -97,7 +97,7 @@ class Watch {
     const earlier = this.dealtWith.get(path);
     if (earlier?.observed && !earlier.skipped && earlier.observed === frame?.header.text("DATE-OBS")) {
       this.dealtWith.set(path, { ...earlier, version });
-    } else if (!(await this.live.add(path, context))) {
+    } else if ("failure" in (await this.live.add(path, context))) {
       context.log(FRAME_FAILED);
     }
   }

@@ -33,13 +33,16 @@ const LEAST_CONTRAST: f32 = 8.0;
 const SIZE_RANGE: f32 = 1.8;
 /// In square pixels. Nothing whose short axis has less variance has come through the optics.
 const LEAST_VARIANCE: f32 = 0.17;
-/// What remains of cosmic rays and hot pixels may have this core radius, in pixels. Such spots are stars only if they
-/// are many, or else round. A few round ones must also have more than the least FWHM.
+/// What remains of cosmic rays and hot pixels may have this core radius, in pixels.
 const DOUBTFUL_RADIUS: f32 = 1.2;
+/// No dark has this many such spots that are alike. Below the second number, they must not be very sharp either.
 const MANY_SPOTS: usize = 40;
 const FEW_SPOTS: usize = 5;
+/// Spots that are longer or sharper than this, the second in pixels, look like cosmic rays.
 const MOST_DOUBTFUL_ECCENTRICITY: f32 = 0.65;
 const LEAST_DOUBTFUL_FWHM: f32 = 1.7;
+/// A blob of this significance is not too faint to be measured.
+const CLEAR_SIGNIFICANCE: f32 = 30.0;
 
 /// Lengths are in the sensor's pixels.
 #[derive(Serialize, TS)]
@@ -128,7 +131,7 @@ pub fn measure(
         let chosen = spread(&blobs, sensor, |blob| is_clipped(blob, sensor, ceiling) == saturated);
         let measured = chosen.par_iter().map(|blob| context.check().map(|()| Star::measure(pyramid, blob, mosaic)));
         let mut stars = alike(measured.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
-        if stars.is_empty() || may_be_defects(&stars) {
+        if stars.is_empty() || may_be_defects(&stars, &chosen) {
             continue;
         }
         // A blob's size is rough, and a clipped star's is too large.
@@ -180,10 +183,17 @@ fn alike(stars: Vec<Star>) -> Vec<Star> {
     stars
 }
 
-fn may_be_defects(stars: &[Star]) -> bool {
+/// Whether these are only the most starlike of the `chosen` blobs of a dark. Stars are alike, and cosmic rays are not.
+fn may_be_defects(stars: &[Star], chosen: &[Blob]) -> bool {
     let typical = |figure: fn(&Star) -> f32| median_of(&mut stars.iter().map(figure).collect::<Vec<_>>());
+    let are_few = stars.len() < FEW_SPOTS;
     let are_long = typical(|star| star.shape.eccentricity()) > MOST_DOUBTFUL_ECCENTRICITY;
     let are_sharp = typical(|star| star.shape.fwhm()) < LEAST_DOUBTFUL_FWHM;
-    typical(Star::core_radius) < DOUBTFUL_RADIUS
-        && ((are_long && stars.len() < MANY_SPOTS) || (are_sharp && stars.len() < FEW_SPOTS))
+    let is_clear = |blob: &Blob| blob.significance >= CLEAR_SIGNIFICANCE;
+    let clear_blobs = chosen.iter().filter(|blob| is_clear(blob)).count();
+    let clear_stars = stars.iter().filter(|star| is_clear(&star.blob)).count();
+    if typical(Star::core_radius) >= DOUBTFUL_RADIUS {
+        return are_few && are_long && clear_blobs > 3 * stars.len();
+    }
+    stars.len() < MANY_SPOTS && (are_long || (are_sharp && are_few) || 2 * clear_blobs > 3 * clear_stars)
 }

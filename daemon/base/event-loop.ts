@@ -4,7 +4,7 @@ const MAX_BUSY_MS = 20;
 let lastYield = 0;
 
 /** Yields to the event loop if it has been held for long, so that `ping` and `cancel` get in. Call it in loops over frames. */
-export async function breathe(signal?: AbortSignal): Promise<void> {
+export async function yieldIfBusy(signal?: AbortSignal): Promise<void> {
   if (performance.now() - lastYield < MAX_BUSY_MS) return;
   // The first may run in this turn of the loop, before any input is read.
   await new Promise(setImmediate);
@@ -13,17 +13,17 @@ export async function breathe(signal?: AbortSignal): Promise<void> {
   signal?.throwIfAborted();
 }
 
-/** Like `Array.map`, but it calls `breathe` before each item, and at the end. */
-export async function mapBreathing<T, U>(
+/** Like `Array.map`, but it calls `yieldIfBusy` before each item, and at the end. */
+export async function mapYielding<T, U>(
   items: T[],
   signal: AbortSignal | undefined,
   each: (item: T, index: number) => U,
 ): Promise<U[]> {
   const results: U[] = [];
   for (const [index, item] of items.entries()) {
-    await breathe(signal);
+    await yieldIfBusy(signal);
     results.push(each(item, index));
   }
-  await breathe(signal);
+  await yieldIfBusy(signal);
   return results;
 }

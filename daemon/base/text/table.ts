@@ -1,6 +1,6 @@
 // Tables as people and spreadsheets save them: with any usual separator, quotes, empty rows, comments and a title.
 import { present, UserError } from "../errors.js";
-import { breathe } from "../event-loop.js";
+import { yieldIfBusy } from "../event-loop.js";
 import { decimalMarks, isNumeral, parseNumeral, type DecimalMark } from "./numerals.js";
 import { readText } from "./read.js";
 
@@ -113,7 +113,7 @@ export async function readTable(path: string, signal: AbortSignal): Promise<Tabl
   const marks = new Set<DecimalMark>();
   let comment: Row | undefined;
   for (const row of split(text, separator)) {
-    await breathe(signal);
+    await yieldIfBusy(signal);
     if (!row.isComment) rows.push(row);
     else if (rows.length === 0) comment = row;
     if (!row.isComment) for (const mark of decimalMarks(row.cells)) marks.add(mark);

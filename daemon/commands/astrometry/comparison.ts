@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { asThemselves, flag, number, text } from "../../base/schemas.js";
 import { csvLine } from "../../base/text/csv.js";
 import { installedKstars } from "../../imaging/astrometry/catalogues/installed.js";
@@ -109,7 +109,7 @@ export const findcompstarsCommand = defineCommand({
         separation(star, cone) <= radius,
     );
     const unfit = [named, ...track, ...(await knownVariables(cone, limit, context))];
-    const steady = await mapBreathing(alike, context.signal, (star) =>
+    const steady = await mapYielding(alike, context.signal, (star) =>
       unfit.some((other) => isSame(star, other)) ? [] : [movedTo(star, year)],
     );
     const stars = inImage(steady.flat(), wcs, image).sort((a, b) => separation(a, named) - separation(b, named));

@@ -1,6 +1,6 @@
 import * as z from "zod";
 import { UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, number, optionalFile } from "../../base/schemas.js";
 import { csvLine } from "../../base/text/csv.js";
 import { installedCatalogues, installedKstars } from "../../imaging/astrometry/catalogues/installed.js";
@@ -106,11 +106,11 @@ async function searchCone(search: Search, context: Context): Promise<DataOf<type
   const year = yearOf(image);
   const locate = (listed: SkyObject): (Mark & { listed: SkyObject })[] =>
     inImage([{ ...movedTo(listed, year, epoch), listed }], wcs, image);
-  const found = (await mapBreathing(objects.filter(wanted), context.signal, locate)).flat();
+  const found = (await mapYielding(objects.filter(wanted), context.signal, locate)).flat();
 
   const namesByDefault = columns.includes("name") && !CROWDED.includes(cat);
   if (search.log ?? namesByDefault)
-    await mapBreathing(found, context.signal, (mark) => context.log(describeMark(mark, image)));
+    await mapYielding(found, context.signal, (mark) => context.log(describeMark(mark, image)));
   const limited = columns.includes("mag") ? ` (mag limit ${limit.toFixed(2)})` : "";
   context.log(`${found.length} objects found in the image${limited} using ${title} catalogue`);
   if (plot) await saveMarks(plot, found, search.tag ?? namesByDefault, context);
@@ -118,12 +118,12 @@ async function searchCone(search: Search, context: Context): Promise<DataOf<type
   const data = {
     catalogue: title,
     magnitudeLimit: columns.includes("mag") ? limit : null,
-    objects: await mapBreathing(found, context.signal, (mark) => markData(mark, image)),
+    objects: await mapYielding(found, context.signal, (mark) => markData(mark, image)),
   };
   if (!out) return data;
   const kept = COLUMNS.filter((column) => columns.includes(column));
   // The list has the catalogue's own places, which its motions start from.
-  const lines = await mapBreathing(found, context.signal, ({ listed }) =>
+  const lines = await mapYielding(found, context.signal, ({ listed }) =>
     csvLine(kept.map((column) => formatCell(listed[column], column))),
   );
   context.outputs.writeText(context.resolve(out), [kept.join(), ...lines, ""].join("\n"));

@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import type { Spectra } from "../../base/core-types.js";
 import { attempt, present, UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { isNumeral } from "../../base/text/numerals.js";
 import { readTable, TABLE_EXTENSION, type Row, type Table } from "../../base/text/table.js";
 import { findImage, openImage } from "../../io/images/open.js";
@@ -55,7 +55,7 @@ async function fromTable(table: Table, context: Context): Promise<Series> {
   const hasHeader = lacksCorner || !isNumeral(corner);
   const [body, from] = hasHeader ? [table.rows.slice(1), 1] : [table.rows, 0];
   const length = first.cells.length + Number(lacksCorner);
-  const rows = await mapBreathing(body, context.signal, (row) => {
+  const rows = await mapYielding(body, context.signal, (row) => {
     if (row.cells.length > length) table.fail(row, `${row.cells.length} cells, where line ${first.line} has ${length}`);
     return numbers(table, row, from, length);
   });

@@ -82,7 +82,7 @@ export function defineCommand<
         requireKind(context.session.image, declaration);
       }
       context.showLongJobs();
-      return declaration.run(values as Values<Words> & Values<Options>, context);
+      return await Promise.resolve(declaration.run(values as Values<Words> & Values<Options>, context));
     },
   };
 }

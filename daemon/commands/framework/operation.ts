@@ -1,7 +1,7 @@
 // An operation on a frame is declared once. That gives a command for the loaded image, and its `seq…` form.
 import * as z from "zod";
 import { present } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { prefix, text, type Values, type Shape } from "../../base/schemas.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openMembers } from "../../io/sequences/members.js";
@@ -73,7 +73,7 @@ async function outcomeOf<Words extends Shape, Options extends Shape, Data extend
   values: Values<Words> & Values<Options>,
   context: Context,
 ): Promise<Outcome<Result>> {
-  const applied: unknown = await declaration.apply(frame, values, context);
+  const applied: unknown = await Promise.resolve(declaration.apply(frame, values, context));
   return declaration.data ? (applied as Outcome<Result>) : { result: applied as Result };
 }
 
@@ -108,7 +108,7 @@ function sequenceForm<Words extends Shape, Options extends Shape>(form: Sequence
       const results: Frame[][] = [];
       const figures: object[] = [];
       for (const { member, frame } of await openMembers(input, members, context)) {
-        await breathe(context.signal);
+        await yieldIfBusy(context.signal);
         requireKind(frame, form);
         const outcome = await form.applyToFrame(frame, values, context);
         results.push(outcome.result);

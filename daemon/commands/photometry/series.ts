@@ -1,7 +1,7 @@
 // Measuring the same stars in each included frame of a sequence, on its own pixels.
 import type { ApertureReading, FrameApertures, TrackedStar } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { medianOf } from "../../base/numbers.js";
 import { text } from "../../base/schemas.js";
 import { apertureRadius, apertureSetup, FAILURES, type Ring } from "../../imaging/photometry/aperture.js";
@@ -64,7 +64,7 @@ export async function openSeries(
 ): Promise<Series> {
   const sequence = sequenceNamed(argument, context);
   const positions = new Map(sequence.members.map((member, position) => [member, position]));
-  const frames = await mapBreathing(await openIncluded(sequence, context), context.signal, (opened) => {
+  const frames = await mapYielding(await openIncluded(sequence, context), context.signal, (opened) => {
     const { name, channels, header } = opened.frame;
     if ((channel ?? 0) >= channels) throw new UserError(`${name} has no channel ${channel}`);
 
@@ -105,14 +105,14 @@ export async function measureSeries(
   const tracked = await context.run(
     "trackStars",
     {
-      frames: await mapBreathing(frames, context.signal, ({ frame }) => searchChannel(frame, channel, context)),
+      frames: await mapYielding(frames, context.signal, ({ frame }) => searchChannel(frame, channel, context)),
       tracking: predicted
         ? { kind: "predicted", places: predicted }
         : { kind: "followed", start: frames.indexOf(reference), places },
     },
     [0, 70],
   );
-  const apertures = await mapBreathing(frames, context.signal, ({ frame }, index): FrameApertures => {
+  const apertures = await mapYielding(frames, context.signal, ({ frame }, index): FrameApertures => {
     const found = present(tracked[index]);
     // One radius for all stars takes the same share of each one's light.
     const widths = found.flatMap((star) => star?.fwhm ?? []);

@@ -1,7 +1,7 @@
 // What the commands that make, register and stack a sequence tell clients about each of its frames.
 import type * as z from "zod";
 import { present } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import type { JudgedMember } from "../../imaging/registration/stored.js";
 import { recipePath } from "../../io/images/open.js";
 import type { Gathering } from "../../io/sequences/gather.js";
@@ -38,7 +38,7 @@ export async function framesData(
   // Siril's .seq files may have the background in ADU.
   const asShare = (level = 0): number => (level > 1 ? level / fullScale(sample) : level);
   const files = await memberFiles(sequence, sequence.members, workspace);
-  return mapBreathing(files, undefined, (file, index) => {
+  return mapYielding(files, undefined, (file, index) => {
     const { registration, leftOut } = present(judged[index]);
     return {
       number: index + 1,

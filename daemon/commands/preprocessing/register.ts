@@ -2,7 +2,7 @@
 import * as z from "zod";
 import type { ReferenceChoice } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, text, type Values } from "../../base/schemas.js";
 import { alignFrames } from "../../imaging/registration/align.js";
 import { planAlignedSequence, stageAlignedSequence } from "../../imaging/registration/aligned-sequence.js";
@@ -179,7 +179,7 @@ async function registrationData(
     return { member, ...outcome, leftOut: outcome ? outcome.failure : EXCLUDED };
   });
   const commonData = await framesData(sequence, judged, result.reference.frame, workspace);
-  const frames = await mapBreathing(commonData, undefined, (common, index) => {
+  const frames = await mapYielding(commonData, undefined, (common, index) => {
     const { pairs, registration } = present(judged[index]);
     const matrix = registration?.matrix;
     return {

@@ -3,7 +3,7 @@ import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import * as z from "zod";
 import { UserError } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { integer, text } from "../../base/schemas.js";
 import { defineCommand, type Command } from "../framework/command.js";
 import { label, list, truth } from "../framework/data.js";
@@ -30,7 +30,7 @@ export const windowCommands: Command[] = [
       const names = (await readdir(path)).filter((name) => !name.startsWith("."));
       const entries = [];
       for (const name of names.sort()) {
-        await breathe(context.signal);
+        await yieldIfBusy(context.signal);
         const entry = { name, isFolder: await isFolder(name) };
         context.log(name.replace(/\p{Cc}/gu, "?") + (entry.isFolder ? "/" : ""));
         entries.push(entry);

@@ -1,6 +1,6 @@
 // Calibrates frames with their masters. The results are recipes: no pixel is computed until they are read.
 import { present, UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { workingBits } from "../../io/images/save.js";
 import { debayered } from "../../model/demosaic.js";
 import type { Frame } from "../../model/frame.js";
@@ -55,7 +55,7 @@ export async function calibrateFrames(
   if (lights.length === 0) throw new UserError("There are no frames to calibrate");
   const { reference = present(lights[0]), darkScaling, debayer } = options;
   let masters = await scaledLike(reference, givenMasters, task);
-  await mapBreathing(lights, task.signal, (light) => requireFit(masters, light));
+  await mapYielding(lights, task.signal, (light) => requireFit(masters, light));
   if (options.levelFocusPixels) masters = await withFocusPixelsLevelled(masters, task);
   if (debayer || (options.equalize && masters.flat)) logPatterns(lights, task);
   if (debayer && reference.channels !== 1) task.log("Warning: -debayer does not apply, as the frames are in colour");
@@ -67,7 +67,7 @@ export async function calibrateFrames(
   const faults = await calibrationFaults(calibration, lights, { scaling: darkScaling, factors }, task);
   for (const { reason } of faults) task.log(`Warning: ${reason}`);
 
-  const frames = await mapBreathing(lights, task.signal, (light, index) => {
+  const frames = await mapYielding(lights, task.signal, (light, index) => {
     const raw = calibrated(light, calibration, factors?.[index]);
     const frame = debayer && raw.channels === 1 ? debayered(raw, task.settings) : raw;
     return { ...frame, bits: workingBits(task) };

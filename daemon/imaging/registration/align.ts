@@ -1,7 +1,7 @@
 // Moves registered frames onto their reference, by interpolation or by drizzling. The results are recipes: no pixel is
 // computed until they are written or stacked.
 import { UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { workingBits } from "../../io/images/save.js";
 import type { Bits, Frame } from "../../model/frame.js";
 import { framed, into, type Framing } from "../../model/framing.js";
@@ -57,7 +57,7 @@ export async function alignFrames(
     clamp = DEFAULT_RESAMPLING.clamp,
     drizzle,
   } = options;
-  const placed = await mapBreathing(frames, task.signal, (each) => ({
+  const placed = await mapYielding(frames, task.signal, (each) => ({
     ...each,
     matrix: matrixToAligned(reference, each),
   }));
@@ -71,7 +71,7 @@ export async function alignFrames(
   const scaled = (pixels: number): number => Math.round(scale * pixels);
   const scaledSide = (pixels: number): number => Math.max(1, scaled(pixels));
 
-  return mapBreathing(placed, task.signal, (each) => {
+  return mapYielding(placed, task.signal, (each) => {
     // The panels of a mosaic keep their own sizes, and a shift says where each belongs.
     const box = framing === "max" ? framed("max", [each], each.frame) : canvas;
     const x = scaled(box.x - canvas.x);

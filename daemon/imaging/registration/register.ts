@@ -2,7 +2,7 @@
 // It moves no pixel. `alignFrames` and `stackFrames` take its result.
 import type { Lattice, Model, ReferenceChoice, RegisteredFrame, SipBend } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { breathe, mapBreathing } from "../../base/event-loop.js";
+import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import type { Frame } from "../../model/frame.js";
 import { flipRows } from "../../model/matrix.js";
 import type { Registration } from "../../model/sequence.js";
@@ -69,9 +69,9 @@ export async function registerFrames(frames: Frame[], options: RegisterOptions, 
   if (frames.length === 0) throw new UserError("There are no frames to register");
   requireSameChannels(frames);
   const channel = options.channel ?? starChannel(present(frames[0]));
-  await breathe(task.signal);
+  await yieldIfBusy(task.signal);
   const job = registerJob(frames, channel, options, task);
-  await breathe(task.signal);
+  await yieldIfBusy(task.signal);
   const found = await task.run("register", job, [0, 100]);
   if (found.reference === null) {
     const wanted = job.reference.kind === "given" ? job.reference.index : 0;
@@ -84,7 +84,7 @@ export async function registerFrames(frames: Frame[], options: RegisterOptions, 
   const ignored = fixedSpots + discarded.hotPixels;
   if (ignored > 0) task.log(`${ignored} spots that are fixed to the sensor, such as hot pixels, are ignored`);
 
-  const outcomes = await mapBreathing(frames, task.signal, (frame, index) => {
+  const outcomes = await mapYielding(frames, task.signal, (frame, index) => {
     const own = present(found.frames[index]);
     const outcome = outcomeOf(frame, own, { stars: quality.stars, height: referenceFrame.height });
     const { matrix } = outcome.registration;

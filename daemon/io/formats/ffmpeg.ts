@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { attempt, UserError } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { naturalOrder } from "../../runtime/files/names.js";
 import { runProgram } from "../../runtime/files/program.js";
 import { temporaryFolder } from "../../runtime/files/temporary.js";
@@ -128,7 +128,7 @@ export async function unpackWithFfmpeg(
     await run("ffmpeg", path, ["-nostdin", "-xerror", ...frames, "%d.pam"], work, task);
     const files: string[] = [];
     for (const name of fs.readdirSync(work).sort(naturalOrder)) {
-      await breathe(task.signal);
+      await yieldIfBusy(task.signal);
       const file = task.outputs.scratch(join(work, ".."));
       fs.renameSync(join(work, name), file);
       files.push(file);

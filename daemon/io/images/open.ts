@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { errorText, present, reworded, UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import { Header } from "../../model/headers/header.js";
 import { unreadableValues } from "../../model/headers/unreadable.js";
@@ -50,7 +50,7 @@ export async function openFiles(paths: string[], every: boolean, task: Task): Pr
   const hints = currentHints("in", task);
   const descriptions = await task.run("describe", { paths: files, hints, every });
   let taken = 0;
-  const opened = await mapBreathing(paths, task.signal, (path): OpenedFrame[] => {
+  const opened = await mapYielding(paths, task.signal, (path): OpenedFrame[] => {
     if (isRecipe(path)) {
       const all = present(recipes.next().value);
       return all.slice(0, every ? undefined : 1).map((frame) => ({ ...frame, count: all.length }));

@@ -2,7 +2,7 @@
 import { dirname } from "node:path";
 import type { FitsCompression, OutputFile } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { SOFTWARE } from "../../base/version.js";
 import type { Bits, Frame } from "../../model/frame.js";
 import { conformingCards } from "../../model/headers/conform.js";
@@ -119,16 +119,12 @@ export function requireRoomForSequence(outputs: Output[], task: Task): void {
 
 /** Stages each output as a FITS file, in lean mode too. `span` is its stretch of the progress. */
 export async function stageFitsFiles(outputs: Output[], task: Task, span?: [number, number]): Promise<void> {
-  await task.run(
-    "write",
-    { files: await mapBreathing(outputs, task.signal, (output) => fitsFile(output, task)) },
-    span,
-  );
+  await task.run("write", { files: await mapYielding(outputs, task.signal, (output) => fitsFile(output, task)) }, span);
 }
 
 /** Stages files, and remembers the recipes of those that are quicker to compute again than to read. */
 async function stageWithShortcuts(outputs: Output[], task: Task, span: [number, number]): Promise<void> {
-  const files = await mapBreathing(outputs, task.signal, (output) => {
+  const files = await mapYielding(outputs, task.signal, (output) => {
     const isRemembered = !compressionOf(output.path, task) && isQuickerToCompute(output.frame);
     if (isRemembered) {
       const shortcut = shortcutTo(output.frame);
@@ -149,11 +145,11 @@ export async function stageInTurn(outputs: Output[], task: Task, [from, to]: [nu
 /** Stages the frames of a sequence: as files, or in lean mode as recipes. */
 export async function stageIntermediates(outputs: Output[], task: Task, span: [number, number]): Promise<void> {
   if (!areKeptAsRecipes(outputs, task)) return stageWithShortcuts(outputs, task, span);
-  await mapBreathing(outputs, task.signal, ({ path }) => {
+  await mapYielding(outputs, task.signal, ({ path }) => {
     task.outputs.protect(...spellingsOf(path));
     for (const other of spellingsOf(path)) if (other !== recipePath(path)) task.outputs.supersede(other);
   });
-  const recipes = await mapBreathing(outputs, task.signal, ({ frame, path }) => ({
+  const recipes = await mapYielding(outputs, task.signal, ({ frame, path }) => ({
     frame: withWrittenCards(frame),
     path: recipePath(path),
   }));

@@ -4,7 +4,7 @@ import { basename, dirname, relative, resolve, sep } from "node:path";
 import * as z from "zod";
 import type { Recipe } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { breathe, mapBreathing } from "../../base/event-loop.js";
+import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { readText } from "../../base/text/read.js";
 import { parseVersioned } from "../../base/text/versioned.js";
 import { quantised, type Frame } from "../../model/frame.js";
@@ -72,7 +72,7 @@ export async function stageRecipes(
   const kept = await keepSources(recipes, folder, task);
   const texts = new Map<string, string>();
   for (const { frame, path } of outputs) {
-    await breathe(task.signal);
+    await yieldIfBusy(task.signal);
     const sources: Line["sources"] = {};
     const recipe = withPaths(quantised(frame).recipe, (source) => {
       const fingerprint = present(kept.get(source));
@@ -84,7 +84,7 @@ export async function stageRecipes(
     const line = { ...FORMAT, standsFor, width, height, channels, bits, recipe, sources, cards: header.cards };
     texts.set(path, `${texts.get(path) ?? ""}${JSON.stringify(line)}\n`);
   }
-  await mapBreathing([...texts], task.signal, ([path, text]) => task.outputs.writeText(path, text));
+  await mapYielding([...texts], task.signal, ([path, text]) => task.outputs.writeText(path, text));
 }
 
 function linesOf(path: string): string[] {
@@ -109,10 +109,10 @@ export function standsForFilm(path: string): boolean {
 export async function readRecipes(paths: string[], task: Task): Promise<RecipeFrame[][]> {
   const files: { path: string; lines: Line[] }[] = [];
   for (const path of paths) {
-    const lines = await mapBreathing(linesOf(path), task.signal, (text) => parseLine(text, path));
+    const lines = await mapYielding(linesOf(path), task.signal, (text) => parseLine(text, path));
     files.push({ path, lines });
   }
-  const wanted = await mapBreathing(files, task.signal, ({ path, lines }) =>
+  const wanted = await mapYielding(files, task.signal, ({ path, lines }) =>
     lines
       .flatMap(({ sources }) => Object.entries(sources))
       .map(([key, fingerprint]) => ({ path: resolve(dirname(path), key), fingerprint, neededBy: path })),
@@ -120,7 +120,7 @@ export async function readRecipes(paths: string[], task: Task): Promise<RecipeFr
   const found = await findSources(wanted.flat(), task);
   const frames: RecipeFrame[][] = [];
   for (const { path, lines } of files)
-    frames.push(await mapBreathing(lines, task.signal, (line) => frameOf(line, path, found)));
+    frames.push(await mapYielding(lines, task.signal, (line) => frameOf(line, path, found)));
   return frames;
 }
 

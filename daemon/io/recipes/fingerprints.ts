@@ -2,7 +2,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import * as z from "zod";
 import { present, UserError } from "../../base/errors.js";
-import { breathe, mapBreathing } from "../../base/event-loop.js";
+import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { fileState, type FileState } from "../../runtime/files/identity.js";
 import type { Task } from "../../runtime/task.js";
 
@@ -23,12 +23,12 @@ export type Fingerprint = z.infer<typeof fingerprintSchema>;
 export async function takeFingerprints(paths: string[], task: Task): Promise<Map<string, Fingerprint>> {
   const { digests } = task;
   if (digests.size > MAX_DIGESTS) digests.clear();
-  const files = await mapBreathing([...new Set(paths)], task.signal, (path) => ({ path, ...fileState(path) }));
+  const files = await mapYielding([...new Set(paths)], task.signal, (path) => ({ path, ...fileState(path) }));
   const unknown = files.filter(({ identity }) => !digests.has(identity));
   const hashes = unknown.length > 0 ? await task.run("digest", { paths: unknown.map(({ path }) => path) }) : [];
   unknown.forEach(({ identity }, index) => digests.set(identity, present(hashes[index])));
   return new Map(
-    await mapBreathing(files, task.signal, ({ path, size, modified, changed, identity }): [string, Fingerprint] => [
+    await mapYielding(files, task.signal, ({ path, size, modified, changed, identity }): [string, Fingerprint] => [
       path,
       { path: realpathSync.native(path), size, modified, changed, xxh3: present(digests.get(identity)) },
     ]),
@@ -53,7 +53,7 @@ export async function findSources(wanted: WantedSource[], task: Task): Promise<M
   const found = new Map<Fingerprint, string>();
   const doubtful: (WantedSource & { candidates: string[] })[] = [];
   for (const source of wanted) {
-    await breathe(task.signal);
+    await yieldIfBusy(task.signal);
     const { fingerprint } = source;
     const candidates = [source.path, fingerprint.path].filter((path) => existsSync(path));
     if (candidates.length === 0)

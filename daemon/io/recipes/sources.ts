@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import type { Recipe } from "../../base/core-types.js";
 import { attempt } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { readPrimary } from "../../model/headers/bytes.js";
 import { Header } from "../../model/headers/header.js";
 import { isOurs } from "../../model/headers/stamp.js";
@@ -27,7 +27,7 @@ export async function keepSources(recipes: Recipe[], folder: string, task: Task)
   const paths = files.map(({ path }) => path);
   const fingerprints = await takeFingerprints(paths, task);
   for (const [source, fingerprint] of fingerprints) {
-    await breathe(task.signal);
+    await yieldIfBusy(task.signal);
     if (!shared.has(source) && !(await isOurFile(source, task))) continue;
     const name = fingerprint.xxh3 + (source.endsWith(".lst") ? ".lst" : ".fit");
     fingerprints.set(source, await keep(fingerprint, join(folder, KEPT_FOLDER, name), task));

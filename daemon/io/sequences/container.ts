@@ -2,7 +2,7 @@
 import { basename, join } from "node:path";
 import type { SerLabels } from "../../base/core-types.js";
 import { errorText, present, reworded, UserError } from "../../base/errors.js";
-import { mapBreathing } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { isMosaic, mosaicOf, xtransOf } from "../../model/bayer.js";
 import { RECIPE_EXTENSION, type Bits, type Frame } from "../../model/frame.js";
 import { Header, parseDate } from "../../model/headers/header.js";
@@ -144,7 +144,7 @@ export async function stageContainer(
   }
   const { width, height, channels, bits } = present(frames[0]);
   const format = kind === "ser" ? { ser: serLabels(frames, task) } : { compression: compressionOf(path, task) };
-  const series = await mapBreathing(frames, task.signal, (frame) => ({
+  const series = await mapYielding(frames, task.signal, (frame) => ({
     recipe: frame.recipe,
     cards: kind === "ser" ? [] : cardsToWrite(frame),
   }));

@@ -2,7 +2,7 @@
 import * as fs from "node:fs";
 import { basename, dirname } from "node:path";
 import { attempt, present, UserError } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { spellingsOf } from "../images/open.js";
 import { requireRoom, requireRoomForSequence, stageFitsFiles, stageIntermediates } from "../images/save.js";
 import { atCommonDepth, stageContainer } from "./container.js";
@@ -87,7 +87,7 @@ function protectDisplaced(place: Place, inputs: string[], displaced: Set<string>
 }
 
 async function stageLink(input: string, path: string, task: Task): Promise<void> {
-  await breathe(task.signal);
+  await yieldIfBusy(task.signal);
   const temporary = task.outputs.stage(path);
   // A link to a link could be turned on itself by this very command.
   const original = fs.lstatSync(input).isSymbolicLink() ? fs.realpathSync.native(input) : input;

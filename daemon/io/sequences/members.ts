@@ -1,6 +1,6 @@
 // Opening the frames of a sequence.
 import { present, UserError } from "../../base/errors.js";
-import { breathe, mapBreathing } from "../../base/event-loop.js";
+import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import { memberPath, type Member, type Sequence } from "../../model/sequence.js";
 import { isFile } from "../../runtime/files/names.js";
@@ -34,7 +34,7 @@ export async function memberFiles(
     return members.map(() => path);
   }
   const extensions = memberExtensions(sequence, workspace);
-  return mapBreathing(members, undefined, (member) => {
+  return mapYielding(members, undefined, (member) => {
     const extension = extensions.find((candidate) => isFile(memberPath(sequence, member, candidate)));
     return extension && memberPath(sequence, member, extension);
   });
@@ -53,14 +53,14 @@ export async function openMembers(
 ): Promise<(MemberFrame & { path: string })[]> {
   if (members.length === 0) throw new UserError(`No image of the sequence ${sequence.name} is selected`);
   if (sequence.container) return openContained(sequence, members, task);
-  await breathe(task.signal);
+  await yieldIfBusy(task.signal);
   const paths = (await memberFiles(sequence, members, task)).map((file, index) => {
     if (file) return file;
     const path = memberPath(sequence, present(members[index]), present(memberExtensions(sequence, task)[0]));
     throw new UserError(`${path} is missing from the sequence ${sequence.name}`, { kind: "not_found", path });
   });
   const frames = await onOneScale(await openFrames(paths, task), task);
-  return mapBreathing(members, task.signal, (member, index) => {
+  return mapYielding(members, task.signal, (member, index) => {
     const frame = present(frames[index]);
     const path = present(paths[index]);
     // A stored recipe must not come to depend on more files than the one that it was asked to read.

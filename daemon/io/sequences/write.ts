@@ -1,6 +1,6 @@
 // Writing a sequence: its frames and its .seq file.
 import { present } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { describeSize, RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import { memberPath, seqPath, type Sequence } from "../../model/sequence.js";
 import type { Task } from "../../runtime/task.js";
@@ -38,7 +38,7 @@ export interface NewSequence {
 
 /** Stages the frames and .seq files of sequences in one folder. They are logged once the command commits them. */
 export async function stageSequences(results: NewSequence[], task: Task, { inTurn = false } = {}): Promise<void> {
-  await breathe(task.signal);
+  await yieldIfBusy(task.signal);
   const everyOutput = results.flatMap(({ sequence, frames }) => outputsOf(sequence, frames, task));
   const lean = !inTurn && areKeptAsRecipes(everyOutput, task);
   if (!lean && !inTurn && task.settings.get("starpipe.lean"))
@@ -46,7 +46,7 @@ export async function stageSequences(results: NewSequence[], task: Task, { inTur
   const outputs = results.flatMap(({ sequence, frames }) =>
     sequence.container ? [] : outputsOf(sequence, frames, task),
   );
-  await breathe(task.signal);
+  await yieldIfBusy(task.signal);
   if (outputs.length > 0) await (inTurn ? stageInTurn : stageIntermediates)(outputs, task, [0, 100]);
   const sources = results.flatMap(({ frames }) =>
     frames.flatMap(({ recipe: { source } }) => (source.kind === "file" ? [source.path] : [])),
@@ -63,7 +63,7 @@ export async function stageSequences(results: NewSequence[], task: Task, { inTur
       });
     const compressed = !lean && kind !== "ser" && task.settings.get("compression.enabled");
     dropLeftovers(sequence, task, sources);
-    await breathe(task.signal);
+    await yieldIfBusy(task.signal);
     stageSeqFile({ ...sequence, compressed }, task);
   }
   task.afterCommit(() => {

@@ -1,5 +1,5 @@
 // Whether frames belong together, by their headers.
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import {
   BINNING,
   EXPOSURE,
@@ -74,7 +74,7 @@ function addToGroups(groups: Group[], { read, alike }: Property, frame: NamedHea
 export async function mixtures(frames: NamedHeader[]): Promise<Mixture[]> {
   const tallies = sharedProperties(frames).map(([property, plural]) => ({ property, plural, groups: [] as Group[] }));
   for (const frame of frames) {
-    await breathe();
+    await yieldIfBusy();
     for (const { property, groups } of tallies) addToGroups(groups, property, frame);
   }
   return tallies.flatMap(({ property, plural, groups }) => {

@@ -1,4 +1,4 @@
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { parseDate, type Header } from "./header.js";
 import { NUMERIC_KEYS } from "./numerals.js";
 
@@ -12,7 +12,7 @@ function unreadableKeys(header: Header): string[] {
 export async function unreadableValues(frames: { name: string; header: Header }[]): Promise<string[]> {
   const found = new Map<string, { example: string; count: number }>();
   for (const { name, header } of frames) {
-    await breathe();
+    await yieldIfBusy();
     for (const key of unreadableKeys(header)) {
       const entry = found.get(key) ?? { example: `${key} = '${header.text(key)}' in ${name}`, count: 0 };
       found.set(key, { ...entry, count: entry.count + 1 });

@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { rename, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { attempt, causeText, errorText, isSystemError, reworded, UserError } from "../../base/errors.js";
-import { breathe } from "../../base/event-loop.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { copiesPath, formatCopies, readCopies, type Copies } from "./copies.js";
 import { inheritAccess, syncFiles, syncFolder } from "./durability.js";
 import { isUnmarkedFits, Provenance } from "./provenance.js";
@@ -126,7 +126,7 @@ export class Outputs {
     const outputs: Staged[] = [];
     for (const [temporary, path] of this.staged) {
       if (path !== undefined) outputs.push({ temporary, path, old: fs.lstatSync(path, { throwIfNoEntry: false }) });
-      await breathe();
+      await yieldIfBusy();
     }
     const files = [...this.stageRecordsOfCopies(outputs), ...outputs];
     const obsolete = [...this.obsolete].filter((path) => !this.has(path) && !this.displaced.has(path));
@@ -140,7 +140,7 @@ export class Outputs {
       // Freeing a large old file takes a while; a plain rename takes less time than handing it to another thread.
       if (old?.isFile()) await rename(temporary, path);
       else fs.renameSync(temporary, path);
-      await breathe();
+      await yieldIfBusy();
       this.staged.delete(temporary);
     }
     for (const { path } of outputs) this.written.add(path);

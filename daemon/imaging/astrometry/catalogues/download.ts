@@ -67,9 +67,9 @@ export async function download(url: URL, seconds: number, signal: AbortSignal): 
   try {
     signal.throwIfAborted();
     // An agent is sure to suit only the fetch of its own version of undici.
-    const get = dispatcher ? ((await import("undici")).fetch as typeof fetch) : fetch;
+    const get = dispatcher ? (await import("undici")).fetch : fetch;
     const options = { signal: controller.signal, headers: { "user-agent": `Starpipe/${VERSION}` }, dispatcher };
-    const response = await get(url, options as RequestInit);
+    const response = await get(url, options);
     if (!response.ok) throw await failureOf(response);
     return await readBody(response);
   } catch (error) {

@@ -7,7 +7,7 @@ import { cpSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
 import { CAMERA, photograph, solvedCards } from "../commands/astrometry/sky.js";
-import { Scratch } from "../support/index.js";
+import { image, Scratch } from "../support/index.js";
 
 function copyOf(version: string): Scratch {
   const scratch = new Scratch();
@@ -55,4 +55,19 @@ test("a list of found names of version 1", async () => {
   scratch.writeFits("a.fit", photograph(CAMERA, [], solvedCards(CAMERA)));
   const log = await scratch.script("offline", "set astrometry.names_dir=.", "load a", "catsearch m42");
   expect(log).toContain("Found NAME Orion, the nebula: alpha: 05 35 12.000, delta: -05 24 00.000, mag: 4.00");
+});
+
+test("a list of found names of version 2, with a proper motion of an arcsecond a year", async () => {
+  const scratch = copyOf("names-2");
+  scratch.writeFits("a.fit", photograph(CAMERA, [], { ...solvedCards(CAMERA), "DATE-OBS": "2020-01-01T12:00:00" }));
+  const log = await scratch.script("offline", "set astrometry.names_dir=.", "load a", "catsearch m42");
+  expect(log).toContain("alpha: 05 35 12.000, delta: -05 23 40.000");
+});
+
+test("a record of copies of version 1 lets a second run replace its film", async () => {
+  const scratch = copyOf("copies-1");
+  scratch.writeSequence("in/a", [image(700), image(700)]);
+  await scratch.script("cd in", "convert film -ser -out=..", "load ../film.ser", "save ../first");
+  expect(scratch.readFits("first.fit").adu[0]).toBe(700);
+  expect(scratch.list().filter((name) => name.includes("kept"))).toEqual([]);
 });

@@ -86,7 +86,8 @@ export class Checker {
 
   private checkSequence(argument: string): Finding[] {
     const path = this.session.resolve(`${bare(argument)}.seq`);
-    const [folder, name] = [dirname(path), bare(basename(path))];
+    const folder = dirname(path);
+    const name = bare(basename(path));
     const known = [...(this.made.get(folder) ?? []), ...sequencesOnDisk(folder)];
     if (known.includes(name)) return [];
     const elsewhere = [...this.made].find(([, names]) => names.includes(name))?.[0];

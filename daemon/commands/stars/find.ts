@@ -4,7 +4,7 @@ import type { FittedStar } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { integer, optionalFile, text } from "../../base/schemas.js";
 import { missedStars } from "../../imaging/figures/missed-stars.js";
-import { findStars, MOST_LISTED_STARS, starChannel } from "../../imaging/stars/search.js";
+import { findStars, MAX_LISTED_STARS, starChannel } from "../../imaging/stars/search.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openIncluded } from "../../io/sequences/members.js";
 import { unitOf, type Frame } from "../../model/frame.js";
@@ -33,7 +33,7 @@ import {
 
 const options = {
   layer: integer(0, 2).describe("0|1|2").optional(),
-  maxstars: integer(1, MOST_LISTED_STARS).describe("N").optional(),
+  maxstars: integer(1, MAX_LISTED_STARS).describe("N").optional(),
 };
 
 const searchSummary = z.object({

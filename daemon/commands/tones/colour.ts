@@ -2,7 +2,7 @@ import type { ColourModel, GreenLimit, Step } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { choice, flag, integer, number, text } from "../../base/schemas.js";
 import { withPlaneName } from "../../imaging/bayer/sites.js";
-import { MOST_LISTED_STARS, starChannel, starSearch } from "../../imaging/stars/search.js";
+import { MAX_LISTED_STARS, starChannel, starSearch } from "../../imaging/stars/search.js";
 import { measure } from "../../imaging/statistics/measure.js";
 import { withFitsExtension } from "../../io/images/save.js";
 import { changed, withStep, type Frame } from "../../model/frame.js";
@@ -157,7 +157,7 @@ const unpurple = defineOperation({
       context.log("Warning: unpurple changes nothing unless -mod is below 1; try 0.14");
       return frame;
     }
-    const search = { ...starSearch(context.settings), channel: starChannel(frame), most: MOST_LISTED_STARS };
+    const search = { ...starSearch(context.settings), channel: starChannel(frame), most: MAX_LISTED_STARS };
     const step: Step = starmask
       ? { kind: "unpurple", amount, threshold: 0, around: [search, 1 + 4 * thresh] }
       : { kind: "unpurple", amount, threshold: thresh, around: null };

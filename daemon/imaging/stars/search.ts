@@ -7,11 +7,13 @@ import type { Settings } from "../../model/settings/settings.js";
 import type { Task } from "../../runtime/task.js";
 
 export const DEFAULT_STAR_SEARCH: Omit<StarSearch, "channel"> = { threshold: 6, leastRoundness: 0.4, most: 2000 };
-export const MOST_LISTED_STARS = 200_000;
+export const MAX_LISTED_STARS = 200_000;
+/** The least ratio of a star's axes that `findstar` lists by default, as in Siril. */
 export const LISTED_ROUNDNESS = 0.5;
-/** Below this threshold, peaks of the noise outnumber the stars. */
-const LEAST_THRESHOLD = 4;
-const ROUNDS = 30;
+/** In sigmas of the noise. Below this threshold, peaks of the noise outnumber the stars. */
+const MIN_THRESHOLD_SIGMAS = 4;
+/** The iterations that a profile fit may take for each unit of `starfinder.convergence`. */
+const FIT_ITERATIONS = 30;
 
 export interface StarChoice {
   /** Green unless given. */
@@ -31,10 +33,12 @@ export function starSearch(
 ): Omit<StarSearch, "channel"> {
   const { threshold, most } = DEFAULT_STAR_SEARCH;
   const sigma = settings.get("starfinder.sigma");
-  const [roundness, mostRoundness] = [settings.get("starfinder.roundness"), settings.get("starfinder.max_roundness")];
-  const [lowest, highest] = [settings.get("starfinder.min_amplitude"), settings.get("starfinder.max_amplitude")];
+  const roundness = settings.get("starfinder.roundness");
+  const mostRoundness = settings.get("starfinder.max_roundness");
+  const lowest = settings.get("starfinder.min_amplitude");
+  const highest = settings.get("starfinder.max_amplitude");
   return {
-    threshold: Math.max(threshold * sigma, LEAST_THRESHOLD + (threshold - LEAST_THRESHOLD) * sigma),
+    threshold: Math.max(threshold * sigma, MIN_THRESHOLD_SIGMAS + (threshold - MIN_THRESHOLD_SIGMAS) * sigma),
     leastRoundness: roundness === "" ? leastRoundness : roundness,
     most,
     ...(mostRoundness < 1 && { mostRoundness }),
@@ -48,7 +52,9 @@ export function takesTrails(settings: Settings): boolean {
 }
 
 export function starFitter(settings: Settings, frame: Frame): StarFitter {
-  const [profile, beta, gain] = [settings.get("psf.profile"), settings.get("psf.beta"), settings.get("psf.gain")];
+  const profile = settings.get("psf.profile");
+  const beta = settings.get("psf.beta");
+  const gain = settings.get("psf.gain");
   return {
     ...(profile !== "best" && { profile }),
     ...(beta !== "" && { beta }),
@@ -56,7 +62,7 @@ export function starFitter(settings: Settings, frame: Frame): StarFitter {
     shapes: [settings.get("psf.beta_min"), settings.get("psf.beta_max")],
     circular: settings.get("psf.circular"),
     tolerance: settings.get("psf.tolerance"),
-    mostRounds: ROUNDS * settings.get("starfinder.convergence"),
+    mostRounds: FIT_ITERATIONS * settings.get("starfinder.convergence"),
     backgroundLeeway: settings.get("psf.background_leeway"),
     growth: settings.get("psf.growth"),
   };
@@ -67,7 +73,7 @@ export function starChannel(frame: Frame): number {
 }
 
 export function starFinder(settings: Settings, frame: Frame, choice: StarChoice = {}): StarFinder {
-  const { channel = starChannel(frame), most = MOST_LISTED_STARS } = choice;
+  const { channel = starChannel(frame), most = MAX_LISTED_STARS } = choice;
   return {
     search: { ...starSearch(settings, LISTED_ROUNDNESS), channel, most },
     fitter: starFitter(settings, frame),

@@ -11,7 +11,9 @@ const PAUSE_MS = 150;
 const RETRY_MS = 2000;
 
 const reports: FrameReport[] = [];
-const [stage, histogram, plots] = [new Stage(), new HistogramPanel(), new Plots(reports)];
+const stage = new Stage();
+const histogram = new HistogramPanel();
+const plots = new Plots(reports);
 let shown: Shown | undefined;
 let stretch = "unlinked";
 

@@ -8,7 +8,10 @@ type Measure = keyof typeof UNITS;
 const MEASURES = Object.keys(UNITS) as Measure[];
 
 /** Room for the scale on the left, and for the marks of skipped frames below. */
-const [LEFT, RIGHT, TOP, BOTTOM] = [32, 4, 6, 12];
+const LEFT = 32;
+const RIGHT = 4;
+const TOP = 6;
+const BOTTOM = 12;
 
 /** A plot of each measure by frame. Pointing at one shows that frame's figures on all of them. */
 export class Plots {
@@ -88,7 +91,8 @@ export class Plots {
 
 /** At least a tenth of the values wide, so that a steady night looks steady. */
 function scaleFor(values: number[]): [low: number, high: number] {
-  const [low, high] = [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
+  const low = values.reduce((a, b) => Math.min(a, b));
+  const high = values.reduce((a, b) => Math.max(a, b));
   const margin = Math.max(Math.abs(high) / 10 - (high - low), 0) / 2;
   return [low - margin, high + margin];
 }

@@ -48,8 +48,10 @@ export class Viewport {
 
   /** The image's pixels that can be seen. */
   get visible(): Box {
-    const [first, last] = [this.toImage({ x: 0, y: 0 }), this.toImage({ x: this.stage.width, y: this.stage.height })];
-    const [x, y] = [Math.max(Math.floor(first.x), 0), Math.max(Math.floor(first.y), 0)];
+    const first = this.toImage({ x: 0, y: 0 });
+    const last = this.toImage({ x: this.stage.width, y: this.stage.height });
+    const x = Math.max(Math.floor(first.x), 0);
+    const y = Math.max(Math.floor(first.y), 0);
     const width = Math.min(Math.ceil(last.x), this.image.width) - x;
     return { x, y, width, height: Math.min(Math.ceil(last.y), this.image.height) - y };
   }

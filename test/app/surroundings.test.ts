@@ -82,14 +82,14 @@ test.runIf(process.platform === "linux" && fs.existsSync("/usr/bin/script"))(
   },
 );
 
-test("pipes are made again with their folder, while a client that holds the old ones is still served", async () => {
+test("pipes and socket are made again with their folder, while a client that holds the old ones is still served", async () => {
   const scratch = new Scratch();
   fs.mkdirSync(scratch.path("run"));
   scratch.pipes.in = scratch.pipeFlags[1] = scratch.path("run/in");
   scratch.pipes.out = scratch.pipeFlags[3] = scratch.path("run/out");
   const daemon = await Daemon.start(scratch);
   fs.rmSync(dirname(scratch.pipes.in), { recursive: true });
-  await until(() => daemon.process.output.stdout.match(/is served again/g)?.length === 2);
+  await until(() => daemon.process.output.stdout.match(/is served again/g)?.length === 3);
   expect(await daemon.ask("new 10 10 1")).toContain("status: success new");
 
   const reader = await Reader.open(scratch.pipes.out);

@@ -22,8 +22,7 @@ test("every link in the manual leads to a page and a heading", () => {
 
 test("every path that the architecture names exists", () => {
   const paths = [...read("docs/architecture.md").matchAll(/`([\w.-]+\/[\w./-]*)`/g)].map((match) => match[1]!);
-  const exists = (path: string) =>
-    [".", "daemon"].some((base) => fs.existsSync(join(ROOT, base, path)));
+  const exists = (path: string) => [".", "daemon"].some((base) => fs.existsSync(join(ROOT, base, path)));
   expect(paths.length).toBeGreaterThan(10);
   expect(paths.filter((path) => !exists(path))).toEqual([]);
 });

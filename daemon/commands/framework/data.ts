@@ -46,6 +46,14 @@ export function known(value: number | null | undefined): number | null {
   return typeof value === "number" && Number.isFinite(value) ? value : null;
 }
 
+/** The core's samples are single-precision floats, so further digits would turn 731 ADU into 730.9999996. */
+const SAMPLE_DIGITS = 7;
+
+/** The value of a `figure` that is a pixel level. `share` has 1 as full scale. */
+export function knownLevel(share: number | undefined, fullScale: number): number | null {
+  return share === undefined ? null : known(Number((share * fullScale).toPrecision(SAMPLE_DIGITS)));
+}
+
 /** The type of the data that a schema declares. */
 export type DataOf<Schema extends z.ZodType> = z.input<Schema>;
 

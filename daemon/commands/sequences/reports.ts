@@ -10,7 +10,7 @@ import { memberPlaces, openIncluded, openMembers } from "../../io/sequences/memb
 import { isMosaic, mosaicOf } from "../../model/bayer.js";
 import { unitOf } from "../../model/frame.js";
 import { defineCommand } from "../framework/command.js";
-import { figure, frameFields, fullScaleField, known, list, type DataOf } from "../framework/data.js";
+import { figure, frameFields, fullScaleField, knownLevel, list, type DataOf } from "../framework/data.js";
 import { saveLines } from "../framework/saving.js";
 import { statisticsFields } from "../statistics/summary.js";
 
@@ -40,7 +40,7 @@ const statisticsData = z.object({
 
 /** A channel whose pixels are all missing has no levels, though the core gives zeros for it. */
 function levelsData(levels: ChannelLevels, pixels: number, unit: number): Record<keyof ChannelLevels, number | null> {
-  const entries = COLUMNS.full.map((name) => [name, pixels > 0 ? known((levels[name] ?? NaN) * unit) : null]);
+  const entries = COLUMNS.full.map((name) => [name, pixels > 0 ? knownLevel(levels[name], unit) : null]);
   return Object.fromEntries(entries) as Record<keyof ChannelLevels, number | null>;
 }
 

@@ -9,7 +9,7 @@ import { isMosaic, mosaicOf } from "../../model/bayer.js";
 import { fullScale, type Frame } from "../../model/frame.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
-import { channelField, count, figure, fullScaleField, known, list } from "../framework/data.js";
+import { channelField, count, figure, fullScaleField, knownLevel, list } from "../framework/data.js";
 
 /** The statistics of one channel, or of one filter colour. */
 export const statisticsFields = {
@@ -87,7 +87,7 @@ export const statisticsCommands = [
       }
       const channels = moments.map(({ mean, sigma, min, max, count }, channel) => {
         const level = (value: number | undefined): number | null =>
-          count > 0 && value !== undefined ? known(value * fullScale(image)) : null;
+          count > 0 ? knownLevel(value, fullScale(image)) : null;
         return {
           channel,
           mean: level(mean),
@@ -124,7 +124,7 @@ export const statisticsCommands = [
       }
       const channels = medians.map((median, channel) => ({
         channel,
-        background: hasData[channel] ? known(median * fullScale(image)) : null,
+        background: hasData[channel] ? knownLevel(median, fullScale(image)) : null,
       }));
       return { fullScale: fullScale(image), channels };
     },
@@ -144,7 +144,7 @@ export const statisticsCommands = [
       await logNoise(image, context);
       const channels = noises.map((noise, channel) => ({
         channel,
-        noise: hasData[channel] ? known(noise * fullScale(image)) : null,
+        noise: hasData[channel] ? knownLevel(noise, fullScale(image)) : null,
       }));
       return { fullScale: fullScale(image), channels };
     },

@@ -4,7 +4,7 @@ import { present } from "../base/errors.js";
 import { mosaicOf, withoutPattern } from "./bayer.js";
 import { fullScale, hasWholeCounts, withStep, type Frame } from "./frame.js";
 import { scaling } from "./matrix.js";
-import { aroundHoles } from "./missing.js";
+import { passingOnHoles, aroundHoles } from "./missing.js";
 import { movedHeader } from "./placement.js";
 import type { Settings } from "./settings/settings.js";
 
@@ -25,7 +25,7 @@ function superPixels(frame: Frame, mosaic: Mosaic): Frame {
     const sites = mosaic.flatMap((row, y) =>
       row.flatMap((filter, x): [number, number][] => (filter === colour ? [[x, y]] : [])),
     );
-    return withStep(frame, { kind: "extract", sites });
+    return passingOnHoles(frame, { kind: "extract", sites });
   });
   const header = withoutPattern(movedHeader(frame.header, scaling(0.5, 0.5)));
   const size = { width: frame.width >> 1, height: frame.height >> 1, channels: 3, header };

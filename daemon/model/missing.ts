@@ -24,3 +24,8 @@ export function aroundHoles(frame: Frame, period: number, step: Step, changes: P
   const mixed = withStep(withStep(frame, { kind: "patchMissing", period }), step, changes);
   return withStep(mixed, { kind: "copyMissing", others: [frame.recipe] });
 }
+
+/** Adds a step that averages a few pixels. Where one of them is missing, so is the result. */
+export function passingOnHoles(frame: Frame, step: Step, changes: Partial<Frame> = {}): Frame {
+  return mayHaveHoles(frame) ? unmarked(withStep(marked(frame), step, changes)) : withStep(frame, step, changes);
+}

@@ -6,6 +6,7 @@ import { isMosaic, mosaicOf, requireNoXtrans, withoutPattern } from "../../model
 import { describeSize, sameSize, withStep, type Frame } from "../../model/frame.js";
 import type { Header } from "../../model/headers/header.js";
 import { scaling, type Matrix } from "../../model/matrix.js";
+import { passingOnHoles } from "../../model/missing.js";
 import { movedHeader } from "../../model/placement.js";
 import type { Settings } from "../../model/settings/settings.js";
 
@@ -62,7 +63,8 @@ function extracted(frame: Frame, sites: Site[], plane: string, history: string):
   const centre = (axis: 0 | 1): number => meanOf(sites.map((site) => site[axis]));
   const halving: Matrix = [0.5, 0, -centre(0) / 2, 0, 0.5, -centre(1) / 2, 0, 0, 1];
   const header = movedHeader(planeHeader(frame, plane, history), halving);
-  return withStep(frame, { kind: "extract", sites }, { header, width: frame.width >> 1, height: frame.height >> 1 });
+  const halved = { header, width: frame.width >> 1, height: frame.height >> 1 };
+  return (sites.length > 1 ? passingOnHoles : withStep)(frame, { kind: "extract", sites }, halved);
 }
 
 /** The red pixels, at half the size. */
@@ -117,5 +119,5 @@ export function oxygenPlane(frame: Frame, half: boolean, settings: Settings): Fr
   const history = "Extracted the green and blue pixels";
   if (half) return extracted(matched, sitesOf(mosaic, [GREEN, BLUE]), "OIII", history);
   const header = planeHeader(frame, "OIII", history);
-  return withStep(matched, { kind: "bridge", site: siteOf(RED) }, { header });
+  return passingOnHoles(matched, { kind: "bridge", site: siteOf(RED) }, { header });
 }

@@ -115,3 +115,15 @@ test.each([
   expect(await scratch.failure(command)).toMatch(reason);
   expect(scratch.list()).toEqual(before);
 });
+
+test("a missing pixel darkens no extracted colour", async () => {
+  const scratch = new Scratch();
+  const withHole = image((x, y) => (x === 9 && y === 8 ? 0 : 1000), { bits: 32, cards: { BAYERPAT: "RGGB" } });
+  scratch.writeFits("a.fit", withHole);
+  await scratch.script("load a", "extract_Green", "extract_HaOIII");
+  await scratch.script("set debayer.interpolation=superpixel", "calibrate_single a -debayer");
+  for (const name of ["Green_a", "OIII_a", "pp_a"]) {
+    const levels = new Set(scratch.readFits(`${name}.fit`).adu.map(Math.round));
+    expect([...levels].sort(), name).toEqual([0, 1000]);
+  }
+});

@@ -1,5 +1,8 @@
-/** How long a loop may hold the event loop, in milliseconds. It leaves room to answer `ping` within 100. */
-const MAX_BUSY_MS = 20;
+/**
+ * How long a loop may hold the event loop, in milliseconds. `ping` must be answered within 100, also when a step that
+ * cannot yield or a garbage collection follows.
+ */
+const MAX_BUSY_MS = 5;
 
 let lastYield = 0;
 

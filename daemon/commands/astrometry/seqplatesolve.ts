@@ -140,7 +140,7 @@ export const seqplatesolveCommand = defineCommand({
   data: z.object({ frames: list("Each included frame", { ...frameFields, ...outcomeSchema.shape }) }),
   async run(values, context) {
     const options = { ...values, force: values.force || values.platesolve, centres: parseCentre(values.rest) };
-    const input = findSequence(values.sequence, context);
+    const input = await findSequence(values.sequence, context);
     const opened = await openIncluded(input, context);
     const first = opened.find(({ frame }) => options.force || !solutionOf(frame));
     if (first) guessesFor(first.frame, options, context);

@@ -166,7 +166,7 @@ export const measureCommands = [
     data,
     validate,
     async run({ sequence: name, ...given }, context) {
-      const sequence = findSequence(name, context);
+      const sequence = await findSequence(name, context);
       const subjects = (await openIncluded(sequence, context)).map(({ member, frame, path }) => ({
         number: sequence.members.indexOf(member) + 1,
         file: path,

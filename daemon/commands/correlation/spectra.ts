@@ -101,7 +101,7 @@ function fromFrames(name: string, frames: Frame[]): Series {
 }
 
 async function fromSequence(argument: string, context: Context): Promise<Series> {
-  const sequence = findSequence(argument, context);
+  const sequence = await findSequence(argument, context);
   const opened = await openIncluded(sequence, context);
   const frames = opened.map(({ frame }) => frame);
   const tall = frames.find((frame) => frame.height > 1);

@@ -156,7 +156,7 @@ export const keywordCommands = [
     validate: editOf,
     async run(values, context) {
       const edit = editOf(values);
-      const sequence = findSequence(values.sequence, context);
+      const sequence = await findSequence(values.sequence, context);
       if (sequence.container === "ser") throw new UserError(`${sequence.name} is a SER film, which has no keywords`);
       const opened = await openIncluded(sequence, context);
       const skipped = new Set(sequence.members.filter((member) => !member.included).map(({ number }) => number));

@@ -103,7 +103,7 @@ function sequenceForm<Words extends Shape, Options extends Shape>(form: Sequence
     makes: (values) => chosen(values).map((start) => prefixed(start, String(values.sequence))),
     async run(parsed, context) {
       const values = parsed as Values<Words> & Values<Options> & { sequence: string; prefix?: string };
-      const input = findSequence(values.sequence, context);
+      const input = await findSequence(values.sequence, context);
       const members = input.members.filter((member) => member.included);
       const results: Frame[][] = [];
       const figures: object[] = [];

@@ -49,7 +49,7 @@ const MAX_COORDINATE = 1e9;
 /** `.` names no sequence, and so means that of the loaded image. */
 export const sequenceOrLoaded = text.transform((name) => (name === "." ? undefined : name));
 
-function sequenceNamed(argument: string | undefined, context: Context): Sequence {
+async function sequenceNamed(argument: string | undefined, context: Context): Promise<Sequence> {
   if (argument !== undefined) return findSequence(argument, context);
   const base = /^(.*?)\d+\.\w+$/.exec(context.session.image?.name ?? "")?.[1];
   if (!base) throw new UserError("No sequence is loaded; name one, or use load_seq");
@@ -62,7 +62,7 @@ export async function openSeries(
   channel: number | undefined,
   context: Context,
 ): Promise<Series> {
-  const sequence = sequenceNamed(argument, context);
+  const sequence = await sequenceNamed(argument, context);
   const positions = new Map(sequence.members.map((member, position) => [member, position]));
   const frames = await mapYielding(await openIncluded(sequence, context), context.signal, (opened) => {
     const { name, channels, header } = opened.frame;

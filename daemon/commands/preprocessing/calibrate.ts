@@ -110,7 +110,7 @@ export const calibrateCommands = [
       }),
     }),
     async run(values, context) {
-      const input = findSequence(values.sequence, context);
+      const input = await findSequence(values.sequence, context);
       const members = input.members.filter((member) => member.included || values.all);
       const opened = await openMembers(input, members, context);
       const lights = opened.map(({ frame }) => frame);

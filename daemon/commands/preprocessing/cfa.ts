@@ -8,7 +8,7 @@ import { findSequence } from "../../io/sequences/find.js";
 import { openMembers } from "../../io/sequences/members.js";
 import { PATTERNS } from "../../model/bayer.js";
 import { describeSize, type Frame } from "../../model/frame.js";
-import { prefixed, unregistered } from "../../model/sequence.js";
+import { prefixed, unregistered, type Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
 import { defineCommand } from "../framework/command.js";
 import { imageData, imageFields } from "../framework/data.js";
@@ -80,7 +80,8 @@ export const cfaCommands = [
     makes: ({ rest, prefixout }) => rest.slice(0, 1).map((name) => prefixed(prefixout, name)),
     async run({ rest, prefixin, prefixout }, context) {
       const colours = parseWord("PATTERN", pattern, rest.at(-1));
-      const inputs = planeNames({ rest, prefixin }).map((name) => findSequence(name, context));
+      const inputs: Sequence[] = [];
+      for (const name of planeNames({ rest, prefixin })) inputs.push(await findSequence(name, context));
       const first = present(inputs[0]);
       const odd = inputs.find(({ members }) => members.length !== first.members.length);
       if (odd)

@@ -130,7 +130,7 @@ export const convertCommands = [
     words: { sequence: text },
     data: z.object({ written: count("How many files took the place of recipes") }),
     async run(values, context) {
-      const sequence = findSequence(values.sequence, context);
+      const sequence = await findSequence(values.sequence, context);
       const frames = (await openMembers(sequence, sequence.members, context)).map(({ frame }) => inStoredOrder(frame));
       const outputs = outputsOf(sequence, frames, context)
         .filter(({ frame }) => frame.name.endsWith(RECIPE_EXTENSION))

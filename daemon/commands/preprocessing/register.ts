@@ -110,7 +110,7 @@ function memberOf(matched: MatchedFrame, opened: MemberFrame[]): Member {
 }
 
 async function register(values: RegisterArguments, context: Context): Promise<DataOf<typeof registerData>> {
-  const sequence = findSequence(values.sequence, context);
+  const sequence = await findSequence(values.sequence, context);
   const members = sequence.members.filter((member) => member.included || !values.selected);
   const opened = await openMembers(sequence, members, context);
   const frames = opened.map(({ frame }) => frame);
@@ -210,7 +210,7 @@ function channelToApply(layer: number | undefined, sequence: Sequence, logger: L
 }
 
 async function applyRegistration(values: ApplyArguments, context: Context): Promise<DataOf<typeof applyData>> {
-  const sequence = findSequence(values.sequence, context);
+  const sequence = await findSequence(values.sequence, context);
   const channel = channelToApply(values.layer, sequence, context);
   const judged = withoutUnregistered(await judgeMembers(sequence, channel, filtersOf(values), context));
   const originals = await openMembers(sequence, keptMembers(judged), context);

@@ -164,7 +164,7 @@ export const stackCommands = [
     validate: validateStack,
     data: z.object(stackFields),
     async run(values, context) {
-      const stack = await prepare(findSequence(values.sequence, context), values, context);
+      const stack = await prepare(await findSequence(values.sequence, context), values, context);
       context.beginJob();
       return stackAndSave(stack, context.part(0, STACKING_PERCENT), context);
     },
@@ -183,7 +183,8 @@ export const stackCommands = [
       if (names.length === 0)
         throw new UserError(`stackall: ${context.session.directory} has no sequence`, { kind: "not_found" });
       const stacks: PreparedStack[] = [];
-      for (const name of names) stacks.push(await prepare(findSequence(`./${name}.seq`, context), values, context));
+      for (const name of names)
+        stacks.push(await prepare(await findSequence(`./${name}.seq`, context), values, context));
       if (new Set(stacks.map(({ path }) => path)).size < stacks.length)
         throw new UserError(`stackall: -out=${values.out} gives several stacks one name; put $seqname$ in it`);
       context.beginJob();

@@ -19,7 +19,7 @@ async function writeMoved(
   move: (frame: Frame) => Moved,
   context: Context,
 ): Promise<void> {
-  const input = findSequence(values.sequence, context);
+  const input = await findSequence(values.sequence, context);
   const moved = (await openIncluded(input, context)).map(({ member, frame: old }) => {
     const { frame, matrix } = move(old);
     return { member, frame, change: flipRows(matrix, old.height, frame.height) };

@@ -4,6 +4,7 @@ import { present, UserError } from "../../base/errors.js";
 import { remaining } from "../../base/schemas.js";
 import { planMerge, stageMerge } from "../../imaging/conversion/merge.js";
 import { findSequence } from "../../io/sequences/find.js";
+import type { Sequence } from "../../model/sequence.js";
 import { defineCommand } from "../framework/command.js";
 import { label } from "../framework/data.js";
 import { gatheredData, gatheredField } from "../preprocessing/frame-data.js";
@@ -22,7 +23,8 @@ export const mergeCommand = defineCommand({
   makes: ({ rest }) => rest.slice(-1),
   data: z.object({ output: label("The name of the new sequence"), frames: gatheredField }),
   async run({ rest }, context) {
-    const inputs = rest.slice(0, -1).map((argument) => findSequence(argument, context));
+    const inputs: Sequence[] = [];
+    for (const argument of rest.slice(0, -1)) inputs.push(await findSequence(argument, context));
     const merge = await planMerge(inputs, present(rest.at(-1)), context);
     context.beginJob();
     await stageMerge(merge, context);

@@ -55,7 +55,7 @@ export const reportCommands = [
     options: { cfa: flag },
     data: statisticsData,
     async run({ sequence: argument, file, columns: detail, cfa }, context) {
-      const sequence = findSequence(argument, context);
+      const sequence = await findSequence(argument, context);
       const opened = await openIncluded(sequence, context);
       if (cfa && !opened.every(({ frame }) => isMosaic(frame)))
         context.log("Warning: -cfa does not apply to frames without a Bayer pattern");
@@ -104,7 +104,7 @@ export const reportCommands = [
       }),
     }),
     async run({ sequence: argument, rest: keys, sel, out }, context) {
-      const sequence = findSequence(argument, context);
+      const sequence = await findSequence(argument, context);
       const members = sequence.members.filter((member) => member.included || !sel);
       const places = memberPlaces(sequence);
       const frames = (await openMembers(sequence, members, context)).map(({ member, frame }) => ({

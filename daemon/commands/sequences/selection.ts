@@ -43,7 +43,7 @@ function selecting(name: string, included: boolean, help: string): Command {
       totalFrames: totalFramesField,
     }),
     async run({ sequence: argument, from, to }, context) {
-      const sequence = findSequence(argument, context);
+      const sequence = await findSequence(argument, context);
       const { members } = sequence;
       memberAt(sequence, "FROM", from);
       if (to < from) throw new UserError(`${name}: TO (${to}) comes before FROM (${from})`);
@@ -70,7 +70,7 @@ export const selectionCommands = [
     help: ["Makes the frame at POSITION, counted from 1, the reference of its sequence, and includes it."],
     words: { sequence: text, position },
     async run(values, context) {
-      const sequence = findSequence(values.sequence, context);
+      const sequence = await findSequence(values.sequence, context);
       const reference = memberAt(sequence, "POSITION", values.position);
       reference.included = true;
       await save({ ...sequence, reference }, context);
@@ -87,7 +87,7 @@ export const selectionCommands = [
       included: truth("Whether the frame is included"),
     }),
     async run(values, context) {
-      const sequence = findSequence(values.sequence, context);
+      const sequence = await findSequence(values.sequence, context);
       const member = effectiveReference(sequence);
       const { frame, path } = present((await openMembers(sequence, [member], context))[0]);
       if (!sequence.reference) context.log("Reference image is undefined, the following would be used:");
@@ -105,7 +105,7 @@ export const selectionCommands = [
     words: { sequence: text },
     options: { reg: flag, stat: flag, sel: flag },
     async run({ sequence: argument, reg, stat, sel }, context) {
-      const sequence = findSequence(argument, context);
+      const sequence = await findSequence(argument, context);
       const all = !reg && !stat && !sel;
       for (const member of sequence.members) {
         if (reg || all) member.registration = [];
@@ -125,7 +125,7 @@ export const selectionCommands = [
       image: group("The size and depth of its reference frame", imageFields),
     }),
     async run(values, context) {
-      const sequence = findSequence(values.sequence, context);
+      const sequence = await findSequence(values.sequence, context);
       const { frame } = present((await openMembers(sequence, [effectiveReference(sequence)], context))[0]);
       await loadImage(frame, context);
       await context.commit();

@@ -118,7 +118,7 @@ export const findCommands = [
     async run({ sequence: name, layer: givenLayer, maxstars: maxStars, out }, context) {
       if (out) context.log("Warning: -out does not apply, as each frame's list is named after it");
       const { settings } = context.session;
-      const sequence = findSequence(name, context);
+      const sequence = await findSequence(name, context);
       const opened = await openIncluded(sequence, context);
       const layer = applicableLayer(givenLayer, present(opened[0]).frame, context);
       opened.forEach(({ frame }) => chosenChannel(frame, layer));

@@ -74,7 +74,7 @@ export const profileCommands = [
     options,
     validate: validateCut,
     async run({ sequence: name, ...given }, context) {
-      const sequence = findSequence(name, context);
+      const sequence = await findSequence(name, context);
       const opened = await openIncluded(sequence, context);
       opened.forEach(({ frame }) => requireCut(frame, given, context));
       context.beginJob();

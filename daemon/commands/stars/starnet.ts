@@ -130,7 +130,7 @@ export const starnetCommands = [
     options,
     makes: ({ sequence }) => PREFIXES.map((prefix) => prefixed(prefix, sequence)),
     async run({ sequence: name, ...given }, context) {
-      const sequence = findSequence(name, context);
+      const sequence = await findSequence(name, context);
       const opened = await openIncluded(sequence, context);
       findStarnet(present(opened[0]).frame.channels, context);
       context.beginJob();

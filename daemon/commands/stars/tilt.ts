@@ -143,7 +143,7 @@ export const tiltCommands = [
     options: { out },
     data: tiltData,
     async run({ sequence: name, out }, context) {
-      const sequence = findSequence(name, context);
+      const sequence = await findSequence(name, context);
       const frames = (await openIncluded(sequence, context)).map(({ frame }) => frame);
       const first = present(frames[0]);
       const survey = new WidthSurvey();

@@ -1,7 +1,7 @@
 // Moves registered frames onto their reference, by interpolation or by drizzling. The results are recipes: no pixel is
 // computed until they are written or stacked.
 import { UserError } from "../../base/errors.js";
-import { mapYielding } from "../../base/event-loop.js";
+import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { workingBits } from "../../io/images/save.js";
 import type { Bits, Frame } from "../../model/frame.js";
 import { framed, into, type Framing } from "../../model/framing.js";
@@ -66,6 +66,7 @@ export async function alignFrames(
 
   // Whole-pixel shifts and magnified frames could not fill the overhang.
   const overhang = framing === "min" && scale <= 1 && interpolation !== "none";
+  await yieldIfBusy(task.signal);
   const canvas = framed(framing, placed, reference.frame, overhang);
   const ontoCanvas = multiply(scaling(scale, scale), into(canvas, IDENTITY));
   const scaled = (pixels: number): number => Math.round(scale * pixels);

@@ -2,6 +2,7 @@
 // Frames that are used together must not be guessed apart.
 import type { Levels } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
+import { mapYielding, yieldIfBusy } from "../../base/event-loop.js";
 import { medianOf } from "../../base/numbers.js";
 import { RECIPE_EXTENSION, type Frame } from "../../model/frame.js";
 import type { Logger, Task } from "../../runtime/task.js";
@@ -81,13 +82,18 @@ async function commonScale(frames: Frame[], task: Task): Promise<number | undefi
 /** The frames of one sequence, on one scale. Pixels are sampled only if the guesses differ. */
 export async function onOneScale<T extends Frame>(frames: T[], task: Task): Promise<T[]> {
   const settled = new Map<T, T>();
-  const guessed = frames.filter((frame) => guessedScale(frame) !== undefined);
+  const scales = await mapYielding(frames, task.signal, guessedScale);
+  const guessed = frames.filter((_, index) => scales[index] !== undefined);
   for (const alike of [guessed.filter(isFloat), guessed.filter((frame) => !isFloat(frame))]) {
     const scale = alike.length > 1 ? await commonScale(alike, task) : undefined;
     if (scale) for (const frame of alike) settled.set(frame, withScale(frame, scale));
   }
   const result = frames.map((frame) => settled.get(frame) ?? frame);
-  logScale(result, task);
+  await yieldIfBusy(task.signal);
+  logScale(
+    guessed.map((frame) => settled.get(frame) ?? frame),
+    task,
+  );
   return result;
 }
 

@@ -3,6 +3,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { attempt, UserError } from "../../base/errors.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
 import { RECIPE_EXTENSION } from "../../model/frame.js";
 import { seqPath, type Sequence } from "../../model/sequence.js";
 import { isFile, naturalOrder } from "../../runtime/files/names.js";
@@ -61,7 +62,7 @@ export function listSequences(task: Task, directory = task.directory): string[] 
 }
 
 /** `light` means `light.seq`, else `light_.seq`, else the numbered files of one of those names or one file of many frames. */
-export function findSequence(given: string, task: Task): Sequence {
+export async function findSequence(given: string, task: Task): Promise<Sequence> {
   const argument = given.replace(/\.ser$/i, ".seq");
   const path = task.resolve(argument.endsWith(".seq") ? argument : `${argument}.seq`);
   const folder = dirname(path);
@@ -69,13 +70,19 @@ export function findSequence(given: string, task: Task): Sequence {
   const names = /(_|\.seq)$/.test(argument) ? [name] : [name, `${name}_`];
   const file = names.map((name) => seqPath({ folder, name })).find(isFile);
   const warn = (text: string): void => task.log(text);
-  if (file) return withoutCulled(readSeqFile(file, warn), file, warn);
+  if (file) {
+    const listed = readSeqFile(file, warn);
+    await yieldIfBusy(task.signal);
+    return withoutCulled(listed, file, warn);
+  }
   for (const name of names) {
     const numbered = isFile(join(folder, `${name}.ser`)) ? undefined : scanSequence(folder, name, task);
+    await yieldIfBusy(task.signal);
     const sequence = numbered
       ? withoutCulled(numbered, undefined, warn)
       : attempt(() => scanContainer({ folder, name }, task));
     if (!sequence) continue;
+    await yieldIfBusy(task.signal);
     stageSeqFile(sequence, task);
     return sequence;
   }

@@ -2,7 +2,7 @@
 import * as z from "zod";
 import type { ReferenceChoice } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
-import { mapYielding } from "../../base/event-loop.js";
+import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, text, type Values } from "../../base/schemas.js";
 import { alignFrames } from "../../imaging/registration/align.js";
 import { planAlignedSequence, stageAlignedSequence } from "../../imaging/registration/aligned-sequence.js";
@@ -145,7 +145,9 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
   const sharpest = memberOf(result.sharpest, opened);
   const reference = options.reference.kind === "first" ? sharpest : memberOf(result.reference, opened);
   const registered = { ...sequence, channels: first.channels, reference, distortion: optics?.source };
+  await yieldIfBusy(context.signal);
   stageRegistration(registered, members, result, context);
+  await yieldIfBusy(context.signal);
   let output: string | null = null;
   if (writes) {
     const aligned = await alignFrames(result.matched, result.reference, alignOptions, context);

@@ -73,6 +73,7 @@ export async function registerFrames(frames: Frame[], options: RegisterOptions, 
   const job = registerJob(frames, channel, options, task);
   await yieldIfBusy(task.signal);
   const found = await task.run("register", job, [0, 100]);
+  await yieldIfBusy(task.signal);
   if (found.reference === null) {
     const wanted = job.reference.kind === "given" ? job.reference.index : 0;
     throw noReferenceError(present(frames[wanted]).name, present(found.frames[wanted]));

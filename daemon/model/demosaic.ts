@@ -32,7 +32,10 @@ function superPixels(frame: Frame, mosaic: Mosaic): Frame {
   return withStep(present(red), { kind: "join", others: [present(green).recipe, present(blue).recipe] }, size);
 }
 
-/** The colour frame of a raw one. X-Trans sensors have one method only. `keepHoles` reads the frame twice, and a search for stars can do without it. */
+/**
+ * Demosaics a raw colour frame. X-Trans sensors have one method only. `keepHoles` keeps missing pixels missing, at the
+ * cost of reading the frame twice, so star searches turn it off.
+ */
 export function debayered(
   frame: Frame,
   settings: Settings,

@@ -122,7 +122,7 @@ export class Task implements Logger, Workspace {
     let shown = 0;
     function onProgress(fraction: number): void {
       if (part) return part.progress(100 * fraction);
-      // A pass that is over may not be the job's last.
+      // 100% is not shown here, because the job may start another pass after this one.
       const isNews = fraction !== shown && fraction < 1;
       if (!scope.showsLongJobs || !isNews || performance.now() - start < LONG_JOB_MS) return;
       shown = fraction;

@@ -55,13 +55,6 @@ function sharedProperties(frames: NamedHeader[]): [Property, string][] {
   ];
 }
 
-/** Sorts frames by a property. Those whose header does not state it are in no group. */
-export function groupsBy(property: Property, frames: NamedHeader[]): Group[] {
-  const groups: Group[] = [];
-  for (const frame of frames) addToGroups(groups, property, frame);
-  return groups;
-}
-
 function addToGroups(groups: Group[], { read, alike }: Property, frame: NamedHeader): void {
   const value = read(frame.header);
   if (value === undefined) return;

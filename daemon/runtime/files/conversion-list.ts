@@ -13,7 +13,7 @@ export function conversionLine(input: string, output: string, index?: number): s
   return `'${input}' -> '${output}'${place}`.replace(/[\r\n]/g, " ") + "\n";
 }
 
-/** The path of each input, by the name of the file that was made of it. Empty if there is no list. */
+/** Maps each converted file's name to the path of its original. The map is empty if there is no list. */
 export function readConversionList(path: string): Map<string, string> {
   const lines = (attempt(() => readText(path)) ?? "").matchAll(/^'(.*)' -> '(.*)'/gm);
   return new Map([...lines].map(([, input = "", output = ""]) => [basename(output), input]));

@@ -16,7 +16,8 @@ const MAX_STRAY_BYTES: usize = 64;
 /// The lossless scans of raw files have more of them.
 const MAX_STRAY_BYTES_IN_RAW: usize = 1024;
 
-/// The length and symbol of the code that each 16 bits begin with. The length is 0 where there is none.
+/// A Huffman look-up table. The next 16 bits of the stream are the index, and the entry is the length and symbol of
+/// the code that they start with. A length of 0 marks an invalid code.
 type Table = Vec<(u8, u8)>;
 
 #[derive(Clone, Copy)]

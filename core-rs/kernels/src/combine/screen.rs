@@ -10,7 +10,7 @@ use fearless_simd_macros::simd;
 /// A rejection method other than sigma clipping. `low` and `high` are its limits below and above the centre.
 #[derive(Clone, Copy, Debug)]
 pub enum Screen {
-    /// Rejects, in one round, the samples that are further from the median than these shares of it.
+    /// Rejects, in one round, samples more than `low` times the median below it, or `high` times the median above it.
     Percentile { low: f32, high: f32 },
     /// Clips at so many median absolute deviations from the median.
     Mad { low: f32, high: f32 },

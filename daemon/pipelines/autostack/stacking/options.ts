@@ -1,0 +1,20 @@
+// The options that overrule the choices of `stackTarget`. Without one, the frames decide.
+import { asThemselves, choice, text, type Values } from "../../../base/schemas.js";
+
+export const STACKING_OPTIONS = {
+  reference: text.describe("FILE").optional(),
+  framing: choice(asThemselves("current", "min", "max")).optional(),
+  rejection: choice(asThemselves("none", "percentile", "sigma", "winsorized", "median")).optional(),
+};
+
+/** One sentence or two for each option, for the command's help. */
+export const STACKING_HELP = [
+  "-reference= names the light whose grid the stacks get.",
+  "-framing= shows the reference's area (current), what all frames share (min), or all that any frame shows (max).",
+  "-rejection= says how outliers are rejected.",
+];
+
+export type StackingOptions = Partial<Values<typeof STACKING_OPTIONS>> & {
+  /** Where surveys are kept for later runs. */
+  cacheFolder: string;
+};

@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { errorText, UserError } from "../base/errors.js";
 import { closeTerminals, standardError } from "../base/standard-streams.js";
 import { SIRIL_VERSION, VERSION } from "../base/version.js";
-import { AS_SIRIL, parseFlags, usage, type Flags } from "./cli/flags.js";
+import { AS_SIRIL, parseFlags, SESSION_VERBS, usage, type Flags } from "./cli/flags.js";
 import { send } from "./cli/send.js";
 import { terminated } from "./cli/signals.js";
 import { Terminal } from "./transport/terminal.js";
@@ -35,12 +35,14 @@ async function main(): Promise<number> {
 
   const [verb, ...words] = operands;
   const servesPipes = verb === undefined && flags.script === undefined;
-  if (flags.viewer !== undefined && verb && verb !== "live") throw new UserError(`--viewer does not go with ${verb}`);
+  const isSessionVerb = verb !== undefined && SESSION_VERBS.includes(verb);
+  if (flags.viewer !== undefined && verb && !isSessionVerb) throw new UserError(`--viewer does not go with ${verb}`);
   if (verb === "send") {
     const { inpipe: inPipe, outpipe: outPipe, socket, json = false } = flags;
     return send(words, { inPipe, outPipe, socket, json }, terminal);
   }
-  if (flags.json) throw new UserError("--json goes only with send; in a script, a tag asks for a command's result");
+  if (flags.json && verb !== "autostack")
+    throw new UserError("--json goes only with send and autostack; in a script, a tag asks for a command's result");
   if (flags.socket !== undefined && !servesPipes)
     throw new UserError("--socket goes only with the pipes and with send");
   if (verb === "install-as-siril" && words[0] && words.length === 1) {
@@ -48,12 +50,14 @@ async function main(): Promise<number> {
     for (const path of await installAsSiril(words[0])) terminal.print(`Installed ${path}`);
     return 0;
   }
-  const isLive = verb === "live" && Boolean(words[0]);
-  if (verb !== undefined && !isLive) throw new UserError(`Unexpected arguments: ${operands.join(" ")}\n${usage()}`);
-  if (flags.check && (flags.script === undefined || isLive)) throw new UserError("--check needs a script, given by -s");
+  if (verb === "autostack" && flags.script !== undefined) throw new UserError("-s does not go with autostack");
+  const isComplete = verb === "autostack" || (verb === "live" && Boolean(words[0]));
+  if (verb !== undefined && !isComplete) throw new UserError(`Unexpected arguments: ${operands.join(" ")}\n${usage()}`);
+  if (flags.check && (flags.script === undefined || isSessionVerb))
+    throw new UserError("--check needs a script, given by -s");
 
   const { runSession } = await import("./cli/session-modes.js");
-  const exitCode = await runSession(flags, words, terminal);
+  const exitCode = await runSession(flags, operands, terminal);
   if (!servesPipes) return exitCode;
   await terminal.flushed(BRIEF_WAIT_MS);
   process.exit(exitCode);

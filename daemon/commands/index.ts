@@ -7,6 +7,7 @@ import { networkCommands } from "./astrometry/network.js";
 import { pccCommand } from "./astrometry/pcc.js";
 import { platesolveCommand } from "./astrometry/platesolve.js";
 import { seqplatesolveCommand } from "./astrometry/seqplatesolve.js";
+import { autostackCommand } from "./autostack.js";
 import { focusfitCommand } from "./capture/focusfit.js";
 import { measureCommands } from "./capture/measure.js";
 import { solveCommand } from "./capture/solve.js";
@@ -98,6 +99,7 @@ export const FAMILIES: Record<string, Command[]> = {
   "Saving in other formats": savePictureCommands,
   "Colour profiles": iccCommands,
   Statistics: statisticsCommands,
+  "A whole night": [autostackCommand],
   Preprocessing: [...convertCommands, ...calibrateCommands, ...registerCommands, ...stackCommands],
   "Bad pixels and flats": cosmeticCommands,
   "Bayer planes": cfaCommands,

@@ -7,6 +7,9 @@ const VIEWER_PORT = 7827;
 /** The variable that the launchers set, so that `--version` answers as clients of Siril expect. */
 export const AS_SIRIL = "STARPIPE_AS_SIRIL";
 
+/** The words after `starpipe` that run one command in a session of their own. */
+export const SESSION_VERBS = ["autostack", "live"];
+
 const FLAGS = {
   directory: { type: "string", short: "d", value: "DIR", help: "start in this folder" },
   script: { type: "string", short: "s", value: "FILE", help: "run a script and end; - is standard input" },
@@ -15,7 +18,7 @@ const FLAGS = {
   inpipe: { type: "string", short: "r", value: "PATH", default: DEFAULT_PIPES.inPipe, help: "the command pipe" },
   outpipe: { type: "string", short: "w", value: "PATH", default: DEFAULT_PIPES.outPipe, help: "the answer pipe" },
   socket: { type: "string", value: "PATH", help: "the socket for any number of clients (the command pipe plus .sock)" },
-  json: { type: "boolean", help: "with send: print each command's result as JSON, and no log" },
+  json: { type: "boolean", help: "with send and autostack: print each command's result as JSON, and no log" },
   initfile: { type: "string", short: "i", value: "FILE", help: "read settings from this file, after Siril's own" },
   lean: { type: "boolean", help: "keep recipes in place of intermediate frames" },
   viewer: { type: "string", help: `serve a page to watch on, at port ${VIEWER_PORT} or at =PORT or =HOST:PORT` },
@@ -36,9 +39,9 @@ export function parseFlags(given: string[]): { flags: Flags; operands: string[] 
   const { tokens } = parseArgs({ args: words, options: FLAGS, strict: false, tokens: true });
   const [first, second] = tokens.filter((token) => token.kind === "positional");
   const end = first?.value === "send" && second ? second.index : words.length;
-  // Among the flags of `live` may be options of start_ls, which have one dash and a whole word.
-  const isOurs = (word: string, index: number): boolean =>
-    index < end && !(first?.value === "live" && /^-\w{2}/.test(word));
+  // Among the flags of `live` and `autostack` may be options of their commands, which have one dash and a whole word.
+  const takesOptions = SESSION_VERBS.includes(first?.value ?? "");
+  const isOurs = (word: string, index: number): boolean => index < end && !(takesOptions && /^-\w{2}/.test(word));
   try {
     const { values, positionals } = parseArgs({ args: words.filter(isOurs), options: FLAGS, allowPositionals: true });
     return { flags: values, operands: [...positionals, ...given.filter((word, index) => !isOurs(word, index))] };
@@ -54,6 +57,7 @@ export function usage(): string {
   });
   return [
     "Usage:",
+    "  starpipe autostack DIR [OPTIONS] [FLAGS]      stack everything in a capture folder",
     "  starpipe [FLAGS]                              serve the pipes, or run a script",
     "  starpipe send [FLAGS] COMMAND...              run a command in a running daemon",
     "  starpipe live DIR [START_LS OPTIONS] [FLAGS]  live-stack the frames that arrive in a folder",

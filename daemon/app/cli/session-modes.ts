@@ -1,4 +1,4 @@
-// The modes that run commands, and so need a session: scripts, --check, `live` and the pipes.
+// The modes that run commands, and so need a session: scripts, --check, `autostack`, `live` and the pipes.
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { formatEvent } from "../../../protocol/events.js";
@@ -8,20 +8,24 @@ import { allReporters } from "../../runtime/reporter.js";
 import { Session } from "../../runtime/session.js";
 import type { Terminal } from "../transport/terminal.js";
 import { startViewer } from "../viewer/server.js";
+import { runAutostack } from "./autostack-mode.js";
 import { checkScript } from "./check-mode.js";
 import type { Flags } from "./flags.js";
 import { watchUntilStopped } from "./live-mode.js";
 import { servePipes } from "./pipe-mode.js";
 import { runScript } from "./script-mode.js";
 
-/** Gives the exit code. `liveWords` are those after `starpipe live`: a folder, and options of `start_ls`. */
-export async function runSession(flags: Flags, liveWords: string[], terminal: Terminal): Promise<number> {
+/** Gives the exit code. `operands` are none, or a verb with the words and options of its command. */
+export async function runSession(flags: Flags, operands: string[], terminal: Terminal): Promise<number> {
+  const [verb, ...words] = operands;
   const session = openSession(flags, terminal);
+  if (verb !== "autostack") logStartFolder(session, terminal);
   if (flags.check && flags.script !== undefined) return checkScript(flags.script, session, terminal);
   const viewers = flags.viewer === undefined ? [] : [await startViewer(flags.viewer, session, terminal)];
+  if (verb === "autostack") return runAutostack(words, session, { terminal, json: flags.json ?? false, viewers });
   const reporter = allReporters(terminal, ...viewers);
 
-  const [watched, ...liveOptions] = liveWords;
+  const [watched, ...liveOptions] = words;
   if (watched) return watchUntilStopped(watched, liveOptions, session, reporter);
   if (flags.script !== undefined) {
     return runScript(flags.script, session, reporter, (result) =>
@@ -49,10 +53,13 @@ function openSession(flags: Flags, terminal: Terminal): Session {
   if (flags.initfile !== undefined) importSettings(flags.initfile, session.settings, warn);
   if (flags.lean) session.settings.set("starpipe.lean", "true");
   if (flags.offline) session.settings.set("starpipe.offline", "true");
+  return session;
+}
+
+function logStartFolder(session: Session, terminal: Terminal): void {
   terminal.log(
     existsSync(session.directory)
       ? `Setting CWD (Current Working Directory) to '${session.directory}'`
       : `Warning: the start directory ${session.directory} does not exist`,
   );
-  return session;
 }

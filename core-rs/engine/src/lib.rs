@@ -13,5 +13,6 @@ pub mod preview;
 pub mod registry;
 pub mod scheduler;
 mod stack;
+mod survey_file;
 
 pub use opener::{Opener, open};

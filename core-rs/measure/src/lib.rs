@@ -4,6 +4,7 @@
 //! - [`stars`] finds stars quickly, [`psf`] fits their profiles, and [`photometry`] sums their light.
 //! - [`figures`] gives a frame's sky and the size of its stars in one pass, in or out of focus.
 //! - [`align`] matches two lists of stars, and [`spline`] fits smooth surfaces to what is left.
+//! - A [`survey`] holds a frame's stars and its sky, place by place.
 
 pub mod align;
 pub mod clipped;
@@ -19,6 +20,7 @@ pub mod sip;
 pub mod spline;
 pub mod stars;
 pub mod statistics;
+pub mod survey;
 
 use rayon::prelude::*;
 pub use robust::{MAD_TO_SIGMA, interpolated_median_and_mad, location_and_scale, median_and_mad, median_of};

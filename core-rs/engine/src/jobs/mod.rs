@@ -15,6 +15,7 @@ mod plots;
 mod preview;
 mod profiles;
 mod register;
+mod sky;
 mod spatial;
 mod stack;
 mod stars;
@@ -70,6 +71,7 @@ fn declare_all<T: Table + Default>() -> T {
     preview::declare(&mut table);
     profiles::declare(&mut table);
     register::declare(&mut table);
+    sky::declare(&mut table);
     spatial::declare(&mut table);
     stack::declare(&mut table);
     stars::declare(&mut table);

@@ -1,0 +1,48 @@
+//! What one read of a frame tells of the night: its stars, and the level and noise of its sky, place by place.
+//!
+//! A [`Survey`] is a small part of the frame's size, so frames are matched and judged without their pixels.
+
+mod cells;
+mod green;
+
+use crate::stars::{FieldSearch, StarField};
+pub use cells::{Cell, Cells};
+use starpipe_frame::{Channel, Context, Error, Frame, Mosaic, Result, SharedFrame, image};
+use std::sync::Arc;
+
+/// A frame's stars and sky.
+#[derive(Clone, Debug)]
+pub struct Survey {
+    /// The stars, as registration matches them.
+    pub field: StarField,
+    /// The sky between the stars.
+    pub cells: Cells,
+}
+
+impl Survey {
+    /// Surveys a frame, which is held in memory meanwhile. `mosaic` is the Bayer pattern of a raw colour frame.
+    pub fn take(frame: SharedFrame, mosaic: Option<&Mosaic>, search: FieldSearch, context: &Context) -> Result<Self> {
+        let frame = in_memory(frame, context)?;
+        let plane = star_plane(frame.clone(), mosaic)?;
+        let field = StarField::find(&*plane, search, context)?;
+        let cells = Cells::measure(&*frame, mosaic, context)?;
+        Ok(Self { field, cells })
+    }
+}
+
+/// The one channel in which a survey finds stars: a mono frame itself, and otherwise its green.
+pub fn star_plane(frame: SharedFrame, mosaic: Option<&Mosaic>) -> Result<SharedFrame> {
+    let channels = frame.shape().channels;
+    let Some(mosaic) = mosaic else { return Ok(Arc::new(Channel::new(frame, channels / 2)?)) };
+    match mosaic.bayer_red() {
+        Some(red) if channels == 1 => Ok(green::interpolated(frame, red)),
+        _ => Err(Error::Invalid("a raw frame to survey must have one layer and a Bayer pattern".into())),
+    }
+}
+
+fn in_memory(frame: SharedFrame, context: &Context) -> Result<Arc<dyn Frame>> {
+    if frame.in_memory().is_some() {
+        return Ok(frame);
+    }
+    Ok(Arc::new(image::collect(&*frame, context)?))
+}

@@ -75,6 +75,8 @@ const EXEMPT = {
     "shareImage",
     "liveMasters",
     "liveMatch",
+    "liveRoom",
+    "lockFolder",
     "plot",
     "panic",
   ],

@@ -6,6 +6,7 @@ import { mismatchCause } from "../../imaging/registration/report.js";
 import { describeSize, inMemory, sameSize, type Bits, type Frame } from "../../model/frame.js";
 import { addExposures, exposureOf, withExposure } from "../../model/headers/exposure.js";
 import { Header } from "../../model/headers/header.js";
+import { IDENTITY } from "../../model/matrix.js";
 import type { Task } from "../../runtime/task.js";
 import { figuresSchema, qualityFailure, REMEMBERED_FRAMES } from "./gates.js";
 import type { Candidate } from "./intake.js";
@@ -52,6 +53,7 @@ export function pictureOf({ width, height, channels, cards, exposure, handles }:
 export function disposeStack({ handles }: Pick<Stack, "handles">): void {
   handles.stack[Symbol.dispose]();
   handles.picture[Symbol.dispose]();
+  handles.field[Symbol.dispose]();
 }
 
 /** What the headers show to be different about the frame, if anything. OBJECT is no guide: some programs number it. */
@@ -79,7 +81,7 @@ export class Stacks {
     let mismatch: Mismatch | undefined;
     for (const stack of alike) {
       const outcome = await task.run("liveMatch", {
-        stack: stack.handles.stack,
+        field: stack.handles.field,
         candidate: candidate.handle,
         model: this.settings.transf,
       });
@@ -123,7 +125,12 @@ export class Stacks {
 
   /** Starts a stack with this frame. It takes the place of any that is at `position`. */
   private async begin(position: number, { handle, frame, figures }: Candidate, task: Task): Promise<Stack> {
-    const handles = await task.run("liveBegin", { candidate: handle });
+    const handles = await task.run("liveBegin", {
+      candidate: handle,
+      matrix: IDENTITY,
+      width: frame.width,
+      height: frame.height,
+    });
     const stray = this.all[position];
     if (stray) {
       task.log(`The first frame matches none of the ${stray.misses} after it, so the stack starts again from this one`);

@@ -1,10 +1,11 @@
 //! Live stacks in a file: one line of JSON, each stack's state as little-endian floats, and the XXH3 hash of it all.
 
-use super::{LiveStack, Sky};
+use super::{Field, LiveStack, Sky};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Error, Result};
 use starpipe_kernels::Shape;
 use starpipe_kernels::stars::Star;
+use starpipe_measure::align::FixedSpots;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
@@ -41,6 +42,9 @@ struct StackHeader {
     shape: [u32; 3],
     /// Column, row, flux, major and minor FWHM, background, significance.
     stars: Vec<[f32; 7]>,
+    /// The column and row of each spot that is fixed to the sensor.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    fixed: Vec<[f64; 2]>,
     sky: Sky,
 }
 
@@ -48,9 +52,10 @@ struct StackHeader {
 pub fn save(stacks: &[&LiveStack], note: String, path: &Path) -> Result<()> {
     let describe = |stack: &&LiveStack| StackHeader {
         shape: [stack.shape.width, stack.shape.height, stack.shape.channels].map(|length| length as u32),
-        stars: (stack.reference.stars().iter())
+        stars: (stack.field.stars().iter())
             .map(|star| [star.x, star.y, star.flux, star.major, star.minor, star.background, star.significance])
             .collect(),
+        fixed: stack.field.fixed().places(),
         sky: stack.sky.clone(),
     };
     let header =
@@ -84,7 +89,7 @@ pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String
     let mut hasher = Xxh3::new();
     hasher.update(&line);
     let mut stacks = Vec::new();
-    for StackHeader { shape, stars, sky } in header.stacks {
+    for StackHeader { shape, stars, fixed, sky } in header.stacks {
         let [width, height, channels] = shape.map(|length| length as usize);
         if !(1..=starpipe_frame::LONGEST_SIDE).contains(&width.max(height)) || width.min(height) == 0 || channels > 3 {
             return Err(damaged());
@@ -98,8 +103,9 @@ pub fn restore(path: &Path, context: &Context) -> Result<(Vec<LiveStack>, String
             background,
             significance,
         };
-        let stars = stars.into_iter().map(star).collect();
-        let mut stack = LiveStack::allocate(Shape { width, height, channels }, stars, sky, context)?;
+        let shape = Shape { width, height, channels };
+        let field = Field::new(stars.into_iter().map(star).collect(), FixedSpots::from_places(&fixed), shape);
+        let mut stack = LiveStack::allocate(shape, field, sky, context)?;
         for bytes in bytemuck::cast_slice_mut(stack.state.data_mut()).chunks_mut(CHUNK_BYTES) {
             file.read_exact(bytes).map_err(|_| damaged())?;
             hasher.update(bytes);

@@ -1,13 +1,15 @@
 //! A stack that grows a frame at a time, in constant memory.
 //!
-//! A new frame is measured as a [`Candidate`], matched by [`LiveStack::match_stars`], and added by
+//! A new frame is measured as a [`Candidate`], matched by [`Field::match_stars`], and added by
 //! [`LiveStack::add`]. The daemon judges the frame between these steps. A [`checkpoint`] keeps the stack across a
 //! restart.
 
 pub mod checkpoint;
+mod field;
 mod sky;
 
 use crate::Opener;
+pub use field::Field;
 use rayon::prelude::*;
 use sky::Sky;
 use starpipe_frame::image::{self, Image};
@@ -16,14 +18,12 @@ use starpipe_frame::{Context, Error, Result, SharedFrame};
 use starpipe_kernels::Shape;
 use starpipe_kernels::running::{self, Arrival, PLANES};
 use starpipe_kernels::stars::Star;
-use starpipe_measure::align::{FixedSpots, Match, Mismatch, Model, Reference, Transform};
+use starpipe_measure::align::{FixedSpots, Transform};
 use starpipe_measure::sample::Sample;
 use starpipe_measure::stars::{Discarded, FieldSearch, StarField};
 use starpipe_steps::{Interpolation, Step};
 use std::sync::Arc;
 
-/// A frame with this many times the reference's stars takes over as the one that others are matched to.
-const NEW_REFERENCE_STAR_RATIO: f32 = 1.5;
 /// Pixels this far apart share no noise through demosaicing.
 const NOISE_LAG_PIXELS: usize = 3;
 /// A quarter of a 16-bit step, as a fraction of full scale. It keeps the weight of a noiseless frame finite.
@@ -68,6 +68,31 @@ pub struct Placement {
     pub transform: Transform,
     /// The factor that brings the frame's stars to the brightness of the stack's.
     pub flux_ratio: f32,
+    /// The spots that stayed on the sensor while the sky moved.
+    pub fixed: FixedSpots,
+}
+
+impl Placement {
+    /// The frame's stars as the stack would show them.
+    fn place_stars(&self, stars: &[Star]) -> Vec<Star> {
+        let place = |star: &Star| Star { flux: star.flux * self.flux_ratio, ..self.transform.move_star(star) };
+        stars.iter().map(place).collect()
+    }
+
+    /// The frame's pixels on a grid of this shape.
+    fn place_pixels(&self, candidate: &Candidate, grid: Shape, context: &Context) -> Result<SharedFrame> {
+        let warp = Step::Warp {
+            matrix: self.transform.by_rows(),
+            width: grid.width,
+            height: grid.height,
+            interpolation: Interpolation::Lanczos4,
+            clamp: true,
+            distortions: None,
+            edge: None,
+            overhang: None,
+        };
+        Opener::new(context).wrap(candidate.image.clone(), &warp, context)
+    }
 }
 
 /// The running statistics of every pixel, with the stars and the sky that new frames are matched to.
@@ -75,40 +100,36 @@ pub struct LiveStack {
     shape: Shape,
     /// [`PLANES`] rows for each row of each channel.
     state: Image,
-    reference: Reference,
-    /// Spots that stay on the sensor while the sky moves, as far as the frames have shown them. They are removed from
-    /// the reference.
-    fixed: FixedSpots,
+    field: Field,
     sky: Sky,
     _memory: Portion,
 }
 
 impl LiveStack {
-    /// An empty stack that takes its framing, stars and sky from `first`.
-    pub fn new(first: &Candidate, context: &Context) -> Result<Self> {
-        let shape = first.image.shape();
-        Self::require_budget(shape, LIVE_STACKS.taken(), context)?;
-        // Without room for the next picture, this stack would keep every stack from taking another frame.
-        ledger::require_room((PLANES + 2) * shape.bytes())?;
-        let mut stack = Self::allocate(shape, first.stars.clone(), Sky::measure(&*first.image, context)?, context)?;
+    /// An empty stack of this shape, which takes its stars and sky from `first` where `placement` puts it.
+    pub fn new(first: &Candidate, placement: &Placement, shape: Shape, context: &Context) -> Result<Self> {
+        Self::require_room(shape, context)?;
+        let field = Field::new(placement.place_stars(&first.stars), FixedSpots::default(), shape);
+        let sky = Sky::measure(&*placement.place_pixels(first, shape, context)?, context)?;
+        let mut stack = Self::allocate(shape, field, sky, context)?;
         stack.state.data_mut().par_chunks_mut(1 << 20).for_each(|part| part.fill(0.0));
         Ok(stack)
     }
 
+    /// Refuses a further stack of this shape if the budget or the ledger has no room for it.
+    pub fn require_room(shape: Shape, context: &Context) -> Result<()> {
+        Self::require_budget(shape, LIVE_STACKS.taken(), context)?;
+        // Without room for the next picture, this stack would keep every stack from taking another frame.
+        ledger::require_room((PLANES + 2) * shape.bytes())
+    }
+
     /// Makes a stack whose state is not yet initialised.
-    fn allocate(shape: Shape, stars: Vec<Star>, sky: Sky, context: &Context) -> Result<Self> {
+    fn allocate(shape: Shape, field: Field, sky: Sky, context: &Context) -> Result<Self> {
         // Stacks that were saved together are restored together, as long as the ledger has room for them.
         Self::require_budget(shape, 0, context)?;
         let memory = LIVE_STACKS.take((PLANES + 1) * shape.bytes());
         let state = image::uninitialised(Shape { channels: PLANES * shape.channels, ..shape })?;
-        Ok(Self {
-            shape,
-            state,
-            reference: Reference::new(stars, (shape.width, shape.height)),
-            fixed: FixedSpots::default(),
-            sky,
-            _memory: memory,
-        })
+        Ok(Self { shape, state, field, sky, _memory: memory })
     }
 
     /// Refuses a stack that the budget cannot hold beside the `other_bytes` of other stacks.
@@ -126,36 +147,19 @@ impl LiveStack {
         Err(Error::Invalid(reason))
     }
 
-    /// Matches a frame to the stack, and learns from it which spots are fixed to the sensor.
-    pub fn match_stars(&mut self, candidate: &Candidate, model: Model) -> std::result::Result<Match, Mismatch> {
-        let found = self.reference.find(&self.fixed.removed_from(&candidate.stars), model)?;
-        if !found.fixed.is_empty() {
-            self.fixed.merge(&found.fixed);
-            let size = (self.shape.width, self.shape.height);
-            self.reference = Reference::new(found.fixed.removed_from(self.reference.stars()), size);
-        }
-        Ok(found)
+    /// The stars that frames are matched to.
+    pub fn field(&self) -> &Field {
+        &self.field
     }
 
     /// Adds a frame and gives the new picture. Everything that can fail or be cancelled happens before the state
     /// changes.
     pub fn add(&mut self, candidate: &Candidate, placement: &Placement, context: &Context) -> Result<Image> {
-        let Shape { width, height, channels } = self.shape;
+        let channels = self.shape.channels;
         if candidate.image.shape().channels != channels {
             return Err(Error::Invalid("the frame has other layers than the stack".into()));
         }
-        let matrix = placement.transform.by_rows();
-        let warp = Step::Warp {
-            matrix,
-            width,
-            height,
-            interpolation: Interpolation::Lanczos4,
-            clamp: true,
-            distortions: None,
-            edge: None,
-            overhang: None,
-        };
-        let frame = Opener::new(context).wrap(candidate.image.clone(), &warp, context)?;
+        let frame = placement.place_pixels(candidate, self.shape, context)?;
         let scale = placement.flux_ratio;
         let sky = Sky::measure(&*frame, context)?;
         let arrivals: Vec<Arrival> = (0..channels)
@@ -171,18 +175,8 @@ impl LiveStack {
         let mut picture = image::collect(&*frame, context)?;
         self.accumulate(&arrivals, &mut picture, context);
 
-        self.update_reference(candidate, placement);
+        self.field.learn(candidate, placement);
         Ok(picture)
-    }
-
-    /// Takes the frame's stars as the reference if it has many more, as when the first frame was taken through cloud.
-    fn update_reference(&mut self, candidate: &Candidate, placement: &Placement) {
-        let stars = self.fixed.removed_from(&candidate.stars);
-        if stars.len() as f32 > NEW_REFERENCE_STAR_RATIO * self.reference.stars().len() as f32 {
-            let place =
-                |star: &Star| Star { flux: star.flux * placement.flux_ratio, ..placement.transform.move_star(star) };
-            self.reference = Reference::new(stars.iter().map(place).collect(), (self.shape.width, self.shape.height));
-        }
     }
 
     /// The picture as the last frame left it.

@@ -44,6 +44,16 @@ impl FixedSpots {
         self.0.is_empty()
     }
 
+    /// The spots at these columns and rows.
+    pub fn from_places(places: &[[f64; 2]]) -> Self {
+        Self(places.iter().map(|&[x, y]| Point::new(x, y)).collect())
+    }
+
+    /// The column and row of each spot.
+    pub fn places(&self) -> Vec<[f64; 2]> {
+        self.0.iter().map(|place| [place.re, place.im]).collect()
+    }
+
     /// Adds those of `other` that are new.
     pub fn merge(&mut self, other: &Self) {
         let known = Nearby::new(self.0.clone());

@@ -1,13 +1,16 @@
 //! Live stacking in steps, so that the daemon can judge a frame between them: measure, match, add.
 
+mod folder_lock;
+
 use super::{Job, Table};
 use crate::Opener;
-use crate::live::{Candidate, LiveStack, Placement, checkpoint};
+use crate::live::{Candidate, Field, LiveStack, Placement, checkpoint};
 use crate::registry::{Handle, Kept};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Result, lock};
-use starpipe_measure::align::{Mismatch, Model, Transform};
+use starpipe_kernels::Shape;
+use starpipe_measure::align::{FixedSpots, Mismatch, Model, Transform};
 use starpipe_measure::stars::{Discarded, FieldSearch, Quality};
 use starpipe_steps::Recipe;
 use std::path::PathBuf;
@@ -19,10 +22,12 @@ pub fn declare(table: &mut impl Table) {
     table.add::<LiveMasters>("liveMasters");
     table.add::<LiveMeasure>("liveMeasure");
     table.add::<LiveMatch>("liveMatch");
+    table.add::<LiveRoom>("liveRoom");
     table.add::<LiveBegin>("liveBegin");
     table.add::<LiveAdd>("liveAdd");
     table.add::<LiveSave>("liveSave");
     table.add::<LiveRestore>("liveRestore");
+    table.add::<folder_lock::LockFolder>("lockFolder");
 }
 
 impl Kept for Opener {
@@ -31,6 +36,10 @@ impl Kept for Opener {
 
 impl Kept for Candidate {
     const KIND: &'static str = "candidate";
+}
+
+impl Kept for Field {
+    const KIND: &'static str = "liveField";
 }
 
 impl Kept for LiveStack {
@@ -83,7 +92,7 @@ impl Job for LiveMeasure {
 /// Matches a measured frame's stars to those of a stack.
 #[derive(Deserialize, TS)]
 pub struct LiveMatch {
-    stack: Handle<Mutex<LiveStack>>,
+    field: Handle<Field>,
     candidate: Handle<Candidate>,
     model: Model,
 }
@@ -100,6 +109,8 @@ pub struct Matched {
     pairs: usize,
     /// How far the transform leaves the stars from their partners, in pixels.
     error: f32,
+    /// The column and row of each spot that stayed on the sensor while the sky moved.
+    fixed: Vec<[f64; 2]>,
 }
 
 /// How a frame lies on a stack, or why its stars do not match.
@@ -114,9 +125,8 @@ impl Job for LiveMatch {
     type Output = MatchOutcome;
 
     fn run(self, _: &Context) -> Result<Self::Output> {
-        let stack = self.stack.get()?;
         let candidate = self.candidate.get()?;
-        let found = match lock(&stack).match_stars(&candidate, self.model) {
+        let found = match self.field.get()?.match_stars(&candidate, self.model) {
             Ok(found) => found,
             Err(mismatch) => return Ok(MatchOutcome::Mismatch(mismatch)),
         };
@@ -125,21 +135,52 @@ impl Job for LiveMatch {
             flux_ratio: found.flux_ratio,
             pairs: found.pairs.len(),
             error: found.error().max(found.model_error()),
+            fixed: found.fixed.places(),
         }))
     }
 }
 
-/// A live stack and its picture, which is an image in memory.
+/// A live stack, its picture, which is an image in memory, and its stars.
 #[derive(Clone, Copy, Serialize, Deserialize, TS)]
 pub struct LiveHandles {
     stack: Handle<Mutex<LiveStack>>,
     picture: Handle<Image>,
+    field: Handle<Field>,
+}
+
+impl LiveHandles {
+    fn keep(stack: LiveStack, picture: Image) -> Self {
+        let field = Handle::new(stack.field().clone());
+        Self { stack: Handle::new(Mutex::new(stack)), picture: Handle::new(picture), field }
+    }
+}
+
+/// Tells whether there is memory for one more stack of this size.
+#[derive(Deserialize, TS)]
+pub struct LiveRoom {
+    width: usize,
+    height: usize,
+    channels: usize,
+}
+
+impl Job for LiveRoom {
+    type Output = bool;
+
+    fn run(self, context: &Context) -> Result<bool> {
+        let Self { width, height, channels } = self;
+        Ok(LiveStack::require_room(Shape { width, height, channels }, context).is_ok())
+    }
 }
 
 /// Starts a stack with its first frame.
 #[derive(Deserialize, TS)]
 pub struct LiveBegin {
     candidate: Handle<Candidate>,
+    /// The transform from the frame to the stack, by rows.
+    matrix: [f64; 9],
+    /// The size of the stack.
+    width: usize,
+    height: usize,
 }
 
 impl Job for LiveBegin {
@@ -147,10 +188,12 @@ impl Job for LiveBegin {
 
     fn run(self, context: &Context) -> Result<LiveHandles> {
         let candidate = self.candidate.get()?;
-        let mut stack = LiveStack::new(&candidate, context)?;
-        let picture =
-            stack.add(&candidate, &Placement { transform: Transform::identity(), flux_ratio: 1.0 }, context)?;
-        Ok(LiveHandles { stack: Handle::new(Mutex::new(stack)), picture: Handle::new(picture) })
+        let shape = Shape { width: self.width, height: self.height, channels: candidate.image.shape().channels };
+        let transform = Transform::from_rows(&self.matrix);
+        let placement = Placement { transform, flux_ratio: 1.0, fixed: FixedSpots::default() };
+        let mut stack = LiveStack::new(&candidate, &placement, shape, context)?;
+        let picture = stack.add(&candidate, &placement, context)?;
+        Ok(LiveHandles::keep(stack, picture))
     }
 }
 
@@ -168,10 +211,14 @@ impl Job for LiveAdd {
     fn run(self, context: &Context) -> Result<()> {
         let stack = self.handles.stack.get()?;
         let candidate = self.candidate.get()?;
-        let transform = Transform::from_rows(&self.matched.matrix);
-        let picture =
-            lock(&stack).add(&candidate, &Placement { transform, flux_ratio: self.matched.flux_ratio }, context)?;
-        self.handles.picture.replace(picture);
+        let placement = Placement {
+            transform: Transform::from_rows(&self.matched.matrix),
+            flux_ratio: self.matched.flux_ratio,
+            fixed: FixedSpots::from_places(&self.matched.fixed),
+        };
+        let mut stack = lock(&stack);
+        self.handles.picture.replace(stack.add(&candidate, &placement, context)?);
+        self.handles.field.replace(stack.field().clone());
         Ok(())
     }
 }
@@ -214,8 +261,7 @@ impl Job for LiveRestore {
     fn run(self, context: &Context) -> Result<Restored> {
         let (mut stacks, note) = checkpoint::restore(&self.path, context)?;
         let pictures = stacks.iter_mut().map(|stack| stack.picture(context)).collect::<Result<Vec<_>>>()?;
-        let keep =
-            |(stack, picture)| LiveHandles { stack: Handle::new(Mutex::new(stack)), picture: Handle::new(picture) };
-        Ok(Restored { stacks: stacks.into_iter().zip(pictures).map(keep).collect(), note })
+        let stacks = stacks.into_iter().zip(pictures).map(|(stack, picture)| LiveHandles::keep(stack, picture));
+        Ok(Restored { stacks: stacks.collect(), note })
     }
 }

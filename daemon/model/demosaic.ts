@@ -14,6 +14,7 @@ export type Demosaicing = "rcd" | "superpixel" | BayerMethod;
 // prettier-ignore
 const METHODS_BY_SETTING: Record<string, Demosaicing> = {
   0: "bilinear", 1: "vng", 2: "ahd", 8: "rcd", bilinear: "bilinear", vng: "vng", ahd: "ahd", ppg: "ppg", superpixel: "superpixel", rcd: "rcd",
+  photometric: "photometric",
 };
 
 /** As in Siril, RCD keeps this far from the edges. */

@@ -6,6 +6,7 @@
 //! In a tile, 1 is full scale and exactly 0 means "no data". A pixel's result never depends on how the image was cut
 //! into tiles. Tests hold each kernel to a plain version at every level.
 
+pub mod bayer;
 pub mod codec;
 pub mod combine;
 pub mod convolve;

@@ -30,11 +30,11 @@ export const SETTINGS = {
     "row order: 0 ROWORDER or top-down, 1 ROWORDER or bottom-up, 2 always top-down, 3 always bottom-up",
   ),
   "debayer.interpolation": setting(
-    z.enum(["0", "1", "2", "8", "bilinear", "vng", "ahd", "rcd", "ppg", "superpixel"], {
-      error: "must be 0 or bilinear, 1 or vng, 2 or ahd, 8 or rcd, ppg or superpixel",
+    z.enum(["0", "1", "2", "8", "bilinear", "vng", "ahd", "rcd", "ppg", "superpixel", "photometric"], {
+      error: "must be 0 or bilinear, 1 or vng, 2 or ahd, 8 or rcd, ppg, superpixel or photometric",
     }),
     "8",
-    "the demosaicing method: 0 or bilinear, 1 or vng, 2 or ahd, 8 or rcd, ppg, superpixel",
+    "the demosaicing method: 0 or bilinear, 1 or vng, 2 or ahd, 8 or rcd, ppg, superpixel, or photometric for true star colours",
   ),
   "gui_prepro.bias_lib": setting(z.string(), "", "what $defbias stands for"),
   "gui_prepro.dark_lib": setting(z.string(), "", "what $defdark stands for"),

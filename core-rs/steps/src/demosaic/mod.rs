@@ -5,10 +5,11 @@ mod classic;
 mod plane;
 pub mod xtrans;
 
-use plane::{Plane, Site};
+use plane::{Plane, Rgb, Site};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::{Border, Error, Frame, Mosaic, Origin, Overhead, Result, SharedFrame, read_padded, tiling};
+use starpipe_kernels::bayer::photometric;
 use starpipe_kernels::{Level, Shape, TileMut, TileRef, pointwise, rcd};
 use ts_rs::TS;
 
@@ -24,6 +25,8 @@ pub enum BayerMethod {
     Ppg,
     /// Adaptive homogeneity-directed.
     Ahd,
+    /// A linear filter that keeps the flux of each colour, and so the colours of stars.
+    Photometric,
 }
 
 /// The classic methods work on blocks of this size, which hold whole cells and fit the cache.
@@ -59,6 +62,15 @@ impl Demosaic {
         Ok(Self { source, red, method, rim, floor, level })
     }
 
+    /// How far the result at a pixel reaches into the mosaic, rounded up to an even number.
+    fn halo(&self, first_channel: usize, channels: usize) -> usize {
+        match self.method {
+            None => rcd::halo(first_channel, channels),
+            Some(BayerMethod::Photometric) => photometric::HALO,
+            Some(_) => classic::HALO,
+        }
+    }
+
     /// Interpolates bilinearly along the frame's edge. `(x, y)` is where the first pixel of `out` lies in `mosaic`.
     fn fill_rim(&self, mosaic: &TileRef, (x, y): (usize, usize), origin: Origin, out: &mut TileMut) {
         let whole = self.source.shape();
@@ -87,7 +99,7 @@ impl Frame for Demosaic {
 
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         let shape = out.shape();
-        let halo = self.method.map_or(rcd::halo(origin.channel, shape.channels), |_| classic::HALO);
+        let halo = self.halo(origin.channel, shape.channels);
         // The kernel knows one pattern, so the mosaic is read from a red site on.
         let x = halo + (origin.x + self.red.0) % 2;
         let y = halo + (origin.y + self.red.1) % 2;
@@ -98,7 +110,14 @@ impl Frame for Demosaic {
         let mosaic = mosaic.view();
         let start = (x, y);
         match self.method {
-            Some(method) => fill_by_blocks(method, &mosaic, start, origin.channel, out),
+            Some(BayerMethod::Bilinear) => fill_by_blocks(classic::bilinear, &mosaic, start, origin.channel, out),
+            Some(BayerMethod::Vng) => fill_by_blocks(classic::vng, &mosaic, start, origin.channel, out),
+            Some(BayerMethod::Ppg) => fill_by_blocks(classic::ppg, &mosaic, start, origin.channel, out),
+            Some(BayerMethod::Ahd) => fill_by_blocks(classic::ahd, &mosaic, start, origin.channel, out),
+            Some(BayerMethod::Photometric) => {
+                let scratch = &mut Buffer::new(photometric::SCRATCH)?;
+                photometric::demosaic(self.level, &mosaic, start, origin.channel, out, scratch);
+            }
             None => {
                 let scratch = &mut Buffer::new(rcd::SCRATCH)?;
                 rcd::demosaic(self.level, &mosaic, self.red.0, start, origin.channel, out, scratch);
@@ -112,24 +131,18 @@ impl Frame for Demosaic {
     }
 
     fn overhead(&self) -> Overhead {
-        self.source.overhead().with_halo(rcd::halo(0, 3))
+        self.source.overhead().with_halo(self.halo(0, 3))
     }
 }
 
 /// Runs a classic method. `(x, y)` is where the first pixel of `out` lies in `mosaic`.
 fn fill_by_blocks(
-    method: BayerMethod,
+    interpolate: fn(&Plane<f32>) -> Plane<Rgb>,
     mosaic: &TileRef,
     (x, y): (usize, usize),
     first_channel: usize,
     out: &mut TileMut,
 ) {
-    let interpolate = match method {
-        BayerMethod::Bilinear => classic::bilinear,
-        BayerMethod::Vng => classic::vng,
-        BayerMethod::Ppg => classic::ppg,
-        BayerMethod::Ahd => classic::ahd,
-    };
     let shape = out.shape();
     for (block, size) in tiling::cover(shape, BLOCK) {
         let padded =

@@ -3,19 +3,15 @@
 //! Green is interpolated along the direction with less high-frequency energy, corrected by the ratio of local
 //! brightness. Red and blue follow as differences from green: first along the diagonals, then along the axes.
 
-mod field;
-
-use crate::{Level, TileMut, TileRef, prefetch_all};
+use crate::bayer::field::{self, Around, Block, Sites};
+use crate::bayer::{self, Colours};
+use crate::{Level, TileMut, TileRef};
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
-use field::{Around, Block, Sites};
 
 /// How many `f32`s of scratch space [`demosaic`] needs.
 pub const SCRATCH: usize = 7 * field::LEN;
-
-/// A block's rows are too short for the CPU's own prefetching, so they are asked for this many rows ahead.
-const PREFETCH_ROWS: usize = 3;
 
 /// Keeps divisions finite on flat areas, at about the step of a 16-bit sensor.
 const EPSILON: f32 = 1e-5;
@@ -31,53 +27,21 @@ pub fn halo(first_channel: usize, channels: usize) -> usize {
 
 /// Fills `out` with the channels from `first_channel` on.
 ///
-/// `mosaic` starts on a red site and has an even size. `out` starts at `(x, y)` in it, with a [`halo`] all round.
+/// `mosaic` starts on a red site and has an even size. `out` begins at `start` in it, with a [`halo`] all round.
 /// `red_column` is the parity of red's column in the whole frame.
 pub fn demosaic(
     level: Level,
     mosaic: &TileRef,
     red_column: usize,
-    (x, y): (usize, usize),
+    start: (usize, usize),
     first_channel: usize,
     out: &mut TileMut,
     scratch: &mut [f32],
 ) {
-    let shape = out.shape();
-    let halo = halo(first_channel, shape.channels);
-    for rows in spans(y, shape.height, halo, field::HEIGHT) {
-        for columns in spans(x, shape.width, halo, field::WIDTH) {
-            let block = crate::Shape { width: columns.block_length, height: rows.block_length, channels: 1 };
-            let source = mosaic.crop(columns.block_start, rows.block_start, 0, block);
-            let part = crate::Shape { width: columns.wanted_length, height: rows.wanted_length, ..shape };
-            let mut target = out.crop_mut(columns.wanted_start - x, rows.wanted_start - y, 0, part);
-            let origin = (columns.wanted_start - columns.block_start, rows.wanted_start - rows.block_start);
-            dispatch!(level, simd => demosaic_block(simd, &source, red_column, origin, first_channel, &mut target, scratch));
-        }
-    }
-}
-
-/// A block's extent in the mosaic along one axis, and the part of it whose result is wanted.
-struct Span {
-    block_start: usize,
-    block_length: usize,
-    wanted_start: usize,
-    wanted_length: usize,
-}
-
-/// Cuts `start..start + length` into blocks of even start and length, which with their halos are at most `limit` long.
-fn spans(start: usize, length: usize, halo: usize, limit: usize) -> impl Iterator<Item = Span> {
-    let first = start & !1;
-    let end = start + length;
-    let step = limit - 2 * halo;
-    (first..end).step_by(step).map(move |from| {
-        let to = (from + step).min(end);
-        Span {
-            block_start: from - halo,
-            block_length: (to - from).next_multiple_of(2) + 2 * halo,
-            wanted_start: from.max(start),
-            wanted_length: to - from.max(start),
-        }
-    })
+    let halo = halo(first_channel, out.shape().channels);
+    bayer::by_blocks(mosaic, start, halo, out, |source, origin, target| {
+        dispatch!(level, simd => demosaic_block(simd, source, red_column, origin, first_channel, target, scratch));
+    });
 }
 
 #[simd]
@@ -85,18 +49,14 @@ fn demosaic_block<S: Simd>(
     simd: S,
     mosaic: &TileRef,
     red_column: usize,
-    (x, y): (usize, usize),
+    start: (usize, usize),
     first_channel: usize,
     out: &mut TileMut,
     scratch: &mut [f32],
 ) {
-    let block = Block { simd, width: mosaic.shape().width, height: mosaic.shape().height };
     let fields = scratch.as_chunks_mut::<{ field::LEN }>().0;
     let [cfa, first, second, axis_bias, diagonal_bias, green, opposite] = fields.first_chunk_mut().expect("SCRATCH");
-    for row in 0..block.height {
-        prefetch_all(mosaic.row(0, (row + PREFETCH_ROWS).min(block.height - 1)));
-        field::write_row(cfa, row, mosaic.row(0, row));
-    }
+    let block = bayer::load_block(simd, mosaic, cfa);
 
     measure_energy(block, Sites::All, AXES, cfa, [first, second]);
     measure_bias(block, Sites::All, AXES, [first, second], axis_bias);
@@ -110,21 +70,7 @@ fn demosaic_block<S: Simd>(
         interpolate_opposite(block, cfa, green, diagonal_bias, opposite);
         interpolate_at_green(block, [cfa, green, opposite], axis_bias, [first, second]);
     }
-
-    for row in 0..shape.height {
-        let blue_row = (y + row) % 2 == 1;
-        for channel in 0..shape.channels {
-            // One field has the channel at the row's red or blue sites, and another has it at the green ones.
-            let [coloured, at_green]: [&[f32]; 2] = match (first_channel + channel, blue_row) {
-                (1, _) => [green, cfa],
-                (0, false) | (2, true) => [cfa, first],
-                _ => [opposite, second],
-            };
-            let by_parity = if blue_row { [at_green, coloured] } else { [coloured, at_green] };
-            prefetch_all(out.row(channel, (row + PREFETCH_ROWS).min(shape.height - 1)));
-            field::read_row(simd, by_parity, x, y + row, out.row_mut(channel, row));
-        }
-    }
+    Colours { cfa, green, opposite, of_row: first, of_column: second }.write(simd, start, first_channel, out);
 }
 
 /// Stores the square of the high-frequency detail along each of two directions.

@@ -1,5 +1,7 @@
 //! What calibration needs to know about bad pixels and darks.
 
+mod pattern;
+
 use super::{Job, Table};
 use crate::Opener;
 use crate::open;
@@ -31,6 +33,8 @@ const RESIDUAL_STEP: usize = 17;
 
 /// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
+    table.add::<pattern::FindLonePixels>("findLonePixels");
+    table.add::<pattern::LearnPattern>("learnPattern");
     table.add::<FindDefects>("findDefects");
     table.add::<CountDefects>("countDefects");
     table.add::<FitDark>("fitDark");

@@ -3,4 +3,5 @@
 pub mod despike;
 pub mod focus;
 pub mod outliers;
+pub mod pattern;
 pub mod repair;

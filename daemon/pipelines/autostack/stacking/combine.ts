@@ -18,8 +18,8 @@ export interface Combined extends Disposable {
 }
 
 /** The subframe's pixels on the stack's grid, in colour if it is a raw colour frame. */
-export function onGrid({ frame, geometry }: PlacedSubframe, task: Task): Frame {
-  const developed = isMosaic(frame) ? debayered(frame, task.settings) : frame;
+export function onGrid({ frame, geometry, demosaic }: PlacedSubframe, task: Task): Frame {
+  const developed = isMosaic(frame) ? debayered(frame, task.settings, demosaic) : frame;
   const header = alignedHeader(developed.header, geometry, IDENTITY);
   return { ...resampled(developed, geometry, DEFAULT_RESAMPLING), header, bits: 32 };
 }

@@ -5,6 +5,8 @@ export const STACKING_OPTIONS = {
   reference: text.describe("FILE").optional(),
   framing: choice(asThemselves("current", "min", "max")).optional(),
   rejection: choice(asThemselves("none", "percentile", "sigma", "winsorized", "median")).optional(),
+  pattern: choice(asThemselves("on", "off")).optional(),
+  demosaic: choice(asThemselves("photometric", "rcd", "bilinear", "vng", "ahd", "ppg")).optional(),
 };
 
 /** One sentence or two for each option, for the command's help. */
@@ -12,6 +14,8 @@ export const STACKING_HELP = [
   "-reference= names the light whose grid the stacks get.",
   "-framing= shows the reference's area (current), what all frames share (min), or all that any frame shows (max).",
   "-rejection= says how outliers are rejected.",
+  "-pattern= says whether the sensor's hot and warm pixels are learnt from the lights, as they are without a dark.",
+  "-demosaic= names the method for Bayer frames. The default, photometric, keeps the colours of stars.",
 ];
 
 export type StackingOptions = Partial<Values<typeof STACKING_OPTIONS>> & {

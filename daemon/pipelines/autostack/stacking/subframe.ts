@@ -1,5 +1,6 @@
 // A light on its way through the stages.
 import { parseDate } from "../../../model/headers/header.js";
+import type { Demosaicing } from "../../../model/demosaic.js";
 import type { Frame } from "../../../model/frame.js";
 import type { MatchedFrame } from "../../../imaging/registration/alignment.js";
 import type { Logger } from "../../../runtime/task.js";
@@ -11,6 +12,8 @@ export interface Subframe {
   group: LightGroup;
   /** The light's frame, with what the stages have corrected. It is still on the sensor's grid, and not demosaiced. */
   frame: Frame;
+  /** How a raw colour frame is demosaiced. */
+  demosaic?: Demosaicing;
   record: FrameRecord;
 }
 

@@ -2,16 +2,20 @@
 // Those for the whole target come first, so that all its stacks share one grid.
 import type { Task } from "../../../runtime/task.js";
 import { Choices } from "./choices.js";
+import { chooseDemosaic } from "./colours.js";
 import { combine, type Combined } from "./combine.js";
 import { layOut, type PlacedSubframe } from "./geometry.js";
 import { match } from "./match.js";
 import type { StackingOptions } from "./options.js";
+import { needsPattern, removePattern } from "./pattern.js";
 import { chooseRejection } from "./rejection.js";
 import { subframeOf } from "./subframe.js";
 import type { GroupStack, LightGroup, TargetStacks } from "./types.js";
 
 /** The share of the progress that the stages for the whole target take, in percent. */
 const TARGET_PERCENT = 40;
+/** The share of a group's progress that learning the sensor's pattern takes, in percent. */
+const PATTERN_PERCENT = 50;
 
 /** Stacks each group of a target. The caller must dispose of the result. */
 export async function stackTarget(groups: LightGroup[], options: StackingOptions, task: Task): Promise<TargetStacks> {
@@ -51,11 +55,14 @@ export async function stackTarget(groups: LightGroup[], options: StackingOptions
 
 /** The stages for one group. */
 async function stackGroup(
-  subframes: PlacedSubframe[],
+  placed: PlacedSubframe[],
   options: StackingOptions,
   choices: Choices,
   task: Task,
 ): Promise<Combined> {
+  const patternPercent = needsPattern(placed, options) ? PATTERN_PERCENT : 0;
+  using corrected = await removePattern(placed, options, choices, task.part(0, patternPercent));
+  const subframes = chooseDemosaic(corrected.subframes, options, choices, task);
   const method = chooseRejection(subframes.length, options, choices);
-  return combine(subframes, method, task);
+  return await combine(subframes, method, task.part(patternPercent, 100));
 }

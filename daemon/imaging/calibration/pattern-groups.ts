@@ -1,0 +1,77 @@
+// Takes the sensor's pattern out of a night's lights. Each instrument and exposure learns its own.
+import { present } from "../../base/errors.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
+import { fullScale, type Frame } from "../../model/frame.js";
+import type { Task } from "../../runtime/task.js";
+import type { PatternLight } from "./pattern-sky.js";
+import { learnPattern, lessPattern, MIN_PATTERN_LIGHTS, type SensorPattern } from "./pattern.js";
+
+/** Lights that differ in one of these cards do not share a pattern. Smart telescopes give their serial in TELESCOP. */
+const SENSOR_CARDS = ["INSTRUME", "TELESCOP", "GAIN", "ISOSPEED", "XBINNING", "BAYERPAT", "ROWORDER"];
+
+/** What was done to the lights of one sensor and exposure, and why. */
+export interface PatternReport {
+  action: string;
+  reason: string;
+}
+
+/** The frames can be read until this is disposed of. */
+export interface Unpatterned extends Disposable {
+  /** One for each light, in their order. */
+  frames: Frame[];
+  reports: PatternReport[];
+}
+
+/** The lights must be registered, and not yet moved. */
+export async function withoutPatterns(lights: PatternLight[], task: Task): Promise<Unpatterned> {
+  const groups = bySensor(lights);
+  const patterns: SensorPattern[] = [];
+  const dispose = (): void => patterns.forEach((pattern) => pattern[Symbol.dispose]());
+  const corrected = new Map<PatternLight, Frame>();
+  const reports: PatternReport[] = [];
+  try {
+    for (const [index, group] of groups.entries()) {
+      const first = present(group[0]).frame;
+      const part = task.part((100 * index) / groups.length, (100 * (index + 1)) / groups.length);
+      const pattern = group.length >= MIN_PATTERN_LIGHTS ? await learnPattern(group, part) : undefined;
+      const { action, reason } = report(pattern, first);
+      const which = groups.length > 1 ? ` for the ${group.length} light(s) like ${first.name}` : "";
+      reports.push({ action: action + which, reason });
+      if (!pattern) continue;
+      patterns.push(pattern);
+      for (const light of group) corrected.set(light, lessPattern(light.frame, pattern, task));
+      await yieldIfBusy(task.signal);
+    }
+  } catch (error) {
+    dispose();
+    throw error;
+  }
+  return { frames: lights.map((light) => corrected.get(light) ?? light.frame), reports, [Symbol.dispose]: dispose };
+}
+
+function bySensor(lights: PatternLight[]): PatternLight[][] {
+  const groups = new Map<string, PatternLight[]>();
+  for (const light of lights) {
+    const { header, width, height, channels } = light.frame;
+    // A shutter times an exposure to about two digits.
+    const exposure = header.number("EXPTIME")?.toPrecision(2);
+    const key = JSON.stringify([width, height, channels, exposure, SENSOR_CARDS.map((card) => header.text(card))]);
+    const group = groups.get(key) ?? [];
+    group.push(light);
+    groups.set(key, group);
+  }
+  return [...groups.values()];
+}
+
+function report(pattern: SensorPattern | undefined, light: Frame): PatternReport {
+  if (!pattern) return { action: "not learnt", reason: `that takes ${MIN_PATTERN_LIGHTS} lights` };
+  const { extent, lonePixels, strength } = pattern;
+  const lone = `${lonePixels || "no"} lone pixel(s) mended`;
+  if (extent === "still") return { action: lone, reason: "the sky moves too little to be told from the rest" };
+  if (extent === "faint") return { action: lone, reason: "the other pixels are even" };
+  const adu = (value: number): string => `${(value * fullScale(light)).toFixed(1)} ADU`;
+  return {
+    action: `subtracted, and ${lone}`,
+    reason: `the pixels differ by ${adu(strength.spread)} beside a noise of ${adu(strength.noise)}`,
+  };
+}

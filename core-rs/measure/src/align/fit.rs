@@ -9,9 +9,9 @@ use ts_rs::TS;
 /// How often a robust fit is repeated with new weights.
 const REWEIGHTINGS: usize = 3;
 /// A pair whose error is this many times the usual one gets half its weight.
-const HALF_WEIGHT_ERROR: f32 = 2.5;
+pub(super) const HALF_WEIGHT_ERROR: f32 = 2.5;
 /// The usual error counts as at least this many sigmas, so that a lucky fit does not disown good pairs.
-const MIN_USUAL_ERROR: f32 = 0.5;
+pub(super) const MIN_USUAL_ERROR: f32 = 0.5;
 
 /// The kinds of transform, from the simplest to the richest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, TS)]

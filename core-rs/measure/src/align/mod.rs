@@ -7,10 +7,12 @@
 //! 3. `fixed` makes sure that it follows the sky, and not lamps or other spots that are fixed to the sensor.
 //!
 //! [`sequence`] chooses a reference among many frames and matches them all. [`local`] fits what a matrix leaves.
-//! Only [`register()`], which finds the stars first, reads any pixels.
+//! [`joint`] adjusts many frames together, with the distortion of their optics.
+//! Only [`find_fields`] and the searches of [`align_thoroughly`] read any pixels.
 
 mod fit;
 mod fixed;
+pub mod joint;
 pub mod local;
 mod propose;
 mod refine;
@@ -22,7 +24,7 @@ use crate::median_of;
 use crate::nearby::{Nearby, Point};
 pub use fit::{Model, Pair, Transform};
 pub use fixed::FixedSpots;
-pub use register::register;
+pub use register::{align_thoroughly, find_fields, stars_kept};
 use serde::Serialize;
 use starpipe_kernels::stars::Star;
 use triangles::Triangle;

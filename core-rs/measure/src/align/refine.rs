@@ -25,10 +25,14 @@ pub(super) struct Partners {
 impl Partners {
     /// Their places, and how certain these are.
     pub fn pair(&self) -> Pair {
-        let variance = |star: &Star| super::position_error(star).powi(2) + POSITION_FLOOR.powi(2);
-        let sigma = (variance(&self.own) + variance(&self.reference)).sqrt();
+        let sigma = (position_variance(&self.own) + position_variance(&self.reference)).sqrt();
         Pair { from: place_of(&self.own), to: place_of(&self.reference), sigma }
     }
+}
+
+/// The expected variance of a star's place, in square pixels.
+pub(super) fn position_variance(star: &Star) -> f32 {
+    super::position_error(star).powi(2) + POSITION_FLOOR.powi(2)
 }
 
 /// Stars that were found in both frames, brightest first, and the best transform of any model between them.

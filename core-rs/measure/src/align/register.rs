@@ -20,43 +20,53 @@ const MAX_LAMPS: usize = 150;
 /// A frame has not moved if a corner stays this near to its place, in pixels.
 const UNMOVED: f32 = 0.5;
 
-/// Registers frames. `distortions` is empty, or has for each frame what to take out of its stars' places.
-pub fn register(
-    frames: &[SharedFrame],
-    mut search: FieldSearch,
-    distortions: &[Sip],
-    options: Options,
-    context: &Context,
-) -> Result<Registration> {
+/// How many stars each of so many frames may keep.
+pub fn stars_kept(frames: usize) -> usize {
+    (MAX_STARS_IN_ALL / frames.max(1)).max(MIN_STARS_KEPT)
+}
+
+/// The stars of each frame, by the plain search.
+pub fn find_fields(frames: &[SharedFrame], search: FieldSearch, context: &Context) -> Result<Vec<StarField>> {
     context.expect(frames.len());
-    search.stars.max_stars = search.stars.max_stars.min((MAX_STARS_IN_ALL / frames.len().max(1)).max(MIN_STARS_KEPT));
     let find = |frame: &SharedFrame| {
         let field = StarField::find(&**frame, search, context)?;
         context.advance(1)?;
         Ok(field)
     };
-    let mut fields = frames.par_iter().with_max_len(1).map(find).collect::<Result<Vec<StarField>>>()?;
+    frames.par_iter().with_max_len(1).map(find).collect()
+}
+
+/// Aligns the fields. Where that is in doubt, `search_again` is given a frame's index and its field, makes the thorough
+/// search, and says whether that found stars. `distortions` is empty, or has for each frame what to take out of its
+/// stars' places.
+pub fn align_thoroughly(
+    fields: &mut [StarField],
+    distortions: &[Sip],
+    options: Options,
+    search_again: impl Fn(usize, &mut StarField) -> Result<bool> + Sync,
+    context: &Context,
+) -> Result<Registration> {
     let align = |fields: &[StarField]| match distortions {
         [] => sequence::align(fields, options, context),
         _ => sequence::align(&straightened(fields, distortions), options, context),
     };
-    let mut first = align(&fields)?;
+    let mut first = align(fields)?;
     let Some(reference) = first.reference else { return Ok(first) };
 
     // If the reference has stars that the plain search missed, all frames have.
     let doubtful: Vec<bool> = first.frames.iter().map(is_doubtful).collect();
-    let most_are_doubtful = 2 * doubtful.iter().filter(|&&doubtful| doubtful).count() >= frames.len();
-    let may_be_lamps = fields[reference].stars.len() <= MAX_LAMPS && nothing_moved(&first, &fields);
+    let most_are_doubtful = 2 * doubtful.iter().filter(|&&doubtful| doubtful).count() >= fields.len();
+    let may_be_lamps = fields[reference].stars.len() <= MAX_LAMPS && nothing_moved(&first, fields);
     let search_all = (most_are_doubtful || may_be_lamps)
-        && fields[reference].search_thoroughly(&*frames[reference], search, context)?;
+        && search_again(reference, &mut fields[reference])?;
 
     let again = fields.par_iter_mut().enumerate().with_max_len(1).filter(|(index, _)| search_all || doubtful[*index]);
-    let gains = again.map(|(index, field)| field.search_thoroughly(&*frames[index], search, context));
+    let gains = again.map(|(index, field)| search_again(index, field));
     let gains = gains.collect::<Result<Vec<bool>>>()?;
     if search_all || gains.contains(&true) {
-        return align(&fields);
+        return align(fields);
     }
-    first.frames.iter_mut().zip(&fields).for_each(|(frame, field)| frame.discarded = field.discarded);
+    first.frames.iter_mut().zip(fields).for_each(|(frame, field)| frame.discarded = field.discarded);
     Ok(first)
 }
 

@@ -124,7 +124,7 @@ pub fn align(fields: &[StarField], options: Options, context: &Context) -> Resul
 
 /// Two clear frames between which the sky moved show what is fixed. Without those spots, a clouded frame cannot match
 /// or become the reference, and frames that hardly moved are not held back.
-fn fixed_spots(fields: &[StarField]) -> FixedSpots {
+pub(super) fn fixed_spots(fields: &[StarField]) -> FixedSpots {
     let mut fixed = FixedSpots::default();
     let Some(richest) = fields.iter().max_by_key(|field| field.stars.len()) else { return fixed };
     let reference = Reference::new(richest.stars.clone(), richest.size);

@@ -67,3 +67,14 @@ export function isShift(matrix: Matrix): boolean {
 export function flipRows(matrix: Matrix, fromHeight: number, toHeight: number): Matrix {
   return multiply(rowReversal(toHeight), multiply(matrix, rowReversal(fromHeight)));
 }
+
+/** The affine matrix that agrees with this one about the point (x, y). */
+export function tangentAt(m: Matrix, x: number, y: number): Matrix {
+  const [u, v] = apply(m, x, y);
+  const w = m[6] * x + m[7] * y + m[8];
+  const a = (m[0] - u * m[6]) / w;
+  const b = (m[1] - u * m[7]) / w;
+  const c = (m[3] - v * m[6]) / w;
+  const d = (m[4] - v * m[7]) / w;
+  return [a, b, u - a * x - b * y, c, d, v - c * x - d * y, 0, 0, 1];
+}

@@ -1,13 +1,16 @@
 // The options of `register` and `seqapplyreg` that say how the aligned frames are made.
+import * as z from "zod";
 import { present } from "../../base/errors.js";
 import { asThemselves, choice, flag, integer, number, optionalFile, prefix, type Values } from "../../base/schemas.js";
 import { openMasters } from "../../imaging/calibration/masters.js";
 import { logPatterns } from "../../imaging/inventory/guesses.js";
 import { requireConsistent, type AlignOptions } from "../../imaging/registration/align.js";
+import { matrixToAligned, type MatchedFrame } from "../../imaging/registration/alignment.js";
 import { flatAsWeights } from "../../imaging/registration/drizzle.js";
+import { DRIZZLE_SCALE, dropSize, judgeSampling } from "../../imaging/registration/sampling.js";
 import { isMosaic } from "../../model/bayer.js";
 import type { Frame } from "../../model/frame.js";
-import type { Task } from "../../runtime/task.js";
+import type { Logger, Task } from "../../runtime/task.js";
 
 // prettier-ignore
 const INTERPOLATIONS = {
@@ -23,7 +26,10 @@ export const outputOptions = {
   scale: number(0.1, 3).describe("FACTOR").optional(),
   interp: choice(INTERPOLATIONS).optional(),
   noclamp: flag,
-  drizzle: flag,
+  drizzle: z
+    .union([z.literal(true), z.literal("auto")], { error: "takes no value but auto" })
+    .describe("auto")
+    .optional(),
   pixfrac: number(0.1, 10).describe("FRACTION").optional(),
   kernel: choice(KERNELS).optional(),
   flat: optionalFile,
@@ -32,6 +38,7 @@ export const outputOptions = {
 export const OUTPUT_HELP = [
   "`-scale` resizes the frames by 0.1 to 3. Cubic and Lanczos interpolation are clamped against ringing, unless `-noclamp` is given. `-interp=none` shifts by whole pixels.",
   "`-drizzle` takes the place of interpolation for mono and raw colour frames, and makes the latter RGB. `-pixfrac` is a drop's width in pixels (1), `-kernel` its shape, and `-flat` weighs each pixel. The weights go to the folder `drizztmp`, for `stack`. On RGB frames `-drizzle` doubles the size.",
+  "`-drizzle=auto` drizzles at twice the size if the stars are undersampled and the frames are dithered, with drops that suit their number, and otherwise interpolates.",
 ];
 
 /** What the options mean for these frames. It warns of those that do not apply, and opens the flat. */
@@ -41,13 +48,11 @@ export async function alignOptionsOf(
   task: Task,
 ): Promise<AlignOptions> {
   const { pixfrac, kernel, flat, interp, noclamp } = values;
-  const drizzles = values.drizzle && frames.every((frame) => frame.channels === 1);
-  const enlargesInstead = values.drizzle && !drizzles;
+  const drizzles = values.drizzle !== undefined && frames.every((frame) => frame.channels === 1);
+  const enlargesInstead = values.drizzle === true && !drizzles;
   const scale = values.scale ?? (enlargesInstead ? 2 : 1);
   if (enlargesInstead) task.log(`The frames are RGB, so -drizzle scales them by ${scale}, by interpolation`);
-  for (const [name, given] of Object.entries(drizzles ? { interp, noclamp } : { pixfrac, kernel, flat })) {
-    if (given) task.log(`Warning: -${name} does not apply, as the frames are ${drizzles ? "" : "not "}drizzled`);
-  }
+  if (values.drizzle !== "auto") warnOfUnused(values, drizzles, task);
 
   const options: AlignOptions = { scale, interpolation: interp, clamp: !noclamp };
   if (drizzles) {
@@ -58,4 +63,36 @@ export async function alignOptionsOf(
   }
   requireConsistent(options);
   return options;
+}
+
+/** Decides `-drizzle=auto`, which needs the frames' places. */
+export function settleDrizzle(
+  options: AlignOptions,
+  values: Values<typeof outputOptions>,
+  matched: MatchedFrame[],
+  reference: MatchedFrame,
+  logger: Logger,
+): AlignOptions {
+  if (values.drizzle !== "auto") return options;
+  const frames = matched.map((each) => ({
+    frame: each.frame,
+    matrix: matrixToAligned(reference, each),
+    fwhm: each.registration.fwhm,
+  }));
+  const { drizzles, reason } = judgeSampling(frames);
+  warnOfUnused(values, drizzles, logger);
+  if (!drizzles) {
+    logger.log(`Drizzle: no, as ${reason}`);
+    return { ...options, drizzle: undefined };
+  }
+  const { scale = DRIZZLE_SCALE, pixfrac = dropSize(frames) } = values;
+  logger.log(`Drizzle: at ${scale} times the size with drops of ${pixfrac} px, as ${reason}`);
+  return { ...options, scale, drizzle: { ...options.drizzle, pixelFraction: pixfrac } };
+}
+
+function warnOfUnused(values: Values<typeof outputOptions>, drizzles: boolean, logger: Logger): void {
+  const { pixfrac, kernel, flat, interp, noclamp } = values;
+  for (const [name, given] of Object.entries(drizzles ? { interp, noclamp } : { pixfrac, kernel, flat })) {
+    if (given) logger.log(`Warning: -${name} does not apply, as the frames are ${drizzles ? "" : "not "}drizzled`);
+  }
 }

@@ -46,7 +46,7 @@ import {
   type DataOf,
 } from "../framework/data.js";
 import { applicableLayer } from "../stars/find.js";
-import { alignOptionsOf, OUTPUT_HELP, outputOptions } from "./align-options.js";
+import { alignOptionsOf, OUTPUT_HELP, outputOptions, settleDrizzle } from "./align-options.js";
 import { FILTER_HELP, filterOptions, filtersOf } from "./filter-options.js";
 import { judgedFrameFields, framesData } from "./frame-data.js";
 
@@ -65,7 +65,7 @@ const registerOptions = {
   minpairs: integer(4, 2000).describe("N").default(DEFAULT_MIN_PAIRS),
   maxstars: integer(100, 2000).describe("N").default(DEFAULT_STAR_SEARCH.most),
   nostarlist: flag,
-  disto: choice(asThemselves("image", "file", "master")).optional(),
+  disto: choice(asThemselves("image", "file", "master", "stars")).optional(),
   ...outputOptions,
 };
 type RegisterArguments = Values<typeof registerWords> & Values<typeof registerOptions>;
@@ -121,9 +121,9 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
   const alignOptions = await alignOptionsOf(values, frames, context);
   if (values.file !== undefined && values.disto !== "file")
     context.log(`Warning: register does not use the words '${values.file}'`);
+  const solved = values.disto === "stars" ? undefined : values.disto;
   const optics =
-    values.disto &&
-    (await chooseDistortion(values.disto, values.file, sequence, frames, context.session.image, context));
+    solved && (await chooseDistortion(solved, values.file, sequence, frames, context.session.image, context));
   const writes = writesFrames(values);
   if (!writes && (values.drizzle || values.scale))
     context.log("Warning: -drizzle and -scale do not apply, as no frames are written; give them to seqapplyreg");
@@ -137,6 +137,7 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
     maxStars: values.maxstars,
     minPairs: values.minpairs,
     distortions: optics?.distortions,
+    fitsDistortion: values.disto === "stars",
     numbers: members.map(({ number }) => number),
   };
   const result = await registerFrames(frames, options, context.part(0, writes ? MATCHING_PERCENT : 100));
@@ -150,7 +151,8 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
   await yieldIfBusy(context.signal);
   let output: string | null = null;
   if (writes) {
-    const aligned = await alignFrames(result.matched, result.reference, alignOptions, context);
+    const settled = settleDrizzle(alignOptions, values, result.matched, result.reference, context);
+    const aligned = await alignFrames(result.matched, result.reference, settled, context);
     const origin = {
       sequence: { ...registered, reference: sharpest },
       originals: opened.filter(({ member }) => member.included),
@@ -226,7 +228,12 @@ async function applyRegistration(values: ApplyArguments, context: Context): Prom
   const frames = originals.map(({ frame }) => frame);
   const options = { ...(await alignOptionsOf(values, frames, context)), framing: values.framing };
   const matched = await withStoredRegistration(sequence, originals, channel, context);
-  const aligned = await alignFrames(matched, reference, options, context);
+  const aligned = await alignFrames(
+    matched,
+    reference,
+    settleDrizzle(options, values, matched, reference, context),
+    context,
+  );
   const planned = planAlignedSequence(aligned, { sequence, originals, channel, prefix: values.prefix }, context);
 
   context.beginJob();
@@ -247,6 +254,7 @@ export const registerCommands = [
       "The reference is the one that the .seq file names, else the first good frame. `-2pass` picks, of the sharpest frames, the one nearest the middle of the sequence, and only stores the transforms, for `seqapplyreg` or `stack`; `-noout` does so with the usual reference.",
       "Stars are found as `setfindstar` says, on `-layer` (green in colour frames), at most `-maxstars` of them. `-minpairs` sets how many must match. `-selected` leaves out excluded frames. No star lists are written, as `-nostarlist` asks.",
       "`-transf=spline` adds a smoothing thin-plate spline to the homography, for distortion that differs between frames; it needs 24 pairs. `-disto` takes out the distortion of a plate solution: the loaded image's, that of FILE, or that of the master which the setting `gui_prepro.disto_lib` names.",
+      "`-disto=stars` needs no plate solution: it fits the distortion of each instrument to the stars of all frames together, if they show any, and adjusts the panels of a mosaic together.",
       ...OUTPUT_HELP,
     ],
     words: registerWords,
@@ -256,6 +264,8 @@ export const registerCommands = [
       if (values.interp === "none" && (values.transf ?? "shift") !== "shift")
         throw new UserError("-interp=none needs -transf=shift");
       if (values.disto && values.interp === "none") throw new UserError("-interp=none cannot take out a distortion");
+      if (values.disto === "stars" && (values.transf ?? "homography") !== "homography")
+        throw new UserError("-disto=stars needs -transf=homography");
     },
     data: registerData,
     run: register,

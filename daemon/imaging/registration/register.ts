@@ -11,6 +11,7 @@ import type { Task } from "../../runtime/task.js";
 import { DEFAULT_STAR_SEARCH, forStarSearch, starChannel, starSearch, takesTrails } from "../stars/search.js";
 import { hasMatrix, type MatchedFrame } from "./alignment.js";
 import { distortionList } from "./distortion.js";
+import { instrumentNumbers, withAdjustment } from "./optics.js";
 import { commonCause, failureCause, matchedLine, noReferenceError, skippedLine } from "./report.js";
 
 /** Three pairs of stars propose a transform, and a fourth must confirm it. */
@@ -28,6 +29,8 @@ export interface RegisterOptions {
   minPairs?: number;
   /** For each frame, the distortion of the optics, which is taken out of its stars' places. */
   distortions?: SipBend[];
+  /** Fits the distortion of the optics to the stars of all frames together. Each frame gets its share as a spline. */
+  fitsDistortion?: boolean;
   /** What the log numbers the frames by. The default is their places, from 1. */
   numbers?: number[];
 }
@@ -38,7 +41,7 @@ export interface FrameOutcome {
   registration: Registration;
   /** How many of its stars were paired with the reference's. */
   pairs: number;
-  /** What the matrix leaves, if a spline was asked for and there were enough pairs. */
+  /** What the matrix leaves, if a spline or the optics were fitted. */
   spline?: Lattice;
   /** Why it is left out. */
   failure?: string;
@@ -72,7 +75,7 @@ export async function registerFrames(frames: Frame[], options: RegisterOptions, 
   await yieldIfBusy(task.signal);
   const job = registerJob(frames, channel, options, task);
   await yieldIfBusy(task.signal);
-  const found = await task.run("register", job, [0, 100]);
+  const found = withAdjustment(await task.run("register", job, [0, 100]), task);
   await yieldIfBusy(task.signal);
   if (found.reference === null) {
     const wanted = job.reference.kind === "given" ? job.reference.index : 0;
@@ -136,6 +139,7 @@ function registerJob(frames: Frame[], channel: number, options: RegisterOptions,
     local: transform === "spline",
     distortions,
     leastPairs: minPairs,
+    instruments: options.fitsDistortion ? instrumentNumbers(frames) : undefined,
   };
 }
 

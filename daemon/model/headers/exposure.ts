@@ -50,7 +50,7 @@ export function withExposure(header: Header, { frames, seconds, start, end }: Ex
 }
 
 /** The earliest start, the latest end and the mean exposure time of the images that state them. */
-function withTimesOfAll(header: Header, parts: Header[]): Header {
+export function withTimesOfAll(header: Header, parts: Header[]): Header {
   const stated = (key: string): number[] => parts.flatMap((part) => part.number(key) || []);
   const dates = parts.flatMap((part) => parseDate(part.text("DATE-OBS"))?.getTime() ?? []);
   const earliest = Math.min(...dates);

@@ -62,13 +62,16 @@ impl Job for Register {
         search.stars.max_stars = search.stars.max_stars.min(align::stars_kept(frames.len()));
         let mut fields = align::find_fields(&frames, search, context)?;
         let options = Options { reference, model, min_pairs, local };
-        let search_again = |index: usize, field: &mut StarField| field.search_thoroughly(&*frames[index], search, context);
+        let search_again =
+            |index: usize, field: &mut StarField| field.search_thoroughly(&*frames[index], search, context);
         let registration = align::align_thoroughly(&mut fields, &distortions, options, search_again, context)?;
         let adjustment = match (instruments, registration.reference) {
             (Some(instruments), Some(reference)) => {
                 let matched = registration.frames.iter().zip(instruments).zip(fields);
                 let (places, fields): (Vec<_>, Vec<_>) = matched
-                    .filter_map(|((frame, instrument), field)| Some((RoughPlace { matrix: frame.matrix?, instrument }, field)))
+                    .filter_map(|((frame, instrument), field)| {
+                        Some((RoughPlace { matrix: frame.matrix?, instrument }, field))
+                    })
                     .unzip();
                 let reference = registration.frames[..reference].iter().filter(|frame| frame.matrix.is_some()).count();
                 Some(joint::adjust(&fields, &places, reference, true, context)?)

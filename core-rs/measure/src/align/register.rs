@@ -57,8 +57,7 @@ pub fn align_thoroughly(
     let doubtful: Vec<bool> = first.frames.iter().map(is_doubtful).collect();
     let most_are_doubtful = 2 * doubtful.iter().filter(|&&doubtful| doubtful).count() >= fields.len();
     let may_be_lamps = fields[reference].stars.len() <= MAX_LAMPS && nothing_moved(&first, fields);
-    let search_all = (most_are_doubtful || may_be_lamps)
-        && search_again(reference, &mut fields[reference])?;
+    let search_all = (most_are_doubtful || may_be_lamps) && search_again(reference, &mut fields[reference])?;
 
     let again = fields.par_iter_mut().enumerate().with_max_len(1).filter(|(index, _)| search_all || doubtful[*index]);
     let gains = again.map(|(index, field)| search_again(index, field));

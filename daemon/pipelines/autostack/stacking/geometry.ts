@@ -1,28 +1,61 @@
 // The grid that all stacks of a target share, and the way of each subframe onto it.
-import { matrixToAligned, type Geometry } from "../../../imaging/registration/alignment.js";
-import { framed, into } from "../../../model/framing.js";
-import type { Matching } from "./match.js";
+import { into } from "../../../model/framing.js";
+import { IDENTITY, multiply, scaling, type Matrix } from "../../../model/matrix.js";
+import { shareWithin } from "../../../model/footprint.js";
+import type { Logger } from "../../../runtime/task.js";
+import { chooseCanvas } from "./canvas.js";
+import type { Choices } from "./choices.js";
 import type { StackingOptions } from "./options.js";
-import type { MatchedSubframe } from "./subframe.js";
+import type { Referenced } from "./reference.js";
+import { chooseSampling, chooseTransfer, type Sampling } from "./resampling.js";
+import { leaveOut, type MatchedSubframe, type PlacedSubframe } from "./subframe.js";
 
-/** A subframe, and how its stored pixels go onto the stack's grid. */
-export interface PlacedSubframe extends MatchedSubframe {
-  geometry: Geometry;
+/** The pixels of a target's stacks. */
+export interface Grid extends Sampling {
+  width: number;
+  height: number;
+  /** The frame whose pixels the grid follows. */
+  reference: MatchedSubframe;
+  /** A shift and a scale, from the plane that the subframes' matrices lead to. */
+  fromPlane: Matrix;
 }
 
-export interface Layout {
-  subframes: PlacedSubframe[];
-}
-
-/** Chooses the grid. */
-export function layOut({ subframes, reference }: Matching, options: StackingOptions): Layout {
-  const placed = subframes.map((subframe) => ({ ...subframe, matrix: matrixToAligned(reference, subframe) }));
-  const canvas = framed(options.framing ?? "current", placed, reference.frame);
-  const { width, height } = canvas;
+/** Chooses the canvas and the scale. */
+export function chooseGrid(referenced: Referenced, options: StackingOptions, choices: Choices): Grid {
+  const canvas = chooseCanvas(referenced, options, choices);
+  const sampling = chooseSampling(referenced, options, choices);
+  const { scale } = sampling;
   return {
-    subframes: placed.map(({ matrix, ...subframe }) => ({
-      ...subframe,
-      geometry: { matrix: into(canvas, matrix), distortions: subframe.distortions, width, height },
-    })),
+    ...sampling,
+    width: Math.max(1, Math.round(scale * canvas.width)),
+    height: Math.max(1, Math.round(scale * canvas.height)),
+    reference: referenced.reference,
+    fromPlane: multiply(scaling(scale, scale), into(canvas, IDENTITY)),
   };
+}
+
+/** Leaves out the subframes that miss the grid. */
+export function withinGrid(subframes: MatchedSubframe[], grid: Grid, logger: Logger): MatchedSubframe[] {
+  const canvas = { frame: { ...grid.reference.frame, width: grid.width, height: grid.height }, matrix: IDENTITY };
+  return subframes.filter((subframe) => {
+    const placed = { frame: subframe.frame, matrix: multiply(grid.fromPlane, subframe.matrix) };
+    const isWithin = shareWithin(placed, canvas) > 0 || shareWithin(canvas, placed) > 0;
+    if (!isWithin) leaveOut(subframe, "it lies outside the canvas (-framing=max overrules)", logger);
+    return isWithin;
+  });
+}
+
+/** Gives the subframes of one group their way onto the grid. */
+export function place(
+  subframes: MatchedSubframe[],
+  grid: Grid,
+  options: StackingOptions,
+  choices: Choices,
+): PlacedSubframe[] {
+  const { width, height, fromPlane } = grid;
+  const transfer = chooseTransfer(subframes, grid, options, choices);
+  return subframes.map((subframe) => {
+    const { matrix, distortions } = subframe;
+    return { ...subframe, transfer, geometry: { matrix: multiply(fromPlane, matrix), distortions, width, height } };
+  });
 }

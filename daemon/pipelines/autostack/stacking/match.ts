@@ -1,44 +1,87 @@
-// Chooses the reference among the lights of all groups, and finds where each lies on it.
-import { basename } from "node:path";
+// Matches the stars of the lights of all groups, and tells the target's field from any other.
+import type { ReferenceChoice, RegisteredFrame } from "../../../base/core-types.js";
 import { present, UserError } from "../../../base/errors.js";
-import { hasMatrix } from "../../../imaging/registration/alignment.js";
-import { registerFrames } from "../../../imaging/registration/register.js";
+import { mapYielding } from "../../../base/event-loop.js";
+import { failureCause } from "../../../imaging/registration/report.js";
+import { surveyedPixels, surveySearch } from "../../../imaging/sky/survey.js";
+import { IDENTITY } from "../../../model/matrix.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
 import type { StackingOptions } from "./options.js";
-import { leaveOut, type MatchedSubframe, type Subframe } from "./subframe.js";
+import { askedReference, requireReference } from "./reference.js";
+import { leaveOut, type MatchedSubframe, type SurveyedSubframe } from "./subframe.js";
+
+/** Fewer frames that match only each other are taken for a mishap, such as a slew, and not for another target. */
+const MIN_FRAMES_OF_A_FIELD = 3;
 
 export interface Matching {
+  /** Their matrices lead to one of them. */
   subframes: MatchedSubframe[];
-  /** One of `subframes`. */
-  reference: MatchedSubframe;
+  /** They match each other, but not `subframes`. */
+  otherField: SurveyedSubframe[];
 }
 
-/** Leaves out the subframes that do not match. */
-export async function match(
-  subframes: Subframe[],
-  options: StackingOptions,
-  choices: Choices,
+/** The frames that match one reference, and the others. */
+interface Field {
+  matched: MatchedSubframe[];
+  unmatched: { subframe: SurveyedSubframe; found: RegisteredFrame }[];
+}
+
+/** The target is the field of `-reference`, or else that of most frames. All other subframes are left out. */
+export async function match(subframes: SurveyedSubframe[], options: StackingOptions, task: Task): Promise<Matching> {
+  requireReference(subframes, options);
+  const asked = askedReference(subframes, options);
+  const choice: ReferenceChoice = asked ? { kind: "given", index: subframes.indexOf(asked) } : { kind: "best" };
+  const first = await matchField(subframes, choice, options, task);
+  const rest = first.unmatched.map(({ subframe }) => subframe);
+  const mayBeAField = first.matched.length > 0 && rest.length >= MIN_FRAMES_OF_A_FIELD;
+  const second = mayBeAField ? (await matchField(rest, { kind: "best" }, options, task)).matched : [];
+
+  const isSecondTheTarget = !asked && second.length > first.matched.length;
+  const target = isSecondTheTarget ? second : first.matched;
+  const other = isSecondTheTarget ? first.matched : second;
+  if (target.length === 0) return withoutStars(first, asked);
+
+  const inSecond = new Set(second.map(({ light }) => light));
+  for (const { subframe, found } of first.unmatched) {
+    if (!inSecond.has(subframe.light)) leaveOut(subframe, failureCause(found), task);
+  }
+  for (const subframe of other) leaveOut(subframe, "it shows another part of the sky", task);
+  return { subframes: target, otherField: other.length >= MIN_FRAMES_OF_A_FIELD ? other : [] };
+}
+
+/** A single frame needs no stars. More cannot be stacked. */
+function withoutStars({ unmatched }: Field, asked: SurveyedSubframe | undefined): Matching {
+  const { subframe, found } = present(unmatched.find((each) => !asked || each.subframe.light === asked.light));
+  if (unmatched.length === 1)
+    return { subframes: [{ ...subframe, matrix: IDENTITY, distortions: [] }], otherField: [] };
+  const problem = asked ? "-reference names a frame that cannot be matched" : "No frame has stars to match";
+  throw new UserError(`${problem}. In ${subframe.record.name}, ${failureCause(found)}`);
+}
+
+async function matchField(
+  subframes: SurveyedSubframe[],
+  reference: ReferenceChoice,
+  { cacheFolder }: StackingOptions,
   task: Task,
-): Promise<Matching> {
-  const index = subframes.findIndex(({ light }) => basename(light.path) === options.reference);
-  if (options.reference && index < 0) throw new UserError(`-reference: ${options.reference} is not among the lights`);
-  const frames = subframes.map(({ frame }) => frame);
-  const found = await registerFrames(
-    frames,
-    { reference: index < 0 ? { kind: "best" } : { kind: "given", index } },
-    task,
-  );
-  const matched = subframes.flatMap((subframe, place): MatchedSubframe[] => {
-    const { registration, failure } = present(found.outcomes[place]);
-    const { fwhm, roundness, stars, background } = registration;
-    Object.assign(subframe.record, { fwhm, roundness, stars, sky: background });
-    if (hasMatrix(registration)) return [{ ...subframe, registration, distortions: [] }];
-    leaveOut(subframe, present(failure), task);
-    return [];
-  });
-  const reference = present(matched.find(({ frame }) => frame === found.reference.frame));
-  const reason = index < 0 ? "it is among the sharpest and richest in stars" : AS_ASKED;
-  choices.add({ subject: "Reference", value: reference.record.name, reason, option: "-reference=" });
-  return { subframes: matched, reference };
+): Promise<Field> {
+  const frames = await mapYielding(subframes, task.signal, ({ frame, survey }) => ({
+    ...surveyedPixels(frame, task.settings),
+    survey: survey.path,
+    revised: task.outputs.scratch(cacheFolder),
+  }));
+  const job = { frames, reference, search: surveySearch(task.settings) };
+  const { registration, isRevised } = await task.run("matchSurveys", job);
+
+  const field: Field = { matched: [], unmatched: [] };
+  for (const [index, earlier] of subframes.entries()) {
+    const found = present(registration.frames[index]);
+    const { quality, matrix } = found;
+    const path = isRevised[index] ? present(frames[index]).revised : earlier.survey.path;
+    const subframe = { ...earlier, survey: { ...earlier.survey, path, quality } };
+    const { fwhm, roundness, stars } = quality;
+    Object.assign(subframe.record, stars > 0 ? { fwhm, roundness, stars } : { stars });
+    if (matrix) field.matched.push({ ...subframe, matrix, distortions: [] });
+    else field.unmatched.push({ subframe, found });
+  }
+  return field;
 }

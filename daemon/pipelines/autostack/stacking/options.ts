@@ -1,9 +1,16 @@
 // The options that overrule the choices of `stackTarget`. Without one, the frames decide.
-import { asThemselves, choice, text, type Values } from "../../../base/schemas.js";
+import { asThemselves, choice, flag, number, text, type Values } from "../../../base/schemas.js";
 
 export const STACKING_OPTIONS = {
   reference: text.describe("FILE").optional(),
   framing: choice(asThemselves("current", "min", "max")).optional(),
+  keepall: flag,
+  distortion: choice(asThemselves("auto", "off")).optional(),
+  drizzle: choice(asThemselves("on", "off")).optional(),
+  scale: number(0.1, 3).describe("FACTOR").optional(),
+  pixfrac: number(0.1, 10).describe("FRACTION").optional(),
+  interp: choice(asThemselves("lanczos4", "cubic", "linear", "nearest")).optional(),
+  clamp: choice(asThemselves("on", "off")).optional(),
   rejection: choice(asThemselves("none", "percentile", "sigma", "winsorized", "median")).optional(),
   pattern: choice(asThemselves("on", "off")).optional(),
   demosaic: choice(asThemselves("photometric", "rcd", "bilinear", "vng", "ahd", "ppg")).optional(),
@@ -13,6 +20,10 @@ export const STACKING_OPTIONS = {
 export const STACKING_HELP = [
   "-reference= names the light whose grid the stacks get.",
   "-framing= shows the reference's area (current), what all frames share (min), or all that any frame shows (max).",
+  "-keepall also stacks the frames whose stars are far wider or longer than the others'.",
+  "-distortion=off leaves the distortion of the optics in.",
+  "-drizzle= says whether frames are drizzled, -scale= how much finer the stacks' grid is, and -pixfrac= how wide the drops are.",
+  "-interp= names the interpolation, and -clamp= says whether it is clamped against ringing.",
   "-rejection= says how outliers are rejected.",
   "-pattern= says whether the sensor's hot and warm pixels are learnt from the lights, as they are without a dark.",
   "-demosaic= names the method for Bayer frames. The default, photometric, keeps the colours of stars.",

@@ -3,7 +3,7 @@ import { errorKind, present } from "../../../base/errors.js";
 import { withoutPatterns, type Unpatterned } from "../../../imaging/calibration/pattern-groups.js";
 import type { Task } from "../../../runtime/task.js";
 import { AS_ASKED, type Choices } from "./choices.js";
-import type { PlacedSubframe } from "./geometry.js";
+import type { PlacedSubframe } from "./subframe.js";
 import type { StackingOptions } from "./options.js";
 
 /** The subframes can be read until this is disposed of. */

@@ -1,8 +1,11 @@
 // A light on its way through the stages.
+import type { Bend } from "../../../base/core-types.js";
+import type { Geometry, Resampling } from "../../../imaging/registration/alignment.js";
+import type { Survey } from "../../../imaging/sky/survey.js";
 import { parseDate } from "../../../model/headers/header.js";
 import type { Demosaicing } from "../../../model/demosaic.js";
 import type { Frame } from "../../../model/frame.js";
-import type { MatchedFrame } from "../../../imaging/registration/alignment.js";
+import type { Matrix } from "../../../model/matrix.js";
 import type { Logger } from "../../../runtime/task.js";
 import type { FrameRecord, Light, LightGroup } from "./types.js";
 
@@ -17,8 +20,27 @@ export interface Subframe {
   record: FrameRecord;
 }
 
+/** A subframe whose stars and sky have been measured. */
+export interface SurveyedSubframe extends Subframe {
+  survey: Survey;
+}
+
 /** A subframe whose place on the reference is known. */
-export interface MatchedSubframe extends Subframe, MatchedFrame {}
+export interface MatchedSubframe extends SurveyedSubframe {
+  /** From its stored pixels to the reference's. */
+  matrix: Matrix;
+  /** They are taken out of the frame before its matrix applies. */
+  distortions: Bend[];
+}
+
+/** How a subframe's pixels are computed on the grid. */
+export type Transfer = { kind: "drizzle"; pixelFraction: number } | ({ kind: "interpolation" } & Resampling);
+
+/** A subframe, and how its stored pixels go onto the stack's grid. */
+export interface PlacedSubframe extends MatchedSubframe {
+  geometry: Geometry;
+  transfer: Transfer;
+}
 
 /** The subframe that a light begins as. */
 export function subframeOf(light: Light, group: LightGroup): Subframe {

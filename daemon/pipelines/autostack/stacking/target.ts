@@ -1,68 +1,106 @@
 // From the calibrated lights of one target to a linear stack for each filter. Each stage has a file of its own.
 // Those for the whole target come first, so that all its stacks share one grid.
+import { UserError } from "../../../base/errors.js";
 import type { Task } from "../../../runtime/task.js";
 import { Choices } from "./choices.js";
 import { chooseDemosaic } from "./colours.js";
 import { combine, type Combined } from "./combine.js";
-import { layOut, type PlacedSubframe } from "./geometry.js";
+import { fitDistortion } from "./distortion.js";
+import { chooseGrid, place, withinGrid, type Grid } from "./geometry.js";
+import { withHeaders } from "./header.js";
+import { withoutHopeless } from "./hopeless.js";
 import { match } from "./match.js";
 import type { StackingOptions } from "./options.js";
 import { needsPattern, removePattern } from "./pattern.js";
+import { chooseReference } from "./reference.js";
 import { chooseRejection } from "./rejection.js";
-import { subframeOf } from "./subframe.js";
+import { subframeOf, type MatchedSubframe, type Subframe } from "./subframe.js";
+import { survey } from "./survey.js";
 import type { GroupStack, LightGroup, TargetStacks } from "./types.js";
+import { withoutUnreadable } from "./unreadable.js";
 
 /** The share of the progress that the stages for the whole target take, in percent. */
-const TARGET_PERCENT = 40;
+const TARGET_PERCENT = 30;
 /** The share of a group's progress that learning the sensor's pattern takes, in percent. */
 const PATTERN_PERCENT = 50;
+
+/** What the stages for the whole target decide. */
+interface Layout {
+  grid: Grid;
+  /** Those that are to be stacked. */
+  subframes: MatchedSubframe[];
+  otherField: Subframe[];
+}
 
 /** Stacks each group of a target. The caller must dispose of the result. */
 export async function stackTarget(groups: LightGroup[], options: StackingOptions, task: Task): Promise<TargetStacks> {
   const all = groups.flatMap((group) => group.lights.map((light) => subframeOf(light, group)));
   const shared = new Choices(task);
-  const matching = await match(all, options, shared, task.part(0, TARGET_PERCENT));
-  const layout = layOut(matching, options);
+  const layout = await layOut(all, options, shared, task.part(0, TARGET_PERCENT));
 
-  const held: Disposable[] = [];
+  const held: Combined[] = [];
   const dispose = (): void => held.forEach((each) => each[Symbol.dispose]());
   const stacks: GroupStack[] = [];
   const rest = task.part(TARGET_PERCENT, 100);
   try {
     for (const [index, group] of groups.entries()) {
-      const subframes = layout.subframes.filter((each) => each.group === group);
+      const subframes = ofGroup(layout.subframes, group);
       const choices = new Choices(task, shared.made);
-      const frames = all.filter((each) => each.group === group).map(({ record }) => record);
+      const outcome = { group, frames: ofGroup(all, group).map(({ record }) => record), choices: choices.made };
+      if (subframes.length === 0) {
+        stacks.push({ ...outcome, failure: "all of its frames are left out", parts: [] });
+        continue;
+      }
       const part = rest.part((100 * index) / groups.length, (100 * (index + 1)) / groups.length);
-      const combined = subframes.length > 0 ? await stackGroup(subframes, options, choices, part) : undefined;
-      if (combined) held.push(combined);
-      const failure = combined ? undefined : "all of its frames are left out";
-      stacks.push({
-        group,
-        stack: combined?.stack,
-        failure,
-        parts: combined?.parts ?? [],
-        frames,
-        choices: choices.made,
-      });
+      task.log(`Stacking ${subframes.length} frame(s) of ${group.name}`);
+      const combined = await withoutUnreadable(subframes, choices, task, (readable) =>
+        stackGroup(readable, layout.grid, options, choices, part),
+      );
+      held.push(combined);
+      stacks.push({ ...outcome, stack: combined.stack, parts: combined.parts });
     }
   } catch (error) {
     dispose();
     throw error;
   }
-  return { stacks, otherField: [], [Symbol.dispose]: dispose };
+  return { stacks, otherField: asGroups(layout.otherField, groups), [Symbol.dispose]: dispose };
+}
+
+/** The stages for the whole target. */
+async function layOut(all: Subframe[], options: StackingOptions, choices: Choices, task: Task): Promise<Layout> {
+  const surveyed = await survey(all, options, task);
+  if (surveyed.length === 0) throw new UserError("None of the lights can be read", { kind: "bad_file" });
+  const { subframes: matched, otherField } = await match(surveyed, options, task);
+  const usable = withoutHopeless(matched, options, task);
+  const adjusted = await fitDistortion(chooseReference(usable, options, choices), options, choices, task);
+  const grid = chooseGrid(adjusted, options, choices);
+  return { grid, subframes: withinGrid(adjusted.subframes, grid, task), otherField };
 }
 
 /** The stages for one group. */
 async function stackGroup(
-  placed: PlacedSubframe[],
+  matched: MatchedSubframe[],
+  grid: Grid,
   options: StackingOptions,
   choices: Choices,
   task: Task,
 ): Promise<Combined> {
+  const placed = place(matched, grid, options, choices);
   const patternPercent = needsPattern(placed, options) ? PATTERN_PERCENT : 0;
   using corrected = await removePattern(placed, options, choices, task.part(0, patternPercent));
   const subframes = chooseDemosaic(corrected.subframes, options, choices, task);
   const method = chooseRejection(subframes.length, options, choices);
-  return await combine(subframes, method, task.part(patternPercent, 100));
+  const combined = await combine(subframes, method, task.part(patternPercent, 100));
+  return withHeaders(combined, subframes, grid);
+}
+
+function ofGroup<Each extends Subframe>(subframes: Each[], group: LightGroup): Each[] {
+  return subframes.filter((each) => each.group === group);
+}
+
+/** The subframes' lights, in groups like those that they came in. */
+function asGroups(subframes: Subframe[], groups: LightGroup[]): LightGroup[] {
+  return groups
+    .map((group) => ({ ...group, lights: ofGroup(subframes, group).map(({ light }) => light) }))
+    .filter(({ lights }) => lights.length > 0);
 }

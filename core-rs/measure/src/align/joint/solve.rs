@@ -153,8 +153,9 @@ impl<'a> Solution<'a> {
         let along_y = difference(project(matrix, [ideal[0], ideal[1] + 1.0]), origin);
         let onto_plane = |[x, y]: Point| [0, 1].map(|axis| x * along_x[axis] + y * along_y[axis]);
 
-        let mut derivatives: Vec<Derivative> =
-            (self.first_of_optics(self.keys[key].instrument)..).zip(optics.derivatives(place).map(onto_plane)).collect();
+        let mut derivatives: Vec<Derivative> = (self.first_of_optics(self.keys[key].instrument)..)
+            .zip(optics.derivatives(place).map(onto_plane))
+            .collect();
         if key > 0 {
             let [x, y] = optics.normalised(ideal);
             let of_entries =

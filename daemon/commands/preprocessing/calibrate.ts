@@ -14,7 +14,7 @@ import {
   type Values,
 } from "../../base/schemas.js";
 import { calibrateFrames, type CalibrateResult } from "../../imaging/calibration/calibrate.js";
-import type { DarkScaling } from "../../imaging/calibration/master-fit.js";
+import type { DarkScaling } from "../../imaging/inventory/master-fit.js";
 import { isBiasLevel, levelFactors, openMasters, type CalibrationOptions } from "../../imaging/calibration/masters.js";
 import { warnOfMixtures } from "../../imaging/inventory/guesses.js";
 import { openImage } from "../../io/images/open.js";

@@ -9,7 +9,7 @@ import { logPatterns } from "../inventory/guesses.js";
 import { calibrationFaults, type Fault } from "./checks.js";
 import { darkFactors } from "./dark-scale.js";
 import { withoutFocusPixels } from "./focus-pixels.js";
-import type { DarkScaling } from "./master-fit.js";
+import type { DarkScaling } from "../inventory/master-fit.js";
 import {
   calibrated,
   prepareCalibration,

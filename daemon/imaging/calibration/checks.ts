@@ -13,7 +13,7 @@ import {
   sampleSequence,
   saturationFaults,
 } from "../statistics/levels.js";
-import { misfits, type DarkScaling } from "./master-fit.js";
+import { misfits, type DarkScaling } from "../inventory/master-fit.js";
 import { syntheticLevel, type Calibration } from "./masters.js";
 
 /** A dark whose level is within these multiples of the bias's has not had the bias taken off. */

@@ -2,7 +2,7 @@
 import { present, UserError } from "../../base/errors.js";
 import type { Frame } from "../../model/frame.js";
 import type { Task } from "../../runtime/task.js";
-import type { DarkScaling } from "./master-fit.js";
+import type { DarkScaling } from "../inventory/master-fit.js";
 import { subtracted, type Masters } from "./masters.js";
 
 function exposureSeconds({ header, name }: Frame): number {

@@ -7,8 +7,8 @@ import { isMosaic } from "../../model/bayer.js";
 import { RECIPE_EXTENSION, describeSize } from "../../model/frame.js";
 import { isFile, naturalOrder } from "../../runtime/files/names.js";
 import type { Logger, Task } from "../../runtime/task.js";
+import { isThumbnailName } from "../inventory/names.js";
 
-const THUMBNAIL = /(?:^|[_. -])(?:thn|thumb|thumbs|thumbnail|preview)\d*\.\w+$/i;
 /** A warning names at most this many kinds of image, so that it stays one readable line. */
 const MAX_NAMED_KINDS = 4;
 
@@ -38,7 +38,7 @@ export function inputFiles(
   function isByProduct({ name, format, captured }: Input): boolean {
     if (captured) return false;
     if (format === "SER") return exposures.size > 0;
-    return THUMBNAIL.test(name) || exposures.has(withoutImageExtension(name));
+    return isThumbnailName(name) || exposures.has(withoutImageExtension(name));
   }
   const byProducts = images.filter(isByProduct);
   if (byProducts[0])

@@ -27,6 +27,8 @@ const SHORTEST_EXPOSURE = 0.001;
 const TEMPERATURE_TOLERANCE = 3;
 /** In °C. Drivers write a value near absolute zero for a camera without a thermometer. */
 const COLDEST_SENSOR = -200;
+/** As a share. Plate solving and focusing change the stated focal length a little, and a reducer by far more. */
+const FOCAL_LENGTH_TOLERANCE = 0.08;
 
 function numeric(keyword: string, tolerance: (a: number) => number = () => 0): Property {
   return {
@@ -69,6 +71,12 @@ function patternOf(header: Header): string | undefined {
   return [0, 1, 2, 3].map((site) => pattern.charAt(site ^ shift)).join("");
 }
 
+/** Drivers name one camera differently, as "ZWO CCD ASI294MC Pro" and "ZWO ASI294MC Pro", but agree on its number. */
+function isSameCamera(a: Value, b: Value): boolean {
+  const [one, other] = [a, b].map((name) => /\d+/.exec(String(name))?.[0]);
+  return one === undefined || other === undefined || one === other;
+}
+
 export const EXPOSURE = numeric("EXPTIME", (seconds) => Math.max(EXPOSURE_TOLERANCE * seconds, SHORTEST_EXPOSURE));
 export const GAIN = numeric("GAIN");
 export const ISO = numeric("ISOSPEED");
@@ -79,6 +87,11 @@ export const READOUT_MODE = textual("READOUTM");
 export const FILTER = textual("FILTER");
 export const ROW_ORDER = textual("ROWORDER");
 export const PATTERN = textual("BAYERPAT", patternOf);
+export const CAMERA: Property = { ...textual("INSTRUME"), alike: isSameCamera };
+export const FOCAL_LENGTH: Property = {
+  ...numeric("FOCALLEN", (millimetres) => FOCAL_LENGTH_TOLERANCE * millimetres),
+  read: (header) => header.number("FOCALLEN") || undefined,
+};
 export const FRAME_TYPE = textual("IMAGETYP", frameTypeOf);
 
 /** A property's value as messages give it, with text in quotes. */

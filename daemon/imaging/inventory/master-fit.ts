@@ -2,8 +2,10 @@
 import { formatOfName } from "../../io/formats/table.js";
 import {
   BINNING,
+  CAMERA,
   EXPOSURE,
   FILTER,
+  FOCAL_LENGTH,
   frameTypeOf,
   GAIN,
   ISO,
@@ -16,6 +18,7 @@ import {
   type NamedHeader,
   type Property,
 } from "../../model/headers/acquisition.js";
+import { filterKey } from "./filters.js";
 
 /** What a master is used as. */
 export type Role = "bias" | "dark" | "flat";
@@ -30,17 +33,20 @@ export interface Misfit {
 
 const UPSIDE_DOWN = "it is probably upside down, which mirrorx mends";
 
+/** The filter, however it is spelt. */
+const SAME_FILTER: Property = { ...FILTER, alike: (a, b) => filterKey(String(a)) === filterKey(String(b)) };
+
 /** What a difference does, where the keyword does not make that plain. */
 const EFFECTS = new Map<Property, string>([
   [OFFSET, "with another camera offset it takes off the wrong level"],
   [TEMPERATURE, "at another temperature its dark current is wrong"],
-  [FILTER, "another filter has other dust and vignetting"],
+  [SAME_FILTER, "another filter has other dust and vignetting"],
   [ROW_ORDER, `with another row order ${UPSIDE_DOWN}`],
 ]);
 
 function comparedProperties(role: Role, scaling: DarkScaling | undefined): Property[] {
   const common = [GAIN, ISO, ...BINNING, ROW_ORDER];
-  if (role === "flat") return [...common, FILTER, PATTERN];
+  if (role === "flat") return [...common, SAME_FILTER, PATTERN];
   const thermal: Property[] = [];
   if (role === "dark" && !scaling) thermal.push(EXPOSURE);
   // A fit to the noise also makes up for the temperature.
@@ -88,4 +94,17 @@ export function misfits(role: Role, master: NamedHeader, lights: NamedHeader[], 
     return [{ keyword, reason: effect ? `${facts}: ${effect}` : facts }];
   });
   return [...wrongType(subject, role, master), ...differences, ...unknownRowOrder(subject, master, lights)];
+}
+
+/**
+ * The keywords in which a frame was not taken as a master was, or as another frame of that master. Unlike `misfits`,
+ * it is for choosing among the frames of several cameras and telescopes.
+ */
+export function setupDifferences(role: Role, master: NamedHeader, frame: NamedHeader): string[] {
+  const equipment = role === "flat" ? [CAMERA, FOCAL_LENGTH] : [CAMERA];
+  const differing = [...equipment, ...comparedProperties(role, undefined)].filter(({ read, alike }) => {
+    const own = read(master.header);
+    return own !== undefined && !alike(own, read(frame.header) ?? own);
+  });
+  return differing.map(({ keyword }) => keyword);
 }

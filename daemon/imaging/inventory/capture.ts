@@ -1,0 +1,58 @@
+// What the inventory knows of a file. `examine.ts` judges one file, and `inventory.ts` a whole folder.
+// `targets.ts` says which lights belong in one stack, and `master-choice.ts` which masters fit a light.
+import type { OpenedFrame } from "../../io/images/open.js";
+import type { FrameType } from "../../model/headers/acquisition.js";
+import type { Night } from "./nights.js";
+
+export type CaptureType = FrameType | "dark flat";
+
+/** A file that can go into a stack or a master. */
+export interface Capture {
+  path: string;
+  type: CaptureType;
+  /** Whether it is a dark, flat or bias that has been stacked already. */
+  isMaster: boolean;
+  /** How its type is known, such as "its IMAGETYP is 'Dark Frame'". */
+  reason: string;
+  /** Its first image, without overscan. The header has gained what only the file's name and folders say. */
+  frame: OpenedFrame;
+  /** Stands for its pixels. It is the same under any name, and after its header has been rewritten. */
+  identity: string;
+  /** What a light shows, by its header, or else by its name or folders. */
+  target: string;
+  /** The start of the exposure, in milliseconds since 1970. */
+  time?: number;
+  night?: Night;
+}
+
+/** What a file that is not used is. */
+export type PassedOverKind =
+  | "thumbnail"
+  | "picture"
+  | "snapshot"
+  | "stack"
+  | "reject"
+  | "copy"
+  | "processed"
+  | "result"
+  | "damaged"
+  | "unreadable"
+  | "unused";
+
+/** A file or folder that is in no stack and no master. */
+export interface PassedOver {
+  path: string;
+  kind: PassedOverKind;
+  /** Such as "its name marks it as rejected". */
+  reason: string;
+}
+
+/** Tells the two things apart that a file can be. */
+export function isCapture(entry: Capture | PassedOver): entry is Capture {
+  return "frame" in entry;
+}
+
+/** Whether the file is a video, whose frames are stacked with no others. */
+export function isFilm({ format }: OpenedFrame): boolean {
+  return format === "SER" || format === "film";
+}

@@ -1,0 +1,117 @@
+// Says what one file is: from its header, then from its name and folders, and last from its pixels.
+import { eachOrFault, orFault } from "../../base/batches.js";
+import { errorText, present } from "../../base/errors.js";
+import { yieldIfBusy } from "../../base/event-loop.js";
+import { openFiles, openFrames, type OpenedFrame } from "../../io/images/open.js";
+import type { Frame } from "../../model/frame.js";
+import type { Header } from "../../model/headers/header.js";
+import type { Task } from "../../runtime/task.js";
+import { withoutOverscan } from "../calibration/overscan.js";
+import { typeByPixels, type Verdict } from "./appearance.js";
+import { isFilm, type Capture, type PassedOver } from "./capture.js";
+import { filterOf } from "./filters.js";
+import { identityOf } from "./identity.js";
+import { isMaster, stackingSign, statedType } from "./kinds.js";
+import { byProductByName, filterInPlace, placeOf, settingsInPlace, type Place } from "./names.js";
+import { nightOf, timeOf } from "./nights.js";
+import { statedTarget, targetByFolders } from "./target-names.js";
+
+/** In pixels. Anything narrower is a spectrum, a table or an icon. */
+const MIN_SIDE = 16;
+
+/** What a file that could not be read is reported as. */
+export function damaged(path: string, error: Error): PassedOver {
+  return { path, kind: "damaged", reason: errorText(error).replace(`${path}: `, "") };
+}
+
+/** The header with what only the file's name and folders say, and with the filter under its usual keyword. */
+function completed(header: Header, place: Place): Header {
+  const filter = filterOf(header) ?? filterInPlace(place);
+  let result = filter === undefined ? header.without("FILTER") : header;
+  if (filter !== undefined && filter !== header.text("FILTER")) result = result.with("FILTER", filter);
+  for (const [keyword, value] of settingsInPlace(place))
+    if (header.number(keyword) === undefined) result = result.with(keyword, value, "From the name of the file");
+  return result;
+}
+
+async function typeOf(frame: OpenedFrame, place: Place, task: Task): Promise<Verdict> {
+  const stated = statedType(frame, place);
+  if (stated) return stated;
+  if (isFilm(frame)) return { type: "light", reason: "it is a film" };
+  if (statedTarget(frame.header, place)) return { type: "light", reason: "it names a target" };
+  return typeByPixels(frame, task);
+}
+
+async function judge(opened: OpenedFrame, place: Place, task: Task, given?: Verdict): Promise<Capture | PassedOver> {
+  const { path } = place;
+  const { header, width, height } = opened;
+  if (Math.min(width, height) < MIN_SIDE) return { path, kind: "picture", reason: "it is too small for an exposure" };
+  if (!given && /snapshot|focus/i.test(header.text("IMAGETYP") ?? ""))
+    return { path, kind: "snapshot", reason: `its IMAGETYP is '${header.text("IMAGETYP")}'` };
+
+  const frame = withoutOverscan({ ...opened, header: completed(header, place) }, task.settings);
+  const { type, reason } = given ?? (await typeOf(frame, place, task));
+  const stacking = type === "light" ? stackingSign(header) : undefined;
+  if (stacking) return { path, kind: "stack", reason: stacking };
+
+  const time = timeOf(header, path);
+  return {
+    path,
+    type,
+    isMaster: type !== "light" && frame.count === 1 && isMaster(frame, place),
+    reason,
+    frame,
+    identity: await identityOf(path, opened, task.signal),
+    target: statedTarget(header, place) ?? (isFilm(frame) ? place.stem : targetByFolders(place)),
+    time,
+    night: time === undefined ? undefined : nightOf(time, header, path),
+  };
+}
+
+/** Judges a file that has been opened. `root` is the folder that the user gave, and `given` the type if the user did. */
+export async function examineFrame(
+  frame: OpenedFrame,
+  path: string,
+  root: string,
+  task: Task,
+  given?: Verdict,
+): Promise<Capture | PassedOver> {
+  const entry = await orFault(judge(frame, placeOf(path, root), task, given));
+  return entry instanceof Error ? damaged(path, entry) : entry;
+}
+
+/** Judges each file by itself. One that cannot be read is `damaged`. By-products are not opened. */
+export async function examineFiles(paths: string[], root: string, task: Task): Promise<(Capture | PassedOver)[]> {
+  const byProducts = paths.map((path) => byProductByName(path, root));
+  const candidates = paths.filter((_, index) => !byProducts[index]);
+  const opened = (await eachOrFault(candidates, (some) => openFrames(some, task))).values();
+  const entries: (Capture | PassedOver)[] = [];
+  for (const [index, path] of paths.entries()) {
+    await yieldIfBusy(task.signal);
+    const byProduct = byProducts[index];
+    if (byProduct) {
+      entries.push(byProduct);
+      continue;
+    }
+    const frame = present(opened.next().value);
+    entries.push(frame instanceof Error ? damaged(path, frame) : await examineFrame(frame, path, root, task));
+  }
+  return entries;
+}
+
+/** Every image of a capture that is like its first: one, or those of a film or a cube. */
+export async function framesOf({ path, frame: first }: Capture, task: Task): Promise<Frame[]> {
+  if (first.count === 1 && !isFilm(first)) return [first];
+  const frames = present((await openFiles([path], true, task))[0]);
+  const place = placeOf(path, path);
+  const alike: Frame[] = [];
+  for (const [index, opened] of frames.entries()) {
+    await yieldIfBusy(task.signal);
+    const frame = withoutOverscan({ ...opened, header: completed(opened.header, place) }, task.settings);
+    const pattern = first.header.text("BAYERPAT");
+    const header = pattern && !frame.header.text("BAYERPAT") ? frame.header.with("BAYERPAT", pattern) : frame.header;
+    if (frame.width === first.width && frame.height === first.height)
+      alike.push({ ...frame, header, name: `${frame.name} #${index + 1}` });
+  }
+  return alike;
+}

@@ -163,6 +163,7 @@ impl Opener {
             Step::Tones(step) => step.wrap(frame, self, context)?,
             Step::Spatial(step) => step.wrap(frame, self, context)?,
             Step::Fourier(step) => step.wrap(frame, self, context)?,
+            Step::Finishing(step) => step.wrap(frame, self, context)?,
             Step::Stars(step) => step.wrap(frame, context)?,
         })
     }

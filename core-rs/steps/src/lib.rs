@@ -10,6 +10,7 @@
 pub mod calibration;
 pub mod compose;
 pub mod demosaic;
+pub mod finishing;
 pub mod formula;
 pub mod fourier;
 pub mod geometry;

@@ -3,6 +3,7 @@
 use crate::calibration::focus::FocusPixels;
 use crate::calibration::outliers::Tolerance;
 use crate::demosaic::BayerMethod;
+use crate::finishing::FinishingStep;
 use crate::formula::Term;
 use crate::fourier::FourierStep;
 use crate::resample::{Distortion, Drops};
@@ -180,6 +181,9 @@ pub enum Step {
     /// Drawing and repairing stars.
     #[serde(untagged)]
     Stars(StarStep),
+    /// What makes a picture of a linear image.
+    #[serde(untagged)]
+    Finishing(FinishingStep),
 }
 
 /// How values between pixels are estimated.

@@ -117,6 +117,11 @@ const STEP_INPUTS: { [Kind in Step["kind"]]: InputsOf<Extract<Step, { kind: Kind
   syntheticStars: {},
   mendStars: {},
   panels: {},
+  // Finishing
+  levelChannels: {},
+  replaceLuminance: { others: "frames" },
+  shrinkNoise: {},
+  stretchPicture: {},
 };
 
 /** The fields that hold a step's inputs. An unknown kind has none; the core refuses it. */

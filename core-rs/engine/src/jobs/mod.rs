@@ -5,6 +5,7 @@ mod calibration;
 mod correlation;
 mod faults;
 mod files;
+mod finishing;
 mod fourier;
 mod images;
 mod live;
@@ -61,6 +62,7 @@ fn declare_all<T: Table + Default>() -> T {
     correlation::declare(&mut table);
     faults::declare(&mut table);
     files::declare(&mut table);
+    finishing::declare(&mut table);
     fourier::declare(&mut table);
     images::declare(&mut table);
     live::declare(&mut table);

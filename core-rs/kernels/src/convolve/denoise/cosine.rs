@@ -30,26 +30,64 @@ fn add_patches<const SIDE: usize>(noisy: &[f32], width: usize, step: usize, sums
         from_fn(|x| (norm * (std::f64::consts::PI * (x as f64 + 0.5) * term as f64 / SIDE as f64).cos()) as f32)
     });
     let transposed: Square<SIDE> = from_fn(|x| from_fn(|term| basis[term][x]));
+    // The patches of one strip of rows share the transform along the columns, and its inverse.
+    let mut strip = vec![0.0; SIDE * width];
+    let mut strip_sums = vec![0.0; SIDE * width];
+    let mut strip_weights = vec![0.0; width];
     for top in patch_starts(noisy.len() / width, SIDE, step) {
+        let rows = top * width..(top + SIDE) * width;
+        strip.fill(0.0);
+        strip_sums.fill(0.0);
+        strip_weights.fill(0.0);
+        add_mixed_rows(&basis, &noisy[rows.clone()], &mut strip);
         for left in patch_starts(width, SIDE, step) {
             let mut patch = [[0.0; SIDE]; SIDE];
             for (y, row) in patch.iter_mut().enumerate() {
-                *row = *array_at(noisy, (top + y) * width + left);
+                *row = *array_at(&strip, y * width + left);
             }
-            let mut terms = product(&product(&basis, &patch), &transposed);
-            let mean = std::mem::take(&mut terms[0][0]);
-            let mut kept = 1;
-            for term in terms.as_flattened_mut() {
-                kept += u32::from(term.abs() > THRESHOLD_SIGMAS);
-                *term = if term.abs() > THRESHOLD_SIGMAS { *term } else { 0.0 };
+            let mut terms = product(&patch, &transposed);
+            let weight = 1.0 / drop_weak_terms(&mut terms) as f32;
+            for (y, row) in product(&terms, &basis).iter().enumerate() {
+                add_scaled(array_at_mut(&mut strip_sums, y * width + left), weight, row);
             }
-            terms[0][0] = mean;
-            let weight = 1.0 / kept as f32;
-            for (y, row) in product(&product(&transposed, &terms), &basis).iter().enumerate() {
-                add_scaled(array_at_mut(sums, (top + y) * width + left), weight, row);
-                add_scaled(array_at_mut(weights, (top + y) * width + left), weight, &[1.0; SIDE]);
-            }
+            add_scaled(array_at_mut(&mut strip_weights, left), weight, &[1.0; SIDE]);
         }
+        add_mixed_rows(&transposed, &strip_sums, &mut sums[rows.clone()]);
+        for row in weights[rows].chunks_exact_mut(width) {
+            row.iter_mut().zip(&strip_weights).for_each(|(sum, weight)| *sum += weight);
+        }
+    }
+}
+
+/// Clears the terms that noise can explain, except the mean, and counts those that are left.
+#[inline(always)]
+fn drop_weak_terms<const SIDE: usize>(terms: &mut Square<SIDE>) -> u32 {
+    let mean = std::mem::take(&mut terms[0][0]);
+    let mut kept = 1;
+    for term in terms.as_flattened_mut() {
+        kept += u32::from(term.abs() > THRESHOLD_SIGMAS);
+        *term = if term.abs() > THRESHOLD_SIGMAS { *term } else { 0.0 };
+    }
+    terms[0][0] = mean;
+    kept
+}
+
+/// Adds the product of a matrix and a strip of `SIDE` rows to another strip.
+#[inline(always)]
+fn add_mixed_rows<const SIDE: usize>(matrix: &Square<SIDE>, strip: &[f32], sums: &mut [f32]) {
+    let width = strip.len() / SIDE;
+    let mut done = 0;
+    for left in patch_starts(width, SIDE, SIDE) {
+        let mut block = [[0.0; SIDE]; SIDE];
+        for (y, row) in block.iter_mut().enumerate() {
+            *row = *array_at(strip, y * width + left);
+        }
+        // The last block may overlap the one before.
+        block.iter_mut().for_each(|row| row[..done - left].fill(0.0));
+        for (y, row) in product(matrix, &block).iter().enumerate() {
+            add_scaled(array_at_mut(sums, y * width + left), 1.0, row);
+        }
+        done = left + SIDE;
     }
 }
 

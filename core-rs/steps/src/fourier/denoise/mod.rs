@@ -43,7 +43,7 @@ pub fn denoised(source: SharedFrame, variant: Variant, independent: bool, contex
     let side = |length: usize| length.div_ceil(length.div_ceil(BLOCK_SIDE));
     let block = Shape { width: side(shape.width), height: side(shape.height), ..shape };
     context.require_memory(2 * shape.bytes() + WORKING_COPIES * block.bytes() * rayon::current_num_threads())?;
-    let whitening = Whitening::measure(&*source, variant == Variant::Stabilised, !independent, context)?;
+    let whitening = Whitening::measure(&source, variant == Variant::Stabilised, !independent, context)?;
     let margin = if variant == Variant::DualDomain { dual::MARGIN } else { MARGIN };
     let compute = |origin: Origin, out: &mut TileMut| {
         let _planes = ledger::reserve(WORKING_COPIES * block.bytes())?;

@@ -1,21 +1,28 @@
 //! Brings pixels to planes in which the noise has a sigma of 1, and back.
 
 use super::Planes;
-use starpipe_frame::{Context, Error, Frame, Origin, Result, read};
+use crate::finishing::noise::{OPPONENT, by_scale};
+use starpipe_frame::{Context, Error, Frame, Origin, Result, SharedFrame, read};
 use starpipe_kernels::{Shape, Tile, TileMut, TileRef};
 use starpipe_measure::median_of;
 use starpipe_measure::sample::Sample;
-use std::f32::consts::FRAC_1_SQRT_2;
+use std::sync::Arc;
 
-/// An orthonormal basis of brightness and two colour differences.
-const OPPONENT: [[f32; 3]; 3] =
-    [[0.577_350_3; 3], [FRAC_1_SQRT_2, 0.0, -FRAC_1_SQRT_2], [0.408_248_3, -0.816_496_6, 0.408_248_3]];
+/// Interpolated noise has levelled off within this many scales.
+const NOISE_SCALES: usize = 5;
+/// Noise has levelled off where the next coarser scale is at most this many times as strong.
+const LEVEL_RATIO: f32 = 1.25;
+/// A sigma rises at most this many times for the coarser scales, so that crowded stars are not taken for noise.
+const MAX_BRIGHTNESS_RISE: f32 = 2.0;
+/// The same for colour differences, which demosaicing smooths far more.
+const MAX_COLOUR_RISE: f32 = 8.0;
 /// Stands in for the noise of a plane that has none, which then stays as it is.
 const MIN_SIGMA: f32 = 1e-8;
 /// The 3/8 of a photon in Anscombe's transform.
 const ANSCOMBE_OFFSET: f32 = 0.375;
 
 /// The transform that gives a frame's noise a sigma of 1 in every plane.
+#[derive(Clone)]
 pub struct Whitening {
     /// For Anscombe's transform: the level that one photon adds in each channel.
     photons: Vec<f32>,
@@ -25,12 +32,12 @@ pub struct Whitening {
 
 impl Whitening {
     /// Measures the noise. `stabilise` adds Anscombe's transform, and `mix_channels` works in opponent colours.
-    pub fn measure(frame: &dyn Frame, stabilise: bool, mix_channels: bool, context: &Context) -> Result<Self> {
+    pub fn measure(frame: &SharedFrame, stabilise: bool, mix_channels: bool, context: &Context) -> Result<Self> {
         let channels = frame.shape().channels;
         let mut whitening =
             Self { photons: Vec::new(), is_opponent: mix_channels && channels == 3, sigmas: vec![1.0; channels] };
         if stabilise {
-            let sample = Sample::take(frame, context)?;
+            let sample = Sample::take(&**frame, context)?;
             for channel in 0..channels {
                 let sky = median_of(&mut sample.values(channel));
                 let noise = sample.noise(channel, 1);
@@ -40,8 +47,14 @@ impl Whitening {
                 whitening.photons.push(noise * noise / sky);
             }
         }
-        let sample = Sample::take(&Whitened { frame, whitening: &whitening }, context)?;
-        whitening.sigmas = (0..channels).map(|channel| sample.noise(channel, 1).max(MIN_SIGMA)).collect();
+        let planes = Arc::new(Whitened { frame: frame.clone(), whitening: whitening.clone() });
+        let sample = Sample::take(&*planes, context)?;
+        let scales = by_scale(planes, NOISE_SCALES, false, context)?;
+        for (plane, sigma) in whitening.sigmas.iter_mut().enumerate() {
+            let finest = sample.noise(plane, 1).max(MIN_SIGMA);
+            let max_rise = if whitening.is_opponent && plane > 0 { MAX_COLOUR_RISE } else { MAX_BRIGHTNESS_RISE };
+            *sigma = coarse_noise(&scales, plane).map_or(finest, |coarse| coarse.clamp(finest, max_rise * finest));
+        }
         Ok(whitening)
     }
 
@@ -80,6 +93,14 @@ impl Whitening {
     }
 }
 
+/// The sigma at which a plane's noise levels off, unless it is white. Demosaicing and resampling smooth the finest
+/// scales, signal and noise alike, so the coarser ones tell how much there is to remove. A texture that grows with
+/// every scale is signal, and gives nothing either.
+fn coarse_noise(scales: &[Vec<f32>], plane: usize) -> Option<f32> {
+    let scale = scales.windows(2).position(|pair| pair[1][plane] <= LEVEL_RATIO * pair[0][plane])?;
+    (scale > 0).then(|| scales[scale][plane])
+}
+
 /// The closed form of the exact unbiased inverse of Anscombe's transform (Mäkitalo and Foi 2011).
 fn unbiased_count(value: f32) -> f32 {
     let root = 1.5_f32.sqrt();
@@ -88,12 +109,12 @@ fn unbiased_count(value: f32) -> f32 {
 }
 
 /// The transformed frame, for measuring its noise. Pixels without data stay 0.
-struct Whitened<'a> {
-    frame: &'a dyn Frame,
-    whitening: &'a Whitening,
+struct Whitened {
+    frame: SharedFrame,
+    whitening: Whitening,
 }
 
-impl Frame for Whitened<'_> {
+impl Frame for Whitened {
     fn shape(&self) -> Shape {
         self.frame.shape()
     }
@@ -101,7 +122,7 @@ impl Frame for Whitened<'_> {
     fn fill(&self, origin: Origin, out: &mut TileMut) -> Result<()> {
         let shape = out.shape();
         let pixels =
-            read(self.frame, Origin { channel: 0, ..origin }, Shape { channels: self.shape().channels, ..shape })?;
+            read(&*self.frame, Origin { channel: 0, ..origin }, Shape { channels: self.shape().channels, ..shape })?;
         let pixels = pixels.view();
         let planes = self.whitening.apply(&pixels);
         for (channel, plane) in planes.iter().skip(origin.channel).take(shape.channels).enumerate() {

@@ -1,0 +1,109 @@
+//! Subtracts each channel's sky, multiplies by its gain, and keeps clipped cores from taking the gains' colour.
+
+use super::filled_in_all_channels;
+use serde::{Deserialize, Serialize};
+use starpipe_frame::{Error, Origin, Result, SharedFrame};
+use starpipe_kernels::tones::math::{max, unit};
+use starpipe_kernels::{Shape, TileMut};
+use ts_rs::TS;
+
+/// Each sample becomes `(sample - sky) * gain + pedestal`.
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+pub struct Levelling {
+    /// For each channel, the sky at the centres of a grid of equal cells, row by row. It is linear between them.
+    sky: Vec<Vec<f32>>,
+    /// The number of cells in a row of the grid.
+    columns: usize,
+    gains: Vec<f32>,
+    pedestal: f32,
+    /// A pixel fades to white as its brightest channel, before levelling, goes from the first level to the second.
+    #[ts(optional)]
+    whitening: Option<(f32, f32)>,
+    /// Whether a sample without data becomes sky. Otherwise it stays without.
+    fills_missing: bool,
+}
+
+/// Where a pixel lies among the centres of the cells along one side.
+#[derive(Clone, Copy)]
+struct Between {
+    before: usize,
+    after: usize,
+    /// How far it is from `before` to `after`. Beyond the outermost centres it is outside 0..1.
+    share: f32,
+}
+
+impl Between {
+    fn at(pixel: usize, length: usize, cells: usize) -> Self {
+        let place = (pixel as f32 + 0.5) * cells as f32 / length as f32 - 0.5;
+        let before = (place as usize).min(cells.saturating_sub(2));
+        Self { before, after: (before + 1).min(cells - 1), share: place - before as f32 }
+    }
+
+    #[inline(always)]
+    fn interpolate(self, value: impl Fn(usize) -> f32) -> f32 {
+        let first = value(self.before);
+        first + self.share * (value(self.after) - first)
+    }
+}
+
+/// The levelled frame. It fails if the levelling is for another number of channels.
+pub fn levelled(source: SharedFrame, levelling: Levelling) -> Result<SharedFrame> {
+    let shape = source.shape();
+    let Levelling { sky, columns, gains, .. } = &levelling;
+    let is_grid = |cells: &Vec<f32>| !cells.is_empty() && cells.len().is_multiple_of(*columns);
+    if sky.len() != shape.channels || gains.len() != shape.channels || !sky.iter().all(is_grid) {
+        return Err(Error::Invalid(format!("the levelling does not fit a frame of {shape}")));
+    }
+    Ok(filled_in_all_channels(shape, source.overhead(), move |origin, out| {
+        source.fill(origin, out)?;
+        levelling.apply(shape, origin, out);
+        Ok(())
+    }))
+}
+
+impl Levelling {
+    fn apply(&self, whole: Shape, origin: Origin, out: &mut TileMut) {
+        let Shape { width, height, channels } = out.shape();
+        let across: Vec<Between> = (0..width).map(|x| Between::at(origin.x + x, whole.width, self.columns)).collect();
+        let whitening = self.whitening.filter(|_| channels == 3);
+        let mut brightest = vec![0.0; width];
+        for y in 0..height {
+            if whitening.is_some() {
+                brightest_channel(out, y, &mut brightest);
+            }
+            for (channel, (sky, &gain)) in self.sky.iter().zip(&self.gains).enumerate() {
+                let down = Between::at(origin.y + y, whole.height, sky.len() / self.columns);
+                let on_row = |column: usize| down.interpolate(|row| sky[row * self.columns + column]);
+                let sky: Vec<f32> = (0..self.columns).map(on_row).collect();
+                let missing = if self.fills_missing { self.pedestal } else { 0.0 };
+                for (value, between) in out.row_mut(channel, y).iter_mut().zip(&across) {
+                    let levelled = (*value - between.interpolate(|column| sky[column])) * gain + self.pedestal;
+                    *value = if *value == 0.0 { missing } else { levelled };
+                }
+            }
+            if let Some(range) = whitening {
+                whiten(out, y, &brightest, range);
+            }
+        }
+    }
+}
+
+fn brightest_channel(tile: &TileMut, y: usize, brightest: &mut [f32]) {
+    brightest.copy_from_slice(tile.row(0, y));
+    for channel in 1..3 {
+        brightest.iter_mut().zip(tile.row(channel, y)).for_each(|(most, &value)| *most = max(value, *most));
+    }
+}
+
+/// Raises the channels of nearly clipped pixels to their brightest one.
+fn whiten(tile: &mut TileMut, y: usize, unlevelled: &[f32], (start, end): (f32, f32)) {
+    for (x, &level) in unlevelled.iter().enumerate().filter(|&(_, &level)| level > start) {
+        let share = unit((level - start) / (end - start));
+        let white = (0..3).map(|channel| tile.row(channel, y)[x]).fold(f32::MIN, f32::max);
+        for channel in 0..3 {
+            let value = &mut tile.row_mut(channel, y)[x];
+            *value += share * (white - *value);
+        }
+    }
+}

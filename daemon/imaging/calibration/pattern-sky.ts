@@ -8,12 +8,18 @@ import { framed, into, type Placed } from "../../model/framing.js";
 import { apply, invert, multiply } from "../../model/matrix.js";
 import type { Task } from "../../runtime/task.js";
 import { resampled, type Resampling } from "../registration/alignment.js";
-import { stackFrames } from "../stacking/stack.js";
+import { stackFrames, type StackOptions } from "../stacking/stack.js";
 
 /** In FWHMs, as the rms distance from the mean place. A star that moves less covers the same pixels in every frame. */
 const MIN_MOVEMENT_FWHMS = 0.5;
 /** Clamping would change the stars, and so leave some of them in the pattern. */
 const FAITHFUL: Resampling = { interpolation: "lanczos4", clamp: false };
+/** Frames are not scaled, so that stars are as bright in this stack as in the average light. */
+const FIRST_STACK: StackOptions = {
+  normalisation: { scale: false, fast: true },
+  weighting: "noise",
+  forceFloats: true,
+};
 
 /** A light that has not been moved. Its matrix takes its stored pixels to a grid that all lights share. */
 export interface PatternLight extends Placed {
@@ -52,7 +58,7 @@ export async function expectedSkies(lights: PatternLight[], task: Task): Promise
     const geometry = { matrix, distortions: [], width: canvas.width, height: canvas.height };
     return { frame: resampled(developed, geometry, FAITHFUL) };
   });
-  const stack = await stackFrames(inputs, { normalisation: { scale: false, fast: true }, forceFloats: true }, task);
+  const stack = await stackFrames(inputs, FIRST_STACK, task);
   const skies = onCanvas.map(({ frame: { width, height }, matrix }) => {
     const geometry = { matrix: invert(matrix), distortions: [], width, height };
     return resampled(stack.frame, geometry, FAITHFUL).recipe;

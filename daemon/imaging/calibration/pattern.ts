@@ -19,9 +19,11 @@ const MAX_PATTERN_LIGHTS = 200;
 const MIN_SPREAD_TO_ERROR = 0.3;
 /** A pixel that is off by more sigmas of a frame's noise varies too much to be subtracted, and is replaced. */
 const REPLACED_SIGMAS = 8;
-/** The shares of the progress, in percent, at which the lone pixels and the first stack are done. */
+/** The shares of the progress, in percent, at which the lone pixels and the first of two rounds are done. */
 const LONE_PIXELS_PERCENT = 20;
-const FIRST_STACK_PERCENT = 55;
+const FIRST_ROUND_PERCENT = 60;
+/** The share of a round's progress that its stack takes, in percent. */
+const STACK_PERCENT = 40;
 
 /** How much was learnt. `faint` and `still` give lone pixels only, as the rest is too weak or cannot be told from the sky. */
 export type PatternExtent = "whole" | "faint" | "still";
@@ -38,22 +40,34 @@ export interface SensorPattern extends Disposable {
 
 /** Learns from registered lights of one sensor and exposure, which have not been moved yet. */
 export async function learnPattern(lights: PatternLight[], task: Task): Promise<SensorPattern> {
-  const lone = await findLonePixels(lights, task.part(0, LONE_PIXELS_PERCENT));
-  if (lone.extent !== "whole") return lone;
-  using known = lone;
-  const mended = spreadOver(lights, MAX_PATTERN_LIGHTS).map((light) => ({
-    ...light,
-    frame: lessPattern(light.frame, known, task),
-  }));
-  using expected = await expectedSkies(mended, task.part(LONE_PIXELS_PERCENT, FIRST_STACK_PERCENT));
+  const found = await findLonePixels(lights, task.part(0, LONE_PIXELS_PERCENT));
+  if (found.extent !== "whole") return found;
+  using lone = found;
+  const chosen = spreadOver(lights, MAX_PATTERN_LIGHTS);
+  // The first stack holds a smeared copy of the pattern, which hides a part of it. A strong one is worth a second round.
+  if (lone.strength.spread < lone.strength.error)
+    return await learnAgainstStack(chosen, lone, lone, task.part(LONE_PIXELS_PERCENT, 100));
+  using first = await learnAgainstStack(chosen, lone, lone, task.part(LONE_PIXELS_PERCENT, FIRST_ROUND_PERCENT));
+  return await learnAgainstStack(chosen, lone, first, task.part(FIRST_ROUND_PERCENT, 100));
+}
+
+/** Learns the pattern anew, against a stack of the lights without the `latest` pattern. */
+async function learnAgainstStack(
+  lights: PatternLight[],
+  lone: SensorPattern,
+  latest: SensorPattern,
+  task: Task,
+): Promise<SensorPattern> {
+  const corrected = lights.map((light) => ({ ...light, frame: lessPattern(light.frame, latest, task) }));
+  using expected = await expectedSkies(corrected, task.part(0, STACK_PERCENT));
   const job = {
-    lights: mended.map(({ frame }) => frame.recipe),
+    lights: lights.map(({ frame }) => lessPattern(frame, lone, task).recipe),
     skies: expected.skies,
     mosaic: filtersOf(present(lights[0]).frame, task),
-    known: known.pixels,
+    known: lone.pixels,
   };
-  const { pixels, strength } = await task.run("learnPattern", job, [FIRST_STACK_PERCENT, 100]);
-  return { ...known, pixels: inMemory(pixels), strength, [Symbol.dispose]: () => pixels[Symbol.dispose]() };
+  const { pixels, strength } = await task.run("learnPattern", job, [STACK_PERCENT, 100]);
+  return { ...lone, pixels: inMemory(pixels), strength, [Symbol.dispose]: () => pixels[Symbol.dispose]() };
 }
 
 /** The pattern of the lone pixels. Its extent says whether there is more to learn. */

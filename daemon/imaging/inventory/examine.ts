@@ -1,9 +1,9 @@
 // Says what one file is: from its header, then from its name and folders, and last from its pixels.
 import { eachOrFault, orFault } from "../../base/batches.js";
 import { errorText, present } from "../../base/errors.js";
-import { yieldIfBusy } from "../../base/event-loop.js";
+import { mapYielding, yieldIfBusy } from "../../base/event-loop.js";
 import { openFiles, openFrames, type OpenedFrame } from "../../io/images/open.js";
-import type { Frame } from "../../model/frame.js";
+import { sameSize, type Frame } from "../../model/frame.js";
 import type { Header } from "../../model/headers/header.js";
 import type { Task } from "../../runtime/task.js";
 import { withoutOverscan } from "../calibration/overscan.js";
@@ -101,17 +101,18 @@ export async function examineFiles(paths: string[], root: string, task: Task): P
 
 /** Every image of a capture that is like its first: one, or those of a film or a cube. */
 export async function framesOf({ path, frame: first }: Capture, task: Task): Promise<Frame[]> {
-  if (first.count === 1 && !isFilm(first)) return [first];
-  const frames = present((await openFiles([path], true, task))[0]);
+  const { source } = first.recipe;
+  // What another program has unpacked is a scratch file, which may be gone by now.
+  if (first.count === 1 && source.kind === "file" && source.path === path) return [first];
+  const opened = present((await openFiles([path], true, task))[0]);
   const place = placeOf(path, path);
-  const alike: Frame[] = [];
-  for (const [index, opened] of frames.entries()) {
-    await yieldIfBusy(task.signal);
-    const frame = withoutOverscan({ ...opened, header: completed(opened.header, place) }, task.settings);
-    const pattern = first.header.text("BAYERPAT");
-    const header = pattern && !frame.header.text("BAYERPAT") ? frame.header.with("BAYERPAT", pattern) : frame.header;
-    if (frame.width === first.width && frame.height === first.height)
-      alike.push({ ...frame, header, name: `${frame.name} #${index + 1}` });
-  }
-  return alike;
+  const pattern = first.header.text("BAYERPAT");
+  const frames = await mapYielding(opened, task.signal, (frame, index) => {
+    const header = completed(frame.header, place);
+    const name = opened.length > 1 ? `${frame.name} #${index + 1}` : frame.name;
+    const isUnlike = frame.channels === 1 && header.text("BAYERPAT") !== pattern && pattern !== undefined;
+    const trimmed = withoutOverscan({ ...frame, header, name }, task.settings);
+    return isUnlike ? { ...trimmed, header: trimmed.header.with("BAYERPAT", pattern) } : trimmed;
+  });
+  return frames.filter((frame) => sameSize(frame, first));
 }

@@ -4,9 +4,9 @@ import { sameSize } from "../../model/frame.js";
 import { isCalibrated } from "../../model/headers/acquisition.js";
 import type { Capture } from "./capture.js";
 import { filterOf } from "./filters.js";
-import { misfits, setupDifferences, type Role } from "./master-fit.js";
+import { misfits, setupDifferences, setupOf, type Role } from "./master-fit.js";
 import type { MasterSet } from "./master-sets.js";
-import { DAY_MS } from "./nights.js";
+import { DAY_MS, HOUR_MS } from "./nights.js";
 
 /** A dark that is more than this many times too short holds too little dark current to be scaled up. */
 const MAX_DARK_SCALING = 4;
@@ -23,6 +23,8 @@ const TOLERATED: Record<Role, string[]> = {
   dark: ["ROWORDER", "BAYERPAT", "EXPTIME", "CCD-TEMP"],
   flat: ["ROWORDER", "BAYERPAT", "GAIN", "ISOSPEED"],
 };
+
+export const ROLES = ["bias", "dark", "flat"] as const;
 
 export interface Chosen {
   set: MasterSet;
@@ -196,11 +198,18 @@ export function chooseMasters(light: Capture, sets: MasterSet[]): MasterChoice {
   const choice = { ...unlit, flat, warnings: [...unlit.warnings, ...flatWarnings] };
   if (flat && !choice.bias && !choice.dark)
     choice.warnings.push("without a bias or a dark, the flat also divides the camera's offset");
-  for (const role of ["bias", "dark", "flat"] as const) {
+  for (const role of ROLES) {
     const set = choice[role]?.set;
     if (!set?.isGiven) continue;
     const found = misfits(role, set.model.frame, [{ ...light.frame, name: "a light" }]);
     choice.warnings.push(...found.map(({ reason }) => reason));
   }
   return choice;
+}
+
+/** The same for lights that get the same masters, so that these are chosen once for them all. */
+export function setupKey({ path, frame, night }: Capture): string {
+  const { width, height, channels, bits, header } = frame;
+  const hour = night && Math.round(night.midnight / HOUR_MS);
+  return JSON.stringify([dirname(path), hour, width, height, channels, bits, isCalibrated(header), setupOf(header)]);
 }

@@ -17,7 +17,9 @@ import {
   TEMPERATURE,
   type NamedHeader,
   type Property,
+  type Value,
 } from "../../model/headers/acquisition.js";
+import type { Header } from "../../model/headers/header.js";
 import { filterKey } from "./filters.js";
 
 /** What a master is used as. */
@@ -30,6 +32,9 @@ export interface Misfit {
   keyword: string;
   reason: string;
 }
+
+/** Cameras report exposures that differ in the digits after these. */
+const SETUP_DIGITS = 4;
 
 const UPSIDE_DOWN = "it is probably upside down, which mirrorx mends";
 
@@ -107,4 +112,14 @@ export function setupDifferences(role: Role, master: NamedHeader, frame: NamedHe
     return own !== undefined && !alike(own, read(frame.header) ?? own);
   });
   return differing.map(({ keyword }) => keyword);
+}
+
+/** All that `setupDifferences` reads of a header, rounded well within its tolerances. */
+export function setupOf(header: Header): (Value | undefined)[] {
+  const properties = [CAMERA, FOCAL_LENGTH, FILTER, ...comparedProperties("dark", undefined)];
+  return properties.map((property) => {
+    const value = property.read(header);
+    if (typeof value !== "number") return value;
+    return property === TEMPERATURE ? Math.round(value) : Number(value.toPrecision(SETUP_DIGITS));
+  });
 }

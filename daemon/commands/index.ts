@@ -34,6 +34,7 @@ import { setphotCommand } from "./photometry/setphot.js";
 import { magnitudeCommands } from "./photometry/standards.js";
 import { previewCommands } from "./pictures/preview.js";
 import { iccCommands } from "./pictures/profiles.js";
+import { finishCommands } from "./pictures/finish.js";
 import { savePictureCommands } from "./pictures/save.js";
 import { calibrateCommands } from "./preprocessing/calibrate.js";
 import { cfaCommands } from "./preprocessing/cfa.js";
@@ -96,6 +97,7 @@ export const FAMILIES: Record<string, Command[]> = {
   Settings: settingCommands,
   "Image files": [...imageFileCommands, ...previewCommands],
   "Formats and headers": [setCompressCommand, setHintsCommand, ...keywordCommands, jsonMetadataCommand],
+  "Finished pictures": finishCommands,
   "Saving in other formats": savePictureCommands,
   "Colour profiles": iccCommands,
   Statistics: statisticsCommands,

@@ -1,8 +1,9 @@
 /** Turns the truth into the frames that a 16-bit camera would give, one at a time and in any order. */
 
 import type { Cards, FitsImage } from "./fits.js";
+import { Nebula } from "./nebula.js";
 import { NORMALS, Random } from "./random.js";
-import { type Point, type Trail, transformPoint, type Truth } from "./truth.js";
+import { type Frame, type Point, type Trail, transformPoint, type Truth } from "./truth.js";
 
 /** In ADU. */
 export const BIAS = 500;
@@ -24,6 +25,7 @@ export class Camera {
   private readonly scene: Float32Array;
   private readonly width: number;
   private readonly height: number;
+  private nebula?: Nebula;
 
   constructor(readonly truth: Truth) {
     ({ width: this.width, height: this.height } = truth.options);
@@ -34,6 +36,7 @@ export class Camera {
     const frame = this.truth.frames[index];
     if (!frame) throw new RangeError(`the night has no light ${index}`);
     this.drawSky(frame.sky);
+    if (this.truth.options.nebula > 0) this.drawNebula(frame);
     for (const { flux, tint, ...place } of frame.clouded ? [] : this.truth.stars) {
       this.drawStar(transformPoint(frame.transform, place), flux * frame.transparency, [tint, 1, 1 / tint]);
     }
@@ -68,6 +71,18 @@ export class Camera {
       for (let x = 0; x < width; x++) scene[y * width + x] = level * SKY_COLOUR[this.channel(x, y)]!;
     }
     for (let y = 2; y < height; y++) scene.copyWithin(y * width, (y & 1) * width, ((y & 1) + 1) * width);
+  }
+
+  private drawNebula({ transform: [a, b, c, d, e, f], transparency }: Frame): void {
+    const { scene, width, height } = this;
+    const nebula = (this.nebula ??= new Nebula(this.truth.options));
+    for (let y = 0; y < height; y++) {
+      for (let x = 0; x < width; x++) {
+        // The transform is a turn and a shift, so its transpose takes the turn back.
+        const place = { x: a * (x - c) + d * (y - f), y: b * (x - c) + e * (y - f) };
+        scene[y * width + x]! += transparency * nebula.lightAt(place, this.channel(x, y));
+      }
+    }
   }
 
   private drawStar(centre: Point, flux: number, colour: number[]): void {

@@ -11,7 +11,7 @@ import {
   withFirstAvailable,
   yearOf,
 } from "../../imaging/astrometry/catalogues/stars.js";
-import { balanced, measureColours, skyLevels } from "../../imaging/astrometry/colour-calibration.js";
+import { balanced, pairColours, skyLevels } from "../../imaging/astrometry/colour-calibration.js";
 import { expectedColour, whiteBalance } from "../../imaging/astrometry/colour.js";
 import { areaOf, coneOf, inImage, requireSolution, solutionOf } from "../../imaging/astrometry/field.js";
 import { quantised } from "../../model/frame.js";
@@ -82,15 +82,7 @@ export const pccCommand = defineCommand({
     });
     const known = inImage(listed, wcs, image).filter(expectedColour).slice(0, MAX_STARS);
     context.log(`Applying aperture photometry to ${known.length} stars.`);
-    const fluxes = await measureColours(
-      image,
-      known.map(({ pixel }) => pixel),
-      context,
-    );
-    const stars = known.flatMap((star, index) => {
-      const measured = fluxes[index];
-      return measured ? { expected: present(expectedColour(star)), measured } : [];
-    });
+    const stars = await pairColours(image, known, context);
     if (stars.length < MIN_STARS)
       throw new UserError(
         `Of ${known.length} stars with known colours in ${image.name}, ${stars.length} can be measured; pcc needs ${MIN_STARS}`,

@@ -4,9 +4,10 @@ import { present } from "../../base/errors.js";
 import { MAD_TO_SIGMA, meanOf, medianOf } from "../../base/numbers.js";
 import { withStep, type Frame } from "../../model/frame.js";
 import type { Point } from "../../model/sky/coordinates.js";
+import type { SkyObject } from "../../model/sky/objects.js";
 import type { Task } from "../../runtime/task.js";
 import { measure, measureDeviations } from "../statistics/measure.js";
-import type { Rgb } from "./colour.js";
+import { expectedColour, type Rgb } from "./colour.js";
 
 const CHANNELS = [0, 1, 2];
 /** The aperture's radius is wide enough to hold a star in each channel, however their focus differs. */
@@ -55,6 +56,21 @@ export async function measureColours({ recipe }: Frame, places: Point[], task: T
         typeof reading !== "string" && reading.flux > MIN_SIGNAL_TO_NOISE * reading.error ? reading.flux : [],
       );
     return fluxes.length === CHANNELS.length ? (fluxes as Rgb) : undefined;
+  });
+}
+
+/** The measured and the expected colour of each of these stars, where both are known. */
+export async function pairColours(
+  frame: Frame,
+  stars: (SkyObject & { pixel: Point })[],
+  task: Task,
+): Promise<{ expected: Rgb; measured: Rgb }[]> {
+  const places = stars.map(({ pixel }) => pixel);
+  const fluxes = await measureColours(frame, places, task);
+  return stars.flatMap((star, index) => {
+    const expected = expectedColour(star);
+    const measured = fluxes[index];
+    return expected && measured ? { expected, measured } : [];
   });
 }
 

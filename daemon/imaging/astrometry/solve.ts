@@ -43,6 +43,8 @@ export interface SolveOptions extends Hints {
   localasnet?: boolean;
   blindpos?: boolean;
   blindres?: boolean;
+  /** Rules out online catalogues, for a caller whose user has not asked for a solution. */
+  localOnly?: boolean;
 }
 
 /** Where a frame may lie, and at what scale. */
@@ -93,7 +95,8 @@ export function guessesFor(frame: Frame, options: SolveOptions, workspace: Works
   return centres.flatMap((centre) => samplings.map((sampling) => ({ centre, ...sampling })));
 }
 
-function cataloguesFor(area: number, { catalog }: SolveOptions, task: Task): Catalogue[] {
+function cataloguesFor(area: number, { catalog, localOnly }: SolveOptions, task: Task): Catalogue[] {
+  if (localOnly) return installedCatalogues(task).slice(0, 1);
   if (catalog) return preferred(catalog, "gaia", task).slice(0, 2);
   const [local] = installedCatalogues(task);
   const online = TAP_CATALOGUES[area > MAX_GAIA_AREA ? "tycho2" : "gaia"];

@@ -114,7 +114,13 @@ export async function registerFrames(frames: Frame[], options: RegisterOptions, 
   return { channel, outcomes, matched, reference: present(matchedByIndex[found.reference]), sharpest };
 }
 
-function registerJob(frames: Frame[], channel: number, options: RegisterOptions, task: Task): JobInput<"register"> {
+/** The input of the core's job, whose matrices are for stored pixels. */
+export function registerJob(
+  frames: Frame[],
+  channel: number,
+  options: RegisterOptions,
+  task: Task,
+): JobInput<"register"> {
   const {
     reference = { kind: "first" },
     transform = "homography",

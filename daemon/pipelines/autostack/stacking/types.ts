@@ -1,5 +1,6 @@
 // What `stackTarget` takes and gives.
 import type { Frame } from "../../../model/frame.js";
+import type { Choice } from "../../../runtime/choices.js";
 
 /** One exposure of the sky. */
 export interface Light {
@@ -20,17 +21,7 @@ export interface LightGroup {
   lights: Light[];
 }
 
-/** A decision that the frames led to. */
-export interface Choice {
-  /** Such as "Rejection". */
-  subject: string;
-  /** Such as "winsorized at 3 sigmas". */
-  value: string;
-  /** Such as "there are 24 frames". */
-  reason: string;
-  /** The option that overrules it, such as "-rejection=". */
-  option: string;
-}
+export type { Choice };
 
 /** What is known of one light. A figure is missing if the light was left out before it was measured. */
 export interface FrameRecord {

@@ -1,0 +1,30 @@
+import * as z from "zod";
+import { finishFrame } from "../../imaging/finishing/finish.js";
+import { FINISH_HELP, FINISH_OPTIONS } from "../../imaging/finishing/options.js";
+import { isMosaic } from "../../model/bayer.js";
+import { debayered } from "../../model/demosaic.js";
+import { label, list } from "../framework/data.js";
+import { defineOperation } from "../framework/operation.js";
+
+export const finishCommands = defineOperation({
+  name: "finish",
+  help: [
+    "Makes a picture of the loaded image, which must be linear: it crops thin edges, removes the gradient, balances the colours, reduces the noise, stretches, and shows the sky unmirrored. The Moon and planets are sharpened instead. Each stage logs what it chose, and why.",
+    ...FINISH_HELP,
+  ],
+  options: FINISH_OPTIONS,
+  whole: true,
+  data: z.object({
+    choices: list("What each stage decided", {
+      subject: label("The stage"),
+      value: label("The decision"),
+      reason: label("Why"),
+      option: label("The option that overrules it"),
+    }),
+  }),
+  async apply(image, options, context) {
+    const linear = isMosaic(image) ? debayered(image, context.settings) : image;
+    const { frame, choices } = await finishFrame(linear, options, context);
+    return { result: frame, data: { choices } };
+  },
+});

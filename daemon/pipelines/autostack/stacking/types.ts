@@ -34,6 +34,8 @@ export interface FrameRecord {
   fwhm?: number;
   roundness?: number;
   stars?: number;
+  /** Of the Moon or a planet: the contrast of its finest detail, against the reference's. */
+  sharpness?: number;
   /** The sky's level, as a share of full scale. */
   sky?: number;
   /** The sky's noise, as a share of full scale. */

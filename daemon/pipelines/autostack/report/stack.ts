@@ -1,0 +1,96 @@
+// The part of the page about one stack: its figures through the night, its masters, the choices, and its frames.
+import { medianOf } from "../../../base/numbers.js";
+import { capitalised, counted, duration, figuresOf } from "./figures.js";
+import { frameTable, leftOutCards } from "./frames.js";
+import type { Images } from "./images.js";
+import { fileLink, html, type Content, type Markup } from "./markup.js";
+import { plot } from "./plots.js";
+import type { ReportFrame, ReportStack } from "./schema.js";
+import { timelineOf, type Timeline } from "./timeline.js";
+
+/** `picture` is the stack's own, where it is not its target's main one. */
+export function stackSection(stack: ReportStack, picture: Content, images: Images): Markup {
+  const timeline = timelineOf(stack.frames);
+  const files = stack.file ? [stack.file, ...stack.parts] : [];
+  return html`<section class="stack">
+    <header>
+      <h3>${stack.filter ? `Filter ${stack.filter}` : "The stack"}</h3>
+      <p>${files.map((file) => [fileLink(file), " "])}</p>
+    </header>
+    ${stack.failure && html`<p class="failure">There is no stack: ${stack.failure}</p>`} ${picture} ${facts(stack)}
+    ${plots(stack.frames, timeline)}
+    <div class="columns">${masters(stack)} ${choices(stack)}</div>
+    ${leftOutCards(stack.frames, images.thumbnails)} ${frameTable(stack.frames, timeline)}
+  </section>`;
+}
+
+/** The frames that are in a stack. */
+export function usedFrames({ file, frames }: ReportStack): ReportFrame[] {
+  return file ? frames.filter(({ leftOut }) => !leftOut) : [];
+}
+
+function facts(stack: ReportStack): Content {
+  const used = usedFrames(stack);
+  if (used.length === 0) return null;
+  const median = (key: "fwhm" | "stars" | "exposureSeconds"): number | undefined => {
+    const values = used.flatMap((frame) => frame[key] ?? []);
+    return values.length > 0 ? medianOf(values) : undefined;
+  };
+  const fact = (label: string, value: number | undefined, text: (value: number) => string): Content =>
+    !!value &&
+    html`<div>
+      <dt>${label}</dt>
+      <dd>${text(value)}</dd>
+    </div>`;
+  const isOneExposure = new Set(used.map(({ exposureSeconds }) => exposureSeconds)).size === 1;
+  return html`<dl class="facts">
+    ${fact("Total exposure", stack.exposureSeconds, duration)}
+    ${fact("Frames used", used.length, (count) => `${count} of ${stack.frames.length}`)}
+    ${fact(isOneExposure ? "Each frame" : "Median frame", median("exposureSeconds"), duration)}
+    ${fact("Median FWHM", median("fwhm"), (fwhm) => `${fwhm.toFixed(2)} px`)}
+  </dl>`;
+}
+
+function plots(frames: ReportFrame[], timeline: Timeline): Content {
+  const plotted = figuresOf(frames).filter(({ hint }) => hint);
+  if (plotted.length === 0 || frames.length < 2) return null;
+  const hasLeftOut = frames.some(({ leftOut }) => leftOut);
+  return html`<div class="plots">${plotted.map((figure) => plot(frames, figure, timeline))}</div>
+    <p class="legend">
+      <span class="used">used</span> ${hasLeftOut && html`<span class="left-out">left out</span>`}
+      <output>${capitalised(timeline.title)}</output>
+    </p>`;
+}
+
+function masters(stack: ReportStack): Markup {
+  const entries = stack.masters.map(
+    ({ role, name, frames, lights, reason }) =>
+      html`<dt>${capitalised(role)}</dt>
+        <dd>
+          ${name}
+          <small
+            >${frames > 0 && `${counted(frames, "frame")}, `}for ${counted(lights, "light")}.
+            ${capitalised(reason)}</small
+          >
+        </dd>`,
+  );
+  return html`<section>
+    <h4>Masters</h4>
+    ${entries.length > 0 ? html`<dl class="reasons">${entries}</dl>` : html`<p class="quiet">None were used.</p>`}
+  </section>`;
+}
+
+function choices(stack: ReportStack): Content {
+  if (stack.choices.length === 0) return null;
+  const entries = stack.choices.map(
+    ({ subject, value, reason, option }) =>
+      html`<dt>${subject}</dt>
+        <dd>
+          ${value} <small>${capitalised(reason)} <code title="The option that overrules it">${option}</code></small>
+        </dd>`,
+  );
+  return html`<section>
+    <h4>Choices</h4>
+    <dl class="reasons">${entries}</dl>
+  </section>`;
+}

@@ -1,7 +1,8 @@
 import * as z from "zod";
 import { text } from "../base/schemas.js";
-import { AUTOSTACK_OPTIONS } from "../pipelines/autostack/options.js";
+import { AUTOSTACK_OPTIONS, INVENTORY_HELP } from "../pipelines/autostack/options.js";
 import type { RunOutcome, StackOutcome } from "../pipelines/autostack/outcome.js";
+import { PICTURE_HELP } from "../pipelines/autostack/pictures.js";
 import { autostack } from "../pipelines/autostack/run.js";
 import { STACKING_HELP } from "../pipelines/autostack/stacking/options.js";
 import { defineCommand } from "./framework/command.js";
@@ -70,8 +71,10 @@ export const autostackCommand = defineCommand({
   name: "autostack",
   help: [
     "Stacks everything in FOLDER, as a capture program or a camera left it, or in one film. It leaves a linear stack for each target and filter in `-out`, which is `stacks` by default, and changes nothing in FOLDER.",
+    ...INVENTORY_HELP,
     "It chooses its methods from the frames, and logs each choice with its reason. These options overrule them:",
-    ...STACKING_HELP,
+    STACKING_HELP.join(" "),
+    ...PICTURE_HELP,
   ],
   words: { folder: text },
   options: AUTOSTACK_OPTIONS,

@@ -1,3 +1,4 @@
+import type { Result } from "../../../protocol/results.js";
 import { quoteWord } from "../../../protocol/words.js";
 import { standardError } from "../../base/standard-streams.js";
 import { allReporters, type Reporter } from "../../runtime/reporter.js";
@@ -5,6 +6,9 @@ import type { Session } from "../../runtime/session.js";
 import { execute } from "../queue/execute.js";
 import type { Terminal } from "../transport/terminal.js";
 import { onTermination } from "./signals.js";
+
+/** The exit code of a run that made some stacks, but not all. */
+const SOME_FAILED = 2;
 
 /** How `starpipe autostack` answers. */
 export interface AutostackOutput {
@@ -25,6 +29,10 @@ function readable(terminal: Terminal): Reporter {
   };
 }
 
+function hasFailedStack({ data }: Result): boolean {
+  return (data as { stacks: { failure: string | null }[] }).stacks.some(({ failure }) => failure !== null);
+}
+
 /** `starpipe autostack`: runs the command with these words, and gives the exit code. */
 export async function runAutostack(words: string[], session: Session, output: AutostackOutput): Promise<number> {
   const { terminal, json, viewers } = output;
@@ -41,7 +49,7 @@ export async function runAutostack(words: string[], session: Session, output: Au
   const { result } = await execute({ text }, session, reporter, stop.signal);
   await session.close();
   if (json) terminal.print(JSON.stringify(result));
-  if (result.ok) return 0;
+  if (result.ok) return hasFailedStack(result) ? SOME_FAILED : 0;
   // The log has the reason too, but may have been sent to a file.
   if (!process.stdout.isTTY) standardError().write(`starpipe: ${result.error?.message}\n`);
   return signalCode ?? 1;

@@ -22,6 +22,8 @@ export interface StackOutcome {
   /** The name of its files, without an extension. It is safe on every file system. */
   name: string;
   target: string;
+  /** The start of `name`, which all stacks of the target share. */
+  targetName: string;
   /** Missing if the lights name none. */
   filter?: string;
   /** The linear stack. */

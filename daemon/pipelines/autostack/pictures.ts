@@ -46,12 +46,6 @@ async function stageFile(frame: Frame, stem: string, { extension, ...file }: Pic
   renameSync(path, task.outputs.stage(stem + extension));
 }
 
-/** What the names of a target's stacks have in common, without the filters at their ends. */
-function targetName({ name, filter = "" }: StackOutcome): string {
-  const filterWords = filter.split(/[^\p{L}\d]+/u).filter(Boolean).length;
-  return name.replace(new RegExp(`([^\\p{L}\\d]+[\\p{L}\\d]+){${filterWords}}[^\\p{L}\\d]*$`, "u"), "");
-}
-
 function pendingPictures(stacks: { outcome: StackOutcome; frame: Frame }[]): Pending[] {
   const singles = stacks.map(({ outcome: { name }, frame }) => ({
     name,
@@ -60,7 +54,7 @@ function pendingPictures(stacks: { outcome: StackOutcome; frame: Frame }[]): Pen
   }));
   const compositions = compositionsOf(stacks.map((stack) => ({ ...stack, filter: stack.outcome.filter })));
   const composed = compositions.map((composition) => ({
-    name: `${targetName(present(composition.stacks[0]).outcome)}_${composition.palette}`,
+    name: `${present(composition.stacks[0]).outcome.targetName}_${composition.palette}`,
     stacks: composition.stacks.map(({ outcome }) => outcome.name),
     palette: composition.palette,
     linear: (task: Task) => composedFrame(composition, task),

@@ -184,6 +184,14 @@ export class Outputs {
     });
   }
 
+  /** Removes the staged files and keeps the scratch files, for a command that goes on after a part of it has failed. */
+  unstage(): void {
+    const temporaries = [...this.staged].flatMap(([temporary, path]) => (path === undefined ? [] : [temporary]));
+    removeQuickly(temporaries);
+    for (const temporary of temporaries) this.staged.delete(temporary);
+    this.forgetPlans();
+  }
+
   /** Removes whatever has not been committed. */
   discard(): void {
     removeQuickly([...this.staged.keys()]);

@@ -15,6 +15,7 @@ import type { AutostackOptions } from "./options.js";
 import { OutFolder } from "./out-folder.js";
 import type { PassedOver, RunOutcome } from "./outcome.js";
 import { planStacks, TargetNames, type PlannedTarget } from "./plan.js";
+import { stageReport } from "./report/report.js";
 import { isReference, runTarget, type Run } from "./target-run.js";
 
 /** Where in the progress the inventory and the stacks end, in percent. */
@@ -106,8 +107,10 @@ async function carryOut(targets: PlannedTarget[], stock: Stock, run: Run, task: 
     run,
     task,
   );
-  // REPORT
+  const page = await stageReport(outcome, task);
+  await run.out.commit();
   logSummary(outcome, task);
+  task.log(`Report: ${page}`);
   if (outcome.stacks.some(({ file }) => file)) return;
   const { name, failure } = present(outcome.stacks[0]);
   throw new UserError(`No stack could be made. ${name}: ${failure}`);

@@ -17,7 +17,7 @@ use starpipe_steps::demosaic::Demosaic;
 use starpipe_steps::demosaic::xtrans::{Weights, XTrans};
 use starpipe_steps::formula::Formula;
 use starpipe_steps::geometry::{Crop, Flip};
-use starpipe_steps::resample::{Drizzle, Placement, Warp};
+use starpipe_steps::resample::{Drizzle, Placement, Warp, mask_trails};
 use starpipe_steps::sites::{Bridge, Extract, Interleave, MatchSite};
 use starpipe_steps::{Interpolation, Recipe, Source, Step, pointwise};
 use std::collections::HashMap;
@@ -144,6 +144,7 @@ impl Opener {
                 let source = (!weights).then_some(frame);
                 Arc::new(Drizzle::new(source, flat, mosaic.clone(), placement, *drops, *gain)?)
             }
+            Step::MaskTrails { trails, matrix, distortions } => mask_trails(frame, trails, matrix, distortions)?,
             Step::Crop { x, y, width, height } => {
                 Arc::new(Crop { source: frame, corner: (*x, *y), size: checked_size(*width, *height)? })
             }

@@ -6,6 +6,7 @@ use starpipe_frame::{Error, LONGEST_SIDE, Result};
 use starpipe_kernels::stars::Star;
 use starpipe_measure::stars::{Discarded, StarField};
 use starpipe_measure::survey::{Cell, Cells, Survey};
+use starpipe_measure::trails::FoundLine;
 use std::fs::File;
 use std::io::Write;
 use std::path::Path;
@@ -36,11 +37,13 @@ struct Header {
     trailed_stars: usize,
     /// Column, row, flux, major and minor FWHM, background, significance.
     stars: Vec<[f32; 7]>,
+    #[serde(default)]
+    lines: Vec<FoundLine>,
 }
 
 /// Writes a survey to a new file.
 pub fn write(survey: &Survey, path: &Path) -> Result<()> {
-    let Survey { field, cells } = survey;
+    let Survey { field, cells, lines } = survey;
     let header = Header {
         format: FORMAT.into(),
         version: VERSION,
@@ -51,6 +54,7 @@ pub fn write(survey: &Survey, path: &Path) -> Result<()> {
         hot_pixels: field.discarded.hot_pixels,
         trailed_stars: field.discarded.trails,
         stars: field.stars.iter().map(star_figures).collect(),
+        lines: lines.clone(),
     };
     let mut bytes = serde_json::to_vec(&header).map_err(|error| Error::file(path, error.to_string()))?;
     bytes.push(b'\n');
@@ -77,7 +81,7 @@ pub fn read(path: &Path) -> Result<Survey> {
         discarded: Discarded { hot_pixels: header.hot_pixels, trails: header.trailed_stars },
         is_thorough: header.is_thorough,
     };
-    Ok(Survey { field, cells })
+    Ok(Survey { field, cells, lines: header.lines })
 }
 
 /// Gives nothing unless the sizes in the header are possible and the body has just so many cells.

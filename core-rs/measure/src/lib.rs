@@ -5,9 +5,12 @@
 //! - [`figures`] gives a frame's sky and the size of its stars in one pass, in or out of focus.
 //! - [`align`] matches two lists of stars, and [`spline`] fits smooth surfaces to what is left.
 //! - A [`survey`] holds a frame's stars and its sky, place by place.
+//! - [`trails`] finds the trails of satellites and aircraft, and [`comet`] what moves against the stars.
 
 pub mod align;
+pub mod binned;
 pub mod clipped;
+pub mod comet;
 pub mod figures;
 pub mod inspect;
 pub mod levels;
@@ -21,6 +24,7 @@ pub mod spline;
 pub mod stars;
 pub mod statistics;
 pub mod survey;
+pub mod trails;
 
 use rayon::prelude::*;
 pub use robust::{MAD_TO_SIGMA, interpolated_median_and_mad, location_and_scale, median_and_mad, median_of};

@@ -13,6 +13,7 @@ use crate::tones::ToneStep;
 use serde::{Deserialize, Serialize};
 use starpipe_formats::Hints;
 use starpipe_frame::Mosaic;
+use starpipe_measure::trails::Trail;
 use std::path::PathBuf;
 use ts_rs::TS;
 
@@ -149,6 +150,13 @@ pub enum Step {
         /// Weighs the frame's pixels, from 0 to 1.
         #[ts(optional)]
         flat: Option<Recipe>,
+    },
+    /// Sets 0 along trails, which were found in the frame before a `Warp` or `Drizzle` with this geometry moved it.
+    MaskTrails {
+        trails: Vec<Trail>,
+        matrix: [f64; 9],
+        #[serde(rename = "bends")]
+        distortions: Vec<Distortion>,
     },
     /// Cuts out a rectangle. What lies outside the frame has no data.
     Crop { x: isize, y: isize, width: usize, height: usize },

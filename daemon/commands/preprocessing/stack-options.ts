@@ -9,6 +9,7 @@ import type { Weighting } from "../../imaging/stacking/weights.js";
 import { FITS_EXTENSION } from "../../io/images/open.js";
 import type { Logger } from "../../runtime/task.js";
 import { filterOptions } from "./filter-options.js";
+import { movingOptions, validateMoving } from "./stack-moving.js";
 
 export const DEFAULT_STACK_NAME = "$seqname$stacked";
 
@@ -55,6 +56,7 @@ export const stackOptions = {
   weight_from_nbstack: flag,
   weight_from_wfwhm: flag,
   weight_from_nbstars: flag,
+  ...movingOptions,
   ...filterOptions,
   out: text.describe("FILE").default(DEFAULT_STACK_NAME),
 };
@@ -73,6 +75,7 @@ export const WEIGHT_HELP =
 export function validateStack(values: StackArguments): void {
   methodOf(values);
   weightingOf(values);
+  validateMoving(values);
 }
 
 /** What the arguments ask of a stack. `greyChannel` is the one that `-rgb_equal` matches the others to. */

@@ -7,11 +7,12 @@ import { meanOf } from "../../base/numbers.js";
 import { text } from "../../base/schemas.js";
 import { keptMembers } from "../../imaging/registration/stored.js";
 import { openForStacking } from "../../imaging/stacking/sequence.js";
-import { planStack, runStack, type StackPlan, type StackResult } from "../../imaging/stacking/stack.js";
+import { planStack, type StackPlan, type StackResult } from "../../imaging/stacking/stack.js";
 import { measure } from "../../imaging/statistics/measure.js";
 import { protectImages, requireRoom, savedName, withFitsExtension } from "../../io/images/save.js";
 import { expandForWriting } from "../../io/path-tokens.js";
 import { findSequence, listSequences } from "../../io/sequences/find.js";
+import type { Frame } from "../../model/frame.js";
 import { exposureOf } from "../../model/headers/exposure.js";
 import { registeredChannel, type Member, type Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
@@ -29,10 +30,11 @@ import {
   label,
   list,
 } from "../framework/data.js";
-import { saveImage } from "../framework/saving.js";
+import { saveImage, saveImages } from "../framework/saving.js";
 import { logNoise } from "../statistics/summary.js";
 import { FILTER_HELP, filtersOf } from "./filter-options.js";
 import { judgedFrameFields, framesData, type FrameData } from "./frame-data.js";
+import { MOVING_HELP, partNames, runStackAsAsked } from "./stack-moving.js";
 import {
   DEFAULT_STACK_NAME,
   METHOD_HELP,
@@ -80,6 +82,9 @@ interface PreparedStack {
   members: Member[];
   frames: FrameData[];
   plan: StackPlan;
+  /** The plan's frames as the sequence has them. */
+  originals: Frame[];
+  values: StackArguments;
   /** The result's name as the user gave it, with its tokens filled in. */
   name: string;
   path: string;
@@ -99,17 +104,21 @@ async function prepare(sequence: Sequence, values: StackArguments, task: Task): 
   if (values.out === DEFAULT_STACK_NAME) protectImages([name], task);
   task.outputs.protect(...rejectionMaps.map((map) => map.path));
   const mapOutputs = rejectionMaps.map((map) => ({ frame: { ...template, bits: 32 as const }, path: map.path }));
-  requireRoom([{ frame: template, path }, ...mapOutputs]);
+  const parts = partNames(name, values);
+  protectImages(parts, task);
+  requireRoom([{ frame: template, path }, ...mapOutputs, ...parts.map(() => ({ frame: template, path }))]);
 
   const frames = await framesData(sequence, judged, template, task);
-  return { sequence, members: keptMembers(judged), frames, plan, name, path, rejectionMaps };
+  const originals = inputs.map(({ frame }) => frame);
+  return { sequence, members: keptMembers(judged), frames, plan, originals, values, name, path, rejectionMaps };
 }
 
 /** `stacking` is the part of the command's progress that combining the frames takes. */
 async function stackAndSave(stack: PreparedStack, stacking: Task, context: Context): Promise<StackData> {
   const { sequence, plan, rejectionMaps } = stack;
   context.log(`Stacking sequence ${sequence.name}, ${plan.description}`);
-  using result = await runStack(plan, { scratchFolder: dirname(stack.path), rejectionMaps }, stacking);
+  const files = { scratchFolder: dirname(stack.path), rejectionMaps };
+  using result = await runStackAsAsked(stack, stack.values, files, stacking);
   const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
   for (const [channel, { low, high }] of result.rejected.entries())
     context.log(`Pixel rejection in channel #${channel}: ${percent(low)} - ${percent(high)}`);
@@ -118,6 +127,9 @@ async function stackAndSave(stack: PreparedStack, stacking: Task, context: Conte
   await logNoise(result.frame, context);
   const data = await stackData(stack, result, context);
   await saveImage(result.frame, stack.name, context);
+  const names = partNames(stack.name, stack.values);
+  const parts = result.parts.map(({ frame }, index) => ({ frame, name: present(names[index]) }));
+  if (parts.length > 0) await saveImages(parts, context);
   context.log("Stacked sequence successfully.");
   return data;
 }
@@ -157,6 +169,7 @@ export const stackCommands = [
       "`-output_norm` stretches a 32-bit mean or median over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-rejmap` also writes the share of each pixel's samples that was rejected, and `-rejmaps` the low and the high share apart.",
       "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height. Frames of differing sizes from `seqapplyreg -framing=max` need no `-maximize`.",
       "For mosaics, `-overlap_norm` matches the frames where they overlap, and for `rej`, `-feather` fades each out over PIXELS from its edge.",
+      ...MOVING_HELP,
       FILTER_HELP,
     ],
     words: { sequence: text, ...methodWords },

@@ -1,7 +1,7 @@
 // Surveys: one read of each frame gives its stars, and the level and noise of its sky, in a small file.
 // Later jobs match and judge the frames by those files.
 import fs from "node:fs";
-import type { FieldSearch, Mosaic, Quality, Recipe } from "../../base/core-types.js";
+import type { FieldSearch, FoundLine, Mosaic, Quality, Recipe } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
 import { mapYielding } from "../../base/event-loop.js";
 import { isMosaic, mosaicOf, xtransOf } from "../../model/bayer.js";
@@ -28,6 +28,8 @@ export interface Survey {
   sky: number[];
   /** The typical noise of each channel's samples. */
   noise: number[];
+  /** What may be the trails of satellites and aircraft. */
+  lines: FoundLine[];
   /** Whether an earlier run took it. */
   isReused: boolean;
 }
@@ -45,11 +47,11 @@ export async function surveyFrames(frames: Frame[], options: SurveyOptions, task
   const outcomes = await task.run("survey", { frames: inputs, search: surveySearch(task.settings) }, [0, 100]);
   return mapYielding(outcomes, task.signal, (outcome, index): SurveyResult => {
     if (outcome.kind === "unreadable") return { failure: outcome.reason };
-    const { quality, sky, noise, isReused } = outcome;
+    const { quality, sky, noise, lines, isReused } = outcome;
     const { path, earlier } = present(inputs[index]);
     if (earlier !== undefined && !isReused)
       fs.copyFileSync(path, task.outputs.stage(earlier), fs.constants.COPYFILE_EXCL);
-    return { survey: { path: isReused ? present(earlier) : path, quality, sky, noise, isReused } };
+    return { survey: { path: isReused ? present(earlier) : path, quality, sky, noise, lines, isReused } };
   });
 }
 

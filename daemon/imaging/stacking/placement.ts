@@ -3,7 +3,7 @@ import type { Bend } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import type { Frame } from "../../model/frame.js";
 import { framed, into } from "../../model/framing.js";
-import { IDENTITY, isShift, multiply, scaling } from "../../model/matrix.js";
+import { IDENTITY, isShift, multiply, scaling, type Matrix } from "../../model/matrix.js";
 import type { Registration } from "../../model/sequence.js";
 import type { Logger } from "../../runtime/task.js";
 import {
@@ -43,6 +43,8 @@ export interface PlacementOptions {
 export interface PlacedFrames {
   frames: Frame[];
   coverage: Frame[];
+  /** If the frames were moved: from the stored pixels of each to the result's. */
+  matrices?: Matrix[];
 }
 
 /** `reference` is the index of the frame whose grid the result has. Frames without transforms stay as they are. */
@@ -89,7 +91,7 @@ function moveFrames(inputs: StackInput[], reference: number, options: PlacementO
     result.frames.push({ ...resampled(each.frame, geometry, resampling), header });
     if (each.coverage) result.coverage.push(resampled(each.coverage, geometry, resampling));
   }
-  return result;
+  return { ...result, matrices: placed.map(({ matrix }) => multiply(ontoResult, matrix)) };
 }
 
 function asMatched({ frame, registration, distortions = [] }: StackInput): MatchedFrame {

@@ -85,7 +85,7 @@ export async function stackFrames(inputs: StackInput[], options: StackOptions, t
 export function planStack(inputs: StackInput[], options: StackOptions, task: Task): StackPlan {
   if (inputs.length === 0) throw new UserError("There are no frames to stack");
   const { method = DEFAULT_METHOD, reference = 0, weighting } = options;
-  const { frames, coverage } = placeFrames(inputs, reference, options, task);
+  const { frames, coverage, matrices } = placeFrames(inputs, reference, options, task);
   const referenceFrame = present(frames[reference]);
   requireSameSize(frames, referenceFrame);
 
@@ -113,6 +113,7 @@ export function planStack(inputs: StackInput[], options: StackOptions, task: Tas
   return {
     frames,
     coverage,
+    matrices,
     reference,
     method,
     normalisation,

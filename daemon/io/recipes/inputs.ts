@@ -59,6 +59,7 @@ const STEP_INPUTS: { [Kind in Step["kind"]]: InputsOf<Extract<Step, { kind: Kind
   warp: {},
   turn: {},
   drizzle: { flat: "optionalMaster" },
+  maskTrails: {},
   crop: {},
   join: { others: "frames" },
   relight: { master: "master" },

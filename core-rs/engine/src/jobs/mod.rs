@@ -2,6 +2,7 @@
 
 mod astrometry;
 mod calibration;
+mod comet;
 mod correlation;
 mod faults;
 mod files;
@@ -21,6 +22,7 @@ mod spatial;
 mod stack;
 mod stars;
 mod tones;
+mod trails;
 mod typescript;
 
 use crate::{registry, scheduler};
@@ -59,6 +61,7 @@ fn declare_all<T: Table + Default>() -> T {
     let mut table = T::default();
     astrometry::declare(&mut table);
     calibration::declare(&mut table);
+    comet::declare(&mut table);
     correlation::declare(&mut table);
     faults::declare(&mut table);
     files::declare(&mut table);
@@ -78,6 +81,7 @@ fn declare_all<T: Table + Default>() -> T {
     stack::declare(&mut table);
     stars::declare(&mut table);
     tones::declare(&mut table);
+    trails::declare(&mut table);
     table
 }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Error, Mosaic, Result, SharedFrame};
 use starpipe_measure::stars::{FieldSearch, Quality};
 use starpipe_measure::survey::Survey;
+use starpipe_measure::trails::FoundLine;
 use starpipe_steps::Recipe;
 use std::path::PathBuf;
 use ts_rs::TS;
@@ -51,6 +52,7 @@ pub enum SurveyOutcome {
         sky: Vec<f32>,
         /// The typical noise of each channel's samples.
         noise: Vec<f32>,
+        lines: Vec<FoundLine>,
         /// Whether the earlier survey served.
         is_reused: bool,
     },
@@ -127,6 +129,7 @@ impl FrameToSurvey {
             quality: survey.field.quality(),
             sky: channels.clone().map(|channel| survey.cells.typical(channel, |cell| cell.level)).collect(),
             noise: channels.map(|channel| survey.cells.typical(channel, |cell| cell.noise)).collect(),
+            lines: survey.lines,
             is_reused,
         })
     }

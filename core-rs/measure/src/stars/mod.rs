@@ -6,7 +6,7 @@
 mod faint;
 mod field;
 mod hot;
-mod plane;
+pub(crate) mod plane;
 mod trails;
 
 use crate::median_of;

@@ -6,6 +6,7 @@ mod cells;
 mod green;
 
 use crate::stars::{FieldSearch, StarField};
+use crate::trails::{self, FoundLine};
 pub use cells::{Cell, Cells};
 use starpipe_frame::{Channel, Context, Error, Frame, Mosaic, Result, SharedFrame, image};
 use std::sync::Arc;
@@ -17,6 +18,8 @@ pub struct Survey {
     pub field: StarField,
     /// The sky between the stars.
     pub cells: Cells,
+    /// What may be the trails of satellites and aircraft.
+    pub lines: Vec<FoundLine>,
 }
 
 impl Survey {
@@ -26,7 +29,8 @@ impl Survey {
         let plane = star_plane(frame.clone(), mosaic)?;
         let field = StarField::find(&*plane, search, context)?;
         let cells = Cells::measure(&*frame, mosaic, context)?;
-        Ok(Self { field, cells })
+        let lines = trails::find(&*frame, context)?;
+        Ok(Self { field, cells, lines })
     }
 }
 

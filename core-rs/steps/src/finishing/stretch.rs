@@ -79,7 +79,8 @@ impl PictureStretch {
             *green += self.magenta_removal * max(min(*red, *blue) - *green, 0.0);
         }
         self.brighten(brightness, level);
-        for (((red, green), blue), &brightness) in reds.iter_mut().zip(&mut *greens).zip(&mut *blues).zip(&*brightness) {
+        for (((red, green), blue), &brightness) in reds.iter_mut().zip(&mut *greens).zip(&mut *blues).zip(&*brightness)
+        {
             [*red, *green, *blue] = self.coloured([*red, *green, *blue], brightness);
         }
         for (channel, row) in [reds, greens, blues].into_iter().enumerate() {

@@ -34,7 +34,7 @@ pub enum Distortion {
 }
 
 impl Distortion {
-    fn apply(&self, point: Point) -> Point {
+    pub(super) fn apply(&self, point: Point) -> Point {
         match self {
             Self::Sip(sip) => sip.distort(point),
             Self::Lattice(lattice) => {
@@ -44,7 +44,7 @@ impl Distortion {
         }
     }
 
-    fn is_whole(&self) -> bool {
+    pub(super) fn is_whole(&self) -> bool {
         match self {
             Self::Sip(_) => true,
             Self::Lattice(lattice) => lattice.is_whole(),

@@ -6,6 +6,7 @@
 mod distortion;
 mod drizzle;
 mod drops;
+mod trails;
 mod warp;
 
 pub use distortion::Distortion;
@@ -15,6 +16,7 @@ use nalgebra::{Matrix3, Vector3};
 use starpipe_frame::{Error, Origin, Result};
 use starpipe_kernels::warp::{Mapping, Projection, SMALLEST_SOURCE};
 use starpipe_kernels::{Level, Shape, TileMut};
+pub use trails::mask_trails;
 pub use warp::{STEPS_PER_PIXEL, Warp, round_position};
 
 /// A tile is halved while it needs more source pixels than this many times its own, plus a small tile's worth.

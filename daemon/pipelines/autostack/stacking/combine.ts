@@ -1,7 +1,10 @@
 // Combines the subframes of one group on the target's grid.
 import type { Method } from "../../../base/core-types.js";
 import { present } from "../../../base/errors.js";
-import { stackFrames } from "../../../imaging/stacking/stack.js";
+import type { CometMotion } from "../../../imaging/comet/motion.js";
+import { runCometStack } from "../../../imaging/comet/stack.js";
+import { planStack, runStack } from "../../../imaging/stacking/stack.js";
+import { fullWeights, withoutTrails } from "../../../imaging/trails/mask.js";
 import type { Frame } from "../../../model/frame.js";
 import type { Task } from "../../../runtime/task.js";
 import type { PlacedSubframe } from "./subframe.js";
@@ -15,9 +18,22 @@ export interface Combined extends Disposable {
 }
 
 /** Stacks the subframes, and records the weight of each. */
-export async function combine(subframes: PlacedSubframe[], method: Method, task: Task): Promise<Combined> {
-  const inputs = subframes.map((subframe) => onGrid(subframe, task));
-  const result = await stackFrames(inputs, { method, normalisation: {}, weighting: "noise", forceFloats: true }, task);
+export async function combine(
+  subframes: PlacedSubframe[],
+  method: Method,
+  comet: CometMotion | undefined,
+  task: Task,
+): Promise<Combined> {
+  const hasTrails = subframes.some(({ trails }) => trails?.length);
+  const inputs = subframes.map((subframe) => {
+    const { frame, coverage } = onGrid(subframe, task);
+    if (!hasTrails) return { frame, coverage };
+    return { frame, coverage: withoutTrails(coverage ?? fullWeights(frame), subframe.trails ?? [], subframe.geometry) };
+  });
+  const plan = planStack(inputs, { method, normalisation: {}, weighting: "noise", forceFloats: true }, task);
+  const result = comet
+    ? await runCometStack(plan, comet, {}, task)
+    : { ...(await runStack(plan, {}, task)), parts: [] };
   for (const [index, { record }] of subframes.entries()) record.weight = present(result.weights[index])[0];
-  return { stack: result.frame, parts: [], [Symbol.dispose]: () => result[Symbol.dispose]() };
+  return { stack: result.frame, parts: result.parts, [Symbol.dispose]: () => result[Symbol.dispose]() };
 }

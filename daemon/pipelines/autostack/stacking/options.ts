@@ -1,5 +1,6 @@
 // The options that overrule the choices of `stackTarget`. Without one, the frames decide.
 import { asThemselves, choice, flag, number, text, type Values } from "../../../base/schemas.js";
+import { COMET_HELP, COMET_OPTIONS } from "../../../imaging/comet/options.js";
 
 export const STACKING_OPTIONS = {
   reference: text.describe("FILE").optional(),
@@ -14,6 +15,8 @@ export const STACKING_OPTIONS = {
   rejection: choice(asThemselves("none", "percentile", "sigma", "winsorized", "median")).optional(),
   pattern: choice(asThemselves("on", "off")).optional(),
   demosaic: choice(asThemselves("photometric", "rcd", "bilinear", "vng", "ahd", "ppg")).optional(),
+  trails: choice(asThemselves("auto", "off")).optional(),
+  ...COMET_OPTIONS,
 };
 
 /** One sentence or two for each option, for the command's help. */
@@ -27,6 +30,8 @@ export const STACKING_HELP = [
   "-rejection= says how outliers are rejected.",
   "-pattern= says whether the sensor's hot and warm pixels are learnt from the lights, as they are without a dark.",
   "-demosaic= names the method for Bayer frames. The default, photometric, keeps the colours of stars.",
+  "-trails=off leaves the trails of satellites and aircraft to rejection.",
+  COMET_HELP,
 ];
 
 export type StackingOptions = Partial<Values<typeof STACKING_OPTIONS>> & {

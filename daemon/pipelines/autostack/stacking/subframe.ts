@@ -1,5 +1,5 @@
 // A light on its way through the stages.
-import type { Bend } from "../../../base/core-types.js";
+import type { Bend, Trail } from "../../../base/core-types.js";
 import type { Geometry, Resampling } from "../../../imaging/registration/alignment.js";
 import type { Survey } from "../../../imaging/sky/survey.js";
 import { parseDate } from "../../../model/headers/header.js";
@@ -40,6 +40,8 @@ export type Transfer = { kind: "drizzle"; pixelFraction: number } | ({ kind: "in
 export interface PlacedSubframe extends MatchedSubframe {
   geometry: Geometry;
   transfer: Transfer;
+  /** The trails to mask, in its stored pixels. */
+  trails?: Trail[];
 }
 
 /** The subframe that a light begins as. */

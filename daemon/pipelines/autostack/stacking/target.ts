@@ -1,10 +1,12 @@
 // From the calibrated lights of one target to a linear stack for each filter. Each stage has a file of its own.
 // Those for the whole target come first, so that all its stacks share one grid.
 import { UserError } from "../../../base/errors.js";
+import type { CometMotion } from "../../../imaging/comet/motion.js";
 import type { Task } from "../../../runtime/task.js";
 import { Choices } from "./choices.js";
 import { chooseDemosaic } from "./colours.js";
 import { combine, type Combined } from "./combine.js";
+import { findComet } from "./comet.js";
 import { fitDistortion } from "./distortion.js";
 import { chooseGrid, place, withinGrid, type Grid } from "./geometry.js";
 import { withHeaders } from "./header.js";
@@ -16,6 +18,7 @@ import { chooseReference } from "./reference.js";
 import { chooseRejection } from "./rejection.js";
 import { subframeOf, type MatchedSubframe, type Subframe } from "./subframe.js";
 import { survey } from "./survey.js";
+import { findTrails } from "./trails.js";
 import type { GroupStack, LightGroup, TargetStacks } from "./types.js";
 import { withoutUnreadable } from "./unreadable.js";
 
@@ -30,6 +33,7 @@ interface Layout {
   /** Those that are to be stacked. */
   subframes: MatchedSubframe[];
   otherField: Subframe[];
+  comet?: CometMotion;
 }
 
 /** Stacks each group of a target. The caller must dispose of the result. */
@@ -54,7 +58,7 @@ export async function stackTarget(groups: LightGroup[], options: StackingOptions
       const part = rest.part((100 * index) / groups.length, (100 * (index + 1)) / groups.length);
       task.log(`Stacking ${subframes.length} frame(s) of ${group.name}`);
       const combined = await withoutUnreadable(subframes, choices, task, (readable) =>
-        stackGroup(readable, layout.grid, options, choices, part),
+        stackGroup(readable, layout, options, choices, part),
       );
       held.push(combined);
       stacks.push({ ...outcome, stack: combined.stack, parts: combined.parts });
@@ -74,23 +78,25 @@ async function layOut(all: Subframe[], options: StackingOptions, choices: Choice
   const usable = withoutHopeless(matched, options, task);
   const adjusted = await fitDistortion(chooseReference(usable, options, choices), options, choices, task);
   const grid = chooseGrid(adjusted, options, choices);
-  return { grid, subframes: withinGrid(adjusted.subframes, grid, task), otherField };
+  const subframes = withinGrid(adjusted.subframes, grid, task);
+  const comet = await findComet(subframes, grid, options, choices, task.part(100, 100));
+  return { grid, subframes, otherField, comet };
 }
 
 /** The stages for one group. */
 async function stackGroup(
   matched: MatchedSubframe[],
-  grid: Grid,
+  { grid, comet }: Layout,
   options: StackingOptions,
   choices: Choices,
   task: Task,
 ): Promise<Combined> {
-  const placed = place(matched, grid, options, choices);
+  const placed = await findTrails(place(matched, grid, options, choices), comet, options, choices, task);
   const patternPercent = needsPattern(placed, options) ? PATTERN_PERCENT : 0;
   using corrected = await removePattern(placed, options, choices, task.part(0, patternPercent));
   const subframes = chooseDemosaic(corrected.subframes, options, choices, task);
   const method = chooseRejection(subframes.length, options, choices);
-  const combined = await combine(subframes, method, task.part(patternPercent, 100));
+  const combined = await combine(subframes, method, comet, task.part(patternPercent, 100));
   return withHeaders(combined, subframes, grid);
 }
 

@@ -31,7 +31,13 @@ const MIN_STARS = 4;
 export interface Verdict {
   type: CaptureType;
   reason: string;
+  /** Whether it rests on a word that may mean something else, as in a folder "Dark sky trip". */
+  isDoubtful?: boolean;
+  /** Whether it rests on the pixels alone. */
+  isGuessed?: boolean;
 }
+
+export const STARRY: Verdict = { type: "light", reason: "its pixels show stars" };
 
 /** The figures of a binned frame, as shares of full scale. */
 interface Shape {
@@ -68,6 +74,10 @@ function verdictWithoutStars(frame: Frame, levels: Levels, shape: Shape): Verdic
   return undefined;
 }
 
+export async function hasStars(frame: Frame, task: Task): Promise<boolean> {
+  return (await findStars(frame, task, { most: MIN_STARS })).length >= MIN_STARS;
+}
+
 /** Reads the whole frame. */
 export async function typeByPixels(file: Frame, task: Task): Promise<Verdict> {
   // A camera's raw file is decoded once.
@@ -75,6 +85,5 @@ export async function typeByPixels(file: Frame, task: Task): Promise<Verdict> {
   const frame = { ...file, recipe: inMemory(pixels) };
   const verdict = verdictWithoutStars(frame, await sampleLevels(frame, task), await shapeOf(frame, task));
   if (!verdict) return { type: "light", reason: "its pixels show a scene" };
-  const stars = await findStars(frame, task, { most: MIN_STARS });
-  return stars.length < MIN_STARS ? verdict : { type: "light", reason: "its pixels show stars" };
+  return (await hasStars(frame, task)) ? STARRY : { ...verdict, isGuessed: true };
 }

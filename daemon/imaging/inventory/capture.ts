@@ -1,6 +1,8 @@
 // What the inventory knows of a file. `examine.ts` judges one file, and `inventory.ts` a whole folder.
 // `targets.ts` says which lights belong in one stack, and `master-choice.ts` which masters fit a light.
 import type { OpenedFrame } from "../../io/images/open.js";
+import { isMosaic } from "../../model/bayer.js";
+import type { Frame } from "../../model/frame.js";
 import type { FrameType } from "../../model/headers/acquisition.js";
 import type { Night } from "./nights.js";
 
@@ -14,6 +16,8 @@ export interface Capture {
   isMaster: boolean;
   /** How its type is known, such as "its IMAGETYP is 'Dark Frame'". */
   reason: string;
+  /** Whether only its pixels say that it is a dark, a flat or a bias. */
+  isGuessed?: boolean;
   /** Its first image, without overscan. The header has gained what only the file's name and folders say. */
   frame: OpenedFrame;
   /** Stands for its pixels. It is the same under any name, and after its header has been rewritten. */
@@ -50,6 +54,11 @@ export interface PassedOver {
 /** Tells the two things apart that a file can be. */
 export function isCapture(entry: Capture | PassedOver): entry is Capture {
   return "frame" in entry;
+}
+
+/** Whether the frame is in colour, or a colour sensor's raw data. */
+export function isColour(frame: Frame): boolean {
+  return frame.channels === 3 || isMosaic(frame);
 }
 
 /** Whether the file is a video, whose frames are stacked with no others. */

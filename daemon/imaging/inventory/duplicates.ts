@@ -5,6 +5,7 @@ import { present } from "../../base/errors.js";
 import { mapYielding } from "../../base/event-loop.js";
 import { formatOfName } from "../../io/formats/table.js";
 import { isCalibrated } from "../../model/headers/acquisition.js";
+import { fileIdentity } from "../../runtime/files/identity.js";
 import type { Capture, PassedOver } from "./capture.js";
 import { identityOf } from "./identity.js";
 
@@ -28,9 +29,11 @@ export async function withoutCopies(captures: Capture[], signal: AbortSignal): P
   const suspects = groupedBy(captures, ({ identity }) => identity).filter((group) => group.length > 1);
   for (const group of suspects) {
     const originals = new Map<string, Capture>();
+    // Links to one file need not be read.
+    const isOneFile = new Set(group.map(({ path }) => fileIdentity(path))).size === 1;
     for (const capture of group.toSorted((a, b) => Number(COPY_NAME.test(a.path)) - Number(COPY_NAME.test(b.path)))) {
       const { path, frame } = capture;
-      const whole = await orFault(identityOf(path, frame, signal, true));
+      const whole = isOneFile ? capture.identity : await orFault(identityOf(path, frame, signal, true));
       // A file that cannot be read is reported by what reads it next.
       if (whole instanceof Error) continue;
       const original = originals.get(whole);

@@ -7,14 +7,14 @@ import { sameSize, type Frame } from "../../model/frame.js";
 import type { Header } from "../../model/headers/header.js";
 import type { Task } from "../../runtime/task.js";
 import { withoutOverscan } from "../calibration/overscan.js";
-import { typeByPixels, type Verdict } from "./appearance.js";
-import { isFilm, type Capture, type PassedOver } from "./capture.js";
+import { hasStars, STARRY, typeByPixels, type Verdict } from "./appearance.js";
+import { isColour, isFilm, type Capture, type PassedOver } from "./capture.js";
 import { filterOf } from "./filters.js";
 import { identityOf } from "./identity.js";
 import { isMaster, stackingSign, statedType } from "./kinds.js";
 import { byProductByName, filterInPlace, placeOf, settingsInPlace, type Place } from "./names.js";
 import { nightOf, timeOf } from "./nights.js";
-import { statedTarget, targetByFolders } from "./target-names.js";
+import { filmTarget, statedTarget, targetByFolders } from "./target-names.js";
 
 /** In pixels. Anything narrower is a spectrum, a table or an icon. */
 const MIN_SIDE = 16;
@@ -24,9 +24,18 @@ export function damaged(path: string, error: Error): PassedOver {
   return { path, kind: "damaged", reason: errorText(error).replace(`${path}: `, "") };
 }
 
+/** A Stellina writes EXPOSURE in milliseconds. */
+function withExposureInSeconds(header: Header): Header {
+  const milliseconds = header.number("EXPOSURE");
+  const isStellina = /stellina/i.test(`${header.text("INSTRUME")} ${header.text("TELESCOP")}`);
+  if (!isStellina || milliseconds === undefined || header.indexOf("EXPTIME") >= 0) return header;
+  return header.with("EXPTIME", milliseconds / 1000, "[s] Exposure time");
+}
+
 /** The header with what only the file's name and folders say, and with the filter under its usual keyword. */
-function completed(header: Header, place: Place): Header {
-  const filter = filterOf(header) ?? filterInPlace(place);
+function completed(frame: Frame, place: Place): Header {
+  const header = withExposureInSeconds(frame.header);
+  const filter = filterOf(header) ?? filterInPlace(place, isColour(frame));
   let result = filter === undefined ? header.without("FILTER") : header;
   if (filter !== undefined && filter !== header.text("FILTER")) result = result.with("FILTER", filter);
   for (const [keyword, value] of settingsInPlace(place))
@@ -36,7 +45,7 @@ function completed(header: Header, place: Place): Header {
 
 async function typeOf(frame: OpenedFrame, place: Place, task: Task): Promise<Verdict> {
   const stated = statedType(frame, place);
-  if (stated) return stated;
+  if (stated) return stated.isDoubtful && (await hasStars(frame, task)) ? STARRY : stated;
   if (isFilm(frame)) return { type: "light", reason: "it is a film" };
   if (statedTarget(frame.header, place)) return { type: "light", reason: "it names a target" };
   return typeByPixels(frame, task);
@@ -49,8 +58,8 @@ async function judge(opened: OpenedFrame, place: Place, task: Task, given?: Verd
   if (!given && /snapshot|focus/i.test(header.text("IMAGETYP") ?? ""))
     return { path, kind: "snapshot", reason: `its IMAGETYP is '${header.text("IMAGETYP")}'` };
 
-  const frame = withoutOverscan({ ...opened, header: completed(header, place) }, task.settings);
-  const { type, reason } = given ?? (await typeOf(frame, place, task));
+  const frame = withoutOverscan({ ...opened, header: completed(opened, place) }, task.settings);
+  const { type, reason, isGuessed } = given ?? (await typeOf(frame, place, task));
   const stacking = type === "light" ? stackingSign(header) : undefined;
   if (stacking) return { path, kind: "stack", reason: stacking };
 
@@ -60,9 +69,10 @@ async function judge(opened: OpenedFrame, place: Place, task: Task, given?: Verd
     type,
     isMaster: type !== "light" && frame.count === 1 && isMaster(frame, place),
     reason,
+    isGuessed,
     frame,
     identity: await identityOf(path, opened, task.signal),
-    target: statedTarget(header, place) ?? (isFilm(frame) ? place.stem : targetByFolders(place)),
+    target: statedTarget(header, place) ?? (isFilm(frame) ? filmTarget(place) : targetByFolders(place)),
     time,
     night: time === undefined ? undefined : nightOf(time, header, path),
   };
@@ -108,7 +118,7 @@ export async function framesOf({ path, frame: first }: Capture, task: Task): Pro
   const place = placeOf(path, path);
   const pattern = first.header.text("BAYERPAT");
   const frames = await mapYielding(opened, task.signal, (frame, index) => {
-    const header = completed(frame.header, place);
+    const header = completed(frame, place);
     const name = opened.length > 1 ? `${frame.name} #${index + 1}` : frame.name;
     const isUnlike = frame.channels === 1 && header.text("BAYERPAT") !== pattern && pattern !== undefined;
     const trimmed = withoutOverscan({ ...frame, header, name }, task.settings);

@@ -12,19 +12,7 @@ const SPELLINGS: Record<string, string[]> = {
   SII: ["s", "s2"],
 };
 /** Filters that file names and folders may name, beside the usual ones. */
-const OTHER_FILTERS = [
-  "hb",
-  "nii",
-  "ir",
-  "ircut",
-  "uvir",
-  "lp",
-  "clear",
-  "duoband",
-  "dualband",
-  "lenhance",
-  "lextreme",
-];
+const OTHER_FILTERS = ["hb", "nii", "ircut", "uvir", "lp", "clear", "duoband", "dualband", "lenhance", "lextreme"];
 /** What programs write where there is no filter. Some write a colour pattern. */
 const NO_FILTER = /^(|none|nofilter|unknown|na|empty|rggb|bggr|grbg|gbrg)$/;
 const FILTER_KEYWORDS = ["FILTER", "FILTNAM", "FILTNAME", "FILTER1"];

@@ -3,7 +3,7 @@ import type { Frame } from "../../model/frame.js";
 import { frameTypeOf } from "../../model/headers/acquisition.js";
 import type { Header } from "../../model/headers/header.js";
 import { MAX_BIAS_SECONDS, type Verdict } from "./appearance.js";
-import { isMasterName, typeInName, type Place } from "./names.js";
+import { hasOtherWords, isMasterName, typeInName, type Place } from "./names.js";
 
 /** A total exposure that is this many times EXPTIME is that of several frames. */
 const MIN_TOTAL_TO_EXPOSURE = 1.5;
@@ -28,7 +28,8 @@ function typeInPlace({ stem, folders }: Place, header: Header): Verdict | undefi
   ];
   const verdicts = sources.flatMap(({ name, reason }) => {
     const type = typeInName(name);
-    return type ? [{ type, reason }] : [];
+    const isDoubtful = (type === "dark" || type === "bias") && hasOtherWords(name);
+    return type ? [{ type, reason, isDoubtful }] : [];
   });
   // Some programs begin every name with "Light", also those of the frames that users then sort into `darks`.
   const [nearest, next] = verdicts;
@@ -45,7 +46,7 @@ export function statedType({ header }: Frame, place: Place): Verdict | undefined
     inHeader?.type === "light" && inPlace?.type !== "light" ? (inPlace ?? inHeader) : (inHeader ?? inPlace);
   if (verdict?.type !== "dark") return verdict;
   if ((header.number("EXPTIME") ?? Infinity) <= MAX_BIAS_SECONDS)
-    return { type: "bias", reason: `${verdict.reason}, and its exposure is the shortest` };
+    return { ...verdict, type: "bias", reason: `${verdict.reason}, and its exposure is the shortest` };
   return inPlace?.type === "dark flat" ? inPlace : verdict;
 }
 

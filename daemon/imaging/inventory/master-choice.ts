@@ -4,7 +4,7 @@ import { sameSize } from "../../model/frame.js";
 import { isCalibrated } from "../../model/headers/acquisition.js";
 import type { Capture } from "./capture.js";
 import { filterOf } from "./filters.js";
-import { misfits, setupDifferences, setupOf, type Role } from "./master-fit.js";
+import { misfits, setupDifferences, setupOf, unknownRowOrder, type Role } from "./master-fit.js";
 import type { MasterSet } from "./master-sets.js";
 import { DAY_MS, HOUR_MS } from "./nights.js";
 
@@ -60,8 +60,16 @@ function obstacles(set: MasterSet, capture: Capture): string[] {
   return differences(set, capture).filter((keyword) => !TOLERATED[set.role].includes(keyword));
 }
 
+/** Frames that only look like darks or flats are trusted for the camera that they name, or for the frames filed near them. */
+function isTrusted({ model }: MasterSet, { frame, path }: Capture): boolean {
+  if (!model.isGuessed) return true;
+  const camera = model.frame.header.text("INSTRUME");
+  const isSameCamera = camera !== undefined && camera === frame.header.text("INSTRUME");
+  return isSameCamera || path.startsWith(dirname(dirname(model.path)));
+}
+
 function usable(role: Role, capture: Capture, sets: MasterSet[]): MasterSet[] {
-  return sets.filter((set) => set.role === role && obstacles(set, capture).length === 0);
+  return sets.filter((set) => set.role === role && obstacles(set, capture).length === 0 && isTrusted(set, capture));
 }
 
 function secondsOf({ frame }: Capture): number | undefined {
@@ -119,11 +127,18 @@ function nearestDark(capture: Capture, sets: MasterSet[]): MasterSet | undefined
 
 /** Says that there is no master of a role, and what is wrong with the nearest. */
 function lack(role: Role, capture: Capture, sets: MasterSet[]): string {
-  const sameSized = sets.filter((set) => set.role === role && sameSize(set.model.frame, capture.frame));
+  const sameSized = sets.filter(
+    (set) => set.role === role && sameSize(set.model.frame, capture.frame) && isTrusted(set, capture),
+  );
   const nearest = best(sameSized, (set) => [obstacles(set, capture).length]);
   if (!nearest) return `there is no ${role}${sets.some((set) => set.role === role) ? " of the lights' size" : ""}`;
   const keywords = obstacles(nearest, capture);
   return `no ${role} fits: ${nearest.name} has another ${keywords.join(" and ") || "EXPTIME"}`;
+}
+
+function sameSettings({ model }: MasterSet, light: Capture): string {
+  const areTimed = secondsOf(model) !== undefined && secondsOf(light) !== undefined;
+  return areTimed ? "it has the same exposure and camera settings" : "it has the same size, and no exposure is stated";
 }
 
 function chooseDark(light: Capture, sets: MasterSet[]): MasterChoice {
@@ -131,7 +146,7 @@ function chooseDark(light: Capture, sets: MasterSet[]): MasterChoice {
   const set = nearestDark(light, sets);
   const unfit = set ? differences(set, light).filter((keyword) => ["EXPTIME", "CCD-TEMP"].includes(keyword)) : [];
   if (set && unfit.length === 0 && (set.model.type !== "dark flat" || secondsOf(set.model) !== undefined)) {
-    const reason = set.isGiven ? "it was asked for" : "it has the same exposure and camera settings";
+    const reason = set.isGiven ? "it was asked for" : sameSettings(set, light);
     return {
       dark: { set, reason },
       bias: isCalibrated(set.model.frame.header) ? bias : undefined,
@@ -190,9 +205,20 @@ function chooseFlat(light: Capture, sets: MasterSet[]): Pick<MasterChoice, "flat
   return { flat: { set, reason: filter && !isVague(set) ? `${reason}, with the same filter` : reason }, warnings };
 }
 
+/** What `calibrate` would warn of, and the choice has not settled. */
+function doubtsAbout({ role, name, model, isGiven }: MasterSet, light: Capture): string[] {
+  const master = { name, header: model.frame.header.with("FILENAME", model.frame.name) };
+  const lights = [{ name: "a light", header: light.frame.header.with("FILENAME", light.frame.name) }];
+  const overruled = isGiven ? misfits(role, master, lights).filter(({ keyword }) => keyword !== "ROWORDER") : [];
+  return [...overruled, ...unknownRowOrder(`the ${role} ${name}`, master, lights)].map(({ reason }) => reason);
+}
+
 /** The masters among `sets` that fit a light best. It reads no pixel. */
 export function chooseMasters(light: Capture, sets: MasterSet[]): MasterChoice {
-  if (isCalibrated(light.frame.header)) return { scalesDark: false, warnings: [] };
+  if (isCalibrated(light.frame.header)) {
+    const warnings = sets.length > 0 ? ["the lights are calibrated already, so no master is applied"] : [];
+    return { scalesDark: false, warnings };
+  }
   const unlit = chooseDark(light, sets);
   const { flat, warnings: flatWarnings } = chooseFlat(light, sets);
   const choice = { ...unlit, flat, warnings: [...unlit.warnings, ...flatWarnings] };
@@ -200,9 +226,7 @@ export function chooseMasters(light: Capture, sets: MasterSet[]): MasterChoice {
     choice.warnings.push("without a bias or a dark, the flat also divides the camera's offset");
   for (const role of ROLES) {
     const set = choice[role]?.set;
-    if (!set?.isGiven) continue;
-    const found = misfits(role, set.model.frame, [{ ...light.frame, name: "a light" }]);
-    choice.warnings.push(...found.map(({ reason }) => reason));
+    if (set) choice.warnings.push(...doubtsAbout(set, light));
   }
   return choice;
 }

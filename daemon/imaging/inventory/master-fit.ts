@@ -66,7 +66,7 @@ function wasTurned({ name, header }: NamedHeader): boolean {
 }
 
 /** Capture programs that write no ROWORDER mostly store the top row first. */
-function unknownRowOrder(subject: string, master: NamedHeader, lights: NamedHeader[]): Misfit[] {
+export function unknownRowOrder(subject: string, master: NamedHeader, lights: NamedHeader[]): Misfit[] {
   const lacksRowOrder = ({ header }: NamedHeader): boolean => header.text("ROWORDER") === undefined;
   const odd = wasTurned(master)
     ? lights.find(lacksRowOrder)

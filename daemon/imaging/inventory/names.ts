@@ -37,14 +37,23 @@ interface ByProductRule {
 
 const BY_PRODUCTS: ByProductRule[] = [
   { kind: "thumbnail", what: "a thumbnail", folder: /^thumb(nail)?s?$/i },
-  { kind: "snapshot", what: "a test shot", stem: /^(preview|snapshot)_/i, folder: /^(preview|snapshot|autofocus)s?$/i },
+  {
+    kind: "snapshot",
+    what: "a test shot",
+    stem: /^(preview|snapshot)_/i,
+    folder: /^((preview|snapshot|autofocus)s?|scenery_\w+)$/i,
+  },
   {
     kind: "reject",
     what: "rejected",
     stem: /^([Ff]ailed|[Rr]ejected|[Bb]ad)_|(^|[_. -])BAD($|[_. -])/,
     folder: /^_?(bad|failed|rejects?|rejected|culled|trash|\$recycle\.bin)$/i,
   },
-  { kind: "stack", what: "a device's own stack", stem: /^((dso_|video_)?stacked(?![a-z])|stack_\d+bits|img_stacked)/i },
+  {
+    kind: "stack",
+    what: "a device's own stack",
+    stem: /^((dso_|video_)?stacked(?![a-z])|stack_\d+bits|img_(stacked|reference))/i,
+  },
 ];
 
 /** Knows the by-products of capture programs without opening them. A file that the user names is none. */
@@ -86,15 +95,28 @@ function typeOfWord(word: string): CaptureType | undefined {
   return TYPE_WORDS.find(([, pattern]) => pattern.test(word))?.[0];
 }
 
-/** The type of frame that the name of a file, a folder or an object states. */
-export function typeInName(name: string): CaptureType | undefined {
+/** The words of a name, in which a code stands as the one word "x". */
+function plainWords(name: string): string[] {
   // A camera's offset is a setting here, and no bias.
   const settingless = name.replace(/(?<=.)offset[ _=-]?\d+/gi, "");
-  const words = wordsOf(settingless.replace(CODE, (code) => wordsOf(code).filter(typeOfWord).join(" ") || "x"));
+  return wordsOf(settingless.replace(CODE, (code) => wordsOf(code).filter(typeOfWord).join(" ") || "x"));
+}
+
+function describesFrames(word: string): boolean {
+  return TECHNICAL_WORD.test(word) || isFilterName(word) || typeOfWord(word) !== undefined;
+}
+
+/** Whether a name says more than how frames were taken, so that "dark" may be part of a place or a target. */
+export function hasOtherWords(name: string): boolean {
+  return plainWords(name).some((word) => !describesFrames(word) || /^(sky|ldn)$/i.test(word));
+}
+
+/** The type of frame that the name of a file, a folder or an object states. */
+export function typeInName(name: string): CaptureType | undefined {
+  const words = plainWords(name);
   const types = words.flatMap((word, index) => {
     const type = typeOfWord(word);
-    const next = words[index + 1] ?? "x";
-    const beginsName = !TECHNICAL_WORD.test(next) && !isFilterName(next) && !typeOfWord(next);
+    const beginsName = !describesFrames(words[index + 1] ?? "x");
     return type && !(beginsName && /^(dark|flat)$/i.test(word)) ? [type] : [];
   });
   if (types.includes("dark") && types.includes("flat")) return "dark flat";
@@ -107,19 +129,21 @@ export function isMasterName(stem: string): boolean {
 }
 
 /** The filter in a file's name, or else in its nearest folder that names one. */
-export function filterInPlace({ stem, folders }: Place): string | undefined {
+export function filterInPlace({ stem, folders }: Place, isColour: boolean): string | undefined {
   // A letter before a number at the start is a catalogue, as in B_33.
   const inName = stem.replace(/^\p{L}[_ -]\d+_(?=.*\p{L})/u, "").split("_");
   const inFolders = folders.flatMap((folder) => (typeInName(folder) ? folder.split(/[_ -]/) : [folder]));
   const stated = /FILTER-([^_]+)/.exec(stem)?.[1];
-  return stated ?? inName.findLast(isFilterName) ?? inFolders.find(isFilterName);
+  // APT begins the names of lights and biases with L_ and B_, and a colour camera has no such filter.
+  const isFilter = (word: string): boolean => isFilterName(word) && !(isColour && word.length === 1);
+  return stated ?? inName.findLast(isFilter) ?? inFolders.find(isFilter);
 }
 
 const SETTING_PATTERNS: Record<string, RegExp[]> = {
   EXPTIME: [/exp(?:osure|time)?[_=-]?(\d+(?:\.\d+)?)/i, /(?:^|[_ -])(\d+(?:\.\d+)?)_?s(?:ecs?)?(?![a-z])/i],
   GAIN: [/gain[_=-]?(\d+)/i],
   ISOSPEED: [/iso[_=-]?(\d+)/i],
-  "CCD-TEMP": [/(?:^|[_ ])(-?\d+(?:\.\d+)?)C(?![A-Za-z])/],
+  "CCD-TEMP": [/(?:^|[_ ])(-?\d\d?(?:\.\d+)?)C(?![A-Za-z])/],
 };
 
 /** The exposure, gain and temperature that a file's name or its folders state, by header keyword. */

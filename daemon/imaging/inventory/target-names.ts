@@ -55,3 +55,8 @@ function targetInFolder(folder: string): string | undefined {
 export function targetByFolders({ path }: Place): string {
   return dirname(path).split(sep).map(targetInFolder).findLast(Boolean) ?? "stack";
 }
+
+/** A film is named after its file. SharpCap names that by the time alone, in a folder that is named after the target. */
+export function filmTarget(place: Place): string {
+  return /\p{L}{2}/u.test(place.stem) ? place.stem : `${targetByFolders(place)} ${place.stem}`;
+}

@@ -2,13 +2,12 @@
 import { groupedBy } from "../../base/batches.js";
 import { present } from "../../base/errors.js";
 import { yieldIfBusy } from "../../base/event-loop.js";
-import { isMosaic } from "../../model/bayer.js";
 import type { Frame } from "../../model/frame.js";
 import type { Settings } from "../../model/settings/settings.js";
 import { pointing, separation, type Sky } from "../../model/sky/coordinates.js";
 import { naturalOrder } from "../../runtime/files/names.js";
 import { samplingsOf } from "../astrometry/guesses.js";
-import { isFilm, type Capture } from "./capture.js";
+import { isColour, isFilm, type Capture } from "./capture.js";
 import { filterKey, filterOf } from "./filters.js";
 import { nameKey, withoutNumbering } from "./target-names.js";
 
@@ -60,10 +59,6 @@ export function isSameTarget(a: Field, b: Field): boolean {
   const reach = Math.max(NEIGHBOUR_WIDTHS * Math.max(a.width, b.width), POINTING_ERROR_DEGREES);
   if (distance !== undefined && distance > reach) return false;
   return nameKey(a.name) === nameKey(b.name) || nameKey(withoutNumbering(a.name)) === nameKey(withoutNumbering(b.name));
-}
-
-function isColour(frame: Frame): boolean {
-  return frame.channels === 3 || isMosaic(frame);
 }
 
 /** The same for the lights of a target that belong in one stack. */

@@ -30,7 +30,7 @@ export function logCaptures(captures: Capture[], input: string, logger: Logger):
   for (const alike of groupedBy(captures, ({ type, isMaster }) => `${isMaster} ${type}`)) {
     const { type, isMaster, path, reason } = present(alike[0]);
     logger.log(
-      `Found ${alike.length} ${isMaster ? "master " : ""}${type}(s), like ${shortPath(path, input)}: ${reason}`,
+      `Found ${alike.length} ${isMaster ? "master " : ""}${type} file(s), like ${shortPath(path, input)}: ${reason}`,
     );
   }
 }

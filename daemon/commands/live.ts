@@ -1,21 +1,22 @@
 // The commands of live stacking. The work is in pipelines/live.
-import { accessSync, constants, statSync } from "node:fs";
+import { accessSync, constants } from "node:fs";
 import * as z from "zod";
 import { attempt, Skipped, UserError } from "../base/errors.js";
 import { remaining } from "../base/schemas.js";
-import { isBiasLevel } from "../imaging/calibration/masters.js";
 import { findImage } from "../io/images/open.js";
 import { workingBits } from "../io/images/save.js";
+import { FRAME_FAILED } from "../pipelines/live/admission.js";
 import { LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../pipelines/live/options.js";
-import { FRAME_FAILED, LiveSession } from "../pipelines/live/session.js";
+import { LiveSession } from "../pipelines/live/session.js";
 import { watchFolder } from "../pipelines/live/watch.js";
 import type { Context } from "../runtime/context.js";
+import { isFile } from "../runtime/files/names.js";
 import { defineCommand } from "./framework/command.js";
 import { count, figure, group, known, label, truth } from "./framework/data.js";
 
 const frameData = z.object({
   file: label("The absolute path of the frame"),
-  repeated: truth("Whether the frame was in the resumed stack already, and so was not added again"),
+  repeated: truth("Whether the frame was in the stack already, and so was not added again"),
   stars: figure("How many stars were found"),
   fwhm: figure("The stars' FWHM, in pixels"),
   roundness: figure("The stars' roundness, from 0 to 1 for round"),
@@ -28,14 +29,13 @@ const frameData = z.object({
   }),
 });
 
-/** The settings that were given, with paths that hold wherever `cd` goes later. */
-function givenSettings(values: LiveArguments, { session }: Context): Partial<LiveSettings> {
-  const { transf, minstars, maxfwhm, minround, maxbg, split } = values;
-  const absolute = (name?: string): string | undefined =>
-    name && !name.startsWith("$def") ? session.resolve(name) : name;
-  const bias = values.bias && isBiasLevel(values.bias) ? values.bias : absolute(values.bias);
-  const masters = { bias, dark: absolute(values.dark), flat: absolute(values.flat) };
-  const all = { ...masters, transf, minstars, maxfwhm, minround, maxbg, split: split || undefined };
+/** The settings that were given, with what makes their paths hold wherever `cd` goes later. */
+function givenSettings(values: LiveArguments, context: Context): Partial<LiveSettings> {
+  const { bias, dark, flat, transf, minstars, maxfwhm, minround, maxbg } = values;
+  const base = (bias ?? dark ?? flat) && context.directory;
+  const library = values.library && context.resolve(values.library);
+  const split = values.split || values.nosplit ? values.split : undefined;
+  const all = { bias, dark, flat, base, library, transf, minstars, maxfwhm, minround, maxbg, split };
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
 }
 
@@ -57,13 +57,15 @@ export const liveCommands = [
       "Starts live stacking into `live_stack_00001.fit` in the current folder. Frames are calibrated with the masters, cleaned of hot pixels, demosaiced, aligned and added with rejection.",
       "Rotation is always solved, as `-rotate` asks, unless `-transf=shift` is given. The result is in floats; `-32bits` keeps it so after `set16bits`.",
       "A frame is skipped if it fails a gate: `-minstars` (25%), `-maxfwhm` (175%), `-minround` (65%) or `-maxbg` (400%). A percentage is of what is usual in the stack.",
-      "So is a frame of another size, filter or target, unless `-split` gives it a stack of its own.",
-      "`-watch` takes the FITS files that are in a folder or arrive there. `-resume` goes on with the session that was last in the current folder, and with its options unless others are given.",
+      "So is a frame of another size, filter or target, unless `-split` gives it a stack of its own. The stacks of one target share a grid, and get a colour composition in `live_colour_00001.fit`.",
+      "`-watch` takes the images that are in a folder or arrive there, at any depth; the folder need not exist yet. It implies `-split`, unless `-nosplit` is given. Darks, flats and biases that it finds, or that lie in `-library`, become masters.",
+      "`-resume` goes on with the session that was last in the current folder, and with its options unless others are given. Otherwise that session's files are moved to `live_stack_earlier_1` and so on.",
     ],
     options: LIVE_OPTIONS,
     validate(values) {
       if (values.rotate && values.transf === "shift")
         throw new UserError("-rotate and -transf=shift contradict each other");
+      if (values.split && values.nosplit) throw new UserError("-split and -nosplit contradict each other");
     },
     data: z.object({ resumedFrames: count("How many frames the resumed stacks have; 0 for a new session") }),
     async run(values, context) {
@@ -71,16 +73,15 @@ export const liveCommands = [
       if (session.live) throw new UserError("Live stacking is running already; end it with stop_ls");
 
       const folder = values.watch && session.resolve(values.watch);
-      if (folder && !statSync(folder, { throwIfNoEntry: false })?.isDirectory())
-        throw new UserError(`No such directory: '${folder}'`, { kind: "not_found", path: folder });
+      if (folder && isFile(folder)) throw new UserError(`${folder} is a file, and not a folder`, { path: folder });
       accessSync(session.directory, constants.W_OK);
 
       const bits = values["32bits"] ? 32 : workingBits(context);
-      const start = { settings: givenSettings(values, context), bits, resume: values.resume };
+      const start = { settings: givenSettings(values, context), bits, resume: values.resume, watched: folder };
       const live = await session.startLive(() => LiveSession.start(start, context));
       context.log("Live stacking waiting for files");
       const resumedFrames = live.entries.filter(({ skipped }) => !skipped).length;
-      if (folder) live.stopFeeding = watchFolder(folder, live, context);
+      if (folder) live.stopFeeding = watchFolder(folder, live);
       return { resumedFrames };
     },
   }),
@@ -98,7 +99,7 @@ export const liveCommands = [
     data: frameData,
     async run({ rest }, context) {
       const file = framePath(rest.join(" "), context);
-      const outcome = await running(context).add(file, context);
+      const outcome = await running(context).add({ path: file }, context);
       if ("failure" in outcome) throw new Skipped(outcome.failure);
       const { report, stack, repeated } = outcome;
       return {

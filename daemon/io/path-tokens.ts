@@ -3,7 +3,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { UserError } from "../base/errors.js";
 import { parseDate, type Header } from "../model/headers/header.js";
-import type { Task, Workspace } from "../runtime/task.js";
+import type { Logger, Task, Workspace } from "../runtime/task.js";
 
 const TOKEN = /\$(\*?)([^$:]*)(?::([^$]*))?\$/g;
 /** What stands for a wildcard until the name becomes a pattern. No file name can hold a NUL. */
@@ -85,7 +85,7 @@ export function expandForWriting(template: string, header: Header, task: Task, s
 }
 
 /** The name of a file to read. A `$*KEY:format$` token matches any value in the name of an existing file. */
-export function expandForReading(template: string, header: Header, task: Task): string {
+export function expandForReading(template: string, header: Header, task: Workspace & Logger): string {
   let wantedDate = "";
   const name = withDefault(template, task).replace(TOKEN, (_, wildcard: string, key: string, format?: string) => {
     if (format === undefined) return key;

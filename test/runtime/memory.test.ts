@@ -86,17 +86,18 @@ describe.runIf(process.platform === "linux")(`under a limit of ${LIMIT_MB} MB`, 
     for (const number of [1, 2, 4]) expect(data(frameName("out/all_", number)).equals(data("colour.fit"))).toBe(true);
   });
 
-  test("calibration, registration and stacking, and live stacks up to the one that does not fit", async () => {
-    const { scratch, fits, refuses } = await confined();
+  test("calibration, registration and stacking, and live stacks that take turns in memory", async () => {
+    const { scratch, fits } = await confined();
     scratch.writeSequence(
       "f_",
       [0, 2, 4].map((shift) => ({ ...sky(1, shift), cards: { BAYERPAT: "RGGB" } })),
     );
     await fits("calibrate f -flat=f_00001 -debayer", "register f", "stack r_f rej 3 3 -norm=addscale", "close");
     for (const filter of ["R", "G"]) scratch.writeFits(`${filter}.fit`, { ...sky(1), cards: { FILTER: filter } });
-    await fits("start_ls -split", "livestack R.fit", "livestack R.fit");
-    await refuses("livestack G.fit");
-    await fits("livestack R.fit", "stop_ls");
+    for (const at of [1, 2]) scratch.writeFits(`R${at}.fit`, { ...sky(1, at), cards: { FILTER: "R" } });
+    await fits("start_ls -split", "livestack R.fit", "livestack R1.fit");
+    // There is room for one stack, so the other rests on the disk.
+    await fits("livestack G.fit", "livestack R2.fit", "stop_ls");
   });
 
   test("correlation", async () => {

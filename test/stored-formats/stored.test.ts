@@ -35,6 +35,14 @@ test("a live-stack journal and state of version 1", async () => {
   expect(await scratch.script("start_ls -resume", "livestack third.fit")).toContain("Stacked image 3");
 });
 
+test.each(["live-1-split", "live-2"])("the two stacks of %s, which stay apart", async (folder) => {
+  const scratch = copyOf(folder);
+  await scratch.script("start_ls -resume");
+  for (const number of [1, 2]) expectSamePicture(scratch, `live_stack_0000${number}.fit`, `wanted_${number}.fit`);
+  expect(await scratch.script("start_ls -resume", "livestack next.fit")).toContain("into live_stack_00002.fit");
+  expect(scratch.readFits("live_stack_00002.fit").card("STACKCNT")).toBe(2);
+});
+
 test("a spline file of version 1, and recipes that drizzle through its splines", async () => {
   const scratch = copyOf("recipe-1-bent");
   const again = ["seqapplyreg a -drizzle -pixfrac=0.8 -prefix=s_", "stack s_a mean none -out=again"];

@@ -22,5 +22,6 @@ export async function watchUntilStopped(
   const text = ["start_ls", `-watch=${folder}`, ...options].map(quoteWord).join(" ");
   if ((await execute({ text }, session, reporter, stop.signal)).kind === "success") await stopped;
   await session.close();
-  return exitCode;
+  // The log has said why the result is not on the disk.
+  return session.liveView?.unwritten ? exitCode || 1 : exitCode;
 }

@@ -1,26 +1,32 @@
 // From a file to a calibrated, demosaiced and measured frame in the core's memory.
 import type { Discarded, Handle } from "../../base/core-types.js";
-import { UserError } from "../../base/errors.js";
+import { prepareMasters } from "../../imaging/calibration/applying.js";
 import { calibrationFaults } from "../../imaging/calibration/checks.js";
+import { darkFactors } from "../../imaging/calibration/dark-scale.js";
 import {
   calibrated,
-  openMasters,
   prepareCalibration,
   requireFit,
   scaledLike,
   type Calibration,
+  type Masters,
 } from "../../imaging/calibration/masters.js";
+import { withoutOverscan } from "../../imaging/calibration/overscan.js";
+import type { Capture } from "../../imaging/inventory/capture.js";
 import { logPatterns } from "../../imaging/inventory/guesses.js";
 import { starChannel, starSearch, takesTrails } from "../../imaging/stars/search.js";
 import { logScale } from "../../io/images/scale.js";
-import { expandForReading } from "../../io/path-tokens.js";
 import { isMosaic, mosaicOf, requireNoXtrans } from "../../model/bayer.js";
 import { debayered } from "../../model/demosaic.js";
-import { fullScale, withStep, type Frame } from "../../model/frame.js";
-import { Header } from "../../model/headers/header.js";
+import { fullScale, sameSize, withStep, type Frame } from "../../model/frame.js";
 import { mixtures } from "../../model/headers/mixtures.js";
+import type { Context } from "../../runtime/context.js";
 import type { Task } from "../../runtime/task.js";
-import type { Figures } from "./gates.js";
+import type { Entry, Figures, MasterNames } from "./entry.js";
+import type { OutputFolder } from "./folder.js";
+import { checkGivenMasters, givenMasters, openByPaths } from "./given-masters.js";
+import type { Journal } from "./journal.js";
+import { Library } from "./library.js";
 import type { LiveSettings } from "./options.js";
 
 /** A pixel of the dark that is this many sigmas above its median is hot, and is replaced in every light. */
@@ -29,8 +35,6 @@ const HOT_IN_DARK_SIGMAS = 3.5;
 const SPIKE_SIGMAS = 5;
 /** Stars this elongated are still measured, so that the gate on roundness can tell that a frame is trailed. */
 const MIN_MEASURED_ROUNDNESS = 0.2;
-
-type MasterNames = Pick<LiveSettings, "bias" | "dark" | "flat">;
 
 /** A frame that is ready to be judged and stacked. */
 export interface Candidate extends Disposable {
@@ -42,9 +46,9 @@ export interface Candidate extends Disposable {
   discarded: Discarded;
 }
 
-/** Whether a master's name depends on the light's header. */
-function hasTokens(name: string | undefined): boolean {
-  return name !== undefined && /\$.*:.*\$|^\$def/.test(name);
+/** Whether the frame is a colour sensor's raw data, by its header or because the settings overrule that. */
+function isRawColour(light: Frame, { settings }: Task): boolean {
+  return isMosaic(light) || (light.channels === 1 && !settings.get("debayer.use_bayer_header"));
 }
 
 /** Prepares the frames of one live session, and remembers the masters that it has measured for them. */
@@ -53,36 +57,52 @@ export class Intake {
   private readonly calibrations = new Map<string, Calibration>();
   /** The keys of the faults that have been logged. Once is enough for a night. */
   private readonly loggedFaults = new Set<string>();
+  private libraryRevision = 0;
   /** The frame that later ones are compared with. */
   private first: Frame | undefined;
 
   private constructor(
-    private readonly names: MasterNames,
+    private readonly settings: LiveSettings,
+    readonly library: Library,
     /** Keeps the masters' pixels in the core's memory from one frame to the next. */
-    private readonly masters: Handle<"masters">,
+    private masters: Handle<"masters">,
   ) {}
 
-  /** Fails if a master cannot be read. A master whose name holds path tokens is opened only when a frame arrives. */
-  static async open({ bias, dark, flat }: MasterNames, task: Task): Promise<Intake> {
-    const plainNames = Object.fromEntries(Object.entries({ bias, dark, flat }).filter(([, name]) => !hasTokens(name)));
-    const masters = await openMasters(plainNames, { header: new Header([]) }, task);
-    const model = masters.flat ?? masters.dark;
-    if (model) {
-      const frames = { ...masters, bias: typeof masters.bias === "string" ? undefined : masters.bias };
-      requireFit(frames, model);
-      if (model.channels !== 1 && masters.dark)
-        throw new UserError(`The dark ${masters.dark.name} must be a raw frame`);
-    }
-    return new Intake({ bias, dark, flat }, await task.run("liveMasters", {}));
+  /** Fails if a given master or the library cannot be read. */
+  static async open(journal: Journal, folder: OutputFolder, context: Context): Promise<Intake> {
+    const { settings } = journal.heading;
+    await checkGivenMasters(settings, context);
+    const library = await Library.open(journal, folder, context);
+    return new Intake(settings, library, await context.run("liveMasters", {}));
   }
 
-  /** Calibrates, despikes and demosaics a light, and finds its stars. The caller must dispose of the result. */
-  async measure(light: Frame, task: Task): Promise<Candidate> {
+  /** The masters for a light. Those that the user has named come before those of the library. */
+  async mastersFor(light: Capture, entry: Entry, task: Task): Promise<MasterNames> {
+    const given = givenMasters(this.settings, light.frame.header, task);
+    if (!entry.root) return given;
+    const names = await this.library.complete(given, light, task);
+    if (this.libraryRevision !== this.library.revision) {
+      // Masters that have been made anew must not leave their forerunners in memory.
+      const emptied = await task.run("liveMasters", {});
+      this.masters[Symbol.dispose]();
+      this.masters = emptied;
+      this.calibrations.clear();
+      this.libraryRevision = this.library.revision;
+    }
+    return names;
+  }
+
+  /** Calibrates, despikes and demosaics a light, and gives `entry` its figures. The caller disposes of the result. */
+  async measure(light: Frame, entry: Entry, task: Task): Promise<Candidate> {
     const { settings } = task;
-    const cfa = isMosaic(light);
-    const calibration = await this.calibrationFor(light, task);
-    await this.warnOfFaults(light, calibration, task);
-    let frame = calibrated(light, calibration);
+    const cfa = isRawColour(light, task);
+    const names = entry.masters ?? givenMasters(this.settings, light.header, task);
+    const calibration = await this.calibrationFor(light, names, task);
+    const factors = names.fitted?.scalesDark
+      ? await darkFactors([light], calibration.masters, "noise", task)
+      : undefined;
+    await this.warnOfFaults(light, calibration, factors, task);
+    let frame = calibrated(light, calibration, factors?.[0]);
     if (light.channels === 1) frame = withStep(frame, { kind: "despike", sigmas: SPIKE_SIGMAS, cfa });
     if (cfa) frame = debayered(frame, settings);
     const stars = { ...starSearch(settings, MIN_MEASURED_ROUNDNESS), channel: starChannel(frame) };
@@ -93,6 +113,7 @@ export class Intake {
       search,
     });
     const figures = { ...quality, background: quality.background * fullScale(frame), noise: noise * fullScale(frame) };
+    entry.figures = figures;
     return { handle: candidate, frame, figures, discarded, [Symbol.dispose]: () => candidate[Symbol.dispose]() };
   }
 
@@ -100,16 +121,21 @@ export class Intake {
     this.masters[Symbol.dispose]();
   }
 
-  private async warnOfFaults(light: Frame, calibration: Calibration, task: Task): Promise<void> {
+  private async warnOfFaults(
+    light: Frame,
+    calibration: Calibration,
+    factors: number[] | undefined,
+    task: Task,
+  ): Promise<void> {
     if (!this.first) {
       this.first = light;
       logScale([light], task);
-      if (isMosaic(light)) logPatterns([light], task);
+      if (isRawColour(light, task)) logPatterns([light], task);
     }
     // A frame of another filter is never mixed in: it gets a stack of its own, or is skipped.
     const mixed = (await mixtures([this.first, light])).filter(({ keyword }) => keyword !== "FILTER");
     const faults = [
-      ...(await calibrationFaults(calibration, [light], {}, task)),
+      ...(await calibrationFaults(calibration, [light], { scaling: factors && "noise", factors }, task)),
       ...mixed.map(({ keyword, reason }) => ({ key: keyword, reason: `the live session ${reason}` })),
     ];
     for (const { key, reason } of faults) {
@@ -119,20 +145,31 @@ export class Intake {
   }
 
   /** The calibration for frames like `light`. It is prepared when the first of them arrives. */
-  private async calibrationFor(light: Frame, task: Task): Promise<Calibration> {
+  private async calibrationFor(light: Frame, names: MasterNames, task: Task): Promise<Calibration> {
     // Despiking takes pixels two apart to be of one colour.
     requireNoXtrans(light, task.settings);
-    const cfa = isMosaic(light);
-    const expand = (name?: string): string | undefined =>
-      name && hasTokens(name) ? expandForReading(name, light.header, task) : name;
-    const names = { bias: expand(this.names.bias), dark: expand(this.names.dark), flat: expand(this.names.flat) };
-    const key = JSON.stringify([names, cfa && mosaicOf(light, task.settings)]);
-    const known = this.calibrations.get(key);
-    const masters = known?.masters ?? (await scaledLike(light, await openMasters(names, light, task), task));
-    requireFit(masters, light);
-    const options = { defects: { cold: 0, hot: HOT_IN_DARK_SIGMAS }, cfa, equalize: cfa };
-    const calibration = known ?? (await prepareCalibration(masters, options, light, task));
+    const cfa = isRawColour(light, task);
+    const key = JSON.stringify([names, cfa && mosaicOf(light, task.settings), light.header.text("ROWORDER")]);
+    const calibration = this.calibrations.get(key) ?? (await prepare(light, names, task));
+    requireFit(calibration.masters, light);
     this.calibrations.set(key, calibration);
     return calibration;
   }
+}
+
+/** Opens and measures the masters for frames like `light`. */
+async function prepare(light: Frame, names: MasterNames, task: Task): Promise<Calibration> {
+  // The inventory trims the overscan off a light.
+  const trimmed = (master: Frame | undefined): Frame | undefined =>
+    master && !sameSize(master, light) ? withoutOverscan(master, task.settings) : master;
+  const opened = await openByPaths(names, task);
+  const level = typeof opened.bias === "string" ? opened.bias : undefined;
+  const bias = typeof opened.bias === "string" ? undefined : trimmed(opened.bias);
+  const frames = { bias, dark: trimmed(opened.dark), flat: trimmed(opened.flat) };
+  const masters: Masters = { ...frames, bias: level ?? bias };
+  requireFit(masters, light);
+  if (names.fitted) return prepareMasters(frames, light, names.fitted.scalesDark, task);
+  const cfa = isRawColour(light, task);
+  const options = { defects: { cold: 0, hot: HOT_IN_DARK_SIGMAS }, cfa, equalize: cfa };
+  return prepareCalibration(await scaledLike(light, masters, task), options, light, task);
 }

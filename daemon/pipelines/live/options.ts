@@ -15,6 +15,7 @@ export const LIVE_OPTIONS = {
   bias: text.describe("FILE|=LEVEL").optional(),
   dark: optionalFile,
   flat: optionalFile,
+  library: text.describe("FOLDER").optional(),
   rotate: flag,
   transf: choice(asThemselves("homography", "affine", "similarity", "shift")).optional(),
   "32bits": flag,
@@ -23,6 +24,7 @@ export const LIVE_OPTIONS = {
   minround: limit.optional(),
   maxbg: limit.optional(),
   split: flag,
+  nosplit: flag,
   watch: text.describe("FOLDER").optional(),
   resume: flag,
 };
@@ -34,6 +36,9 @@ export const liveSettingsSchema = z.object({
   bias: z.string().optional(),
   dark: z.string().optional(),
   flat: z.string().optional(),
+  /** The folder that those names start from. It is kept apart, so that no part of it is read as a path token. */
+  base: z.string().optional(),
+  library: z.string().optional(),
   transf: z.enum(["homography", "affine", "similarity", "shift"]),
   minstars: limit,
   maxfwhm: limit,

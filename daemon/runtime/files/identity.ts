@@ -1,5 +1,5 @@
 // Telling whether a file is still what it was, without reading it.
-import { statSync } from "node:fs";
+import { statSync, type Stats } from "node:fs";
 import { attempt } from "../../base/errors.js";
 
 /** What the system says of a file at one moment. Times are in milliseconds since 1970. */
@@ -29,6 +29,11 @@ export function fileIdentity(path: string): string | undefined {
  * Live journals store this text, so its form must not change.
  */
 export function fileVersion(path: string): string {
-  const state = attempt(() => fileState(path));
-  return state ? `${state.size} ${state.modified}` : "";
+  const stats = attempt(() => statSync(path));
+  return stats ? versionOf(stats) : "";
+}
+
+/** The same, for a file that has been looked at already. */
+export function versionOf({ size, mtimeMs }: Stats): string {
+  return `${size} ${mtimeMs}`;
 }

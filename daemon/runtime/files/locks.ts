@@ -3,8 +3,8 @@ import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { attempt, UserError } from "../../base/errors.js";
 
-/** The pictures, journal and checkpoint of a live stack. */
-const LIVE_FILE = /^live_stack(_\d+\.f\w+(\.fz)?|\.journal|\.state)$/i;
+/** The pictures, journal and checkpoints of a live stack. */
+export const LIVE_FILE = /^live_((stack|colour)_\d+\.f\w+(\.fz)?|stack\.journal|stack(\.\d+)?\.state)$/i;
 /** Files. It bounds the memory of a daemon that runs for weeks. */
 const MAX_REMEMBERED = 50_000;
 const IGNORES_CASE = ["win32", "darwin"].includes(process.platform);

@@ -100,5 +100,6 @@ test("commands out of order and unreadable masters fail with their reason", asyn
   expect(await scratch.failure("start_ls -dark=nowhere")).toContain("nowhere: file not found");
   expect(await scratch.failure("start_ls -flat=bad.fit")).toContain("bad.fit: not a FITS file");
   expect(await scratch.failure("start_ls -maxfwhm=wide")).toContain("-maxfwhm must be");
-  expect(await scratch.failure("start_ls -watch=nowhere")).toContain("No such directory");
+  expect(await scratch.failure("start_ls -watch=bad.fit")).toContain("is a file");
+  expect(await scratch.failure("start_ls -library=nowhere")).toContain("nowhere");
 });

@@ -72,7 +72,7 @@ test("a new session does not take up an older one's checkpoint, and newer format
 
   for (const name of ["live_stack.state", "live_stack.journal"]) {
     const newer = Buffer.from(
-      fs.readFileSync(scratch.path(name), "latin1").replace('"version":1', '"version":2'),
+      fs.readFileSync(scratch.path(name), "latin1").replace(/"version":\d/, '"version":9'),
       "latin1",
     );
     scratch.write(name, newer);

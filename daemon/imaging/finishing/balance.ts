@@ -28,6 +28,8 @@ const WHITE: Rgb = [1, 1, 1];
 export interface Balance {
   gains: number[];
   reason: string;
+  /** Whether it rests on the field's stars being white on the whole, which leaves some of them green. */
+  isByStars?: boolean;
 }
 
 export function unchanged({ channels }: Frame, reason: string): Balance {
@@ -61,6 +63,7 @@ export async function balanceByStars(frame: Frame, places: Point[], task: Task):
   return {
     gains: whiteBalance(stars).map(({ gain }) => gain),
     reason: `the usual one of ${stars.length} stars is white`,
+    isByStars: true,
   };
 }
 

@@ -2,12 +2,14 @@
 import { present } from "../../base/errors.js";
 import type { Box } from "../../model/framing.js";
 import { largestFigure, meanFigure, pixelNoise, type Cells } from "./cells.js";
-import { countOf, isOnBorder, neighboursOf, quantile, regionsOf, where, type Grid } from "./grid.js";
+import { countOf, isOnBorder, neighboursOf, quantile, regionsOf, robustSpread, where, type Grid } from "./grid.js";
 
 /** A cell is cut by an edge if more than this share of its pixels is missing, or far too dark. */
 const MAX_FAULTY_SHARE = 0.02;
 /** A cell this many times as noisy as the usual one has under half of the frames. The first limit that fits applies. */
 const NOISE_LIMITS = [1.45, 1.8, 2.5];
+/** Where the level changes by this many sigmas from cell to cell, what seems noise is a nebula's texture. */
+const TEXTURE_SIGMAS = 1.5;
 /** Noise may cost this share of the area that has data. A larger noisy part is a mosaic's panel, not an edge. */
 const MAX_LOSS_TO_NOISE = 0.3;
 /** If no rectangle holds this share of the data, as in a mosaic of an odd shape, the picture keeps its holes. */
@@ -54,7 +56,9 @@ function bandDepth(lines: number[][], cells: Cells, levels: number[], noise: num
     const pairs = present(lines[index]).map((outer, place) => [outer, present(inner[place])] as const);
     const usable = pairs.filter((pair) => pair.every((cell) => cells.hasData[cell]));
     const differences = usable.map(([outer, next]) => present(levels[outer]) - present(levels[next]));
-    return Math.abs(quantile(differences, 0.5));
+    // A band's step is the same all along it, and a nebula's is not.
+    const { median, sigma } = robustSpread(differences);
+    return Math.abs(median) > sigma ? Math.abs(median) : 0;
   });
   const isBand = (step: number, index: number): boolean =>
     index < reach &&
@@ -84,8 +88,10 @@ function excessNoise(cells: Cells): number[] {
     return usual > 0 ? noise / (usual * Math.sqrt(photons)) : 1;
   });
   return ratios.map((ratio, cell) => {
-    const around = neighboursOf(cell, cells).map((neighbour) => present(ratios[neighbour]));
-    return quantile([ratio, ...around], 0.5);
+    const neighbours = neighboursOf(cell, cells);
+    const around = neighbours.map((neighbour) => present(ratios[neighbour]));
+    const slopes = neighbours.map((neighbour) => Math.abs(present(levels[neighbour]) - present(levels[cell])));
+    return quantile(slopes, 0.5) > TEXTURE_SIGMAS * ratio * usual ? 1 : quantile([ratio, ...around], 0.5);
   });
 }
 

@@ -36,11 +36,13 @@ const GLOW_DETAIL_RATIO = 1.6;
 /** A glow covers at least this share of the frame. A smaller region is a star's. */
 const MIN_GLOW_SHARE = 0.005;
 /** With less sky than this share of the field, a curved surface would follow the object. */
-const MIN_SKY_SHARE = 0.4;
+const MIN_SKY_SHARE = 0.25;
 /** The sky is mottled with nebulosity if a flexible surface leaves this many times the scatter between neighbours. */
 const MOTTLED_RATIO = 1.6;
+/** Under nebulosity, a quadric is taken for vignetting if it leaves less than this share of what a plane leaves. */
+const VIGNETTING_SHARE = 0.5;
 /** In a field full of nebulosity, the sky is where this share of the cells is darker. */
-const DARKEST_SHARE = 0.05;
+const DARKEST_SHARE = 0.02;
 
 /** The sky of a frame. */
 export interface Sky {
@@ -150,6 +152,11 @@ function isMottled({ brightness, grid, minSigma }: Field, sky: boolean[]): boole
   return robustSpread(where(residuals, sky)).sigma > MOTTLED_RATIO * Math.max(robustSpread(steps).sigma, minSigma);
 }
 
+/** How far the whole field lies from a polynomial through its sky, as a robust sigma. */
+function scatterAbout({ brightness, hasData, grid }: Field, sky: boolean[], degree: number): number {
+  return robustSpread(where(minus(brightness, polynomialThrough(brightness, sky, grid, degree)), hasData)).sigma;
+}
+
 /** Chooses the model, unless it is given, and the cells that it goes through. */
 function chooseSky(field: Field, wanted: GradientModel): { model: Sky["model"]; sky: boolean[] } {
   const start = darkerHalf(field);
@@ -161,7 +168,9 @@ function chooseSky(field: Field, wanted: GradientModel): { model: Sky["model"]; 
   const sky = flexibleSky(field, quadricSky);
   const isAmple = countOf(sky) >= MIN_SKY_SHARE * countOf(field.hasData);
   if (wanted === "flexible") return { model: wanted, sky: countOf(sky) > 0 ? sky : quadricSky };
-  return isAmple && !isMottled(field, sky) ? { model: "flexible", sky } : { model: "plane", sky: planeSky };
+  if (isAmple && !isMottled(field, sky)) return { model: "flexible", sky };
+  const isVignetted = scatterAbout(field, quadricSky, 2) < VIGNETTING_SHARE * scatterAbout(field, planeSky, 1);
+  return isVignetted ? { model: "quadric", sky: quadricSky } : { model: "plane", sky: planeSky };
 }
 
 /** Each channel's sky, in which colour may change over shorter distances than brightness. */

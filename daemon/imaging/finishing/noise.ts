@@ -16,8 +16,8 @@ interface Treatment {
 
 /** Finest first. Brightness keeps a fine grain, without which a picture looks like plastic. */
 const SCALES: { brightness: Treatment; colour: Treatment }[] = [
-  { brightness: { sigmas: 1.5, kept: 0.25, maxRise: 1 }, colour: { sigmas: 3, kept: 0, maxRise: 1 } },
-  { brightness: { sigmas: 1.4, kept: 0.25, maxRise: 2.2 }, colour: { sigmas: 2.6, kept: 0, maxRise: 5 } },
+  { brightness: { sigmas: 2.1, kept: 0.25, maxRise: 1 }, colour: { sigmas: 3, kept: 0, maxRise: 1 } },
+  { brightness: { sigmas: 1.55, kept: 0.25, maxRise: 2.2 }, colour: { sigmas: 2.6, kept: 0, maxRise: 5 } },
   { brightness: { sigmas: 1.3, kept: 0.35, maxRise: 1.25 }, colour: { sigmas: 2.2, kept: 0, maxRise: 2 } },
   { brightness: { sigmas: 1.1, kept: 0.55, maxRise: 1.05 }, colour: { sigmas: 2, kept: 0.05, maxRise: 1.4 } },
   { brightness: { sigmas: 1, kept: 0.8, maxRise: 1 }, colour: { sigmas: 1.8, kept: 0.1, maxRise: 1.3 } },

@@ -29,8 +29,10 @@ const BAND_KEYS: [Band, RegExp][] = [
 
 /** The lines in the order in which `rgbcomp` takes their images. */
 const LINES = { H: "Hα", O: "O III", S: "S II" };
-/** The share of green's excess that goes from a palette in which green is Hα, which would drown the other lines. */
+/** The share of green's excess that is removed. No star is green, and green Hα would drown the other lines. */
 const GREEN_REMOVAL = 0.75;
+/** The share of magenta that is removed in true colours, where it is mostly the fringe of a lens. */
+const FRINGE_REMOVAL = 0.6;
 
 /** The light that a filter passes, if its name tells. A maker's name may stand before it. */
 export function bandOf(filter = ""): Band | undefined {
@@ -91,8 +93,15 @@ export function paletteOf({ header, channels }: Frame): string | undefined {
   return channels === 3 && palette && PALETTE_PATTERN.test(palette) ? palette : undefined;
 }
 
-/** What is done against the green nebula and the magenta stars of a palette such as SHO. */
-export function colourCasts(palette: string | undefined): Pick<PictureStretch, "greenRemoval" | "magentaRemoval"> {
-  const isGreen = palette?.[1] === "H" && palette[0] !== "H";
-  return { greenRemoval: isGreen ? GREEN_REMOVAL : 0, magentaRemoval: isGreen ? 1 : 0 };
+/** What is done against green casts, and against the magenta stars of a palette such as SHO. */
+export function colourCasts(
+  palette: string | undefined,
+  isBalancedByStars: boolean,
+): Pick<PictureStretch, "greenRemoval" | "magentaRemoval"> {
+  const isHydrogenGreen = palette?.[1] === "H" && palette[0] !== "H";
+  const removesGreen = isHydrogenGreen || isBalancedByStars || palette === "HOO";
+  return {
+    greenRemoval: removesGreen ? GREEN_REMOVAL : 0,
+    magentaRemoval: isHydrogenGreen ? 1 : removesGreen ? FRINGE_REMOVAL : 0,
+  };
 }

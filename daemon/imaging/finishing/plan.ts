@@ -104,7 +104,7 @@ async function planDeepSky(field: BalanceField, options: FinishOptions, task: Ta
   return {
     levelling,
     shrinkages: denoise > 0 ? shrinkages(noise, denoise) : [],
-    stretch: { ...stretch, ...colourCasts(paletteOf(frame)) },
+    stretch: { ...stretch, ...colourCasts(paletteOf(frame), balance.isByStars === true) },
     choices,
   };
 }

@@ -6,8 +6,10 @@ import { quantile } from "./grid.js";
 const SKY_GREY = 0.085;
 /** Lifts the middle tones, which the inverse hyperbolic sine alone leaves dull. */
 const MIDTONES = 0.33;
-/** How far one sigma of the noise, before it is reduced, may lift the sky. */
-const NOISE_CONTRAST = 0.04;
+/** How far one sigma of the noise, before it is reduced, lifts the sky: at least, and at most for a faint object. */
+const NOISE_CONTRAST = { least: 0.045, most: 0.085 };
+/** The object is what outshines this `share` of the field. It is bright enough at this `height`. */
+const OBJECT_AIM = { share: 0.997, height: 0.6 };
 /** The extended things that outshine a `share` of the field may lie `height` of the way from the sky to white. */
 const OBJECT_LIMITS = [
   { share: 0.5, height: 0.2 },
@@ -18,11 +20,11 @@ const OBJECT_LIMITS = [
 const MIN_SOFTENING = 1e-6;
 const MAX_SOFTENING = 10;
 const BISECTIONS = 30;
-const SATURATION = 1.25;
+const SATURATION = 1.35;
 /** The difference between the channels that the purest colours approach, as a multiple of their mean. */
-const COLOUR_LIMIT = 1.9;
+const COLOUR_LIMIT = 1.45;
 /** Colour fades out below this many sigmas of the noise. */
-const COLOUR_FLOOR_SIGMAS = 1;
+const COLOUR_FLOOR_SIGMAS = 0.6;
 
 /** What the stretch is chosen from. Levels are those of the mean of the channels, above the sky. */
 export interface Tones {
@@ -53,9 +55,11 @@ function softeningFor(level: number, height: number, white: number): number {
 }
 
 export function deepSkyStretch({ sky, white, noise, extended }: Tones): { stretch: PictureStretch; reason: string } {
-  const forNoise = softeningFor(noise, NOISE_CONTRAST, white);
+  const deepest = softeningFor(noise, NOISE_CONTRAST.most, white);
+  const aimed = softeningFor(quantile(extended, OBJECT_AIM.share), OBJECT_AIM.height, white);
+  const wanted = Math.max(deepest, Math.min(aimed, softeningFor(noise, NOISE_CONTRAST.least, white)));
   const forObjects = OBJECT_LIMITS.map(({ share, height }) => softeningFor(quantile(extended, share), height, white));
-  const softening = Math.max(forNoise, ...forObjects);
+  const softening = Math.max(wanted, ...forObjects);
   const stretch = {
     sky,
     grey: SKY_GREY,
@@ -68,5 +72,5 @@ export function deepSkyStretch({ sky, white, noise, extended }: Tones): { stretc
     greenRemoval: 0,
     magentaRemoval: 0,
   };
-  return { stretch, reason: softening > forNoise ? "more would burn the object" : "more would show the noise" };
+  return { stretch, reason: softening > deepest ? "the object is bright enough" : "more would show the noise" };
 }

@@ -41,9 +41,8 @@ impl Between {
     }
 
     #[inline(always)]
-    fn interpolate(self, value: impl Fn(usize) -> f32) -> f32 {
-        let first = value(self.before);
-        first + self.share * (value(self.after) - first)
+    fn interpolate(self, before: f32, after: f32) -> f32 {
+        before + self.share * (after - before)
     }
 }
 
@@ -62,23 +61,40 @@ pub fn levelled(source: SharedFrame, levelling: Levelling) -> Result<SharedFrame
     }))
 }
 
+/// One channel's sky along the two rows of the grid that the current row of pixels lies between.
+struct SkyRows {
+    first: usize,
+    upper: Vec<f32>,
+    lower: Vec<f32>,
+}
+
 impl Levelling {
+    fn sky_rows(&self, channel: usize, down: Between, across: &[Between]) -> SkyRows {
+        let along = |row: usize| {
+            let cells = &self.sky[channel][row * self.columns..];
+            across.iter().map(|between| between.interpolate(cells[between.before], cells[between.after])).collect()
+        };
+        SkyRows { first: down.before, upper: along(down.before), lower: along(down.after) }
+    }
+
     fn apply(&self, whole: Shape, origin: Origin, out: &mut TileMut) {
         let Shape { width, height, channels } = out.shape();
         let across: Vec<Between> = (0..width).map(|x| Between::at(origin.x + x, whole.width, self.columns)).collect();
         let whitening = self.whitening.filter(|_| channels == 3);
+        let pedestal = self.pedestal;
+        let missing = if self.fills_missing { pedestal } else { 0.0 };
         let mut brightest = vec![0.0; width];
+        let mut skies: Vec<Option<SkyRows>> = (0..channels).map(|_| None).collect();
         for y in 0..height {
             if whitening.is_some() {
                 brightest_channel(out, y, &mut brightest);
             }
-            for (channel, (sky, &gain)) in self.sky.iter().zip(&self.gains).enumerate() {
-                let down = Between::at(origin.y + y, whole.height, sky.len() / self.columns);
-                let on_row = |column: usize| down.interpolate(|row| sky[row * self.columns + column]);
-                let sky: Vec<f32> = (0..self.columns).map(on_row).collect();
-                let missing = if self.fills_missing { self.pedestal } else { 0.0 };
-                for (value, between) in out.row_mut(channel, y).iter_mut().zip(&across) {
-                    let levelled = (*value - between.interpolate(|column| sky[column])) * gain + self.pedestal;
+            for (channel, (sky, &gain)) in skies.iter_mut().zip(&self.gains).enumerate() {
+                let down = Between::at(origin.y + y, whole.height, self.sky[channel].len() / self.columns);
+                sky.take_if(|sky| sky.first != down.before);
+                let sky = sky.get_or_insert_with(|| self.sky_rows(channel, down, &across));
+                for ((value, &upper), &lower) in out.row_mut(channel, y).iter_mut().zip(&sky.upper).zip(&sky.lower) {
+                    let levelled = (*value - down.interpolate(upper, lower)) * gain + pedestal;
                     *value = if *value == 0.0 { missing } else { levelled };
                 }
             }

@@ -14,6 +14,8 @@ use ts_rs::TS;
 /// The weights by which power is averaged along each axis.
 const WINDOW: [f32; 5] = [0.0625, 0.25, 0.375, 0.25, 0.0625];
 const HALO: usize = WINDOW.len() / 2;
+/// This share of the brightness's power counts for the colour too, so that a faint star keeps its colour.
+const BRIGHTNESS_SHARE: f32 = 0.3;
 /// With more, the coarsest scale of the largest image would be a single pixel.
 const MAX_SCALES: usize = 16;
 
@@ -72,7 +74,7 @@ fn powers(detail: &TileRef, per_threshold: [f32; 3]) -> Result<Image> {
             *out = power(brightness, pixel);
         }
         for (out, pixel) in powers.row_mut(1, y).iter_mut().zip(pixels(detail, y)) {
-            *out = 0.5 * (power(first, pixel) + power(second, pixel));
+            *out = 0.5 * (power(first, pixel) + power(second, pixel)) + BRIGHTNESS_SHARE * power(brightness, pixel);
         }
     }
     Ok(powers)

@@ -55,7 +55,7 @@ pub fn stretched(source: SharedFrame, stretch: PictureStretch, level: Level) -> 
 }
 
 impl PictureStretch {
-    /// Puts levels through the curve, which is symmetric about the sky.
+    /// Puts levels through the curve. Below the sky it only approaches black, so that noise leaves no pits.
     fn brighten(self, row: &mut [f32], level: Level) {
         let per_softening = 1.0 / self.softening;
         let per_white = 1.0 / asinh(self.white * per_softening);
@@ -64,7 +64,9 @@ impl PictureStretch {
             let share = min(asinh(signal.abs() * per_softening) * per_white, 1.0);
             let lifted = (1.0 - self.midtones) * share;
             let lifted = lifted / (lifted + self.midtones * (1.0 - share));
-            max(self.grey + (1.0 - self.grey) * lifted.copysign(signal), DARKEST)
+            let distance = (1.0 - self.grey) * lifted;
+            let below = self.grey * self.grey / (self.grey + distance + TINY);
+            max(if signal < 0.0 { below } else { self.grey + distance }, DARKEST)
         });
     }
 

@@ -5,6 +5,7 @@ import { isMosaic } from "../../model/bayer.js";
 import { debayered } from "../../model/demosaic.js";
 import { label, list } from "../framework/data.js";
 import { defineOperation } from "../framework/operation.js";
+import { PROFILE_KEY } from "./profiles.js";
 
 export const finishCommands = defineOperation({
   name: "finish",
@@ -25,6 +26,8 @@ export const finishCommands = defineOperation({
   async apply(image, options, context) {
     const linear = isMosaic(image) ? debayered(image, context.settings) : image;
     const { frame, choices } = await finishFrame(linear, options, context);
-    return { result: frame, data: { choices } };
+    // A stretched picture is in sRGB, whatever profile the linear image had.
+    const header = options.stretch === 0 ? frame.header : frame.header.without(PROFILE_KEY);
+    return { result: { ...frame, header }, data: { choices } };
   },
 });

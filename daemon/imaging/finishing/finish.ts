@@ -37,6 +37,19 @@ export function applyFinish(frame: Frame, plan: FinishPlan, look: Look, workspac
   return stretched(cleaned(frame, plan, workspace), plan, look);
 }
 
+/** The options that were given, and mean nothing for this kind of picture. */
+function unusedOptions({ channels }: Frame, { isPlanet }: FinishPlan, options: FinishOptions): string[] {
+  const { gradient = "auto", balance = "auto", denoise, sharpen, saturation } = options;
+  const isUnused = {
+    gradient: isPlanet && gradient !== "auto" && gradient !== "flat",
+    balance: (isPlanet || channels === 1) && balance !== "auto" && balance !== "none",
+    denoise: isPlanet && Boolean(denoise),
+    sharpen: !isPlanet && Boolean(sharpen),
+    saturation: (channels === 1 || options.stretch === 0) && saturation !== undefined,
+  };
+  return Object.entries(isUnused).flatMap(([name, unused]) => (unused ? name : []));
+}
+
 /** Finishes a linear mono or RGB frame, and logs what each stage decided. */
 export async function finishFrame(
   frame: Frame,
@@ -46,5 +59,6 @@ export async function finishFrame(
   const plan = await planFinish(frame, options, task);
   const choices = new Choices(task);
   for (const choice of plan.choices) choices.add(choice);
+  for (const name of unusedOptions(frame, plan, options)) task.log(`Warning: -${name} does not apply to this picture`);
   return { frame: applyFinish(frame, plan, options, task), choices: plan.choices };
 }

@@ -41,5 +41,5 @@ export const FINISH_OPTIONS = {
 /** Describes `FINISH_OPTIONS`. */
 export const FINISH_HELP = [
   "`-nocrop` keeps a picture's edges. `-gradient=` says how far the model of its sky may bend, and `flat` keeps the gradient. `-balance=` takes the colours from an installed catalogue or from the field's own stars; nothing goes online. `-flip=` says whether the rows are reversed, and `-subject=` whether it is treated as a planet.",
-  "`-denoise=`, `-sharpen=`, `-stretch=` and `-saturation=` are factors on what was chosen, and 0 skips the stage. With `-stretch=0` the picture stays linear.",
+  "`-denoise=`, a planet's `-sharpen=`, `-stretch=` and `-saturation=` are factors on what was chosen, and 0 skips the stage. With `-stretch=0` the picture stays linear.",
 ];

@@ -27,6 +27,7 @@ const MIN_WHITE = 1e-6;
 
 /** All that finishing does to a frame, in its order. */
 export interface FinishPlan {
+  isPlanet: boolean;
   /** What is kept, in stored pixels, unless that is all. */
   crop?: Box;
   levelling: Levelling;
@@ -39,7 +40,7 @@ export interface FinishPlan {
   choices: Choice[];
 }
 
-type TonePlan = Omit<FinishPlan, "crop" | "flips">;
+type TonePlan = Omit<FinishPlan, "isPlanet" | "crop" | "flips">;
 
 function choice(subject: string, value: string, reason: string, option: string): Choice {
   return { subject, value, reason, option };
@@ -166,5 +167,5 @@ export async function planFinish(frame: Frame, options: FinishOptions, task: Tas
   const tones = isPlanet ? planPlanet(cells, options) : await planDeepSky({ frame: kept, cells, wcs }, options, task);
   const { flips, reason } = findOrientation(frame, wcs, flip);
   const turning = choice("Rows", flips ? "reversed, to unmirror the sky" : "kept in their order", reason, "-flip=");
-  return { ...tones, crop, flips, choices: [subjectChoice(isPlanet, options), cropping, ...tones.choices, turning] };
+  return { ...tones, isPlanet, crop, flips, choices: [subjectChoice(isPlanet, options), cropping, ...tones.choices, turning] };
 }

@@ -73,3 +73,16 @@ test("denoise follows photon noise with -vst, removes a hot pixel, and leaves no
   expect(Math.max(...row.slice(12).map((value) => Math.abs(value - 2000)))).toBeLessThan(150);
   expectPixels(scratch.readFits("same.fit"), 777);
 });
+
+test("denoise removes the colour blotches of a demosaiced frame", async () => {
+  const scratch = new Scratch();
+  const cards = { BAYERPAT: "RGGB" };
+  scratch.writeFits("raw.fit", image((...at) => 2000 + noise(100)(...at), { width: 128, height: 128, cards }));
+  await scratch.script("calibrate_single raw -debayer", ...each("pp_raw", { out: "denoise" }));
+  const colourNoise = (name: string): number => {
+    const { adu } = scratch.readFits(name);
+    const plane = adu.length / 3;
+    return Math.hypot(...adu.subarray(0, plane).map((red, at) => red - adu[2 * plane + at]!));
+  };
+  expect(colourNoise("out.fit") / colourNoise("pp_raw.fit")).toBeLessThan(0.3);
+});

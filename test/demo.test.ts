@@ -1,7 +1,5 @@
-import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath } from "node:url";
-import { PNG } from "pngjs";
 import { expect, test } from "vitest";
 import { Scratch } from "./support/index.js";
 
@@ -10,14 +8,14 @@ const demo = (scratch: Scratch) => scratch.run(DEMO, "", { program: process.exec
 
 test("the demo replaces an earlier one's files with a stack and a picture, and says where", async () => {
   const scratch = new Scratch();
-  for (const name of [".starpipe-demo", "lights/stale.fit", "notes.txt"]) scratch.write(`demo/${name}`, "");
+  for (const name of [".starpipe-demo", "night/lights/stale.fit", "notes.txt"]) scratch.write(`demo/${name}`, "");
   expect(await demo(scratch)).toMatchObject({
     code: 0,
-    stdout: expect.stringContaining(scratch.path("demo/result.png")),
+    stdout: expect.stringContaining(scratch.path("demo/stacks/Nebula_L.jpg")),
   });
-  const { width, height } = scratch.readFits("demo/result.fit");
-  expect(PNG.sync.read(readFileSync(scratch.path("demo/result.png")))).toMatchObject({ width, height, color: true });
-  expect([scratch.exists("demo/lights/stale.fit"), scratch.exists("demo/notes.txt")]).toEqual([false, true]);
+  expect(scratch.readFits("demo/stacks/Nebula_L.fit").card("STACKCNT")).toBe(13);
+  const names = ["stacks/Nebula_L.jpg", "stacks/report.html", "notes.txt", "night/lights/stale.fit"];
+  expect(names.map((name) => scratch.exists(`demo/${name}`))).toEqual([true, true, true, false]);
 });
 
 test("the demo leaves alone a folder that it did not make", async () => {

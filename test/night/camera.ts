@@ -41,7 +41,7 @@ export class Camera {
       this.drawStar(transformPoint(frame.transform, place), flux * frame.transparency, [tint, 1, 1 / tint]);
     }
     for (const trail of this.truth.trails) if (trail.frame === index) this.drawTrail(trail);
-    return this.expose("Light", index, EXPOSURE, { OBJECT: "Test field", FILTER: "L" });
+    return this.expose("Light", index, EXPOSURE, { OBJECT: this.truth.options.target, FILTER: "L" });
   }
 
   dark(index: number): FitsImage {

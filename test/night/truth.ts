@@ -26,6 +26,8 @@ export interface NightOptions {
   hotPixelsPerMegapixel: number;
   /** The share of the light that the corners lose. */
   vignetting: number;
+  /** The lights' OBJECT. */
+  target: string;
   /** About how bright the nebula in the middle is, in ADU. With 0 there is none. */
   nebula: number;
   seed: number;
@@ -46,6 +48,7 @@ export const DEFAULTS: NightOptions = {
   trails: 1,
   hotPixelsPerMegapixel: 150,
   vignetting: 0.3,
+  target: "Test field",
   nebula: 0,
   seed: 1,
 };

@@ -53,6 +53,8 @@ const COMMANDS: Record<string, string[]> = {
   medians: [LOAD, "stat"],
   moments: [LOAD, "stat"],
   noise: [LOAD, "bgnoise"],
+  noiseByScale: [LOAD, "finish"],
+  pictureCells: [LOAD, "finish"],
   preview: [LOAD, "savepreview preview.png"],
   ranges: [LOAD, "fmul 2", "limit -rescale"],
   register: ["register a"],

@@ -167,5 +167,11 @@ export async function planFinish(frame: Frame, options: FinishOptions, task: Tas
   const tones = isPlanet ? planPlanet(cells, options) : await planDeepSky({ frame: kept, cells, wcs }, options, task);
   const { flips, reason } = findOrientation(frame, wcs, flip);
   const turning = choice("Rows", flips ? "reversed, to unmirror the sky" : "kept in their order", reason, "-flip=");
-  return { ...tones, isPlanet, crop, flips, choices: [subjectChoice(isPlanet, options), cropping, ...tones.choices, turning] };
+  return {
+    ...tones,
+    isPlanet,
+    crop,
+    flips,
+    choices: [subjectChoice(isPlanet, options), cropping, ...tones.choices, turning],
+  };
 }

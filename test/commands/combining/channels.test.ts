@@ -6,7 +6,10 @@ import { blob, colourAt, levelsAt, SIZE, starlight, STARS } from "../pictures/sc
 test("rgbcomp warns of channels out of register, and -align -match gives stars their planted colours", async () => {
   const scratch = new Scratch();
   const channel = (name: string, index: number, gain: number, sky: number, [dx, dy]: [number, number]) =>
-    scratch.writeFits(`${name}.fit`, floats((x, y) => sky + gain * starlight(x + dx, y + dy, index) + noise(10, sky)(x, y, 0), SIZE));
+    scratch.writeFits(
+      `${name}.fit`,
+      floats((x, y) => sky + gain * starlight(x + dx, y + dy, index) + noise(10, sky)(x, y, 0), SIZE),
+    );
   channel("r", 0, 0.5, 900, [0, 0]);
   channel("g", 1, 1, 2000, [2.5, -1]);
   channel("b", 2, 0.7, 1400, [0, 0]);
@@ -34,10 +37,14 @@ test("rgbcomp -palette maps lines by their order or their filters, and -match ra
   const filters = { h: "H-alpha 7nm", o: "O3", s: "SII" };
   for (const line of ["h", "o", "s"] as const) {
     scratch.writeFits(`${line}.fit`, image(levels[line]));
-    const pixel: Pixel = (x, y) => 900 + starlight(x, y, 1) + levels[line] * blob(x - 160, y - 120, 25) + noise(10)(x, y, 0);
+    const pixel: Pixel = (x, y) =>
+      900 + starlight(x, y, 1) + levels[line] * blob(x - 160, y - 120, 25) + noise(10)(x, y, 0);
     scratch.writeFits(`named_${line}.fit`, floats(pixel, SIZE, { FILTER: filters[line] }));
   }
-  scratch.writeFits("dual.fit", image((_, __, channel) => [5000, 900, 600][channel]!, { channels: 3 }));
+  scratch.writeFits(
+    "dual.fit",
+    image((_, __, channel) => [5000, 900, 600][channel]!, { channels: 3 }),
+  );
   const log = await scratch.failure(
     "rgbcomp h o s -palette=sho -out=sho",
     "rgbcomp dual -palette=HOO -out=hoo",

@@ -77,7 +77,10 @@ test("denoise follows photon noise with -vst, removes a hot pixel, and leaves no
 test("denoise removes the colour blotches of a demosaiced frame", async () => {
   const scratch = new Scratch();
   const cards = { BAYERPAT: "RGGB" };
-  scratch.writeFits("raw.fit", image((...at) => 2000 + noise(100)(...at), { width: 128, height: 128, cards }));
+  scratch.writeFits(
+    "raw.fit",
+    image((...at) => 2000 + noise(100)(...at), { width: 128, height: 128, cards }),
+  );
   await scratch.script("calibrate_single raw -debayer", ...each("pp_raw", { out: "denoise" }));
   const colourNoise = (name: string): number => {
     const { adu } = scratch.readFits(name);

@@ -6,7 +6,15 @@ import { each, floats } from "../fourier/scenes.js";
 import { around, blob, colourAt, levelsAt, SIZE, spreadOf, starlight, STARS } from "./scenes.js";
 
 const RESPONSE = [0.6, 1, 0.8];
-const SKY_PLACES = [[10, 10], [310, 10], [10, 230], [310, 230], [160, 8], [40, 120], [280, 120]] as const;
+const SKY_PLACES = [
+  [10, 10],
+  [310, 10],
+  [10, 230],
+  [310, 230],
+  [160, 8],
+  [40, 120],
+  [280, 120],
+] as const;
 
 function gainsIn(log: string): number[] {
   return /Colour: R ([\d.]+), G ([\d.]+), B ([\d.]+)/.exec(log)!.slice(1).map(Number);
@@ -29,10 +37,12 @@ test("finish levels a coloured, curved sky, keeps the galaxy, and stretches with
 
   const linear = scratch.readFits("linear.fit");
   const grey = levelsAt(linear, 40, 120)[1]!;
-  for (const [x, y] of SKY_PLACES) for (const level of levelsAt(linear, x, y)) expect(Math.abs(level - grey)).toBeLessThan(8);
+  for (const [x, y] of SKY_PLACES)
+    for (const level of levelsAt(linear, x, y)) expect(Math.abs(level - grey)).toBeLessThan(8);
   for (const offset of [0, 30]) {
     const planted = 0.6 * galaxy(160 + offset, 120);
-    for (const level of levelsAt(linear, 160 + offset, 120, 2)) expect(Math.abs(level - grey - planted)).toBeLessThan(20);
+    for (const level of levelsAt(linear, 160 + offset, 120, 2))
+      expect(Math.abs(level - grey - planted)).toBeLessThan(20);
   }
   const left = (figure: (colour: number[]) => number) =>
     spreadOf(around(linear, 40, 40, 30, figure)) / spreadOf(around(scratch.readFits("noisy.fit"), 40, 40, 30, figure));
@@ -40,7 +50,8 @@ test("finish levels a coloured, curved sky, keeps the galaxy, and stretches with
   expect(left(([red, , blue]) => red! - blue!)).toBeLessThan(0.2);
 
   const picture = scratch.readFits("picture.fit");
-  for (const [x, y] of SKY_PLACES) for (const level of levelsAt(picture, x, y)) expect(level / 65535).toBeCloseTo(0.09, 1);
+  for (const [x, y] of SKY_PLACES)
+    for (const level of levelsAt(picture, x, y)) expect(level / 65535).toBeCloseTo(0.09, 1);
   expect(Math.min(...colourAt(picture, 80, 200))).toBeGreaterThan(0.97 * 65535);
   expect(levelsAt(picture, 160, 120, 2)[1]! / 65535).toSatisfy((level: number) => level > 0.4 && level < 0.85);
   for (const { x, y, tint } of STARS.slice(0, 8)) {
@@ -55,8 +66,14 @@ test("finish crops what is empty, thin or in a dark band, and keeps a mosaic of 
   const plain = (x: number, y: number, sigma = 30) => 3000 + starlight(x, y, 1) + noise(sigma)(x, y, 0);
   const edged: Pixel = (x, y) => (x < 8 + y / 20 ? 0 : y >= 220 ? plain(x, y) - 500 : plain(x, y, x >= 280 ? 70 : 30));
   scratch.writeFits("edged.fit", floats(edged, SIZE));
-  scratch.writeFits("strip.fit", floats((x, y) => (Math.abs(x - 40 - y) < 35 ? plain(x, y) : 0), SIZE));
-  await scratch.script(...each("edged", { cropped: "finish", whole: "finish -nocrop" }), ...each("strip", { kept: "finish" }));
+  scratch.writeFits(
+    "strip.fit",
+    floats((x, y) => (Math.abs(x - 40 - y) < 35 ? plain(x, y) : 0), SIZE),
+  );
+  await scratch.script(
+    ...each("edged", { cropped: "finish", whole: "finish -nocrop" }),
+    ...each("strip", { kept: "finish" }),
+  );
   expect(scratch.readFits("cropped.fit")).toMatchObject({ width: 260, height: 220 });
   expect(scratch.readFits("whole.fit")).toMatchObject(SIZE);
   expect(scratch.readFits("kept.fit").height).toBe(SIZE.height);
@@ -113,6 +130,7 @@ test("a planet keeps its shading under a black sky, and is sharpened", async () 
   expect(Math.max(Math.abs(red - green), Math.abs(blue - green))).toBeLessThan(500);
   expect(green / levelsAt(sharp, 120, 120)[1]!).toBeGreaterThan(1.3);
   expect(levelsAt(sharp, 20, 20)[1]).toBeLessThan(300);
-  const contrast = (name: string) => colourAt(scratch.readFits(name), 160, 121)[1]! - colourAt(scratch.readFits(name), 160, 124)[1]!;
+  const contrast = (name: string) =>
+    colourAt(scratch.readFits(name), 160, 121)[1]! - colourAt(scratch.readFits(name), 160, 124)[1]!;
   expect(contrast("sharp.fit") / contrast("soft.fit")).toBeGreaterThan(1.3);
 });

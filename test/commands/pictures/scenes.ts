@@ -32,7 +32,13 @@ export function colourAt({ adu, width, height, channels }: Fits, x: number, y: n
 }
 
 /** A figure of each pixel in a square about a place, in ascending order. */
-export function around(fits: Fits, x: number, y: number, reach: number, figure: (colour: number[]) => number): number[] {
+export function around(
+  fits: Fits,
+  x: number,
+  y: number,
+  reach: number,
+  figure: (colour: number[]) => number,
+): number[] {
   const steps = Array.from({ length: 2 * reach + 1 }, (_, step) => step - reach);
   return steps.flatMap((dy) => steps.map((dx) => figure(colourAt(fits, x + dx, y + dy)))).sort((a, b) => a - b);
 }

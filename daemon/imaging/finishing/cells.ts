@@ -15,7 +15,7 @@ const MAX_MISSING = 0.5;
 const LIKELY_CLIPPED = 0.5;
 /** A lower ceiling, as 12 or 14 bits have, shows in this many cells that peak within `SAME_PEAK` of it. */
 const MIN_CLIPPED_CELLS = 4;
-const SAME_PEAK = 0.9;
+const SAME_PEAK = 0.96;
 
 export interface Cells extends Grid {
   /** By channel, and then row by row in stored order. */

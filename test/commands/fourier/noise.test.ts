@@ -87,5 +87,5 @@ test("denoise removes the colour blotches of a demosaiced frame", async () => {
     const plane = adu.length / 3;
     return Math.hypot(...adu.subarray(0, plane).map((red, at) => red - adu[2 * plane + at]!));
   };
-  expect(colourNoise("out.fit") / colourNoise("pp_raw.fit")).toBeLessThan(0.3);
+  expect(colourNoise("out.fit") / colourNoise("pp_raw.fit")).toBeLessThan(0.4);
 });

@@ -144,7 +144,7 @@ const SETTINGS = [
   "sethints in {|up-bottom|bottom-up|signed-is-logical|upper-range 2}",
   "sethints in up-bottom",
   "sethints out {|up-bottom|bottom-up|signed}",
-  "set debayer.interpolation={bilinear|vng|ahd|ppg|rcd}",
+  "set debayer.interpolation={bilinear|vng|ahd|ppg|rcd|photometric}",
   "set debayer.orientation={0|1|2|3}",
 ];
 

@@ -11,6 +11,7 @@ import { DRIZZLE_SCALE, dropSize, judgeSampling } from "../../imaging/registrati
 import { isMosaic } from "../../model/bayer.js";
 import type { Frame } from "../../model/frame.js";
 import type { Logger, Task } from "../../runtime/task.js";
+import { PATTERN_HELP } from "./pattern-option.js";
 
 // prettier-ignore
 const INTERPOLATIONS = {
@@ -33,12 +34,14 @@ export const outputOptions = {
   pixfrac: number(0.1, 10).describe("FRACTION").optional(),
   kernel: choice(KERNELS).optional(),
   flat: optionalFile,
+  pattern: flag,
 };
 
 export const OUTPUT_HELP = [
   "`-scale` resizes the frames by 0.1 to 3. Cubic and Lanczos interpolation are clamped against ringing, unless `-noclamp` is given. `-interp=none` shifts by whole pixels.",
   "`-drizzle` takes the place of interpolation for mono and raw colour frames, and makes the latter RGB. `-pixfrac` is a drop's width in pixels (1), `-kernel` its shape, and `-flat` weighs each pixel. The weights go to the folder `drizztmp`, for `stack`. On RGB frames `-drizzle` doubles the size.",
   "`-drizzle=auto` drizzles at twice the size if the stars are undersampled and the frames are dithered, with drops that suit their number, and otherwise interpolates.",
+  PATTERN_HELP,
 ];
 
 /** What the options mean for these frames. It warns of those that do not apply, and opens the flat. */

@@ -4,7 +4,7 @@ import type { ReferenceChoice } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, text, type Values } from "../../base/schemas.js";
-import { alignFrames } from "../../imaging/registration/align.js";
+import { alignFrames, type AlignedFrame } from "../../imaging/registration/align.js";
 import { planAlignedSequence, stageAlignedSequence } from "../../imaging/registration/aligned-sequence.js";
 import { hasMatrix, type MatchedFrame } from "../../imaging/registration/alignment.js";
 import { chooseDistortion } from "../../imaging/registration/distortion.js";
@@ -49,12 +49,15 @@ import { applicableLayer } from "../stars/find.js";
 import { alignOptionsOf, OUTPUT_HELP, outputOptions, settleDrizzle } from "./align-options.js";
 import { FILTER_HELP, filterOptions, filtersOf } from "./filter-options.js";
 import { judgedFrameFields, framesData } from "./frame-data.js";
+import { withPatternRemoved, type ToAlign } from "./pattern-option.js";
 
 const MODELS = asThemselves("homography", "affine", "similarity", "shift", "spline");
 const FRAMINGS = asThemselves("current", "min", "max", "cog");
 
 /** The share of the progress that matching takes, in percent, where aligned frames are written after it. */
 const MATCHING_PERCENT = 30;
+/** The progress at which `-pattern` has been learnt, in percent. */
+const PATTERN_PERCENT = 70;
 
 const registerWords = { sequence: text, file: text.optional() };
 const registerOptions = {
@@ -109,6 +112,22 @@ function memberOf(matched: MatchedFrame, opened: MemberFrame[]): Member {
   return present(opened.find(({ frame }) => frame === matched.frame)).member;
 }
 
+/** The aligned frames, and the progress at which writing them begins. `percent` is the progress so far. */
+async function alignAsAsked(
+  toAlign: ToAlign,
+  values: Values<typeof outputOptions>,
+  percent: number,
+  context: Context,
+): Promise<{ frames: AlignedFrame[]; percent: number }> {
+  const { reference } = toAlign;
+  const options = settleDrizzle(toAlign.options, values, toAlign.matched, reference, context);
+  const matched = values.pattern
+    ? await withPatternRemoved({ ...toAlign, options }, [percent, PATTERN_PERCENT], context)
+    : toAlign.matched;
+  const frames = await alignFrames(matched, reference, options, context);
+  return { frames, percent: values.pattern ? PATTERN_PERCENT : percent };
+}
+
 async function register(values: RegisterArguments, context: Context): Promise<DataOf<typeof registerData>> {
   const sequence = await findSequence(values.sequence, context);
   const members = sequence.members.filter((member) => member.included || !values.selected);
@@ -146,21 +165,21 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
   const sharpest = memberOf(result.sharpest, opened);
   const reference = options.reference.kind === "first" ? sharpest : memberOf(result.reference, opened);
   const registered = { ...sequence, channels: first.channels, reference, distortion: optics?.source };
+  const toAlign = { sequence, matched: result.matched, reference: result.reference, options: alignOptions };
+  const aligned = writes ? await alignAsAsked(toAlign, values, MATCHING_PERCENT, context) : undefined;
   await yieldIfBusy(context.signal);
   stageRegistration(registered, members, result, context);
   await yieldIfBusy(context.signal);
   let output: string | null = null;
-  if (writes) {
-    const settled = settleDrizzle(alignOptions, values, result.matched, result.reference, context);
-    const aligned = await alignFrames(result.matched, result.reference, settled, context);
+  if (aligned) {
     const origin = {
       sequence: { ...registered, reference: sharpest },
       originals: opened.filter(({ member }) => member.included),
       channel: result.channel,
       prefix: values.prefix,
     };
-    const planned = planAlignedSequence(aligned, origin, context);
-    await stageAlignedSequence(planned, context.part(MATCHING_PERCENT, 100));
+    const planned = planAlignedSequence(aligned.frames, origin, context);
+    await stageAlignedSequence(planned, context.part(aligned.percent, 100));
     output = planned.sequence.name;
   }
   await context.commit();
@@ -228,20 +247,16 @@ async function applyRegistration(values: ApplyArguments, context: Context): Prom
   const frames = originals.map(({ frame }) => frame);
   const options = { ...(await alignOptionsOf(values, frames, context)), framing: values.framing };
   const matched = await withStoredRegistration(sequence, originals, channel, context);
-  const aligned = await alignFrames(
-    matched,
-    reference,
-    settleDrizzle(options, values, matched, reference, context),
-    context,
-  );
-  const planned = planAlignedSequence(aligned, { sequence, originals, channel, prefix: values.prefix }, context);
+  if (values.pattern) context.beginJob();
+  const aligned = await alignAsAsked({ sequence, matched, reference, options }, values, 0, context);
+  const planned = planAlignedSequence(aligned.frames, { sequence, originals, channel, prefix: values.prefix }, context);
 
-  context.beginJob();
-  await stageAlignedSequence(planned, context);
+  if (!context.inJob) context.beginJob();
+  await stageAlignedSequence(planned, context.part(aligned.percent, 100));
   await context.commit();
   return {
     output: planned.sequence.name,
-    aligned: aligned.length,
+    aligned: aligned.frames.length,
     frames: await framesData(sequence, judged, reference.frame, context),
   };
 }
@@ -261,6 +276,10 @@ export const registerCommands = [
     options: registerOptions,
     makes: (values) => (writesFrames(values) ? [prefixed(values.prefix, values.sequence)] : []),
     validate(values) {
+      if (values.pattern && !writesFrames(values))
+        throw new UserError(
+          "-pattern corrects the frames that are written; with -2pass or -noout, give it to seqapplyreg",
+        );
       if (values.interp === "none" && (values.transf ?? "shift") !== "shift")
         throw new UserError("-interp=none needs -transf=shift");
       if (values.disto && values.interp === "none") throw new UserError("-interp=none cannot take out a distortion");

@@ -1,6 +1,7 @@
 // Takes the sensor's pattern out of a night's lights. Each instrument and exposure learns its own.
+import type { Recipe } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
-import { yieldIfBusy } from "../../base/event-loop.js";
+import { mapYielding } from "../../base/event-loop.js";
 import { fullScale, type Frame } from "../../model/frame.js";
 import type { Task } from "../../runtime/task.js";
 import type { PatternLight } from "./pattern-sky.js";
@@ -22,8 +23,11 @@ export interface Unpatterned extends Disposable {
   reports: PatternReport[];
 }
 
-/** The lights must be registered, and not yet moved. */
-export async function withoutPatterns(lights: PatternLight[], task: Task): Promise<Unpatterned> {
+/** Stores the pattern of one sensor and exposure, of which `index` came before, and gives its recipe from then on. */
+export type KeepPattern = (pattern: Frame, index: number) => Promise<Recipe>;
+
+/** Corrects the lights. With `keep`, the frames outlast the result. */
+export async function withoutPatterns(lights: PatternLight[], task: Task, keep?: KeepPattern): Promise<Unpatterned> {
   const groups = bySensor(lights);
   const patterns: SensorPattern[] = [];
   const dispose = (): void => patterns.forEach((pattern) => pattern[Symbol.dispose]());
@@ -39,8 +43,10 @@ export async function withoutPatterns(lights: PatternLight[], task: Task): Promi
       reports.push({ action: action + which, reason });
       if (!pattern) continue;
       patterns.push(pattern);
-      for (const light of group) corrected.set(light, lessPattern(light.frame, pattern, task));
-      await yieldIfBusy(task.signal);
+      const pixels = (await keep?.({ ...first, recipe: pattern.pixels }, patterns.length - 1)) ?? pattern.pixels;
+      await mapYielding(group, task.signal, (light) =>
+        corrected.set(light, lessPattern(light.frame, { ...pattern, pixels }, task)),
+      );
     }
   } catch (error) {
     dispose();
@@ -66,7 +72,7 @@ function bySensor(lights: PatternLight[]): PatternLight[][] {
 function report(pattern: SensorPattern | undefined, light: Frame): PatternReport {
   if (!pattern) return { action: "not learnt", reason: `that takes ${MIN_PATTERN_LIGHTS} lights` };
   const { extent, lonePixels, strength } = pattern;
-  const lone = `${lonePixels || "no"} lone pixel(s) mended`;
+  const lone = `${lonePixels} lone pixel(s) mended`;
   if (extent === "still") return { action: lone, reason: "the sky moves too little to be told from the rest" };
   if (extent === "faint") return { action: lone, reason: "the other pixels are even" };
   const adu = (value: number): string => `${(value * fullScale(light)).toFixed(1)} ADU`;

@@ -31,7 +31,7 @@ function worstError(
 
 test("every method restores a coloured slope", async () => {
   const scene: Pixel = (x, y, channel) => 2000 + 20 * x + 30 * y + 5000 * channel;
-  for (const result of await demosaiced(scene, ["0", "vng", "ppg", "2"]))
+  for (const result of await demosaiced(scene, ["0", "vng", "ppg", "2", "photometric"]))
     expect(worstError(result, scene)).toBeLessThan(0.1);
 });
 
@@ -43,6 +43,20 @@ test("the adaptive methods follow an edge, which bilinear smears", async () => {
   expect(bilinear).toBeCloseTo(10_000, 0);
   expect(vng).toBeLessThan(5000);
   expect(Math.max(ppg!, ahd!)).toBeLessThan(1);
+});
+
+test("photometric keeps the colour of a star, which RCD turns towards grey", async () => {
+  const peaks = [12_000, 10_000, 4000];
+  const scene: Pixel = (x, y, channel) => 1000 + peaks[channel]! * 2 ** (-((x - 70.3) ** 2 + (y - 60.6) ** 2) / 2.25);
+  const [photometric, rcd] = (await demosaiced(scene, ["photometric", "rcd"])).map(({ adu }) => {
+    const flux = (channel: number) =>
+      adu
+        .subarray((channel * adu.length) / 3, ((channel + 1) * adu.length) / 3)
+        .reduce((sum, value) => sum + value - 1000, 0);
+    return flux(0) / flux(2);
+  });
+  expect(photometric).toBeCloseTo(3, 1);
+  expect(rcd).toBeLessThan(2.7);
 });
 
 test("super-pixels are half the size", async () => {

@@ -1,5 +1,6 @@
 //! Hot and cold pixels that are known by their shape. They need no picture of the sky, and no movement of it.
 
+use super::CELL_PIXELS;
 use super::means::{Mean, Means};
 use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Mosaic, Result};
@@ -26,21 +27,20 @@ impl Means<'_> {
         let max_shoulder = SHOULDER_MARGIN * star_shoulder * if mosaic.is_some() { FAINTEST_COLOUR } else { 1.0 };
         let pattern_variance = self.strength().spread.powi(2);
         self.map(context, |x, y, channel| {
-            let Mean { value, variance } = self.at(x, y, channel)?;
-            let sigma = (variance + pattern_variance).sqrt();
+            let Mean { value, cautious_variance, .. } = self.at(x, y, channel)?;
+            let sigma = (cautious_variance + pattern_variance).sqrt();
             if value.abs() <= LONE_SIGMAS * sigma {
                 return None;
             }
-            let around = Surroundings { means: self, x, y, channel, mosaic };
-            let level = around.level()?;
-            let excess = value - level;
-            // The mean of a ring of four has half the error of one ordinary pixel.
-            let ring_error = self.strength().error.hypot(self.strength().spread) / 2.0;
-            let shoulder = RINGS.iter().map(|&ring| excess.signum() * (around.ring(ring) - level)).fold(0.0, f32::max);
-            let is_lone = excess.abs() > LONE_SIGMAS * sigma
-                && excess * value > 0.0
-                && shoulder + SHOULDER_SIGMAS * ring_error < max_shoulder * excess.abs();
-            is_lone.then_some(excess)
+            let excess = |keeps_to_cell: bool| {
+                Surroundings { means: self, x, y, channel, mosaic, keeps_to_cell }.lone_excess(
+                    value,
+                    sigma,
+                    max_shoulder,
+                )
+            };
+            // Under a nebula the backgrounds of two cells do not meet, and the corner of such a step looks lone.
+            excess(false).and_then(|_| excess(true))
         })
     }
 }
@@ -52,14 +52,27 @@ struct Surroundings<'a> {
     y: usize,
     channel: usize,
     mosaic: Option<&'a Mosaic>,
+    /// Whether only the sample's own cell counts.
+    keeps_to_cell: bool,
 }
 
 impl Surroundings<'_> {
-    /// The column and row at an offset, if that is on the sensor.
+    /// How far a sample's `value` is from its surroundings, if that is significant and no ring shares in it.
+    fn lone_excess(&self, value: f32, sigma: f32, max_shoulder: f32) -> Option<f32> {
+        let level = self.level()?;
+        let excess = value - level;
+        let shoulder = RINGS.iter().map(|&ring| excess.signum() * (self.ring(ring) - level)).fold(0.0, f32::max);
+        // The mean of a ring of four has half the error of one pixel.
+        let is_sharp = shoulder + SHOULDER_SIGMAS * sigma / 2.0 < max_shoulder * excess.abs();
+        (is_sharp && excess.abs() > LONE_SIGMAS * sigma && excess * value > 0.0).then_some(excess)
+    }
+
+    /// The column and row at an offset, if that pixel counts.
     fn place(&self, (dx, dy): (isize, isize)) -> Option<(usize, usize)> {
         let x = self.x.checked_add_signed(dx).filter(|&x| x < self.means.shape.width)?;
         let y = self.y.checked_add_signed(dy).filter(|&y| y < self.means.shape.height)?;
-        Some((x, y))
+        let is_in_cell = x / CELL_PIXELS == self.x / CELL_PIXELS && y / CELL_PIXELS == self.y / CELL_PIXELS;
+        (is_in_cell || !self.keeps_to_cell).then_some((x, y))
     }
 
     fn value(&self, (x, y): (usize, usize)) -> Option<f32> {

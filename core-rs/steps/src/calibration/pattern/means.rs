@@ -43,6 +43,8 @@ pub(super) struct Mean {
     pub value: f32,
     /// The square of its standard error.
     pub variance: f32,
+    /// As `variance`, but never less than the sample's own scatter shows. It is for deciding about one pixel.
+    pub cautious_variance: f32,
 }
 
 /// What the frames say of each pixel.
@@ -105,8 +107,9 @@ impl<'a> Means<'a> {
     /// An outlier in one frame raises the error as much as the mean, so it never looks like a hot pixel.
     fn of(&self, sums: &Sums) -> Option<Mean> {
         let [frames, weights, residuals, _] = *sums;
-        let scatter = if is_steady(sums) { self.changing_share } else { scatter(sums) };
-        (frames >= MIN_FRAMES).then(|| Mean { value: residuals / weights, variance: scatter / weights })
+        let cautious_variance = scatter(sums).max(self.changing_share) / weights;
+        let variance = if is_steady(sums) { self.changing_share / weights } else { cautious_variance };
+        (frames >= MIN_FRAMES).then(|| Mean { value: residuals / weights, variance, cautious_variance })
     }
 
     /// The pattern, for residuals from which the sky was subtracted. Each mean is shrunk by its Wiener factor, so that
@@ -114,9 +117,9 @@ impl<'a> Means<'a> {
     pub fn pattern(&self, context: &Context) -> Result<Image> {
         let pattern_variance = self.strength.spread.powi(2);
         self.map(context, |x, y, channel| {
-            let Mean { value, variance } = self.at(x, y, channel)?;
+            let Mean { value, variance, cautious_variance } = self.at(x, y, channel)?;
             let ordinary_share = pattern_variance / (pattern_variance + variance);
-            let outstanding_share = 1.0 - CERTAIN_SIGMAS * CERTAIN_SIGMAS * variance / (value * value);
+            let outstanding_share = 1.0 - CERTAIN_SIGMAS * CERTAIN_SIGMAS * cautious_variance / (value * value);
             Some(value * ordinary_share.max(outstanding_share).max(0.0))
         })
     }

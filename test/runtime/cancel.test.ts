@@ -1,6 +1,7 @@
 // Every job that works on pixels is cancelled midway, and its command leaves neither a handle nor a file behind.
 import { expect, onTestFinished, test, vi } from "vitest";
 import { native, runJob } from "../../daemon/runtime/core.js";
+import { darkSignal, patternedLight } from "../night/pattern.js";
 import { image, Scratch } from "../support/index.js";
 import { scattered, starImage, type Place } from "../support/stars.js";
 import { LocalSession } from "./in-process.js";
@@ -12,6 +13,9 @@ const FRAMES = [0, 1, 2].map((index) => {
   const places = STARS.map(([x, y]): Place => [x + index, y - index]);
   return starImage(places, SIDE, SIDE, index + 1);
 });
+const WARM_FRAMES = [0, 1, 2].map((index) =>
+  patternedLight(index, { x: 5 * index, y: 0, angle: 0 }, { dark: darkSignal(20) }),
+);
 const STAR = STARS[40]!.map(Math.round);
 const STAR_BOX = `boxselect ${STAR[0]! - 10} ${SIDE - STAR[1]! - 10} 20 20`;
 const DARK_WITH_FOCUS_PIXELS = image((x, y) => (y > SIDE / 4 && x % 12 === 0 && y % 12 === 0 ? 600 : 500), {
@@ -37,10 +41,12 @@ const COMMANDS: Record<string, string[]> = {
   figures: ["measure a_00001.fit"],
   findDefects: [LOAD, "find_hot hot 3 3"],
   findFocusPixels: ["load dark", "fix_xtrans"],
+  findLonePixels: ["register a -pattern"],
   fitDark: ["calibrate a -bias==10 -dark=a_00001 -opt"],
   fitSky: [LOAD, "subsky 1"],
   fourierTransform: [LOAD, "fftd modulus phase"],
   glanceAtLevels: ["calibrate a -dark=a_00001"],
+  learnPattern: ["register warm -pattern"],
   levels: [LOAD, "savepreview preview.png"],
   linearMatch: [LOAD, "linear_match a_00002 0 1"],
   listStars: [LOAD, "findstar"],
@@ -115,6 +121,7 @@ test("every job is either cancelled here or exempt", () => {
 test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind", async ([job, commands]) => {
   const scratch = new Scratch();
   scratch.writeSequence("a_", FRAMES);
+  if (job === "learnPattern") scratch.writeSequence("warm_", WARM_FRAMES);
   scratch.writeFits("dark.fit", DARK_WITH_FOCUS_PIXELS);
   const handlesAtStart = native().countHandles();
   const local = new LocalSession(scratch);

@@ -1,17 +1,24 @@
 // Chooses how frames get onto the grid: by drizzle on a finer one, or by interpolation.
-import { UserError } from "../../../base/errors.js";
+import { present, UserError } from "../../../base/errors.js";
 import { resampled } from "../../../imaging/registration/alignment.js";
 import { drizzled } from "../../../imaging/registration/drizzle.js";
 import { DRIZZLE_SCALE, dropSize, judgeSampling, obstacleToDrizzle } from "../../../imaging/registration/sampling.js";
+import type { Survey } from "../../../imaging/sky/survey.js";
 import { isMosaic } from "../../../model/bayer.js";
 import { debayered } from "../../../model/demosaic.js";
 import { pixelSide } from "../../../model/footprint.js";
-import type { Frame } from "../../../model/frame.js";
+import { withStep, type Frame } from "../../../model/frame.js";
+import { marked, unmarked } from "../../../model/missing.js";
 import type { Workspace } from "../../../runtime/task.js";
 import { AS_ASKED, type Choices } from "./choices.js";
 import type { StackingOptions } from "./options.js";
 import { SAME_SCALE, type Referenced } from "./reference.js";
 import type { MatchedSubframe, PlacedSubframe, Transfer } from "./subframe.js";
+
+/** The core clamps where the sharp result is this share below the linear one. */
+const CLAMP_SHARE = 0.02;
+/** Noise alone seldom puts the sharp result this many of its sigmas below the linear one. */
+const RINGING_SIGMAS = 1.5;
 
 /** What the sampling of a target's frames calls for. */
 export interface Sampling {
@@ -65,9 +72,11 @@ export function chooseTransfer(
     return { kind: "drizzle", pixelFraction };
   }
   const interpolation = options.interp ?? "lanczos4";
-  const clamp = options.clamp === "on";
-  const value = `${interpolation}${clamp ? ", clamped" : ""}`;
-  const reason = obstacle ?? "it keeps stars sharpest";
+  const clamp = options.clamp !== "off";
+  const rings = interpolation === "lanczos4" || interpolation === "cubic";
+  const value = `${interpolation}${clamp && rings ? ", clamped where it rings beyond the noise" : ""}`;
+  const isChosen = options.interp === undefined && options.clamp === undefined;
+  const reason = isChosen ? (obstacle ?? "that keeps stars sharp and free of dark rings") : AS_ASKED;
   choices.add({ subject: "Interpolation", value, reason, option: "-interp=" });
   return { kind: "interpolation", interpolation, clamp };
 }
@@ -81,5 +90,17 @@ export function onGrid(subframe: PlacedSubframe, workspace: Workspace): { frame:
     return { ...drops, frame: { ...drops.frame, bits: 32 } };
   }
   const developed = isMosaic(frame) ? debayered(frame, workspace.settings, demosaic) : frame;
-  return { frame: { ...resampled(developed, geometry, transfer), bits: 32 } };
+  const pedestal = transfer.clamp ? clampPedestal(subframe.survey) : 0;
+  if (pedestal === 0) return { frame: { ...resampled(developed, geometry, transfer), bits: 32 } };
+  const moved = resampled(withStep(developed, { kind: "offset", level: -pedestal }), geometry, transfer);
+  return { frame: { ...unmarked(withStep(marked(moved), { kind: "offset", level: pedestal })), bits: 32 } };
+}
+
+/**
+ * The clamp takes a dip of a fixed share of the level for ringing. Under a dark sky the noise alone dips that far, and
+ * the whole frame would be blurred. So the frame is raised by this much while it is interpolated.
+ */
+function clampPedestal({ sky, noise }: Survey): number {
+  const needed = noise.map((sigma, channel) => (RINGING_SIGMAS * sigma) / CLAMP_SHARE - present(sky[channel]));
+  return Math.max(0, ...needed);
 }

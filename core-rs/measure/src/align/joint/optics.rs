@@ -5,6 +5,11 @@ use crate::spline::Point;
 
 /// Shifts, scales and shears are the frames' own, so the polynomials begin with this power.
 const LOWEST_POWER: u8 = 2;
+/// The usual size of a term of odd degree, in radii of the sensor. A lens that is round about its axis has only those.
+const USUAL_ODD_TERM: f64 = 0.02;
+/// Terms of even degree come from an axis that is off the sensor's centre, and are small. The panels of a mosaic
+/// hardly show them, so with more freedom they would bend the whole canvas.
+const USUAL_EVEN_TERM: f64 = 0.0005;
 
 /// Takes the sensor's pixels to those of an ideal camera.
 #[derive(Clone)]
@@ -54,10 +59,13 @@ impl Optics {
         })
     }
 
-    /// The parameters, in the order of [`Self::derivatives`].
-    pub fn values(&self) -> impl Iterator<Item = f64> {
-        let terms = self.polynomials.terms.iter();
-        terms.flat_map(|&(p, q, a, b)| [a, b].map(|factor| factor * self.radius.powi((p + q).into())))
+    /// Each parameter and its usual size, in the order of [`Self::derivatives`]. One that the stars leave open stays
+    /// near 0.
+    pub fn priors(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.polynomials.terms.iter().flat_map(|&(p, q, a, b)| {
+            let usual = if (p + q) % 2 == 0 { USUAL_EVEN_TERM } else { USUAL_ODD_TERM };
+            [a, b].map(|factor| (factor * self.radius.powi((p + q).into()), usual * self.radius))
+        })
     }
 
     /// Adds to each parameter.

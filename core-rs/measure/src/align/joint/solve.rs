@@ -16,8 +16,6 @@ use std::collections::BTreeMap;
 /// The problem is nearly linear, so further steps only settle the weights of outliers.
 const STEPS: usize = 3;
 const HOMOGRAPHY_PARAMETERS: usize = 8;
-/// The usual size of a term of distortion, in radii of the sensor. Terms that the stars leave open stay near 0.
-const EXPECTED_DISTORTION: f64 = 0.02;
 /// The usual size of a step of a homography, in radii. It holds a frame still that shares few stars with the others.
 const EXPECTED_STEP: f64 = 0.02;
 /// Each further parameter must lower χ² by this many times what Schwarz's criterion asks.
@@ -187,8 +185,7 @@ impl<'a> Solution<'a> {
     fn priors(&self) -> NormalEquations {
         let of_homographies = (1..self.keys.len())
             .flat_map(|key| [(0.0, EXPECTED_STEP * self.optics_of(key).radius); HOMOGRAPHY_PARAMETERS]);
-        let of_optics = (self.optics.values())
-            .flat_map(|optics| optics.values().map(|value| (value, EXPECTED_DISTORTION * optics.radius)));
+        let of_optics = self.optics.values().flat_map(Optics::priors);
         let (weights, right): (Vec<f64>, Vec<f64>) =
             of_homographies.chain(of_optics).map(|(value, sigma)| (sigma.powi(-2), -value * sigma.powi(-2))).unzip();
         NormalEquations { matrix: DMatrix::from_diagonal(&weights.into()), right: right.into() }

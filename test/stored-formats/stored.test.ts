@@ -79,3 +79,12 @@ test("a record of copies of version 1 lets a second run replace its film", async
   expect(scratch.readFits("first.fit").adu[0]).toBe(700);
   expect(scratch.list().filter((name) => name.includes("kept"))).toEqual([]);
 });
+
+test("records of version 1 let autostack use its master again, and know its own results", async () => {
+  const scratch = copyOf("autostack-1");
+  const log = await scratch.script("autostack . -nopictures");
+  expect(log).toMatch(/Master dark .* is kept from an earlier run/);
+  expect(log).toMatch(/leak.fit is left out: light has leaked in/);
+  expect(log).toContain("like stacks: it holds the results of autostack");
+  expect(scratch.list("stacks").filter((name) => name.includes(".fit"))).toEqual(["M_1.fit"]);
+});

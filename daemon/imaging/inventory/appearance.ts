@@ -37,8 +37,6 @@ export interface Verdict {
   isGuessed?: boolean;
 }
 
-export const STARRY: Verdict = { type: "light", reason: "its pixels show stars" };
-
 /** The figures of a binned frame, as shares of full scale. */
 interface Shape {
   median: number;
@@ -74,10 +72,6 @@ function verdictWithoutStars(frame: Frame, levels: Levels, shape: Shape): Verdic
   return undefined;
 }
 
-export async function hasStars(frame: Frame, task: Task): Promise<boolean> {
-  return (await findStars(frame, task, { most: MIN_STARS })).length >= MIN_STARS;
-}
-
 /** Reads the whole frame. */
 export async function typeByPixels(file: Frame, task: Task): Promise<Verdict> {
   // A camera's raw file is decoded once.
@@ -85,5 +79,8 @@ export async function typeByPixels(file: Frame, task: Task): Promise<Verdict> {
   const frame = { ...file, recipe: inMemory(pixels) };
   const verdict = verdictWithoutStars(frame, await sampleLevels(frame, task), await shapeOf(frame, task));
   if (!verdict) return { type: "light", reason: "its pixels show a scene" };
-  return (await hasStars(frame, task)) ? STARRY : { ...verdict, isGuessed: true };
+  const stars = await findStars(frame, task, { most: MIN_STARS });
+  return stars.length < MIN_STARS
+    ? { ...verdict, isGuessed: true }
+    : { type: "light", reason: "its pixels show stars" };
 }

@@ -7,7 +7,7 @@ import { sameSize, type Frame } from "../../model/frame.js";
 import type { Header } from "../../model/headers/header.js";
 import type { Task } from "../../runtime/task.js";
 import { withoutOverscan } from "../calibration/overscan.js";
-import { hasStars, STARRY, typeByPixels, type Verdict } from "./appearance.js";
+import { typeByPixels, type Verdict } from "./appearance.js";
 import { isColour, isFilm, type Capture, type PassedOver } from "./capture.js";
 import { filterOf } from "./filters.js";
 import { identityOf } from "./identity.js";
@@ -45,7 +45,11 @@ function completed(frame: Frame, place: Place): Header {
 
 async function typeOf(frame: OpenedFrame, place: Place, task: Task): Promise<Verdict> {
   const stated = statedType(frame, place);
-  if (stated) return stated.isDoubtful && (await hasStars(frame, task)) ? STARRY : stated;
+  if (stated?.isDoubtful) {
+    const seen = await typeByPixels(frame, task);
+    return seen.type === stated.type ? stated : seen;
+  }
+  if (stated) return stated;
   if (isFilm(frame)) return { type: "light", reason: "it is a film" };
   if (statedTarget(frame.header, place)) return { type: "light", reason: "it names a target" };
   return typeByPixels(frame, task);

@@ -15,7 +15,7 @@ const DATE = /\d{4}-?\d\d-?\d\d([-_T ]\d\d[-_:]?\d\d[-_:]?\d\d)?/g;
 const IN_FILE_NAME = [/^Light_(?:mosaic_)?(.+?)_\d+\.\d+m?s_/, /^(.+?)_Light_/, /^(.+?)_\d+(?:\.\d+)?s\d+_/];
 
 /** The end of the name of a mosaic's panel, such as "Panel 2" or "_1-2". */
-const PANEL = /[ _-]+((mosaic[ _-]*)?(panel|pane|tile|part|p)[ _-]*\d+([_-]\d+)?|\d\d?[_-]\d\d?|mosaic)$/i;
+const PANEL = /[ _-]+((mosaic[ _-]*)?((panel|pane|tile|part)[ _-]*|p)\d+([_-]\d+)?|\d\d?[_-]\d\d?|mosaic)$/i;
 const SERIAL_NUMBER = /[ _-]+\d+$/;
 /** Names that a catalogue's number follows, which is no serial number. */
 const CATALOGUE =

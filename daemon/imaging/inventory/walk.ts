@@ -7,6 +7,7 @@ import { yieldIfBusy } from "../../base/event-loop.js";
 import { formatOfName, withoutImageExtension } from "../../io/formats/table.js";
 import { naturalOrder } from "../../runtime/files/names.js";
 import type { PassedOver } from "./capture.js";
+import { isThumbnailName } from "./names.js";
 
 /** What a walk has found. */
 export interface Listing {
@@ -42,6 +43,8 @@ export function picturesAmong(neighbours: string[]): (path: string, name: string
   return (path, name) => {
     const isFilm = ["SER", "film"].includes(formatOfName(name)?.name ?? "");
     if (standingOf(name) === best || isFilm) return undefined;
+    // Its name says more, and is looked at later.
+    if (isThumbnailName(name)) return undefined;
     if (stems.has(withoutImageExtension(name)))
       return { path, kind: "thumbnail", reason: "an exposure of the same name lies beside it" };
     const areFew = exposures.length * MAX_PICTURES_PER_EXPOSURE >= neighbours.length - exposures.length;

@@ -62,7 +62,7 @@ test("dust that moves between two nights leaves no trace, and the second run mak
 test("frames that would spoil a master are left out and named, and a useless set gives way to the next", async () => {
   const scratch = new Scratch();
   const rig = new Rig();
-  const dust: Place = [60, 60];
+  const dust: Place = [36, 36];
   const flat = { dust, cards: { IMAGETYP: "Flat", EXPTIME: 1 } };
   const dark = { IMAGETYP: "Dark", EXPTIME: 60 };
   writeSeries(scratch, "in/tonight/light#.fit", 4, () =>

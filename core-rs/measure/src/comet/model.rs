@@ -21,7 +21,9 @@ const CELLS_ALONG_WAY: f32 = 24.0;
 const MAX_CELLS: usize = 600;
 const MIN_CELLS: usize = 4;
 /// Each iteration brings back a wider part of the coma. This many reach about five times the comet's way.
-const ITERATIONS: usize = 40;
+const FIRST_ITERATIONS: usize = 40;
+/// A model is only corrected, as the residual that it leads to already has the coma.
+const LATER_ITERATIONS: usize = 6;
 /// The comet is what hangs together with its head, above this many sigmas of the smooth residual.
 const OUTLINE_SIGMAS: f32 = 1.0;
 /// The model fades out around that outline, by a Gaussian of this many cells.
@@ -71,6 +73,10 @@ pub(super) fn sky_level(plane: &Plane) -> f32 {
     median_of(&mut samples.copied().filter(|&value| value != 0.0).collect::<Vec<_>>())
 }
 
+fn sky_beside(residual: &Plane, comet: &Plane) -> f32 {
+    sky_level(&residual.like(|x, y| if residual.at(x, y) == 0.0 { 0.0 } else { residual.at(x, y) - comet.at(x, y) }))
+}
+
 fn model_channel(
     mut residual: Plane,
     previous: Option<Plane>,
@@ -79,8 +85,10 @@ fn model_channel(
     context: &Context,
 ) -> Result<Plane> {
     let bin = choose_bin(&residual, shifts);
+    let iterations = if previous.is_some() { LATER_ITERATIONS } else { FIRST_ITERATIONS };
+    // The iterations multiply any error in the sky, so the comet's faint outskirts must not raise it.
+    let sky = previous.as_ref().map_or_else(|| sky_level(&residual), |previous| sky_beside(&residual, previous));
     let previous = previous.map(|plane| binned(&plane, bin));
-    let sky = sky_level(&residual);
     residual.pixels.iter_mut().filter(|value| **value != 0.0).for_each(|value| *value -= sky);
     let smooth = denoised(&residual);
     let coarse = binned(&smooth, bin);
@@ -90,7 +98,7 @@ fn model_channel(
     let way = Smear::along(shifts, bin);
     let mut lost = coarse.like(|_, _| 0.0);
     let mut comet = coarse.like(|_, _| 0.0);
-    for _ in 0..ITERATIONS {
+    for _ in 0..iterations {
         comet = coarse.like(|x, y| (coarse.at(x, y) + lost.at(x, y) - noise).max(0.0));
         lost = way.apply(&way.apply(&comet.minus(&previous), 1), -1);
         context.check()?;

@@ -2,7 +2,7 @@
 //!
 //! [`find`] works on a [binned](crate::binned) plane, and on that plane halved and halved again for wide trails:
 //!
-//! 1. `ridges` keeps what is brighter than both its sides, and clips it, so that a star counts no more than noise does.
+//! 1. `starless` takes out the stars, and `ridges` keeps what is brighter than both its sides.
 //! 2. `radon` sums that along all short straight lines. Those that stand out are seeds.
 //! 3. `track` follows a seed to the trail's ends, along a parabola.
 //! 4. `profile` measures the trail's width, and refuses edges and blobs.
@@ -13,6 +13,7 @@ pub mod probe;
 mod profile;
 mod radon;
 mod ridges;
+mod starless;
 mod track;
 
 use crate::binned::{Binned, bin_for};
@@ -27,16 +28,18 @@ use ts_rs::TS;
 
 /// The number of plane sizes that are searched. The last finds trails of up to about 20 cells of the first.
 const SCALES: usize = 3;
-/// The significance, in sigmas, of a whole trail. Among the millions of lines in a frame, noise reaches about 6.
+/// The significance, in sigmas, of a whole trail. Among the millions of lines in a frame, noise and texture reach about 7.
 const MIN_SIGNIFICANCE: f32 = 8.0;
 /// A trail is at least this many times as long as its FWHM. Galaxies and wisps of cloud are stouter.
 const MIN_ELONGATION: f32 = 12.0;
+/// A line that is lower, in sigmas of a pixel's noise, leaves nothing to see in a stack.
+const MIN_HEIGHT_SIGMAS: f32 = 0.2;
 /// At most this many seeds are followed, which bounds the time that a frame full of lines takes.
 const MAX_TRACKS: usize = 64;
 /// A curved trail is given as this many straight pieces.
 const CURVE_PIECES: usize = 12;
 /// The search holds up to this many planes of the binned plane's size.
-const PLANES_HELD: usize = 7;
+const PLANES_HELD: usize = 8;
 
 const IDENTITY: [f64; 9] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
 
@@ -136,7 +139,8 @@ impl View<'_> {
         };
         let is_slender = trail.length() >= MIN_ELONGATION * trail.fwhm;
         trail.points = self.points(&track.shifted(profile.centre), margin);
-        (trail, is_slender)
+        let is_trail = is_slender && trail.height >= MIN_HEIGHT_SIGMAS;
+        (trail, is_trail)
     }
 
     /// The middle line of a track in `finest`, lengthened by `margin` rows at either end.
@@ -164,9 +168,10 @@ fn search(binned: &Binned, context: &Context) -> Result<Vec<Trail>> {
         return Ok(Vec::new());
     }
     let _planes = ledger::reserve(PLANES_HELD * size_of_val(&binned.plane.pixels[..]))?;
-    let transposed = ridges::transposed(&binned.plane);
+    let upright = starless::starless(&binned.plane);
+    let transposed = ridges::transposed(&upright);
     let mut views = Vec::new();
-    for (finest, is_transposed) in [(&binned.plane, false), (&transposed, true)] {
+    for (finest, is_transposed) in [(&upright, false), (&transposed, true)] {
         let mut reduced: Option<Plane> = None;
         for halvings in 0..SCALES {
             let plane = reduced.as_ref().unwrap_or(finest);

@@ -14,6 +14,8 @@ const SPACINGS: [f32; 4] = [0.5, 1.0, 2.0, 4.0];
 const MAX_FWHM_SAMPLES: f32 = 8.0;
 /// A trail stands above the brighter of its sides by at least this share of its height. An edge does not.
 const MIN_PROMINENCE: f32 = 0.5;
+/// A trail only adds light. A section that dips below the sky by this share of its height is a gap between branches.
+const MAX_DIP: f32 = 0.4;
 /// A mean along the track clips this share of its cells at either extreme. Stars are rarer, and dashes more common.
 const CLIPPED_SHARE: f32 = 0.15;
 /// Light of this many sigmas of a pixel's noise is negligible.
@@ -88,7 +90,8 @@ impl Section {
         let excess = |index: usize| self.levels[index] - left - (right - left) * index as f32 / last as f32;
         let peak = (SIDE_SAMPLES - 2..=SIDE_SAMPLES + 2).max_by(|&a, &b| excess(a).total_cmp(&excess(b)))?;
         let height = excess(peak);
-        if height <= 0.0 || self.levels[peak] - left.max(right) < MIN_PROMINENCE * height {
+        let is_prominent = self.levels[peak] - left.max(right) >= MIN_PROMINENCE * height;
+        if height <= 0.0 || !is_prominent || (0..=last).any(|index| excess(index) < -MAX_DIP * height) {
             return None;
         }
         // Where the section first falls to a level, on either side of the peak.
@@ -106,7 +109,8 @@ impl Section {
             fwhm: (fall - rise) * self.spacing,
             height,
             noise: self.noise,
-            wings: (end - start) / 2.0 * self.spacing,
+            // No optics spread light further than by an inverse cube. More comes from a neighbour.
+            wings: (end - start).min((fall - rise) * (height / faintest).cbrt()) / 2.0 * self.spacing,
         })
     }
 }

@@ -60,8 +60,8 @@ export async function runCometStack(
     let comet: StackResult | undefined;
     let model: CometModel | undefined;
     for (let round = 1; round <= ROUNDS; round++) {
-      comet = replace(comet, await run(planOnComet(unscaled, stars.frame, motion)));
-      const better = await modelComet(comet.frame, model, plan, motion, task);
+      comet = replace(comet, await run(planOnComet(unscaled, asCombined(stars), motion)));
+      const better = await modelComet(asCombined(comet), model, plan, motion, task);
       replace(model?.pixels, better.pixels);
       model = better;
       const isLast = round === ROUNDS;
@@ -73,6 +73,11 @@ export async function runCometStack(
     dispose();
     throw error;
   }
+}
+
+/** A stack on the frames' own scale: without the steps that fit it into the range from 0 to 1. */
+function asCombined({ frame }: StackResult): Frame {
+  return { ...frame, recipe: { ...frame.recipe, steps: [] } };
 }
 
 function modelComet(
@@ -123,10 +128,10 @@ function compose(
   const history = `The comet is shown at (${place.join(", ")}), its place at JD ${motion.epoch.toFixed(5)}`;
   task.log(history);
   const header = stars.frame.header.withHistory(`The comet ${describeMotion(motion)}`).withHistory(history);
-  const both = computed(stars.frame, inMemory(model.pixels), [FRAME, OTHER, ADD]);
+  const both = computed(asCombined(stars), inMemory(model.pixels), [FRAME, OTHER, ADD]);
   return {
     ...stars,
-    frame: withStep(both, { kind: "rescale", low: 0, high: 1 }, { header }),
+    frame: stars.frame.recipe.steps.reduce((frame, step) => withStep(frame, step), { ...both, header }),
     parts: [
       { name: "comet", frame: { ...comet.frame, header: header.withHistory("The comet without the stars") } },
       { name: "stars", frame: { ...stars.frame, header: header.withHistory("The stars without the comet") } },

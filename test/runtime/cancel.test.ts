@@ -2,6 +2,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { native, runJob } from "../../daemon/runtime/core.js";
 import { darkSignal, patternedLight } from "../night/pattern.js";
+import { line, movingNight } from "../night/moving.js";
 import { image, Scratch } from "../support/index.js";
 import { scattered, starImage, type Place } from "../support/stars.js";
 import { LocalSession } from "./in-process.js";
@@ -22,6 +23,7 @@ const DARK_WITH_FOCUS_PIXELS = image((x, y) => (y > SIDE / 4 && x % 12 === 0 && 
   width: SIDE,
   height: SIDE,
 });
+const WITH_TRAILS = movingNight({ frames: 2, light: (frame) => line([0, 100 * frame], [320, 200], 5) });
 
 const LOAD = "load a_00001";
 const LIVE = ["start_ls", "livestack a_00001.fit"];
@@ -42,6 +44,8 @@ const COMMANDS: Record<string, string[]> = {
   findDefects: [LOAD, "find_hot hot 3 3"],
   findFocusPixels: ["load dark", "fix_xtrans"],
   findLonePixels: ["register a -pattern"],
+  findLines: ["stack moving rej 3 3 -trails"],
+  findMotion: ["stack moving rej 3 3 -comet"],
   fitDark: ["calibrate a -bias==10 -dark=a_00001 -opt"],
   fitSky: [LOAD, "subsky 1"],
   fourierTransform: [LOAD, "fftd modulus phase"],
@@ -57,11 +61,13 @@ const COMMANDS: Record<string, string[]> = {
   load: [LOAD, "wavelet 3 2", "wrecons 2 1 1"],
   locations: ["seqstat a figures.csv full"],
   medians: [LOAD, "stat"],
+  modelComet: ["stack moving rej 3 3 -comet-rate=50,0"],
   moments: [LOAD, "stat"],
   noise: [LOAD, "bgnoise"],
   noiseByScale: [LOAD, "finish"],
   pictureCells: [LOAD, "finish"],
   preview: [LOAD, "savepreview preview.png"],
+  probeLines: ["stack moving rej 3 3 -trails"],
   ranges: [LOAD, "fmul 2", "limit -rescale"],
   register: ["register a"],
   rewriteHeaders: ["sequpdate_key a OBJECT M31"],
@@ -122,6 +128,7 @@ test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind",
   const scratch = new Scratch();
   scratch.writeSequence("a_", FRAMES);
   if (job === "learnPattern") scratch.writeSequence("warm_", WARM_FRAMES);
+  scratch.writeSequence("moving_", WITH_TRAILS);
   scratch.writeFits("dark.fit", DARK_WITH_FOCUS_PIXELS);
   const handlesAtStart = native().countHandles();
   const local = new LocalSession(scratch);

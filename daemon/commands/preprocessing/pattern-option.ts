@@ -18,7 +18,7 @@ import type { Context } from "../../runtime/context.js";
 import type { Span } from "../../runtime/task.js";
 
 export const PATTERN_HELP =
-  "`-pattern` is for lights without a dark. It learns the sensor's hot and warm pixels from them, saves those as `SEQUENCE_pattern`, and takes them out before the frames are moved. It does best on raw colour frames, which it demosaics afterwards unless they are drizzled.";
+  "`-pattern` is for lights without a dark. It learns the sensor's hot and warm pixels from them, saves those as `SEQUENCE_pattern`, and takes them out before the frames are moved. Raw colour frames are demosaiced afterwards, unless they are drizzled.";
 
 /** The registered frames of a sequence, and how they will be aligned. */
 export interface ToAlign {
@@ -39,8 +39,6 @@ export async function withPatternRemoved(toAlign: ToAlign, span: Span, context: 
     matrix: matrixToReference(reference, each),
     fwhm: each.registration.fwhm,
   }));
-  if (reference.frame.channels > 1)
-    context.log("The frames are in colour already. -pattern learns more if they are calibrated without -debayer");
   const stem = join(sequence.folder, sequence.name.replace(/_$/, ""));
   const keep = (pattern: Frame, index: number): Promise<Recipe> =>
     savePattern(pattern, index === 0 ? `${stem}_pattern` : `${stem}_${index + 1}_pattern`, context);

@@ -15,13 +15,9 @@ pub const SCRATCH: usize = 6 * field::LEN;
 /// How far the result at a pixel reaches into the mosaic, rounded up to an even number.
 pub const HALO: usize = 4;
 
-/// The weight of each of the eight green sites a knight's move away. It is half that of cubic interpolation, as the
-/// site's own colour gives the rest of the curvature.
-const KNIGHT_WEIGHT: f32 = -1.0 / 64.0;
-/// The weight of each of the four adjacent green sites.
-const ADJACENT_WEIGHT: f32 = 0.25 - 2.0 * KNIGHT_WEIGHT;
-/// The share of a red or blue site's detail that green borrows.
-const DETAIL_TO_GREEN: f32 = 0.5;
+/// The share of a red or blue site's detail that green borrows. More would sharpen green beyond the truth, and give
+/// stars magenta rims.
+const DETAIL_TO_GREEN: f32 = 0.45;
 /// The share of green's detail that red and blue borrow. Stars are about this bright in them, against green.
 const DETAIL_FROM_GREEN: f32 = 0.7;
 
@@ -76,9 +72,8 @@ fn interpolate_green<S: Simd>(block: Block<S>, cfa: &[f32], green: &mut [f32], d
         |site| {
             let cfa = site.around(cfa);
             let own = cfa.at(0, 0);
-            let knights = sum_of_four(cfa, 1, 2) + sum_of_four(cfa, 2, 1);
             let detail = own - sum_of_four(cfa, 2, 0) * 0.25;
-            let value = sum_of_four(cfa, 1, 0) * ADJACENT_WEIGHT + knights * KNIGHT_WEIGHT + detail * DETAIL_TO_GREEN;
+            let value = sum_of_four(cfa, 1, 0) * 0.25 + detail * DETAIL_TO_GREEN;
             site.store(green, value);
             site.store(difference, own - value * DETAIL_FROM_GREEN);
         },

@@ -16,15 +16,14 @@ fn demosaic(level: Level, mosaic: &Image, first_channel: usize, channels: usize)
 
 fn plain_green(mosaic: &Image, x: usize, y: usize) -> f32 {
     let weight = |dx: usize, dy: usize| match (dx.min(dy), dx.max(dy)) {
-        (0, 0) => 32.0,
-        (0, 1) => 18.0,
-        (0, 2) => -8.0,
-        (1, 2) => -1.0,
+        (0, 0) => 0.45,
+        (0, 1) => 0.25,
+        (0, 2) => -0.45 / 4.0,
         _ => 0.0,
     };
     let window = (y - 2..=y + 2).flat_map(|row| (x - 2..=x + 2).map(move |column| (column, row)));
     let sum: f32 = window.map(|(column, row)| weight(column.abs_diff(x), row.abs_diff(y)) * mosaic.row(0, row)[column]).sum();
-    if (x + y) % 2 == 1 { mosaic.row(0, y)[x] } else { sum / 64.0 }
+    if (x + y) % 2 == 1 { mosaic.row(0, y)[x] } else { sum }
 }
 
 fn plain(mosaic: &Image, x: usize, y: usize, channel: usize) -> f32 {

@@ -14,6 +14,7 @@ import { identityOf } from "./identity.js";
 import { isMaster, stackingSign, statedType } from "./kinds.js";
 import { byProductByName, filterInPlace, placeOf, settingsInPlace, type Place } from "./names.js";
 import { nightOf, timeOf } from "./nights.js";
+import { withPattern } from "./patterns.js";
 import { filmTarget, statedTarget, targetByFolders } from "./target-names.js";
 
 /** In pixels. Anything narrower is a spectrum, a table or an icon. */
@@ -55,7 +56,23 @@ async function typeOf(frame: OpenedFrame, place: Place, task: Task): Promise<Ver
   return typeByPixels(frame, task);
 }
 
-async function judge(opened: OpenedFrame, place: Place, task: Task, given?: Verdict): Promise<Capture | PassedOver> {
+/** A file whose header and identity have been read. */
+interface Identified {
+  opened: OpenedFrame;
+  place: Place;
+  identity: string;
+}
+
+async function identify(opened: OpenedFrame, path: string, root: string, task: Task): Promise<Identified | Error> {
+  const identity = await orFault(identityOf(path, opened, task.signal));
+  return identity instanceof Error ? identity : { opened, place: placeOf(path, root), identity };
+}
+
+async function judge(
+  { opened, place, identity }: Identified,
+  task: Task,
+  given?: Verdict,
+): Promise<Capture | PassedOver> {
   const { path } = place;
   const { header, width, height } = opened;
   if (Math.min(width, height) < MIN_SIDE) return { path, kind: "picture", reason: "it is too small for an exposure" };
@@ -75,11 +92,21 @@ async function judge(opened: OpenedFrame, place: Place, task: Task, given?: Verd
     reason,
     isGuessed,
     frame,
-    identity: await identityOf(path, opened, task.signal),
+    identity,
     target: statedTarget(header, place) ?? (isFilm(frame) ? filmTarget(place) : targetByFolders(place)),
     time,
     night: time === undefined ? undefined : nightOf(time, header, path),
   };
+}
+
+async function entryOf(
+  path: string,
+  file: Identified | Error,
+  task: Task,
+  given?: Verdict,
+): Promise<Capture | PassedOver> {
+  const entry = file instanceof Error ? file : await orFault(judge(file, task, given));
+  return entry instanceof Error ? damaged(path, entry) : entry;
 }
 
 /** Judges a file that has been opened. `root` is the folder that the user gave, and `given` the type if the user did. */
@@ -90,25 +117,23 @@ export async function examineFrame(
   task: Task,
   given?: Verdict,
 ): Promise<Capture | PassedOver> {
-  const entry = await orFault(judge(frame, placeOf(path, root), task, given));
-  return entry instanceof Error ? damaged(path, entry) : entry;
+  return entryOf(path, await identify(frame, path, root, task), task, given);
 }
 
 /** Judges each file by itself. One that cannot be read is `damaged`. By-products are not opened. */
 export async function examineFiles(paths: string[], root: string, task: Task): Promise<(Capture | PassedOver)[]> {
   const byProducts = paths.map((path) => byProductByName(path, root));
   const candidates = paths.filter((_, index) => !byProducts[index]);
-  const opened = (await eachOrFault(candidates, (some) => openFrames(some, task))).values();
+  const opened = await eachOrFault(candidates, (some) => openFrames(some, task));
+  // The files are read side by side, as a network share answers slowly.
+  const reading = opened.map(async (frame, index) =>
+    frame instanceof Error ? frame : identify(frame, present(candidates[index]), root, task),
+  );
+  const identified = (await Promise.all(reading)).values();
   const entries: (Capture | PassedOver)[] = [];
   for (const [index, path] of paths.entries()) {
     await yieldIfBusy(task.signal);
-    const byProduct = byProducts[index];
-    if (byProduct) {
-      entries.push(byProduct);
-      continue;
-    }
-    const frame = present(opened.next().value);
-    entries.push(frame instanceof Error ? damaged(path, frame) : await examineFrame(frame, path, root, task));
+    entries.push(byProducts[index] ?? (await entryOf(path, present(identified.next().value), task)));
   }
   return entries;
 }
@@ -124,9 +149,9 @@ export async function framesOf({ path, frame: first }: Capture, task: Task): Pro
   const frames = await mapYielding(opened, task.signal, (frame, index) => {
     const header = completed(frame, place);
     const name = opened.length > 1 ? `${frame.name} #${index + 1}` : frame.name;
-    const isUnlike = frame.channels === 1 && header.text("BAYERPAT") !== pattern && pattern !== undefined;
     const trimmed = withoutOverscan({ ...frame, header, name }, task.settings);
-    return isUnlike ? { ...trimmed, header: trimmed.header.with("BAYERPAT", pattern) } : trimmed;
+    // The first frame's pattern may have been given or guessed.
+    return trimmed.header.text("BAYERPAT") === pattern ? trimmed : withPattern(trimmed, pattern);
   });
   return frames.filter((frame) => sameSize(frame, first));
 }

@@ -1,7 +1,7 @@
 // Which masters fit a frame, and what is missing or fits badly.
 import { dirname, sep } from "node:path";
 import { sameSize } from "../../model/frame.js";
-import { isCalibrated } from "../../model/headers/acquisition.js";
+import { isCalibrated, TEMPERATURE } from "../../model/headers/acquisition.js";
 import type { Capture } from "./capture.js";
 import { filterOf } from "./filters.js";
 import { misfits, setupDifferences, setupOf, unknownRowOrder, type Role } from "./master-fit.js";
@@ -16,6 +16,8 @@ const MAX_UNSCALED_RATIO = 1.5;
 const MAX_BIAS_LIKE_SECONDS = 5;
 /** A master of fewer frames adds noticeable noise of its own, and is chosen last. */
 const MIN_GOOD_FRAMES = 3;
+/** In °C. A cooler holds its temperature within this, so a dark that is this near was taken at the same setting. */
+const COOLER_SPREAD = 1;
 
 /** The differences that a master is still used with. Any other rules it out. A master of the other row order is turned. */
 const TOLERATED: Record<Role, string[]> = {
@@ -114,14 +116,16 @@ function chooseBias(capture: Capture, sets: MasterSet[]): Chosen | undefined {
 }
 
 function nearestDark(capture: Capture, sets: MasterSet[]): MasterSet | undefined {
-  const degreesOf = ({ frame }: Capture): number => frame.header.number("CCD-TEMP") ?? NaN;
+  const degreesOf = ({ frame }: Capture): number => Number(TEMPERATURE.read(frame.header));
   return best(usable("dark", capture, sets), (set) => {
     const differing = differences(set, capture);
     const exposure = differing.includes("EXPTIME") ? Math.abs(Math.log(exposureRatio(set, capture))) : 0;
-    const warmth = differing.includes("CCD-TEMP") ? Math.abs(degreesOf(set.model) - degreesOf(capture)) || 1 : 0;
+    const degrees = Math.abs(degreesOf(set.model) - degreesOf(capture)) || 0;
+    const warmth = differing.includes("CCD-TEMP") ? degrees : 0;
     const isForOthers = (set.model.type === "dark flat") !== (capture.type === "flat");
     const isVague = secondsOf(set.model) === undefined;
-    return [exposure, warmth, isForOthers, isVague, set.frames < MIN_GOOD_FRAMES, ...remoteness(set, capture)];
+    const isNoisy = set.frames < MIN_GOOD_FRAMES;
+    return [exposure, warmth, isForOthers, isVague, isNoisy, degrees > COOLER_SPREAD, ...remoteness(set, capture)];
   });
 }
 

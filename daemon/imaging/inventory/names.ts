@@ -27,6 +27,9 @@ export function isThumbnailName(name: string): boolean {
   return /(?:^|[_. -])(?:thn|thumb|thumbs|thumbnail|preview)\d*\.\w+$/i.test(name);
 }
 
+/** How smart telescopes and SharpCap begin the names of their own stacks. */
+export const DEVICE_STACK = /^((dso_|video_)?stacked(?![a-z])|stack_\d+(bits|frames)|img_(stacked|reference))/i;
+
 interface ByProductRule {
   kind: PassedOverKind;
   /** What the rule shows a file to be, for the reason. */
@@ -52,7 +55,7 @@ const BY_PRODUCTS: ByProductRule[] = [
   {
     kind: "stack",
     what: "a device's own stack",
-    stem: /^((dso_|video_)?stacked(?![a-z])|stack_\d+bits|img_(stacked|reference))/i,
+    stem: DEVICE_STACK,
   },
 ];
 
@@ -64,7 +67,7 @@ export function byProductByName(path: string, root: string): PassedOver | undefi
   for (const rule of BY_PRODUCTS) {
     const { kind, what } = rule;
     // A stack of darks is a master.
-    if (kind === "stack" && typeInName(stem)?.match(/dark|flat|bias/)) continue;
+    if (kind === "stack" && DEVICE_STACK.test(stem) && typeInName(stem)?.match(/dark|flat|bias/)) continue;
     if (rule.stem?.test(stem)) return { path, kind, reason: `its name marks it as ${what}` };
     const folder = below.find((name) => rule.folder?.test(name));
     if (folder) return { path, kind, reason: `the folder ${folder} marks it as ${what}` };

@@ -2,7 +2,7 @@
 import { present } from "../../base/errors.js";
 import { meanOf } from "../../base/numbers.js";
 import { sampleLevels } from "../../io/images/sample.js";
-import { mosaicOf, PATTERNS } from "../../model/bayer.js";
+import { mosaicOf, PATTERNS, withoutPattern } from "../../model/bayer.js";
 import { fullScale, withStep, type Frame } from "../../model/frame.js";
 import type { Task } from "../../runtime/task.js";
 
@@ -34,9 +34,10 @@ function areGreens(greens: number[], others: number[], frame: Frame): boolean {
   return isColoured && imbalance < MAX_GREEN_IMBALANCE * contrast;
 }
 
-/** The frame as a colour sensor's raw data of this pattern. */
-export function withPattern<T extends Frame>(frame: T, pattern: string): T {
-  return { ...frame, header: frame.header.without("XBAYROFF", "YBAYROFF").with("BAYERPAT", pattern) };
+/** The frame as a colour sensor's raw data of this pattern, or without one as mono. */
+export function withPattern<T extends Frame>(frame: T, pattern: string | undefined): T {
+  const header = withoutPattern(frame.header);
+  return { ...frame, header: pattern === undefined ? header : header.with("BAYERPAT", pattern) };
 }
 
 /**

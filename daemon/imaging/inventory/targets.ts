@@ -121,10 +121,15 @@ export async function asTarget(lights: Capture[], signal: AbortSignal): Promise<
     return { filter: filterOf(frame.header), isColour: isColour(frame), lights: group };
   });
   const names = lights.map(({ target }) => target);
-  const distinct = [...new Set(names)];
-  if (new Set(distinct.map(nameKey)).size === 1) return { name: commonest(names), groups };
+  const byName = groupedBy(names, (name) => name).sort((a, b) => b.length - a.length);
+  const distinct = byName.map((same) => present(same[0]));
+  if (new Set(distinct.map(nameKey)).size === 1) return { name: present(distinct[0]), groups };
   const shown = distinct.length > 2 ? `'${distinct[0]}', '${distinct[1]}' and others` : `'${distinct.join("' and '")}'`;
-  return { name: commonest(names.map(withoutNumbering)), reason: `the lights named ${shown} are one target`, groups };
+  return {
+    name: commonest(distinct.map(withoutNumbering)),
+    reason: `the lights named ${shown} are one target`,
+    groups,
+  };
 }
 
 /** Sorts lights into targets, and those of each target by filter. */

@@ -3,11 +3,11 @@ import { readdir, realpath, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { orFault } from "../../base/batches.js";
 import { causeText } from "../../base/errors.js";
-import { yieldIfBusy } from "../../base/event-loop.js";
+import { mapYielding, yieldIfBusy } from "../../base/event-loop.js";
 import { formatOfName, withoutImageExtension } from "../../io/formats/table.js";
-import { naturalOrder } from "../../runtime/files/names.js";
+import { sortedNaturally } from "../../runtime/files/names.js";
 import type { PassedOver } from "./capture.js";
-import { isThumbnailName } from "./names.js";
+import { DEVICE_STACK, isThumbnailName } from "./names.js";
 
 /** What a walk has found. */
 export interface Listing {
@@ -22,7 +22,7 @@ export type Exclusion = (path: string, isFolder: boolean) => PassedOver | undefi
 /** Hidden files, and the folders in which file servers keep their own thumbnails. */
 export const SYSTEM_NAME = /^(\.|@eaDir$|System Volume Information$|lost\+found$|__MACOSX$)/;
 
-/** A Seestar leaves two pictures beside each frame. Where there are many more, the pictures are the frames. */
+/** Where there are more pictures than this for each better file, the pictures are the frames. */
 const MAX_PICTURES_PER_EXPOSURE = 3;
 
 /** How surely a format holds an exposure: 2 for those of cameras, 1 for TIFF and 0 for pictures. */
@@ -37,17 +37,19 @@ function standingOf(name: string): number {
  * images in its folder. The answer is a function, so that a large folder is gone through once.
  */
 export function picturesAmong(neighbours: string[]): (path: string, name: string) => PassedOver | undefined {
-  const best = neighbours.reduce((most, name) => Math.max(most, standingOf(name)), 0);
-  const exposures = neighbours.filter((name) => standingOf(name) === best);
+  const candidates = neighbours.filter((name) => !DEVICE_STACK.test(name) && !isThumbnailName(name));
+  const standings = candidates.map(standingOf);
+  const best = standings.reduce((most, standing) => Math.max(most, standing), 0);
+  const exposures = candidates.filter((_, index) => standings[index] === best);
   const stems = new Set(exposures.map(withoutImageExtension));
   return (path, name) => {
     const isFilm = ["SER", "film"].includes(formatOfName(name)?.name ?? "");
-    if (standingOf(name) === best || isFilm) return undefined;
+    if (standingOf(name) >= best || isFilm) return undefined;
     // Its name says more, and is looked at later.
     if (isThumbnailName(name)) return undefined;
     if (stems.has(withoutImageExtension(name)))
       return { path, kind: "thumbnail", reason: "an exposure of the same name lies beside it" };
-    const areFew = exposures.length * MAX_PICTURES_PER_EXPOSURE >= neighbours.length - exposures.length;
+    const areFew = exposures.length * MAX_PICTURES_PER_EXPOSURE >= candidates.length - exposures.length;
     return areFew ? { path, kind: "picture", reason: "it is a picture beside the exposures" } : undefined;
   };
 }
@@ -71,13 +73,18 @@ class Walk implements Listing {
     this.visited.add(real);
     const entries = (await readdir(folder, { withFileTypes: true })).filter(({ name }) => !SYSTEM_NAME.test(name));
     const byName = new Map(entries.map((entry) => [entry.name, entry]));
-    const names = [...byName.keys()].sort(naturalOrder);
-    const pictureOf = picturesAmong(names.filter((name) => formatOfName(name) && !byName.get(name)?.isDirectory()));
-    for (const name of names) {
+    const names = await sortedNaturally([...byName.keys()], this.signal);
+    const areImages = await mapYielding(
+      names,
+      this.signal,
+      (name) => formatOfName(name) && !byName.get(name)?.isDirectory(),
+    );
+    const pictureOf = picturesAmong(names.filter((_, index) => areImages[index]));
+    for (const [index, name] of names.entries()) {
       await yieldIfBusy(this.signal);
       const path = join(folder, name);
       const entry = byName.get(name);
-      const picture = formatOfName(name) && !entry?.isDirectory() ? pictureOf(path, name) : undefined;
+      const picture = areImages[index] ? pictureOf(path, name) : undefined;
       if (picture) this.passedOver.push(this.exclusion(path, false) ?? picture);
       else if (entry?.isSymbolicLink()) this.links.push(path);
       else if (entry) await this.visit(path, entry);

@@ -13,7 +13,6 @@ import { masterSets, setOf, type MasterSet } from "../../imaging/inventory/maste
 import { patternByPixels, withPattern } from "../../imaging/inventory/patterns.js";
 import { listImages } from "../../imaging/inventory/walk.js";
 import { findImage, openFrames } from "../../io/images/open.js";
-import { withoutPattern } from "../../model/bayer.js";
 import { requireSameSize } from "../../model/frame.js";
 import type { Task, Workspace } from "../../runtime/task.js";
 import type { AutostackOptions } from "./options.js";
@@ -82,9 +81,7 @@ async function settlePatterns(lights: Capture[], asked: AutostackOptions["bayer"
       );
     for (const light of alike) {
       await yieldIfBusy(task.signal);
-      const { frame } = light;
-      light.frame =
-        pattern === "none" ? { ...frame, header: withoutPattern(frame.header) } : withPattern(frame, pattern);
+      light.frame = withPattern(light.frame, pattern === "none" ? undefined : pattern);
     }
   }
 }

@@ -131,7 +131,7 @@ test("SharpCap: raw PNG frames without a Bayer pattern give a colour stack", asy
 
   const run = await autostack(scratch, ["in"]);
   expect(summary(run)).toEqual({ M42: [3] });
-  expect(litter(run)).toEqual({ stack: 1, picture: 1 });
+  expect(litter(run)).toEqual({ stack: 2 });
   const { channels, adu } = scratch.readFits("stacks/M42.fit");
   const medians = [0, 1, 2].map(
     (channel) => adu.slice((channel * adu.length) / 3, ((channel + 1) * adu.length) / 3).sort()[adu.length / 6]!,
@@ -180,7 +180,7 @@ test("Dwarf: frames, rejects and results share a folder, and no header names a t
 
   const run = await autostack(scratch, ["in", "-plan"]);
   expect(summary(run)).toEqual({ IC_434: [3, "dark_exp_60.000000_gain_60_bin_1_18C_stack_10.fits of 1 for 3"] });
-  expect(litter(run)).toEqual({ reject: 1, stack: 1, thumbnail: 3, picture: 3, unused: 4 });
+  expect(litter(run)).toEqual({ reject: 1, stack: 1, thumbnail: 2, picture: 4, unused: 4 });
 });
 
 test("a camera's card: only the pixels tell the frames apart", async () => {

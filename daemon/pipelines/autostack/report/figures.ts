@@ -17,16 +17,16 @@ export interface Figure {
 }
 
 export const FIGURES: Figure[] = [
-  { key: "exposureSeconds", label: "Exposure", unit: "s", decimals: 3 },
   { key: "fwhm", label: "FWHM", unit: "px", decimals: 2, hint: "lower is sharper" },
   { key: "sharpness", label: "Sharpness", decimals: 2, hint: "the reference has 1" },
   { key: "roundness", label: "Roundness", decimals: 2 },
   { key: "stars", label: "Stars", decimals: 0, hint: "fewer under cloud" },
-  { key: "sky", label: "Sky", unit: "%", factor: 100, decimals: 3, hint: "of full scale" },
+  { key: "sky", label: "Sky", unit: "%", factor: 100, decimals: 3, hint: "in % of full scale" },
   { key: "noise", label: "Noise", unit: "%", factor: 100, decimals: 4 },
   { key: "transparency", label: "Transparency", unit: "%", factor: 100, decimals: 0 },
   { key: "weight", label: "Weight", decimals: 2, hint: "the mean is 1" },
   { key: "trails", label: "Trails", decimals: 0 },
+  { key: "exposureSeconds", label: "Exposure", unit: "s", decimals: 3 },
 ];
 
 /** The figure in its unit, if it was measured. */
@@ -45,9 +45,14 @@ export function digits(value: number, { key, decimals }: Figure): string {
   return key === "exposureSeconds" ? String(Number(value.toPrecision(4))) : value.toFixed(decimals);
 }
 
+/** With commas between the thousands. */
+export function numeral(count: number): string {
+  return count.toLocaleString("en");
+}
+
 /** Such as "1 frame" or "3,000 frames". */
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${numeral(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 /** Such as "2 h 05 min", "1 min 30 s" or "0.45 s". */

@@ -16,9 +16,9 @@ export function frameTable(frames: ReportFrame[], timeline: Timeline): Markup {
   const rows = frames.map((frame, index) => {
     const cells = [
       html`<td>${index + 1}</td>`,
-      html`<th scope="row">${frame.name}</th>`,
-      hasTimes && html`<td>${frame.time?.slice(0, 19).replace("T", " ")}</td>`,
+      html`<th scope="row"><bdi>${frame.name}</bdi></th>`,
       figures.map((figure) => figureCell(frame, figure)),
+      hasTimes && html`<td>${frame.time?.slice(0, 19).replace("T", " ")}</td>`,
       hasLeftOut && html`<td class="text">${frame.leftOut}</td>`,
     ];
     const place = timeline.places[index]?.toFixed(2);
@@ -33,7 +33,7 @@ export function frameTable(frames: ReportFrame[], timeline: Timeline): Markup {
         <thead>
           <tr>
             <th scope="col" aria-sort="ascending"><button type="button">No.</button></th>
-            ${textHeading("Frame")} ${hasTimes && textHeading("Time (UTC)")} ${figures.map(figureHeading)}
+            ${textHeading("Frame")} ${figures.map(figureHeading)} ${hasTimes && textHeading("Time (UTC)")}
             ${hasLeftOut && textHeading("Left out")}
           </tr>
         </thead>

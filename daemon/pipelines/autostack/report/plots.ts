@@ -11,7 +11,7 @@ const STEPS = 3;
 /** An axis spans at least this share of its values, so that a steady figure looks steady. */
 const SMALLEST_SPAN = 0.1;
 /** With more points than these, they are drawn smaller. */
-const MANY_POINTS = 150;
+const MANY_POINTS = 80;
 const VERY_MANY_POINTS = 1000;
 /** A label nearer than this to an end of the axis, in percent, is aligned to that side. */
 const END_PERCENT = 8;
@@ -29,7 +29,8 @@ export function plot(frames: ReportFrame[], figure: Figure, timeline: Timeline):
     return value === undefined ? [] : [{ place: present(timeline.places[index]), value, isLeftOut: !!frame.leftOut }];
   });
   const values = points.map(({ value }) => value).sort((a, b) => a - b);
-  const [lowest, highest] = [present(values[0]), present(values.at(-1))];
+  const lowest = present(values[0]);
+  const highest = present(values.at(-1));
   const ticks = ticksOf(lowest, highest);
   const top = present(ticks.at(-1));
   const heightOf = (value: number): string => ((100 * (top - value)) / (top - present(ticks[0]))).toFixed(1);
@@ -45,7 +46,7 @@ export function plot(frames: ReportFrame[], figure: Figure, timeline: Timeline):
     <svg role="img" aria-label="${figure.label} ${timeline.title}: from ${shown(lowest)} to ${shown(highest)}">
       ${ticks.map((tick) => gridLine(tick, heightOf(tick)))}
       ${timeline.cuts.map((place) => html`<line class="cut" x1="${place}%" x2="${place}%" y2="100%" />`)}
-      ${timeline.labels.map(timeLabel)}
+      ${timeline.labels.map((label) => timeLabel(label, timeline.cuts.length > 0))}
       <line class="cursor" y2="100%" />
       <svg viewBox="0 0 100 100" preserveAspectRatio="none">
         <path class="used" d="${dots(false)}" />
@@ -60,8 +61,9 @@ function gridLine(tick: number, height: string): Markup {
     <text x="-10" y="${height}%" dy="4" text-anchor="end">${tick}</text>`;
 }
 
-function timeLabel({ place, text }: Timeline["labels"][number]): Markup {
-  const anchor = place < END_PERCENT ? "start" : place > 100 - END_PERCENT ? "end" : "middle";
+/** The label of a night begins where the night does. */
+function timeLabel({ place, text }: Timeline["labels"][number], isNight: boolean): Markup {
+  const anchor = place > 100 - END_PERCENT ? "end" : isNight || place < END_PERCENT ? "start" : "middle";
   return html`<text x="${place.toFixed(1)}%" y="100%" dy="20" text-anchor="${anchor}">${text}</text>`;
 }
 

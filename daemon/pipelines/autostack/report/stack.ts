@@ -1,6 +1,6 @@
 // The part of the page about one stack: its figures through the night, its masters, the choices, and its frames.
 import { medianOf } from "../../../base/numbers.js";
-import { capitalised, counted, duration, figuresOf } from "./figures.js";
+import { capitalised, counted, duration, figuresOf, numeral } from "./figures.js";
 import { frameTable, leftOutCards } from "./frames.js";
 import type { Images } from "./images.js";
 import { fileLink, html, type Content, type Markup } from "./markup.js";
@@ -32,7 +32,7 @@ export function usedFrames({ file, frames }: ReportStack): ReportFrame[] {
 function facts(stack: ReportStack): Content {
   const used = usedFrames(stack);
   if (used.length === 0) return null;
-  const median = (key: "fwhm" | "stars" | "exposureSeconds"): number | undefined => {
+  const median = (key: "fwhm" | "exposureSeconds"): number | undefined => {
     const values = used.flatMap((frame) => frame[key] ?? []);
     return values.length > 0 ? medianOf(values) : undefined;
   };
@@ -45,7 +45,7 @@ function facts(stack: ReportStack): Content {
   const isOneExposure = new Set(used.map(({ exposureSeconds }) => exposureSeconds)).size === 1;
   return html`<dl class="facts">
     ${fact("Total exposure", stack.exposureSeconds, duration)}
-    ${fact("Frames used", used.length, (count) => `${count} of ${stack.frames.length}`)}
+    ${fact("Frames used", used.length, (count) => count < stack.frames.length ? `${numeral(count)} of ${numeral(stack.frames.length)}` : `all ${numeral(count)}`)}
     ${fact(isOneExposure ? "Each frame" : "Median frame", median("exposureSeconds"), duration)}
     ${fact("Median FWHM", median("fwhm"), (fwhm) => `${fwhm.toFixed(2)} px`)}
   </dl>`;

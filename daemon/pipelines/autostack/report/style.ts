@@ -93,7 +93,7 @@ h4 { margin-bottom: 8px; }
 .reasons { display: grid; grid-template-columns: fit-content(34%) 1fr; gap: 8px 16px; font-size: 14px; }
 .reasons dt { font-weight: 600; overflow-wrap: break-word; }
 .stack details { border-top: 1px solid var(--line); }
-.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 320px), 1fr)); gap: 14px 20px; padding-bottom: 18px; }
+.cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 400px), 1fr)); gap: 14px 20px; padding-bottom: 18px; }
 .cards li { display: flex; gap: 12px; color: var(--muted); font-size: 13px; }
 .cards img, .cards .blank { flex: none; width: 128px; height: 96px; border-radius: 8px; object-fit: contain; }
 .cards b { display: block; color: var(--text); }
@@ -109,6 +109,8 @@ thead button { width: 100%; padding: 10px; text-align: inherit; white-space: now
 [aria-sort] { color: var(--accent); }
 [aria-sort="ascending"] button::after { content: " ↑"; }
 [aria-sort="descending"] button::after { content: " ↓"; }
+/* Names differ at their ends, so a narrow screen cuts off their beginnings. */
+tbody th { max-width: 30vw; overflow: hidden; direction: rtl; text-overflow: ellipsis; }
 tbody tr:hover { background: var(--raised); }
 tr.left-out { color: var(--warning); }
 .more { margin-bottom: 14px; padding: 8px 14px; border-radius: 8px; background: var(--raised); color: var(--accent); }

@@ -11,7 +11,7 @@ const LONG_PAUSE_INTERVALS = 8;
 const CUT_PERCENT = 6;
 const ALL_CUTS_PERCENT = 24;
 /** Labels are at least this far apart, in percent, so that they fit a phone. */
-const LABEL_PERCENT = 22;
+const LABEL_PERCENT = 26;
 /** Over a shorter time than this many milliseconds, labels have seconds. */
 const SHORT_RUN_MS = 600_000;
 
@@ -84,7 +84,7 @@ function byTime(times: number[], runs: Run[]): Timeline {
     places: times.map((time) => present(placeOf.get(time))),
     labels: runs.length === 1 ? clockLabels(present(runs[0])) : runLabels(runs, starts),
     cuts: starts.slice(1).map((start) => start - cut / 2),
-    title: runs.length === 1 ? "by time in UTC" : "by time in UTC, without the long pauses",
+    title: runs.length === 1 ? "by time in UTC" : "in UTC, pauses cut out",
   };
 }
 

@@ -15,7 +15,6 @@ export function reportOf(outcome: RunOutcome, created: Date): Report {
     software: SOFTWARE,
     created: created.toISOString(),
     folder: basename(outcome.input),
-    warnings: [],
     passedOver: outcome.passedOver.map(({ path, kind, reason }) => ({
       file: within(outcome.input, path),
       kind,
@@ -57,7 +56,7 @@ function stackOf(stack: StackOutcome, run: RunOutcome): ReportStack {
 
 function frameOf(record: FrameRecord, index: number | null, run: RunOutcome): ReportFrame {
   return {
-    name: index === null ? record.name : `${basename(record.path)} #${index + 1}`,
+    name: record.name,
     file: within(run.input, record.path),
     index,
     time: record.time ?? null,

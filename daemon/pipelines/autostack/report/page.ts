@@ -67,12 +67,11 @@ function summary(stacks: ReportStack[]): string {
 }
 
 function warnings(report: Report): Content {
-  const ofStacks = report.stacks.flatMap(({ name, failure, warnings }) =>
+  const items = report.stacks.flatMap(({ name, failure, warnings }) =>
     [...(failure ? [`there is no stack: ${failure}`] : []), ...warnings].map(
       (warning) => html`<li><b>${name}</b> ${capitalised(warning)}</li>`,
     ),
   );
-  const items = [...report.warnings.map((warning) => html`<li>${capitalised(warning)}</li>`), ...ofStacks];
   if (items.length === 0) return null;
   const isOpen = items.length <= OPEN_WARNINGS || report.stacks.some(({ failure }) => failure);
   return html`<details class="warnings" ${isOpen && "open"}>

@@ -59,7 +59,6 @@ export const reportSchema = z.object({
   software: z.string(),
   created: z.string(),
   folder: z.string(),
-  warnings: z.array(z.string()),
   passedOver: z.array(z.object({ file: z.string(), kind: z.string(), reason: z.string() })),
   pictures: z.array(pictureSchema),
   stacks: z.array(stackSchema),

@@ -69,6 +69,7 @@ function followPointer(stack, rows) {
 
 for (const stack of document.querySelectorAll(".stack")) {
   const table = stack.querySelector("table");
+  if (!table) continue;
   const rows = [...table.tBodies[0].rows];
   makeSortable(table, rows, stack.querySelector(".more"));
   followPointer(stack, rows);

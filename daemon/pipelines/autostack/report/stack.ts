@@ -20,7 +20,7 @@ export function stackSection(stack: ReportStack, picture: Content, images: Image
     ${stack.failure && html`<p class="failure">There is no stack: ${stack.failure}</p>`} ${picture} ${facts(stack)}
     ${plots(stack.frames, timeline)}
     <div class="columns">${masters(stack)} ${choices(stack)}</div>
-    ${leftOutCards(stack.frames, images.thumbnails)} ${frameTable(stack.frames, timeline)}
+    ${leftOutCards(stack.frames, images.thumbnails)} ${stack.frames.length > 0 && frameTable(stack.frames, timeline)}
   </section>`;
 }
 

@@ -71,7 +71,9 @@ export function datesOf(frames: ReportFrame[]): string | undefined {
   const times = frames.map(({ time }) => Date.parse(time ?? "")).filter(Number.isFinite);
   times.sort((a, b) => a - b);
   const [first] = times;
-  return first === undefined ? undefined : DATES.formatRange(first, times.at(-1) ?? first);
+  if (first === undefined) return undefined;
+  // A day stays on one line with its month and year.
+  return DATES.formatRange(first, times.at(-1) ?? first).replace(/(?<=\w) (?=\w)/g, "\u00a0");
 }
 
 export function capitalised(text: string): string {

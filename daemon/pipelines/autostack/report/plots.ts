@@ -29,6 +29,7 @@ export function plot(frames: ReportFrame[], figure: Figure, timeline: Timeline):
     return value === undefined ? [] : [{ place: present(timeline.places[index]), value, isLeftOut: !!frame.leftOut }];
   });
   const values = points.map(({ value }) => value).sort((a, b) => a - b);
+  const used = points.filter(({ isLeftOut }) => !isLeftOut).map(({ value }) => value);
   const lowest = present(values[0]);
   const highest = present(values.at(-1));
   const ticks = ticksOf(lowest, highest);
@@ -42,18 +43,31 @@ export function plot(frames: ReportFrame[], figure: Figure, timeline: Timeline):
   const density = points.length > VERY_MANY_POINTS ? "crowded" : points.length > MANY_POINTS ? "dense" : "sparse";
 
   return html`<figure class="plot ${density}" data-figure="${figure.key}">
-    <figcaption><b>${figure.label}</b> ${figure.hint} <output>median ${shown(medianOf(values))}</output></figcaption>
+    <figcaption>
+      <b>${figure.label}</b> ${figure.hint} <output>${used.length > 0 && `median ${shown(medianOf(used))}`}</output>
+    </figcaption>
     <svg role="img" aria-label="${figure.label} ${timeline.title}: from ${shown(lowest)} to ${shown(highest)}">
       ${ticks.map((tick) => gridLine(tick, heightOf(tick)))}
       ${timeline.cuts.map((place) => html`<line class="cut" x1="${place}%" x2="${place}%" y2="100%" />`)}
       ${timeline.labels.map((label) => timeLabel(label, timeline.cuts.length > 0))}
       <line class="cursor" y2="100%" />
       <svg viewBox="0 0 100 100" preserveAspectRatio="none">
+        ${density === "sparse" && html`<path class="trend" d="${trend(points, timeline, heightOf)}" />`}
         <path class="used" d="${dots(false)}" />
         <path class="left-out" d="${dots(true)}" />
       </svg>
     </svg>
   </figure>`;
+}
+
+/** A line through the frames that are used, which breaks where a pause is cut out. */
+function trend(points: Point[], { cuts }: Timeline, heightOf: (value: number) => string): string[] {
+  const used = points.filter(({ isLeftOut }) => !isLeftOut).sort((a, b) => a.place - b.place);
+  return used.map(({ place, value }, index) => {
+    const before = used[index - 1];
+    const isJoined = before && !cuts.some((cut) => before.place < cut && cut < place);
+    return `${isJoined ? "L" : "M"}${place.toFixed(2)} ${heightOf(value)}`;
+  });
 }
 
 function gridLine(tick: number, height: string): Markup {

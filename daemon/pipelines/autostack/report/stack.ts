@@ -18,8 +18,7 @@ export function stackSection(stack: ReportStack, picture: Content, images: Image
       <p>${files.map((file) => [fileLink(file), " "])}</p>
     </header>
     ${stack.failure && html`<p class="failure">There is no stack: ${stack.failure}</p>`} ${picture} ${facts(stack)}
-    ${plots(stack.frames, timeline)}
-    <div class="columns">${masters(stack)} ${choices(stack)}</div>
+    ${plots(stack.frames, timeline)} ${masters(stack)} ${choices(stack)}
     ${leftOutCards(stack.frames, images.thumbnails)} ${stack.frames.length > 0 && frameTable(stack.frames, timeline)}
   </section>`;
 }
@@ -45,7 +44,7 @@ function facts(stack: ReportStack): Content {
   const isOneExposure = new Set(used.map(({ exposureSeconds }) => exposureSeconds)).size === 1;
   return html`<dl class="facts">
     ${fact("Total exposure", stack.exposureSeconds, duration)}
-    ${fact("Frames used", used.length, (count) => count < stack.frames.length ? `${numeral(count)} of ${numeral(stack.frames.length)}` : `all ${numeral(count)}`)}
+    ${fact("Frames used", used.length, (count) => (count < stack.frames.length ? `${numeral(count)} of ${numeral(stack.frames.length)}` : `all ${numeral(count)}`))}
     ${fact(isOneExposure ? "Each frame" : "Median frame", median("exposureSeconds"), duration)}
     ${fact("Median FWHM", median("fwhm"), (fwhm) => `${fwhm.toFixed(2)} px`)}
   </dl>`;
@@ -62,35 +61,29 @@ function plots(frames: ReportFrame[], timeline: Timeline): Content {
     </p>`;
 }
 
-function masters(stack: ReportStack): Markup {
-  const entries = stack.masters.map(
-    ({ role, name, frames, lights, reason }) =>
-      html`<dt>${capitalised(role)}</dt>
-        <dd>
-          ${name}
-          <small
-            >${frames > 0 && `${counted(frames, "frame")}, `}for ${counted(lights, "light")}.
-            ${capitalised(reason)}</small
-          >
-        </dd>`,
-  );
-  return html`<section>
-    <h4>Masters</h4>
-    ${entries.length > 0 ? html`<dl class="reasons">${entries}</dl>` : html`<p class="quiet">None were used.</p>`}
-  </section>`;
+function masters(stack: ReportStack): Content {
+  if (stack.masters.length === 0) return html`<p class="no-masters">No masters were used.</p>`;
+  const entries = stack.masters.map(({ role, name, frames, lights, reason }) => {
+    const use = `${frames > 0 ? `Of ${counted(frames, "frame")}, for` : "For"} ${counted(lights, "light")}.`;
+    return entry(`Master ${role}`, name, [use, " ", capitalised(reason)]);
+  });
+  return html`<dl class="reasons">${entries}</dl>`;
 }
 
 function choices(stack: ReportStack): Content {
   if (stack.choices.length === 0) return null;
-  const entries = stack.choices.map(
-    ({ subject, value, reason, option }) =>
-      html`<dt>${subject}</dt>
-        <dd>
-          ${value} <small>${capitalised(reason)} <code title="The option that overrules it">${option}</code></small>
-        </dd>`,
+  const entries = stack.choices.map(({ subject, value, reason, option }) =>
+    entry(subject, value, html`${capitalised(reason)} <code title="The option that overrules it">${option}</code>`),
   );
-  return html`<section>
-    <h4>Choices</h4>
+  return html`<details>
+    <summary>${counted(stack.choices.length, "choice")}, and why</summary>
     <dl class="reasons">${entries}</dl>
-  </section>`;
+  </details>`;
+}
+
+function entry(term: string, value: string, reason: Content): Markup {
+  return html`<div>
+    <dt>${term}</dt>
+    <dd>${value} <small>${reason}</small></dd>
+  </div>`;
 }

@@ -1,4 +1,4 @@
-// The page's style. It follows the reader's light or dark setting, and pictures always lie on black.
+// The page's style. It follows the reader's light or dark setting.
 
 export const STYLE = `
 :root {
@@ -21,7 +21,7 @@ h1 { font-size: clamp(30px, 6vw, 46px); }
 h2 { font-size: clamp(24px, 4vw, 32px); }
 h1, h2 { line-height: 1.15; font-weight: 650; letter-spacing: -0.02em; }
 h3 { font-size: 19px; font-weight: 600; }
-h4, .facts dt { color: var(--muted); font-size: 12px; font-weight: 600; letter-spacing: 0.06em; text-transform: uppercase; }
+dt { color: var(--muted); font-size: 12px; font-weight: 600; letter-spacing: 0.06em; text-transform: uppercase; }
 b { font-weight: 600; }
 a { color: var(--accent); text-decoration: none; }
 a:hover { text-decoration: underline; }
@@ -52,20 +52,19 @@ img { display: block; background: #000; }
 .blank { display: grid; place-items: center; background: var(--raised); color: var(--muted); font-size: 12px; text-align: center; }
 article > header { margin-top: 56px; scroll-margin-top: 16px; }
 .picture { margin-top: 20px; }
-.picture img { width: 100%; height: auto; max-height: 88vh; border-radius: 12px; object-fit: contain; }
+.picture img { width: auto; height: auto; max-width: 100%; max-height: 88vh; margin: auto; border-radius: 12px; }
 .stack .picture img { max-height: 60vh; }
-.picture figcaption { margin-top: 6px; font-size: 13px; text-align: right; }
+.picture figcaption { margin-top: 6px; font-size: 13px; text-align: center; }
 
 .stack { margin-top: 16px; padding: clamp(14px, 3vw, 28px); padding-bottom: 6px; border: 1px solid var(--line); border-radius: 14px; background: var(--panel); }
 .stack > header { display: flex; flex-wrap: wrap; gap: 0 16px; align-items: baseline; justify-content: space-between; }
 .stack > header p { font-size: 13px; }
 .facts { display: grid; grid-template-columns: repeat(4, 1fr); gap: 14px 24px; margin-top: 16px; }
 .facts dd { font-size: clamp(20px, 3vw, 26px); font-weight: 600; letter-spacing: -0.01em; }
-.plots, .columns { display: grid; grid-template-columns: 1fr 1fr; gap: 20px 40px; margin-top: 26px; }
-.columns { margin-bottom: 20px; }
+.plots { display: grid; grid-template-columns: 1fr 1fr; gap: 20px 40px; margin-top: 26px; }
 @media (max-width: 720px) {
   .facts { grid-template-columns: 1fr 1fr; }
-  .plots, .columns { grid-template-columns: 1fr; }
+  .plots { grid-template-columns: 1fr; }
 }
 
 .plot figcaption { display: flex; gap: 8px; align-items: baseline; font-size: 13px; }
@@ -81,6 +80,7 @@ article > header { margin-top: 56px; scroll-margin-top: 16px; }
 .plot text { fill: var(--muted); font-size: 11px; }
 .plot path { fill: none; stroke: var(--accent); stroke-width: 7; stroke-linecap: round; vector-effect: non-scaling-stroke; }
 .plot path.left-out { stroke: var(--warning); stroke-linecap: square; }
+.plot path.trend { stroke-width: 1.5; stroke-linejoin: round; opacity: 0.35; }
 .dense path { stroke-width: 4; }
 .crowded path { stroke-width: 2; }
 .legend { display: flex; gap: 16px; margin-top: 8px; font-size: 13px; white-space: nowrap; }
@@ -89,9 +89,9 @@ article > header { margin-top: 56px; scroll-margin-top: 16px; }
 .legend .left-out::before { border-radius: 0; background: var(--warning); }
 .legend output { margin-left: auto; overflow: hidden; text-overflow: ellipsis; }
 
-h4 { margin-bottom: 8px; }
-.reasons { display: grid; grid-template-columns: fit-content(34%) 1fr; gap: 8px 16px; font-size: 14px; }
-.reasons dt { font-weight: 600; overflow-wrap: break-word; }
+.reasons { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 280px), 1fr)); gap: 16px 32px; margin: 4px 0 20px; }
+.stack > .reasons { margin-top: 24px; }
+.no-masters { margin: 14px 0; color: var(--muted); font-size: 13px; }
 .stack details { border-top: 1px solid var(--line); }
 .cards { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 400px), 1fr)); gap: 14px 20px; padding-bottom: 18px; }
 .cards li { display: flex; gap: 12px; color: var(--muted); font-size: 13px; }

@@ -1,6 +1,6 @@
 // The reference, the canvas, distortion and drizzle of autostack, against planted stars.
 import { expect, test } from "vitest";
-import { expose, measureStar, onSensor, skyStars, type Pointing, type SkyStar } from "../../night/pointings.js";
+import { expose, measureStar, onSensor, POINTING_SKY, skyStars, type Pointing, type SkyStar } from "../../night/pointings.js";
 import { Random } from "../../night/index.js";
 import { Scratch, type Fits } from "../../support/index.js";
 
@@ -29,9 +29,9 @@ function dithered(count: number, reach: number, change: (index: number) => Parti
   });
 }
 
-function nightOf(pointings: Pointing[]): Scratch {
+function nightOf(pointings: Pointing[], stars = STARS): Scratch {
   const scratch = new Scratch();
-  pointings.forEach((pointing, index) => scratch.writeFits(`in/l_${index + 10}.fit`, expose(STARS, pointing, index)));
+  pointings.forEach((pointing, index) => scratch.writeFits(`in/l_${index + 10}.fit`, expose(stars, pointing, index)));
   return scratch;
 }
 
@@ -153,6 +153,32 @@ test("bad frames are left out and named, and a stray one does not widen the canv
   expect([stack.width, stack.height]).toEqual([SENSOR.width, SENSOR.height]);
   expect([stack.card("STACKCNT"), stack.card("LIVETIME")]).toEqual([8, 240]);
   expect(stack.card("DATE-OBS")).toMatch(/^2026-01-10T21:01:00/);
+});
+
+test("filters share one grid, and frames of another field get a stack of their own", async () => {
+  const pointings = dithered(6, 8, (index) => (index < 3 ? {} : { degrees: 180 }));
+  const cardsOf = (index: number) => ({ ...pointings[index]!.cards, FILTER: index < 3 ? "R" : "B" });
+  const scratch = nightOf(pointings.map((pointing, index) => ({ ...pointing, cards: cardsOf(index) })));
+  for (const [index, pointing] of dithered(3, 3).entries())
+    scratch.writeFits(`in/m_${index}.fit`, expose(skyStars(200, 27, 2), { ...pointing, cards: { FILTER: "R" } }, 6 + index));
+  await scratch.script("autostack in -out=out -nopictures -pattern=off -reference=l_10.fit");
+
+  const stacks = scratch.list("out").filter((name) => name.endsWith(".fit"));
+  expect(stacks.map((name) => scratch.readFits(`out/${name}`).card("STACKCNT"))).toEqual([3, 3, 3]);
+  for (const name of ["Field_R.fit", "Field_B.fit"]) {
+    const stars = starsOf(scratch.readFits(`out/${name}`), pointings[0]!);
+    expect(largest(stars.map(({ offset }) => offset))).toBeLessThan(0.1);
+  }
+});
+
+test("sharp, bright stars get no dark rings", async () => {
+  const pointings = dithered(5, 3, () => ({ fwhm: 1.9 }));
+  const stars = STARS.map((star, index) => (index % 7 ? star : { ...star, flux: 250_000 }));
+  const { stack } = await stackOf(nightOf(pointings, stars));
+
+  expect(stack.adu.reduce((darkest, value) => (value ? Math.min(darkest, value) : darkest), Infinity)).toBeGreaterThan(
+    0.9 * POINTING_SKY,
+  );
 });
 
 test.for([1, 2, 3])("%i frame(s) give a stack", async (count) => {

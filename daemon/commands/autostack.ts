@@ -5,6 +5,7 @@ import type { RunOutcome, StackOutcome } from "../pipelines/autostack/outcome.js
 import { PICTURE_HELP } from "../pipelines/autostack/pictures.js";
 import { autostack } from "../pipelines/autostack/run.js";
 import { STACKING_HELP } from "../pipelines/autostack/stacking/options.js";
+import { askedDrizzle } from "../pipelines/autostack/stacking/resampling.js";
 import { defineCommand } from "./framework/command.js";
 import { count, figure, known, label, list, quantity, type DataOf } from "./framework/data.js";
 
@@ -78,6 +79,9 @@ export const autostackCommand = defineCommand({
   ],
   words: { folder: text },
   options: AUTOSTACK_OPTIONS,
+  validate(values) {
+    askedDrizzle(values);
+  },
   data: runData,
   async run({ folder, ...options }, context) {
     return dataOf(await autostack(folder, options, context));

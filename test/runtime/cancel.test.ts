@@ -26,10 +26,12 @@ const DARK_WITH_FOCUS_PIXELS = image((x, y) => (y > SIDE / 4 && x % 12 === 0 && 
 const WITH_TRAILS = movingNight({ frames: 2, light: (frame) => line([0, 100 * frame], [320, 200], 5) });
 
 const LOAD = "load a_00001";
+const AUTOSTACK = "autostack lights -out=stacks";
 const LIVE = ["start_ls", "livestack a_00001.fit"];
 
 /** For each job, the commands that lead up to it. The last one runs it. */
 const COMMANDS: Record<string, string[]> = {
+  adjustSurveys: [AUTOSTACK],
   apertures: [LOAD, STAR_BOX, "seqpsf a"],
   black: ["new 2000 2000 1"],
   convertColours: [LOAD, "icc_assign graysrgb", "icc_convert_to graylinear"],
@@ -60,6 +62,7 @@ const COMMANDS: Record<string, string[]> = {
   liveRestore: [...LIVE, "stop_ls", "start_ls -resume"],
   load: [LOAD, "wavelet 3 2", "wrecons 2 1 1"],
   locations: ["seqstat a figures.csv full"],
+  matchSurveys: [AUTOSTACK],
   medians: [LOAD, "stat"],
   modelComet: ["stack moving rej 3 3 -comet-rate=50,0"],
   moments: [LOAD, "stat"],
@@ -128,6 +131,7 @@ test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind",
   const scratch = new Scratch();
   scratch.writeSequence("a_", FRAMES);
   if (job === "learnPattern") scratch.writeSequence("warm_", WARM_FRAMES);
+  if (commands.includes(AUTOSTACK)) scratch.writeSequence("lights/a_", FRAMES);
   scratch.writeSequence("moving_", WITH_TRAILS);
   scratch.writeFits("dark.fit", DARK_WITH_FOCUS_PIXELS);
   const handlesAtStart = native().countHandles();
@@ -143,7 +147,8 @@ test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind",
   expect(ok).toBe(false);
   expect(native().countHandles()).toBe(handles);
   // A live session records the frames that it leaves out, and a sequence is listed when it is first found.
-  const isOutput = (name: string) => !/\.(journal|seq)$/.test(name);
+  // The folder of autostack stays for the next run.
+  const isOutput = (name: string) => !/\.(journal|seq)$|^stacks$/.test(name);
   expect(scratch.list().filter(isOutput)).toEqual(files.filter(isOutput));
   await local.session.close();
   expect(native().countHandles()).toBe(handlesAtStart);

@@ -1,6 +1,14 @@
 // The reference, the canvas, distortion and drizzle of autostack, against planted stars.
 import { expect, test } from "vitest";
-import { expose, measureStar, onSensor, POINTING_SKY, skyStars, type Pointing, type SkyStar } from "../../night/pointings.js";
+import {
+  expose,
+  measureStar,
+  onSensor,
+  POINTING_SKY,
+  skyStars,
+  type Pointing,
+  type SkyStar,
+} from "../../night/pointings.js";
 import { Random } from "../../night/index.js";
 import { Scratch, type Fits } from "../../support/index.js";
 
@@ -160,7 +168,10 @@ test("filters share one grid, and frames of another field get a stack of their o
   const cardsOf = (index: number) => ({ ...pointings[index]!.cards, FILTER: index < 3 ? "R" : "B" });
   const scratch = nightOf(pointings.map((pointing, index) => ({ ...pointing, cards: cardsOf(index) })));
   for (const [index, pointing] of dithered(3, 3).entries())
-    scratch.writeFits(`in/m_${index}.fit`, expose(skyStars(200, 27, 2), { ...pointing, cards: { FILTER: "R" } }, 6 + index));
+    scratch.writeFits(
+      `in/m_${index}.fit`,
+      expose(skyStars(200, 27, 2), { ...pointing, cards: { FILTER: "R" } }, 6 + index),
+    );
   await scratch.script("autostack in -out=out -nopictures -pattern=off -reference=l_10.fit");
 
   const stacks = scratch.list("out").filter((name) => name.endsWith(".fit"));

@@ -25,10 +25,14 @@ export interface Referenced {
   reference: MatchedSubframe;
 }
 
-/** The light that `-reference` names, by its file name or the end of its path. */
-export function askedReference<T extends Subframe>(subframes: T[], { reference }: StackingOptions): T | undefined {
-  if (reference === undefined) return undefined;
-  return subframes.find(({ light }) => light.path === reference || light.path.endsWith(sep + reference));
+/** Whether `-reference` names this light, by its file name or the end of its path. */
+export function isReference(path: string, { reference }: Pick<StackingOptions, "reference">): boolean {
+  return reference !== undefined && (path === reference || path.endsWith(sep + reference));
+}
+
+/** The subframe that `-reference` names. */
+export function askedReference<Each extends Subframe>(subframes: Each[], options: StackingOptions): Each | undefined {
+  return subframes.find(({ light }) => isReference(light.path, options));
 }
 
 /** Throws if `-reference` names none of these lights. */

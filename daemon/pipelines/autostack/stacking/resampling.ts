@@ -27,8 +27,8 @@ export interface Sampling {
   drizzles: boolean;
 }
 
-/** An option of drizzle asks for it, and one of interpolation against it. */
-function askedDrizzle({ drizzle, pixfrac, interp, clamp }: StackingOptions): boolean | undefined {
+/** An option of drizzle asks for it, and one of interpolation against it. It throws if they contradict each other. */
+export function askedDrizzle({ drizzle, pixfrac, interp, clamp }: Partial<StackingOptions>): boolean | undefined {
   const isFor = drizzle === "on" || pixfrac !== undefined;
   const isAgainst = drizzle === "off" || interp !== undefined || clamp !== undefined;
   if (isFor && isAgainst)

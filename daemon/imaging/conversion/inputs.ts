@@ -1,13 +1,13 @@
 // Which files of a folder are converted.
 import { readdirSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { formatOfName, withoutImageExtension } from "../../io/formats/table.js";
 import type { OpenedFrame } from "../../io/images/open.js";
 import { isMosaic } from "../../model/bayer.js";
 import { RECIPE_EXTENSION, describeSize } from "../../model/frame.js";
 import { isFile, naturalOrder } from "../../runtime/files/names.js";
 import type { Logger, Task } from "../../runtime/task.js";
-import { isThumbnailName } from "../inventory/names.js";
+import { byProductByName, isThumbnailName } from "../inventory/names.js";
 
 /** A warning names at most this many kinds of image, so that it stays one readable line. */
 const MAX_NAMED_KINDS = 4;
@@ -45,11 +45,21 @@ export function inputFiles(
     task.log(
       `Passing over ${byProducts.length} thumbnail(s), preview(s) or film(s) beside the exposures, like ${byProducts[0].name}`,
     );
-  return images
+  const paths = images
     .filter((image) => !isByProduct(image))
     .map(({ name }) => name)
     .sort(naturalOrder)
     .map((name) => join(directory, name));
+  return withoutDeviceStacks(paths, task);
+}
+
+/** A smart telescope leaves its own stack among the exposures. Where most files are stacks, they are what is wanted. */
+function withoutDeviceStacks(paths: string[], task: Task): string[] {
+  const stacks = new Set(paths.filter((path) => byProductByName(path, task.directory)?.kind === "stack"));
+  const [first] = stacks;
+  if (!first || 2 * stacks.size >= paths.length) return paths;
+  task.log(`Passing over ${stacks.size} stack(s) that a device has left beside the exposures, like ${basename(first)}`);
+  return paths.filter((path) => !stacks.has(path));
 }
 
 /** Warns if the frames differ in format, size, depth or colour pattern. */

@@ -5,6 +5,7 @@ import { attempt, errorKind, errorPath, errorText, present, UserError } from "..
 import type { Capture } from "../../imaging/inventory/capture.js";
 import { filterKey } from "../../imaging/inventory/filters.js";
 import { identityOf } from "../../imaging/inventory/identity.js";
+import { ROLES } from "../../imaging/inventory/master-choice.js";
 import type { Frame } from "../../model/frame.js";
 import type { LiveOutcome, LiveStackSummary } from "../../model/live-view.js";
 import { fileVersion } from "../../runtime/files/identity.js";
@@ -70,6 +71,7 @@ export class Admission {
     const { intake, stacks } = this.parts;
     const { path, image, watched } = offer;
     const entry: Entry = { path, image: image?.index, version: fileVersion(path), time: Date.now() };
+    let light: Frame;
     let picture: Frame | undefined;
     try {
       const capture = await this.open(offer, entry, task);
@@ -78,6 +80,7 @@ export class Admission {
       if (capture.type !== "light") return await this.keepForMaster(entry, capture, task);
       entry.masters = await intake.mastersFor(capture, entry, task);
       using candidate = await intake.measure(capture.frame, entry, task);
+      light = capture.frame;
       picture = candidate.frame;
       await stacks.add(candidate, entry, task);
     } catch (error) {
@@ -86,6 +89,7 @@ export class Admission {
       return this.skip(entry, error, picture, task);
     }
     // From here on the frame is in the stack, whatever else fails or is cancelled.
+    await intake.compareWithStack(light, present(entry.stack), task);
     return this.publish(entry, picture, task);
   }
 
@@ -175,6 +179,7 @@ export class Admission {
 
   private async publish(entry: Entry, picture: Frame, task: Task): Promise<LiveOutcome> {
     const stack = present(this.parts.stacks.find(entry.stack));
+    logNewMasters(entry, stack, task);
     await this.record(entry, task);
     const summary = this.summaryOf(stack);
     const { stars, fwhm } = present(entry.figures);
@@ -215,6 +220,13 @@ function keysOf({ content, filter = "", version, observed }: Entry): string[] {
 
 function placeKeyOf({ path, image, observed }: Entry): string {
   return `${observed} ${image} ${path}`;
+}
+
+/** A stack cannot give back the frames that it has, so masters that come late do less than the user may think. */
+function logNewMasters(entry: Entry, { entries }: Stack, logger: Logger): void {
+  const before = entries.findLast(({ skipped }) => !skipped)?.masters;
+  const roles = ROLES.filter((role) => before && !before[role] && entry.masters?.[role]);
+  if (roles.length > 0) logger.log(`${nameOf(entry)} is the first frame of its stack with a ${roles.join(" and a ")}`);
 }
 
 /** Logs the line that clients wait for after a stacked frame. */

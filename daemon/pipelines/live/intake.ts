@@ -21,7 +21,7 @@ import { debayered } from "../../model/demosaic.js";
 import { fullScale, sameSize, withStep, type Frame } from "../../model/frame.js";
 import { mixtures } from "../../model/headers/mixtures.js";
 import type { Context } from "../../runtime/context.js";
-import type { Task } from "../../runtime/task.js";
+import type { Logger, Task } from "../../runtime/task.js";
 import type { Entry, Figures, MasterNames } from "./entry.js";
 import type { OutputFolder } from "./folder.js";
 import { checkGivenMasters, givenMasters, openByPaths } from "./given-masters.js";
@@ -58,8 +58,8 @@ export class Intake {
   /** The keys of the faults that have been logged. Once is enough for a night. */
   private readonly loggedFaults = new Set<string>();
   private libraryRevision = 0;
-  /** The frame that later ones are compared with. */
-  private first: Frame | undefined;
+  /** The first light of each stack, which later ones are compared with. */
+  private readonly firstLights = new Map<number, Frame>();
 
   private constructor(
     private readonly settings: LiveSettings,
@@ -117,6 +117,19 @@ export class Intake {
     return { handle: candidate, frame, figures, discarded, [Symbol.dispose]: () => candidate[Symbol.dispose]() };
   }
 
+  /** Says how the first light of a stack was read, and how a later one differs from it. */
+  async compareWithStack(light: Frame, stackId: number, task: Task): Promise<void> {
+    const first = this.firstLights.get(stackId);
+    if (!first) {
+      this.firstLights.set(stackId, light);
+      logScale([light], task);
+      if (isRawColour(light, task)) logPatterns([light], task);
+      return;
+    }
+    for (const { keyword, reason } of await mixtures([first, light]))
+      if (keyword !== "FILTER") this.warnOnce(`${stackId} ${keyword}`, `the live session ${reason}`, task);
+  }
+
   [Symbol.dispose](): void {
     this.masters[Symbol.dispose]();
   }
@@ -127,21 +140,13 @@ export class Intake {
     factors: number[] | undefined,
     task: Task,
   ): Promise<void> {
-    if (!this.first) {
-      this.first = light;
-      logScale([light], task);
-      if (isRawColour(light, task)) logPatterns([light], task);
-    }
-    // A frame of another filter is never mixed in: it gets a stack of its own, or is skipped.
-    const mixed = (await mixtures([this.first, light])).filter(({ keyword }) => keyword !== "FILTER");
-    const faults = [
-      ...(await calibrationFaults(calibration, [light], { scaling: factors && "noise", factors }, task)),
-      ...mixed.map(({ keyword, reason }) => ({ key: keyword, reason: `the live session ${reason}` })),
-    ];
-    for (const { key, reason } of faults) {
-      if (!this.loggedFaults.has(key)) task.log(`Warning: ${reason}`);
-      this.loggedFaults.add(key);
-    }
+    const faults = await calibrationFaults(calibration, [light], { scaling: factors && "noise", factors }, task);
+    for (const { key, reason } of faults) this.warnOnce(key, reason, task);
+  }
+
+  private warnOnce(key: string, reason: string, logger: Logger): void {
+    if (!this.loggedFaults.has(key)) logger.log(`Warning: ${reason}`);
+    this.loggedFaults.add(key);
   }
 
   /** The calibration for frames like `light`. It is prepared when the first of them arrives. */

@@ -112,7 +112,7 @@ export class Library {
       const store = new MasterStore(this.folder.mastersPath, () => maker.commit());
       const { masters, scalesDark, warnings } = await new Calibrator(store).fit(light, [light.frame], sets, maker);
       for (const warning of warnings.filter((warning) => !this.warnings.has(warning))) {
-        task.log(`Warning: ${warning}`);
+        task.log(`Warning: for lights like ${light.frame.name}, ${warning}`);
         this.warnings.add(warning);
       }
       const { bias, dark, flat } = masters;

@@ -44,6 +44,11 @@ export class Pictures {
     private readonly newContext: () => Context,
   ) {}
 
+  /** The file that Siril's clients show. */
+  get firstPath(): string {
+    return this.folder.picturePath("stack", 1, this.format.extension);
+  }
+
   pathOf(stack: Stack, kind: "stack" | "colour" = "stack"): string {
     return this.folder.picturePath(kind, this.stacks.all.indexOf(stack) + 1, this.format.extension);
   }

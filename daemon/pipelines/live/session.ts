@@ -3,6 +3,7 @@
 // results. The `Journal` and the `Checkpoints` let a session be resumed after a crash.
 import { existsSync } from "node:fs";
 import { errorText } from "../../base/errors.js";
+import { openFrames } from "../../io/images/open.js";
 import type { Bits } from "../../model/frame.js";
 import type { LiveOutcome, LivePhase, LiveView } from "../../model/live-view.js";
 import { Context } from "../../runtime/context.js";
@@ -160,7 +161,9 @@ export class LiveSession {
   private async resume(task: Task): Promise<void> {
     const { folder, stacks, pictures } = this;
     this.stage = "resuming";
-    this.starter.session.showLive({ ...this.outline(), stacks: [], colours: [], reports: [] });
+    // Until the stacks are back, the page shows the first picture that the session left.
+    const [stack] = await openFrames([pictures.firstPath], task).catch(() => []);
+    this.starter.session.showLive({ ...this.outline(), stack, stacks: [], colours: [], reports: [] });
     const resumption = new Resumption(this.journal, stacks, this.intake, task);
     await resumption.run();
     // A picture may have frames that could not be stacked again, or be left from a session before.

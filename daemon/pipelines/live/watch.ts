@@ -77,8 +77,9 @@ class Watch {
       }
       await sleep(POLL_MS, undefined, { signal: this.signal }).catch(() => undefined);
     }
-    for (const path of this.arrivals.beingWritten())
-      this.log(`${this.nameOf(path)} was not finished, and is not stacked`);
+    const [first, ...others] = this.arrivals.paths();
+    const more = others.length > 0 ? ` and ${others.length} more` : "";
+    if (first) this.log(`The watch ends without ${this.nameOf(first)}${more}, which -resume would take`);
   }
 
   private async poll(): Promise<void> {

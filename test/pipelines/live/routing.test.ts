@@ -59,6 +59,18 @@ test("framing shots are discarded, and a later change of exposure locks no frame
   expect(starlight(scratch, RESULT)).toBeCloseTo(1, 1);
 });
 
+test("a first frame that is half black leaves no step", async () => {
+  const scratch = new Scratch();
+  const lines = writeShots(scratch, times(4, {}));
+  const first = shot(0);
+  const half = first.data.length / 2;
+  scratch.writeFits("f0.fit", { ...first, data: Uint16Array.from(first.data).fill(0, half) });
+  await scratch.script("start_ls", ...lines);
+  const { adu } = scratch.readFits(RESULT);
+  expect(stackCards(scratch)).toEqual([4]);
+  expect(Math.abs(median(adu.slice(0, half)) - median(adu.slice(half)))).toBeLessThan(10);
+});
+
 test("a brighter sky that hides no stars becomes the usual one", async () => {
   const scratch = new Scratch();
   await scratch.script("start_ls", ...writeShots(scratch, [{}, ...times(3, { offset: 9000 })]));

@@ -60,6 +60,13 @@ test("PNG frames and the images of a film are stacked", async () => {
   expect(stackCards(scratch)).toEqual([2, 3]);
 });
 
+test("convert passes over a device's own stack too", async () => {
+  const scratch = new Scratch();
+  ["a", "b", "stacked-16_a"].forEach((name, at) => scratch.writeFits(`${name}.fits`, shot(at)));
+  expect(await scratch.script("convert light -out=out")).toContain("Passing over 1 stack(s)");
+  expect(scratch.list("out").filter((name) => name.endsWith(".fit"))).toHaveLength(2);
+});
+
 test("a client's lights are calibrated from -library, also when they are stacked again", async () => {
   const scratch = new Scratch();
   for (const at of [10, 11, 12]) scratch.writeFits(`library/${at}.fits`, dark(at));

@@ -1,4 +1,4 @@
-//! A survey in a file: one line of JSON, and then each cell's level and noise as little-endian floats, by channel and
+//! A survey in a file: one line of JSON, and then each cell's level, noise and starlight as little-endian floats, by channel and
 //! row by row.
 
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use std::path::Path;
 
 const FORMAT: &str = "starpipe-survey";
 const VERSION: u32 = 1;
-const CELL_BYTES: usize = 2 * size_of::<f32>();
+const CELL_BYTES: usize = 3 * size_of::<f32>();
 
 /// The fields that every version has. They are read first, to tell a newer file from a damaged one.
 #[derive(Deserialize)]
@@ -58,7 +58,7 @@ pub fn write(survey: &Survey, path: &Path) -> Result<()> {
     };
     let mut bytes = serde_json::to_vec(&header).map_err(|error| Error::file(path, error.to_string()))?;
     bytes.push(b'\n');
-    let figures = cells.channels.iter().flatten().flat_map(|cell| [cell.level, cell.noise]);
+    let figures = cells.channels.iter().flatten().flat_map(|cell| [cell.level, cell.noise, cell.starlight]);
     bytes.extend(figures.flat_map(f32::to_le_bytes));
     File::create_new(path).and_then(|mut file| file.write_all(&bytes)).map_err(Error::io(path))
 }
@@ -94,12 +94,12 @@ fn read_cells(header: &Header, body: &[u8]) -> Option<Cells> {
         && (1..=3).contains(&channel_count)
         && body.len() == columns * rows * channel_count * CELL_BYTES;
     let channel = |bytes: &[u8]| {
-        let (pairs, _) = bytes.as_chunks::<4>().0.as_chunks::<2>();
-        let cell = |&[level, noise]: &[[u8; 4]; 2]| Cell {
-            level: f32::from_le_bytes(level),
-            noise: f32::from_le_bytes(noise),
+        let (cells, _) = bytes.as_chunks::<4>().0.as_chunks::<3>();
+        let cell = |figures: &[[u8; 4]; 3]| {
+            let [level, noise, starlight] = figures.map(f32::from_le_bytes);
+            Cell { level, noise, starlight }
         };
-        pairs.iter().map(cell).collect()
+        cells.iter().map(cell).collect()
     };
     is_whole.then(|| {
         let channels = body.chunks(columns * rows * CELL_BYTES).map(channel).collect();

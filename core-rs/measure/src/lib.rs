@@ -4,7 +4,7 @@
 //! - [`stars`] finds stars quickly, [`psf`] fits their profiles, and [`photometry`] sums their light.
 //! - [`figures`] gives a frame's sky and the size of its stars in one pass, in or out of focus.
 //! - [`align`] matches two lists of stars, and [`spline`] fits smooth surfaces to what is left.
-//! - A [`survey`] holds a frame's stars and its sky, place by place.
+//! - A [`survey`] holds a frame's stars and its sky, place by place, and [`sky`] judges frames by their surveys.
 //! - [`trails`] finds the trails of satellites and aircraft, and [`comet`] what moves against the stars.
 
 pub mod align;
@@ -20,6 +20,7 @@ pub mod psf;
 mod robust;
 pub mod sample;
 pub mod sip;
+pub mod sky;
 pub mod spline;
 pub mod stars;
 pub mod statistics;

@@ -1,8 +1,9 @@
 // The words and options of `stack` and `stackall`, and what they mean.
-import type { MapFile, Method, Normalisation } from "../../base/core-types.js";
+import type { MapFile, Method } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { NUMBER } from "../../base/numbers.js";
 import { choice, flag, integer, number, parseWord, remaining, text, type Values } from "../../base/schemas.js";
+import { wantsComet } from "../../imaging/comet/options.js";
 import { isAverage, rejects } from "../../imaging/stacking/method.js";
 import type { StackOptions } from "../../imaging/stacking/stack.js";
 import type { Weighting } from "../../imaging/stacking/weights.js";
@@ -19,7 +20,7 @@ const METHODS = { sum: "sum", min: "min", max: "max", med: "median", rej: "mean"
 // prettier-ignore
 const REJECTIONS = {
   winsorized: "winsorized", sigma: "sigma", mad: "mad", median: "medianSigma", linear: "linearFit",
-  percentile: "percentile", generalized: "esd", none: "none",
+  percentile: "percentile", generalized: "esd", none: "none", local: "local",
   w: "winsorized", s: "sigma", a: "mad", m: "medianSigma", l: "linearFit", p: "percentile", g: "esd", n: "none",
 } as const;
 
@@ -28,7 +29,9 @@ const NORMALISATIONS = {
   addscale: { multiplicative: false, scale: true },
   mul: { multiplicative: true, scale: false },
   mulscale: { multiplicative: true, scale: true },
-};
+  local: "local",
+  quadric: "quadric",
+} as const;
 
 const WEIGHTINGS = { noise: "noise", nbstack: "nbstack", wfwhm: "wfwhm", nbstars: "nbstars" } as const;
 
@@ -50,7 +53,7 @@ export const stackOptions = {
   upscale: flag,
   overlap_norm: flag,
   feather: integer(0, 10_000).describe("PIXELS").default(0),
-  weight: choice(WEIGHTINGS).optional(),
+  weight: choice({ ...WEIGHTINGS, local: "local" } as const).optional(),
   weighted: flag,
   weight_from_noise: flag,
   weight_from_nbstack: flag,
@@ -71,10 +74,12 @@ export const METHOD_HELP = [
 export const WEIGHT_HELP =
   "For `rej`, `-weight` favours frames with less `noise`, with more frames stacked into them (`nbstack`), with a smaller weighted FWHM (`wfwhm`) or with more stars (`nbstars`). By the last two, the worst frame counts for nothing. `-weight_from_...` and `-weighted` (by noise) are older spellings.";
 
+export const LOCAL_HELP =
+  "`-norm=local` brings every frame to the sky that all show together, place by place, in background and in transparency. `-norm=quadric` does so with a smooth background only. `-weight=local` weighs each place by the signal to noise of its faint stars, and leaves out what a tree or a roof hides. With both, `rej local` rejects by each sample's own noise, which spares the cores of stars and works from 3 frames on.";
+
 /** Throws for words that are wrong together. */
 export function validateStack(values: StackArguments): void {
-  methodOf(values);
-  weightingOf(values);
+  validateLocal(values, methodOf(values), weightingOf(values));
   validateMoving(values);
 }
 
@@ -83,7 +88,7 @@ export function stackOptionsOf(values: StackArguments, greyChannel: number, logg
   const method = methodOf(values);
   return {
     method,
-    normalisation: normalisationOf(values, method, greyChannel, logger),
+    ...normalisationOf(values, method, greyChannel, logger),
     weighting: weightingOf(values),
     featherPixels: values.feather,
     maximize: values.maximize,
@@ -113,6 +118,14 @@ export function rejectionMapsOf(
   }));
 }
 
+function validateLocal(values: StackArguments, method: Method, weighting: Weighting | undefined): void {
+  const isNormalised = typeof values.norm === "string" && !values.nonorm;
+  if (method.kind === "local" && !(isNormalised && weighting === "local"))
+    throw new UserError("stack: rej local needs -weight=local, and -norm=local or quadric", { kind: "bad_argument" });
+  if (wantsComet(values) && (values.norm === "local" || weighting === "local"))
+    throw new UserError("stack: -norm=local and -weight=local would take a comet for cloud", { kind: "bad_argument" });
+}
+
 function methodOf({ method, rest }: StackArguments): Method {
   const unread = [...rest];
   const chosen: Method = method === "mean" ? takeRejection(unread) : { kind: method };
@@ -134,9 +147,10 @@ function takeRejection(words: string[]): Method {
 }
 
 function weightingOf(values: StackArguments): Weighting | undefined {
-  const named = Object.values(WEIGHTINGS).filter(
+  const named: Weighting[] = Object.values(WEIGHTINGS).filter(
     (name) => values.weight === name || values[`weight_from_${name}`] || (name === "noise" && values.weighted),
   );
+  if (values.weight === "local") named.push("local");
   if (named.length > 1) throw new UserError(`stack: only one weighting can be used, not ${named.join(" and ")}`);
   return named[0];
 }
@@ -146,12 +160,21 @@ function normalisationOf(
   method: Method,
   greyChannel: number,
   logger: Logger,
-): Normalisation | undefined {
+): Pick<StackOptions, "normalisation" | "localNormalisation"> {
   const { norm, nonorm, fastnorm, rgb_equal, overlap_norm } = values;
-  if (norm && !nonorm && isAverage(method))
-    return { ...norm, fast: fastnorm, overlaps: overlap_norm, equaliseTo: rgb_equal ? greyChannel : null };
-  for (const [name, given] of Object.entries({ norm, fastnorm, rgb_equal, overlap_norm })) {
-    if (given) logger.log(`Warning: -${name} does not apply, as this stack is not normalised`);
+  function warnOf(options: Record<string, unknown>, reason: string): void {
+    for (const [name, given] of Object.entries(options)) {
+      if (given) logger.log(`Warning: -${name} does not apply, as this stack is ${reason}`);
+    }
   }
-  return undefined;
+  if (!norm || nonorm || !isAverage(method)) {
+    warnOf({ norm, fastnorm, rgb_equal, overlap_norm }, "not normalised");
+    return {};
+  }
+  if (typeof norm === "string") {
+    warnOf({ fastnorm, rgb_equal, overlap_norm }, "normalised locally");
+    return { localNormalisation: norm };
+  }
+  const equaliseTo = rgb_equal ? greyChannel : null;
+  return { normalisation: { ...norm, fast: fastnorm, overlaps: overlap_norm, equaliseTo } };
 }

@@ -6,13 +6,14 @@ import { present, UserError } from "../../base/errors.js";
 import { meanOf } from "../../base/numbers.js";
 import { text } from "../../base/schemas.js";
 import { keptMembers } from "../../imaging/registration/stored.js";
+import { judgeInputs, needsJudgement, withJudgement } from "../../imaging/sky/local-stack.js";
+import type { StackInput } from "../../imaging/stacking/placement.js";
 import { openForStacking } from "../../imaging/stacking/sequence.js";
 import { planStack, type StackPlan, type StackResult } from "../../imaging/stacking/stack.js";
 import { measure } from "../../imaging/statistics/measure.js";
 import { protectImages, requireRoom, savedName, withFitsExtension } from "../../io/images/save.js";
 import { expandForWriting } from "../../io/path-tokens.js";
 import { findSequence, listSequences } from "../../io/sequences/find.js";
-import type { Frame } from "../../model/frame.js";
 import { exposureOf } from "../../model/headers/exposure.js";
 import { registeredChannel, type Member, type Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
@@ -37,6 +38,7 @@ import { judgedFrameFields, framesData, type FrameData } from "./frame-data.js";
 import { MOVING_HELP, partNames, runStackAsAsked } from "./stack-moving.js";
 import {
   DEFAULT_STACK_NAME,
+  LOCAL_HELP,
   METHOD_HELP,
   methodWords,
   rejectionMapsOf,
@@ -49,6 +51,8 @@ import {
 
 /** The share of the progress that combining the frames takes, in percent. The rest is for saving. */
 const STACKING_PERCENT = 98;
+/** The share of that which surveying the frames takes, for a local stack. */
+const JUDGING_PERCENT = 40;
 const GREEN = 1;
 
 const stackFields = {
@@ -83,7 +87,7 @@ interface PreparedStack {
   frames: FrameData[];
   plan: StackPlan;
   /** The plan's frames as the sequence has them. */
-  originals: Frame[];
+  inputs: StackInput[];
   values: StackArguments;
   /** The result's name as the user gave it, with its tokens filled in. */
   name: string;
@@ -109,8 +113,7 @@ async function prepare(sequence: Sequence, values: StackArguments, task: Task): 
   requireRoom([{ frame: template, path }, ...mapOutputs, ...parts.map(() => ({ frame: template, path }))]);
 
   const frames = await framesData(sequence, judged, template, task);
-  const originals = inputs.map(({ frame }) => frame);
-  return { sequence, members: keptMembers(judged), frames, plan, originals, values, name, path, rejectionMaps };
+  return { sequence, members: keptMembers(judged), frames, plan, inputs, values, name, path, rejectionMaps };
 }
 
 /** `stacking` is the part of the command's progress that combining the frames takes. */
@@ -118,7 +121,13 @@ async function stackAndSave(stack: PreparedStack, stacking: Task, context: Conte
   const { sequence, plan, rejectionMaps } = stack;
   context.log(`Stacking sequence ${sequence.name}, ${plan.description}`);
   const files = { scratchFolder: dirname(stack.path), rejectionMaps };
-  using result = await runStackAsAsked(stack, stack.values, files, stacking);
+  const judgingEnd = needsJudgement(plan) ? JUDGING_PERCENT : 0;
+  const judged = needsJudgement(plan)
+    ? withJudgement(plan, await judgeInputs(plan, stack.inputs, files.scratchFolder, stacking.part(0, judgingEnd)))
+    : plan;
+  const originals = stack.inputs.map(({ frame }) => frame);
+  const combining = stacking.part(judgingEnd, 100);
+  using result = await runStackAsAsked({ plan: judged, originals }, stack.values, files, combining);
   const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
   for (const [channel, { low, high }] of result.rejected.entries())
     context.log(`Pixel rejection in channel #${channel}: ${percent(low)} - ${percent(high)}`);
@@ -166,6 +175,7 @@ export const stackCommands = [
       ...METHOD_HELP,
       "For `med` and `rej`, `-norm` matches each frame's level to the reference's, by an offset (`add`) or a factor (`mul`), and with `...scale` its spread too. `-fastnorm` uses only the median and MAD for that, and `-rgb_equal` also matches the channels to each other.",
       WEIGHT_HELP,
+      LOCAL_HELP,
       "`-output_norm` stretches a 32-bit mean or median over 0 to 1; without it, it is clipped there. `-32b` writes floats even after `set16bits`. `-rejmap` also writes the share of each pixel's samples that was rejected, and `-rejmaps` the low and the high share apart.",
       "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height. Frames of differing sizes from `seqapplyreg -framing=max` need no `-maximize`.",
       "For mosaics, `-overlap_norm` matches the frames where they overlap, and for `rej`, `-feather` fades each out over PIXELS from its edge.",

@@ -31,8 +31,9 @@ export function describeMethod(method: Method): string {
 }
 
 /** Such as "additive normalisation with scaling". */
-export function describeNormalisation(normalisation: Normalisation | null): string {
+export function describeNormalisation(normalisation: Normalisation | "local" | "quadric" | null): string {
   if (!normalisation) return "not normalised";
+  if (typeof normalisation === "string") return `${normalisation} normalisation`;
   const kind = normalisation.multiplicative ? "multiplicative" : "additive";
   const scaling = normalisation.scale ? " with scaling" : "";
   const equalising = normalisation.equaliseTo === null ? "" : ", equalised channels";

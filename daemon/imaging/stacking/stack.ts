@@ -1,6 +1,6 @@
 // Stacking: combines frames into one image. `stackFrames` does it in one call. A caller that has to name or check
 // files first calls its halves: `planStack` reads no pixel, and `runStack` does the work.
-import type { MapFile, Method, Normalisation, Stacked, Weights } from "../../base/core-types.js";
+import type { LocalWeights, MapFile, Method, Normalisation, Stacked, Weights } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { sampleLevels } from "../../io/images/sample.js";
 import { workingBits } from "../../io/images/save.js";
@@ -23,6 +23,9 @@ const DEFAULT_NORMALISATION: Normalisation = {
   equaliseTo: null,
 };
 
+/** Whether a frame's background may take any smooth shape, or only that of a quadric. */
+export type LocalNormalisation = "local" | "quadric";
+
 export interface StackOptions extends PlacementOptions {
   /** The default is a mean with winsorized rejection at 3 sigmas. */
   method?: Method;
@@ -30,12 +33,16 @@ export interface StackOptions extends PlacementOptions {
   reference?: number;
   /** By default the frames keep their levels. `{}` asks for additive normalisation with scaling. */
   normalisation?: Partial<Normalisation>;
+  /** In place of `normalisation`. Like local weights, it needs the plan to go through `withJudgement`. */
+  localNormalisation?: LocalNormalisation;
   /** For means. By default all frames count alike. */
   weighting?: Weighting;
   /** For means: the pixels over which each frame fades out at its edge. */
   featherPixels?: number;
   /** Stretches a mean or median of floats over 0 to 1. */
   stretch?: boolean;
+  /** Scales the result down if it passes 1, in place of clipping it. */
+  keepHighlights?: boolean;
   /** Gives floats, whatever the settings say. */
   forceFloats?: boolean;
 }
@@ -45,10 +52,16 @@ export interface StackPlan extends PlacedFrames {
   reference: number;
   method: Method;
   normalisation: Normalisation | null;
+  localNormalisation: LocalNormalisation | undefined;
   weights: Weights | undefined;
+  weighsLocally: boolean;
+  /** Once the frames are judged: their weights place by place, and in all. */
+  localWeights?: { maps: LocalWeights; overall: number[] };
   featherPixels: number;
   /** Whether the result is stretched over 0 to 1. */
   stretches: boolean;
+  /** Whether it is scaled down if it passes 1. */
+  shrinks: boolean;
   /** Whether values outside 0 to 1 count as lost. */
   clips: boolean;
   /** Such as "20 images: median, not normalised". */
@@ -84,14 +97,15 @@ export async function stackFrames(inputs: StackInput[], options: StackOptions, t
 /** Checks the frames, and warns of options that do not apply to this method. */
 export function planStack(inputs: StackInput[], options: StackOptions, task: Task): StackPlan {
   if (inputs.length === 0) throw new UserError("There are no frames to stack");
-  const { method = DEFAULT_METHOD, reference = 0, weighting } = options;
+  const { method = DEFAULT_METHOD, reference = 0, localNormalisation } = options;
   const { frames, coverage, matrices } = placeFrames(inputs, reference, options, task);
   const referenceFrame = present(frames[reference]);
   requireSameSize(frames, referenceFrame);
 
   const normalisation = options.normalisation ? { ...DEFAULT_NORMALISATION, ...options.normalisation } : null;
-  const weights = weighting && isMean(method) ? frameWeights(weighting, inputs) : undefined;
-  if (weighting && !weights) task.log("Warning: weights do not apply, as this stack is not a mean");
+  const weighting = applicableWeighting(options.weighting, method, task);
+  const weighsLocally = weighting === "local";
+  const weights = weighting && !weighsLocally ? frameWeights(weighting, inputs) : undefined;
   const featherPixels = isMean(method) ? (options.featherPixels ?? 0) : 0;
   if (options.featherPixels && !featherPixels)
     task.log("Warning: -feather does not apply, as this stack is not a mean");
@@ -100,10 +114,11 @@ export function planStack(inputs: StackInput[], options: StackOptions, task: Tas
   const naturalBits = picksSamples && areIntegers(frames) ? 16 : workingBits(task);
   const bits = options.forceFloats ? 32 : naturalBits;
   const stretches = options.stretch === true && canStretch(method, bits, task);
-  const clips = !options.stretch && method.kind !== "sum";
+  const shrinks = method.kind === "sum" || options.keepHighlights === true;
+  const clips = !options.stretch && !shrinks;
 
-  const how = [describeMethod(method), describeNormalisation(normalisation)];
-  if (weights) how.push(`weighted by ${weighting}`);
+  const how = [describeMethod(method), describeNormalisation(localNormalisation ?? normalisation)];
+  if (weighting) how.push(weighsLocally ? "weighted locally" : `weighted by ${weighting}`);
   const description = `${frames.length} images: ${how.join(", ")}`;
   const exposure = frames.map(({ header }) => exposureOf(header)).reduce(addExposures);
   const header = withExposure(referenceFrame.header.without("HISTORY"), exposure).withHistory(
@@ -117,9 +132,12 @@ export function planStack(inputs: StackInput[], options: StackOptions, task: Tas
     reference,
     method,
     normalisation,
+    localNormalisation,
     weights,
+    weighsLocally,
     featherPixels,
     stretches,
+    shrinks,
     clips,
     description,
     template,
@@ -138,6 +156,7 @@ export async function runStack(plan: StackPlan, files: StackFiles, task: Task): 
     method: isDrizzledSum ? ({ kind: "mean" } as const) : plan.method,
     normalisation: plan.normalisation,
     weights: plan.weights,
+    localWeights: plan.localWeights?.maps,
     saturates: areIntegers(plan.frames),
     feather: plan.featherPixels,
     spill: task.outputs.scratch(scratchFolder),
@@ -151,7 +170,7 @@ export async function runStack(plan: StackPlan, files: StackFiles, task: Task): 
     return {
       frame: isDrizzledSum ? combined : withStep(combined, { kind: "rescale", ...outputRange(stacked, plan) }),
       rejected: rejects(plan.method) ? stacked.rejected.map(([low, high]) => ({ low, high })) : [],
-      weights: relativeWeights(stacked.weights),
+      weights: relativeWeights(stacked.weights.map((weights) => plan.localWeights?.overall ?? weights)),
       faults: stackFaults({ frame: combined, levels: await sampleLevels(combined, task) }, plan.clips),
       [Symbol.dispose]: dispose,
     };
@@ -159,6 +178,13 @@ export async function runStack(plan: StackPlan, files: StackFiles, task: Task): 
     dispose();
     throw error;
   }
+}
+
+/** A median takes local weights too: it leaves out the samples that have none. */
+function applicableWeighting(weighting: Weighting | undefined, method: Method, logger: Logger): Weighting | undefined {
+  if (!weighting || isMean(method) || (weighting === "local" && isAverage(method))) return weighting;
+  logger.log("Warning: weights do not apply, as this stack is not a mean");
+  return undefined;
 }
 
 function areIntegers(frames: Frame[]): boolean {
@@ -175,8 +201,8 @@ function canStretch(method: Method, bits: Bits, logger: Logger): boolean {
   return bits === 32;
 }
 
-/** The range of the combined values that becomes 0 to 1. A sum is scaled down to fit. */
-function outputRange({ low, high }: Stacked, { method, stretches }: StackPlan): { low: number; high: number } {
+/** The range of the combined values that becomes 0 to 1. */
+function outputRange({ low, high }: Stacked, { stretches, shrinks }: StackPlan): { low: number; high: number } {
   if (stretches && high > low) return { low, high };
-  return { low: 0, high: method.kind === "sum" ? Math.max(high, 1) : 1 };
+  return { low: 0, high: shrinks ? Math.max(high, 1) : 1 };
 }

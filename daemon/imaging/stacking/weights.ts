@@ -7,12 +7,13 @@ import type { StackInput } from "./placement.js";
 
 /**
  * What a frame is favoured for: less `noise`, more frames stacked into it (`nbstack`), a smaller weighted FWHM
- * (`wfwhm`) or more stars (`nbstars`). The names are Siril's, and go into the stack's header.
+ * (`wfwhm`) or more stars (`nbstars`). The names are Siril's, and go into the stack's header. Our own, `local`,
+ * favours the places where a frame shows faint stars best.
  */
-export type Weighting = "noise" | "nbstack" | "wfwhm" | "nbstars";
+export type Weighting = "noise" | "nbstack" | "wfwhm" | "nbstars" | "local";
 
 /** The weights for the core's job. It measures the noise itself. */
-export function frameWeights(weighting: Weighting, inputs: StackInput[]): Weights {
+export function frameWeights(weighting: Exclude<Weighting, "local">, inputs: StackInput[]): Weights {
   switch (weighting) {
     case "noise":
       return "noise";

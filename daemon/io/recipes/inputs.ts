@@ -95,6 +95,7 @@ const STEP_INPUTS: { [Kind in Step["kind"]]: InputsOf<Extract<Step, { kind: Kind
   resize: {},
   bin: {},
   subtractSky: {},
+  matchSky: {},
   unband: {},
   medianFilter: {},
   rotationalGradient: {},

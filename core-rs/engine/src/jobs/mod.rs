@@ -9,6 +9,7 @@ mod files;
 mod finishing;
 mod fourier;
 mod images;
+mod judge;
 mod live;
 mod measure;
 mod photometry;
@@ -68,6 +69,7 @@ fn declare_all<T: Table + Default>() -> T {
     finishing::declare(&mut table);
     fourier::declare(&mut table);
     images::declare(&mut table);
+    judge::declare(&mut table);
     live::declare(&mut table);
     measure::declare(&mut table);
     photometry::declare(&mut table);

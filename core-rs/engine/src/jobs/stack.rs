@@ -4,6 +4,7 @@ use super::{Job, Table};
 use crate::stack::feather::Feather;
 use crate::stack::maps::{MapFile, RejectionMap};
 use crate::stack::normalise::{self, Normalisation};
+use crate::stack::trust::LocalWeights;
 use crate::stack::{Stacker, Summary, overlap};
 use crate::{Opener, registry::Handle};
 use rayon::prelude::*;
@@ -48,9 +49,12 @@ pub struct Stack {
     /// The width in pixels over which each frame fades out at its edge, or 0.
     #[serde(default)]
     feather: f32,
-    /// The drizzle weight of every sample of each frame, or empty without drizzle.
+    /// For each frame, the weight of every sample or of every pixel, as from drizzle. It may be empty.
     #[serde(default)]
     coverage: Vec<Recipe>,
+    /// Further weights, which vary smoothly over each frame.
+    #[ts(optional)]
+    local_weights: Option<LocalWeights>,
 }
 
 /// How much each frame counts in a mean.
@@ -103,6 +107,11 @@ pub enum Method {
         low: f32,
         high: f32,
     },
+    /// Clipping by each sample's own noise, which the local weights give.
+    Local {
+        low: f32,
+        high: f32,
+    },
     /// The generalised extreme Studentized deviate test, on at most `share` of the samples.
     Esd {
         share: f32,
@@ -124,6 +133,7 @@ impl From<Method> for combine::Method {
             Method::Mad { low, high } => Self::ScreenedMean(Screen::Mad { low, high }),
             Method::MedianSigma { low, high } => Self::ScreenedMean(Screen::Median { low, high }),
             Method::LinearFit { low, high } => Self::ScreenedMean(Screen::LinearFit { low, high }),
+            Method::Local { low, high } => Self::NoiseClippedMean { low, high },
             Method::Esd { share, significance } => Self::ScreenedMean(Screen::Esd { share, significance }),
         }
     }
@@ -156,8 +166,9 @@ impl Job for Stack {
         // An empty pass hides those of the preparation, which would take the progress to 100% before stacking begins.
         let _preparation = context.pass(0);
         let mut frames = Opener::open_all(self.frames.iter().chain(&self.coverage), context)?;
-        let shape = common_shape(&frames, self.reference)?;
         let coverage = frames.split_off(self.frames.len());
+        let shape = common_shape(&frames, self.reference)?;
+        self.require_fitting_weights(&coverage, shape)?;
         let samples = (shape.width * shape.height * frames.len()) as f64;
         let adjustments = self.adjustments(&frames, context)?;
         let weights = adjustments.iter().map(|channel| channel.iter().map(|frame| frame.weight).collect()).collect();
@@ -165,7 +176,9 @@ impl Job for Stack {
         let faded = if self.feather > 0.0 { &frames[..] } else { &[] };
         let feathers =
             faded.par_iter().map(|frame| Feather::trace(&**frame, self.feather, context)).collect::<Result<_>>()?;
-        let stacker = Stacker { frames, method: self.method.into(), adjustments, maps, feathers, coverage };
+        let method = self.method.into();
+        let stacker =
+            Stacker { frames, method, adjustments, maps, feathers, coverage, local_weights: self.local_weights };
 
         let (source, pixels, summary) = if shape.bytes() <= context.memory / RESULT_BUDGET_DIVISOR {
             let (image, summary) = stack_in_memory(&stacker, shape, context)?;
@@ -203,6 +216,20 @@ fn stack_in_memory(stacker: &Stacker, shape: Shape, context: &Context) -> Result
 }
 
 impl Stack {
+    fn require_fitting_weights(&self, coverage: &[SharedFrame], shape: Shape) -> Result<()> {
+        if !coverage.is_empty() {
+            let covered = common_shape(coverage, 0)?;
+            if coverage.len() != self.frames.len() || ![shape, Shape { channels: 1, ..shape }].contains(&covered) {
+                return Err(Error::Invalid(format!("weights of {covered} do not fit frames of {shape}")));
+            }
+        }
+        match (&self.local_weights, self.method) {
+            (Some(weights), _) => weights.require_fit(self.frames.len(), shape.channels),
+            (None, Method::Local { .. }) => Err(Error::Invalid("local rejection needs local weights".into())),
+            (None, _) => Ok(()),
+        }
+    }
+
     /// The normalisation and the weight of each frame, by channel and then by frame.
     fn adjustments(&self, frames: &[SharedFrame], context: &Context) -> Result<Vec<Vec<Adjustment>>> {
         let by_noise = matches!(self.weights, Some(Weights::Noise));

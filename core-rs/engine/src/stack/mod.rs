@@ -2,7 +2,7 @@
 //! holds one tile of each.
 //!
 //! - [`normalise`] and [`overlap`] find the offset and scale that bring each frame to the reference.
-//! - [`feather`] fades frames out at their edges.
+//! - [`feather`] fades frames out at their edges, and [`trust`] weighs them place by place.
 //! - [`Stacker`] combines the frames, and writes the [`maps`] of what it rejected.
 
 pub mod feather;
@@ -10,6 +10,7 @@ pub mod maps;
 pub mod normalise;
 mod outline;
 pub mod overlap;
+pub mod trust;
 mod weightless;
 
 use feather::Feather;
@@ -17,8 +18,9 @@ use maps::RejectionMap;
 use rayon::prelude::*;
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::{Context, Origin, Overhead, Result, SharedFrame, tiling};
-use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Rejected};
+use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Noise, Rejected};
 use starpipe_kernels::{LANES, Shape, Tile, TileMut, TileRef, pointwise};
+use trust::LocalWeights;
 
 /// The tiles of all frames together aim for this size, so that they are combined from the CPU's cache.
 const CACHE_BYTES: usize = 8 << 20;
@@ -47,8 +49,10 @@ pub struct Stacker {
     pub maps: Vec<RejectionMap>,
     /// The fade of each frame, or empty without feathering.
     pub feathers: Vec<Feather>,
-    /// The drizzle weight of every sample of each frame, or empty without drizzle.
+    /// For each frame, the weight of every sample or of every pixel, as from drizzle. It may be empty.
     pub coverage: Vec<SharedFrame>,
+    /// Further weights, which vary smoothly over each frame.
+    pub local_weights: Option<LocalWeights>,
 }
 
 /// What stacking found, in one tile or in the whole image.
@@ -128,15 +132,16 @@ impl Stacker {
     }
 
     /// The number of planes of weights that go with each frame.
-    fn mask_count(&self, shape: Shape) -> usize {
-        if self.coverage.is_empty() { usize::from(!self.feathers.is_empty()) } else { shape.channels }
+    fn mask_count(&self) -> usize {
+        let is_weighted = !self.feathers.is_empty() || self.local_weights.is_some();
+        self.coverage.first().map_or(usize::from(is_weighted), |coverage| coverage.shape().channels)
     }
 
     /// Chooses tiles that are quick to combine, fit the memory budget and give every thread work.
     fn tile_shape(&self, context: &Context) -> Shape {
         let shape = self.frames[0].shape();
         let overhead = self.frames.iter().map(|frame| frame.overhead()).fold(Overhead::default(), Overhead::max);
-        let frame_planes = self.frames.len() * (shape.channels + self.mask_count(shape));
+        let frame_planes = self.frames.len() * (shape.channels + self.mask_count());
         let map_planes = PLANES_PER_MAP * self.maps.len() * shape.channels;
         let pixel_bytes = (frame_planes + map_planes) * size_of::<f32>();
         let wanted =
@@ -154,8 +159,9 @@ impl Stacker {
         put: &TileSink,
         context: &Context,
     ) -> Result<Summary> {
-        let layout = Layout::new(shape, self.mask_count(shape));
+        let layout = Layout::new(shape, self.mask_count());
         let samples = self.read_tiles(origin, layout, context)?;
+        let sky = self.read_sky(origin, layout)?;
 
         let mut result = layout.allocate_planes()?;
         // How many samples of each pixel were rejected as too low, and as too high.
@@ -165,6 +171,7 @@ impl Stacker {
         let chunk_length = (SAMPLES_BETWEEN_CHECKS / self.frames.len()).max(1).next_multiple_of(Combiner::RUN);
         for (channel, plane) in result.chunks_exact_mut(layout.plane_length).enumerate() {
             let adjustments = &self.adjustments[channel];
+            let tolerances = self.local_weights.as_ref().map_or_else(Vec::new, |weights| weights.tolerances(channel));
             for (index, out) in plane.chunks_mut(chunk_length).enumerate() {
                 let first_pixel = index * chunk_length;
                 let first_sample = channel * layout.plane_length + first_pixel;
@@ -174,7 +181,8 @@ impl Stacker {
                     let mask = channel % layout.mask_count;
                     &samples[layout.first_mask + mask * layout.plane_length + first_pixel..]
                 });
-                let extras = Extras { maps, masks };
+                let noise = sky.as_ref().map(|sky| Noise { tolerances: &tolerances, sky: &sky[first_sample..] });
+                let extras = Extras { maps, masks, noise };
                 let values = &samples[first_sample..];
                 let counts = combiner.combine(context.level, values, layout.frame_stride, adjustments, out, extras);
                 rejected[channel].low += counts.low;
@@ -206,28 +214,49 @@ impl Stacker {
             self.fill_masks(index, origin, layout, masks)?;
             context.advance(layout.shape.samples())?;
         }
-        if !self.coverage.is_empty() {
-            weightless::resolve(&mut samples, layout.frame_stride, layout.first_mask)?;
+        if !self.coverage.is_empty() || self.local_weights.as_ref().is_some_and(LocalWeights::has_holes) {
+            let mask_length = layout.mask_count * layout.plane_length;
+            weightless::resolve(&mut samples, layout.frame_stride, layout.first_mask, mask_length)?;
         }
         Ok(samples)
     }
 
-    /// Writes the weights of one frame's samples: its coverage, its fade, or the product of both.
+    /// Writes the weights of one frame's samples: the product of its coverage, its fade and its local weights.
     fn fill_masks(&self, frame: usize, origin: Origin, layout: Layout, masks: &mut [f32]) -> Result<()> {
+        let mut is_filled = false;
+        if let Some(coverage) = self.coverage.get(frame) {
+            let shape = Shape { channels: layout.mask_count, ..layout.shape };
+            coverage.fill(origin, &mut Layout { shape, ..layout }.tile_mut(masks))?;
+            is_filled = true;
+        }
         let one_channel = Shape { channels: 1, ..layout.shape };
-        match (self.coverage.get(frame), self.feathers.get(frame)) {
-            (None, None) => {}
-            (None, Some(feather)) => feather.fill(origin, &mut Tile::new(masks, one_channel)),
-            (Some(coverage), None) => coverage.fill(origin, &mut layout.tile_mut(masks))?,
-            (Some(coverage), Some(feather)) => {
-                coverage.fill(origin, &mut layout.tile_mut(masks))?;
-                let mut fade = Buffer::new(layout.pixels())?;
-                feather.fill(origin, &mut Tile::new(&mut fade[..], one_channel));
-                for mask in masks.chunks_exact_mut(layout.plane_length) {
-                    mask.iter_mut().zip(&fade[..]).for_each(|(weight, fade)| *weight *= fade);
-                }
+        let mut apply = |fill: &dyn Fn(&mut TileMut)| -> Result<()> {
+            if !std::mem::replace(&mut is_filled, true) {
+                fill(&mut Tile::new(&mut *masks, one_channel));
+                return Ok(());
             }
+            let mut factors = Buffer::new(layout.pixels())?;
+            fill(&mut Tile::new(&mut factors[..], one_channel));
+            for mask in masks.chunks_exact_mut(layout.plane_length) {
+                mask.iter_mut().zip(&factors[..]).for_each(|(weight, factor)| *weight *= factor);
+            }
+            Ok(())
+        };
+        if let Some(feather) = self.feathers.get(frame) {
+            apply(&|out| feather.fill(origin, out))?;
+        }
+        if let Some(weights) = &self.local_weights {
+            apply(&|out| weights.fill(frame, origin, out))?;
         }
         Ok(())
+    }
+
+    /// The planes of the sky behind a tile, if there are local weights.
+    fn read_sky(&self, origin: Origin, layout: Layout) -> Result<Option<Buffer>> {
+        let Some(weights) = &self.local_weights else { return Ok(None) };
+        let mut sky = layout.allocate_planes()?;
+        sky.fill(0.0);
+        weights.fill_sky(origin, &mut layout.tile_mut(&mut sky));
+        Ok(Some(sky))
     }
 }

@@ -5,6 +5,7 @@
 mod esd;
 mod line;
 mod network;
+mod noise;
 mod reject;
 mod screen;
 mod spread;
@@ -14,6 +15,7 @@ use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
 use network::Network;
+pub use noise::{Noise, Tolerance};
 use reject::Kept;
 pub use reject::Spread;
 pub use screen::Screen;
@@ -41,6 +43,8 @@ pub enum Method {
     ClippedMean { spread: Spread, low: f32, high: f32 },
     /// The mean of the samples that pass one of the other rejection methods.
     ScreenedMean(Screen),
+    /// The mean of the samples within `low` and `high` times their own noise of the median. It needs [`Extras::noise`].
+    NoiseClippedMean { low: f32, high: f32 },
 }
 
 /// How one frame's samples are normalised and weighted.
@@ -85,6 +89,8 @@ pub struct Extras<'a> {
     pub maps: Option<[&'a mut [f32]; 2]>,
     /// A factor for each sample's weight, laid out like the samples.
     pub masks: Option<&'a [f32]>,
+    /// What is known of the samples' noise.
+    pub noise: Option<Noise<'a>>,
 }
 
 /// What each frame's sample counts for in a vector of pixels.
@@ -101,7 +107,7 @@ impl Combiner {
 
     /// Prepares `method` for stacks of this many `frames`.
     pub fn new(method: Method, frames: usize) -> Self {
-        let sorts = matches!(method, Method::Median | Method::ClippedMean { .. } | Method::ScreenedMean(_));
+        let sorts = !matches!(method, Method::Sum | Method::Min | Method::Max | Method::Mean);
         let critical = match method {
             Method::ScreenedMean(Screen::Esd { significance, .. }) => esd::critical_values(frames, significance),
             _ => Vec::new(),
@@ -192,6 +198,15 @@ fn combine_pixels<S: Simd>(
                     let workspace = workspace
                         .get_or_insert_with(|| Workspace::new(simd, &combiner.network, frames, &combiner.critical));
                     let screened = screen::screen(simd, method, values, weights, all, workspace);
+                    rejected_low = screened.low;
+                    rejected_high = screened.high;
+                    screened.mean
+                }
+                Method::NoiseClippedMean { low, high } => {
+                    let known = extras.noise.expect("rejection by noise is given the noise");
+                    let known = Noise { sky: &known.sky[pixel..], ..known };
+                    let sorted = sort::<S>(&combiner.network, values, &mut sorted);
+                    let screened = noise::clipped_mean(all, values, sorted, weights, known, (low, high));
                     rejected_low = screened.low;
                     rejected_high = screened.high;
                     screened.mean

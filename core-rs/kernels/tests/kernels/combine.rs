@@ -93,7 +93,7 @@ fn plain(method: Method, pixel: &[f32]) -> f64 {
         Method::Max => sorted[sorted.len() - 1],
         Method::Median => median(&sorted),
         Method::Mean => mean(&sorted),
-        Method::ScreenedMean(_) => unreachable!("these have their own tests"),
+        Method::ScreenedMean(_) | Method::NoiseClippedMean { .. } => unreachable!("these have their own tests"),
         Method::ClippedMean { spread, low, high } => mean(survivors(&sorted, spread, low.into(), high.into())),
     }
 }

@@ -13,6 +13,9 @@ const MAX_CELLS_PER_SIDE: usize = 96;
 const MIN_CELL_SIDE: usize = 16;
 /// With fewer samples of a colour than this, a cell has no level.
 const MIN_SAMPLES: usize = 16;
+/// A cell with less than this share of the samples that full ones have lies on the edge of the data, and has no level.
+/// Even a full cell of a drizzled frame may have gaps.
+const MIN_SAMPLE_SHARE: f32 = 0.75;
 /// The first estimate of a cell's level and spread comes from this many of its samples.
 const FIRST_GUESS_SAMPLES: usize = 23;
 /// The limit of each round of clipping, in sigmas. The first is wide, as the first estimate is rough.
@@ -24,13 +27,15 @@ const NOISE_LAG_PIXELS: usize = 2;
 /// The variance of the second difference `a - 2b + c`, in variances of a sample.
 const SECOND_DIFFERENCE_VARIANCE: f32 = 6.0;
 
-/// The sky of one channel in one cell. Both figures are 0 where the frame has no data.
+/// The sky of one channel in one cell. All figures are 0 where the frame has no data.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cell {
     /// The mean without stars and hot pixels.
     pub level: f32,
     /// The standard deviation of one sample.
     pub noise: f32,
+    /// What the stars add to the plain mean. Their wings raise the level by a part of that, which depends on the seeing.
+    pub starlight: f32,
 }
 
 /// Cells of equal size that cover a frame.
@@ -61,8 +66,8 @@ impl Cells {
             let band = Band { pixels: pixels.view(), top: lines.start, mosaic };
             Ok((0..channel_count).map(|channel| band.cells(channel, columns)).collect())
         };
-        let by_row: Vec<Vec<Vec<Cell>>> = (0..rows).into_par_iter().map(measure_row).collect::<Result<_>>()?;
-        let channel = |channel: usize| by_row.iter().flat_map(|row| &row[channel]).copied().collect();
+        let by_row: Vec<Vec<Vec<Measured>>> = (0..rows).into_par_iter().map(measure_row).collect::<Result<_>>()?;
+        let channel = |channel: usize| full_cells(&by_row.iter().flat_map(|row| &row[channel]).collect::<Vec<_>>());
         Ok(Self { columns, rows, is_mosaic: mosaic.is_some(), channels: (0..channel_count).map(channel).collect() })
     }
 
@@ -82,6 +87,19 @@ impl Cells {
     }
 }
 
+/// A cell, and the number of its samples that hold data.
+struct Measured {
+    cell: Cell,
+    samples: usize,
+}
+
+/// The cells, with those that lack too many samples emptied.
+fn full_cells(measured: &[&Measured]) -> Vec<Cell> {
+    let counts = measured.iter().filter(|each| each.samples > 0).map(|each| each.samples as f32);
+    let least = MIN_SAMPLE_SHARE * median_of(&mut counts.collect::<Vec<_>>());
+    measured.iter().map(|each| if each.samples as f32 >= least { each.cell } else { Cell::default() }).collect()
+}
+
 /// The pixels of one of `count` cells along a side.
 fn span(index: usize, count: usize, side: usize) -> Range<usize> {
     let edge = |index: usize| (index * side + count / 2) / count;
@@ -97,13 +115,16 @@ struct Band<'a> {
 }
 
 impl Band<'_> {
-    fn cells(&self, channel: usize, columns: usize) -> Vec<Cell> {
+    fn cells(&self, channel: usize, columns: usize) -> Vec<Measured> {
         let lag = if self.mosaic.is_some() { NOISE_LAG_PIXELS / 2 } else { NOISE_LAG_PIXELS };
         let mut samples = Vec::new();
         let mut differences = Vec::new();
         let cell = |column: usize| {
             self.gather(channel, span(column, columns, self.pixels.shape().width), &mut samples);
-            measure_cell(&mut samples, lag, &mut differences)
+            if samples.iter().fold(false, |has_gap, &sample| has_gap | (sample == 0.0)) {
+                samples.retain(|&sample| sample != 0.0);
+            }
+            Measured { cell: measure_cell(&samples, lag, &mut differences), samples: samples.len() }
         };
         (0..columns).map(cell).collect()
     }
@@ -125,12 +146,8 @@ impl Band<'_> {
 }
 
 /// The noise comes from second differences, to which gradients and smooth nebulosity add nothing.
-fn measure_cell(samples: &mut Vec<f32>, lag: usize, differences: &mut Vec<f32>) -> Cell {
-    let area = samples.len();
-    if samples.contains(&0.0) {
-        samples.retain(|&sample| sample != 0.0);
-    }
-    if samples.len() < MIN_SAMPLES.max(area / 2) {
+fn measure_cell(samples: &[f32], lag: usize, differences: &mut Vec<f32>) -> Cell {
+    if samples.len() < MIN_SAMPLES {
         return Cell::default();
     }
     let triples = samples.iter().zip(&samples[lag..]).zip(&samples[2 * lag..]);
@@ -139,7 +156,9 @@ fn measure_cell(samples: &mut Vec<f32>, lag: usize, differences: &mut Vec<f32>) 
     let (level, _) = clipped_mean_and_sigma(samples);
     let (_, spread) = clipped_mean_and_sigma(differences);
     let noise = spread / SECOND_DIFFERENCE_VARIANCE.sqrt();
-    if level.is_finite() && noise.is_finite() { Cell { level, noise } } else { Cell::default() }
+    let [excess] = sum_lanes(samples, |sample| [sample - level]);
+    let starlight = excess as f32 / samples.len() as f32;
+    if (noise + starlight).is_finite() { Cell { level, noise, starlight } } else { Cell::default() }
 }
 
 fn clipped_mean_and_sigma(values: &[f32]) -> (f32, f32) {

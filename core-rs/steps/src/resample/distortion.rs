@@ -34,7 +34,8 @@ pub enum Distortion {
 }
 
 impl Distortion {
-    pub(super) fn apply(&self, point: Point) -> Point {
+    /// Takes a position in the ideal frame to the real one.
+    pub fn apply(&self, point: Point) -> Point {
         match self {
             Self::Sip(sip) => sip.distort(point),
             Self::Lattice(lattice) => {
@@ -44,7 +45,15 @@ impl Distortion {
         }
     }
 
-    pub(super) fn is_whole(&self) -> bool {
+    /// Fails unless every distortion, which may have come from a file, can be applied.
+    pub fn require_whole(distortions: &[Self]) -> Result<()> {
+        if distortions.iter().all(Self::is_whole) {
+            return Ok(());
+        }
+        Err(Error::Invalid("the lattice of a distortion is incomplete".into()))
+    }
+
+    fn is_whole(&self) -> bool {
         match self {
             Self::Sip(_) => true,
             Self::Lattice(lattice) => lattice.is_whole(),
@@ -71,9 +80,7 @@ impl DistortedMapping {
         size: (usize, usize),
         level: Level,
     ) -> Result<Self> {
-        if !distortions.iter().all(Distortion::is_whole) {
-            return Err(Error::Invalid("the lattice of a distortion is incomplete".into()));
-        }
+        Distortion::require_whole(distortions)?;
         let cell = size.0.max(size.1).div_ceil(GRID_CELLS).max(MIN_CELL_PIXELS);
         let columns = size.0 / cell + SPARE_NODES;
         let rows = size.1 / cell + SPARE_NODES;

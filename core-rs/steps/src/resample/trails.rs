@@ -2,7 +2,7 @@
 
 use super::Distortion;
 use nalgebra::{Matrix3, Point2};
-use starpipe_frame::{Error, Origin, Result, SharedFrame, filled_by};
+use starpipe_frame::{Origin, Result, SharedFrame, filled_by};
 use starpipe_kernels::TileMut;
 use starpipe_measure::trails::{Point, Trail, squared_distance};
 
@@ -47,9 +47,7 @@ pub fn mask_trails(
     matrix: &[f64; 9],
     distortions: &[Distortion],
 ) -> Result<SharedFrame> {
-    if !distortions.iter().all(Distortion::is_whole) {
-        return Err(Error::Invalid("the lattice of a distortion is incomplete".into()));
-    }
+    Distortion::require_whole(distortions)?;
     let matrix = Matrix3::from_row_slice(matrix);
     let moved = |point: Point| {
         let place = matrix.transform_point(&Point2::from(undistorted(point.map(f64::from), distortions)));

@@ -2,6 +2,7 @@
 
 mod banding;
 mod bilinear;
+mod match_sky;
 mod median;
 mod orient;
 mod range;
@@ -15,6 +16,7 @@ use crate::Open;
 use crate::Recipe;
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Result, SharedFrame, checked_size, image};
+use starpipe_measure::sky::Correction;
 use std::sync::Arc;
 use ts_rs::TS;
 
@@ -44,6 +46,8 @@ pub enum SpatialStep {
     Bin { factor: usize, sum: bool },
     /// Subtracts a model of the background, and adds even noise `dither` wide.
     SubtractSky { model: sky::SkyModel, dither: f32, seed: u32 },
+    /// Brings the frame to the sky that all frames of a stack share.
+    MatchSky { correction: Correction },
     /// Raises the sky of each row to that of the brightest. The sites of a pattern of `period` pixels are kept apart.
     Unband {
         amount: f32,
@@ -91,6 +95,7 @@ impl SpatialStep {
             Self::SubtractSky { ref model, dither, seed } => {
                 Arc::new(sky::Subtract::new(frame, model, sky::Dither { width: dither, seed }, context)?)
             }
+            Self::MatchSky { ref correction } => match_sky::corrected(frame, correction.clone())?,
             Self::Unband { amount, protection, vertical, period, carry } => {
                 let carry = carry.unwrap_or(false);
                 let settings = banding::Settings { amount, protection, vertical, period: period.max(1), carry };

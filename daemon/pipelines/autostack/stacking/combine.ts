@@ -3,12 +3,14 @@ import type { Method } from "../../../base/core-types.js";
 import { present } from "../../../base/errors.js";
 import type { CometMotion } from "../../../imaging/comet/motion.js";
 import { runCometStack } from "../../../imaging/comet/stack.js";
+import { withJudgement } from "../../../imaging/sky/local-stack.js";
 import { planStack, runStack } from "../../../imaging/stacking/stack.js";
 import { fullWeights, withoutTrails } from "../../../imaging/trails/mask.js";
 import type { Frame } from "../../../model/frame.js";
 import type { Task } from "../../../runtime/task.js";
 import type { PlacedSubframe } from "./subframe.js";
 import { onGrid } from "./resampling.js";
+import type { SkyTreatment } from "./sky.js";
 import type { StackPart } from "./types.js";
 
 /** A group's images. They can be read until this is disposed of. */
@@ -21,6 +23,7 @@ export interface Combined extends Disposable {
 export async function combine(
   subframes: PlacedSubframe[],
   method: Method,
+  sky: SkyTreatment,
   comet: CometMotion | undefined,
   task: Task,
 ): Promise<Combined> {
@@ -30,7 +33,8 @@ export async function combine(
     if (!hasTrails) return { frame, coverage };
     return { frame, coverage: withoutTrails(coverage ?? fullWeights(frame), subframe.trails ?? [], subframe.geometry) };
   });
-  const plan = planStack(inputs, { method, normalisation: {}, weighting: "noise", forceFloats: true }, task);
+  const options = { ...sky.options, method, forceFloats: true, keepHighlights: true };
+  const plan = withJudgement(planStack(inputs, options, task), sky.judgement);
   const result = comet
     ? await runCometStack(plan, comet, {}, task)
     : { ...(await runStack(plan, {}, task)), parts: [] };

@@ -16,6 +16,7 @@ import type { StackingOptions } from "./options.js";
 import { needsPattern, removePattern } from "./pattern.js";
 import { chooseReference } from "./reference.js";
 import { chooseRejection } from "./rejection.js";
+import { judgeSky } from "./sky.js";
 import { subframeOf, type MatchedSubframe, type Subframe } from "./subframe.js";
 import { survey } from "./survey.js";
 import { findTrails } from "./trails.js";
@@ -95,8 +96,9 @@ async function stackGroup(
   const patternPercent = needsPattern(placed, options) ? PATTERN_PERCENT : 0;
   using corrected = await removePattern(placed, options, choices, task.part(0, patternPercent));
   const subframes = chooseDemosaic(corrected.subframes, options, choices, task);
-  const method = chooseRejection(subframes.length, options, choices);
-  const combined = await combine(subframes, method, comet, task.part(patternPercent, 100));
+  const sky = await judgeSky(subframes, comet !== undefined, options, choices, task);
+  const method = chooseRejection(subframes.length, sky, options, choices);
+  const combined = await combine(subframes, method, sky, comet, task.part(patternPercent, 100));
   return withHeaders(combined, subframes, grid);
 }
 

@@ -20,7 +20,7 @@ pub fn denoised(plane: &Plane) -> Plane {
 
 fn denoised_from(plane: &Plane, levels: usize) -> Plane {
     if levels == 0 || plane.width.min(plane.height) < MIN_SIDE {
-        return plane.blurred(SMOOTHING);
+        return plane.like(|x, y| plane.at(x, y));
     }
     let half = plane.blurred(SMOOTHING).halved();
     let detail = plane.like(|x, y| plane.at(x, y) - enlarged_at(&half, 2, x, y));

@@ -4,10 +4,10 @@ import { sampleLevels } from "../../io/images/sample.js";
 import { isMosaic, xtransOf } from "../../model/bayer.js";
 import { withStep, type Frame } from "../../model/frame.js";
 import { isCalibrated } from "../../model/headers/acquisition.js";
-import { withRowsReversed } from "../../model/placement.js";
 import type { Task } from "../../runtime/task.js";
 import { defectLevels } from "./bad-pixels.js";
 import { prepareCalibration, scaledLike, subtracted, type Calibration } from "./masters.js";
+import { inRowOrderOf } from "./row-order.js";
 
 /** A pixel of the dark that is this many sigmas above its median is hot, and is replaced in every light. */
 const HOT_SIGMAS = 3.5;
@@ -21,13 +21,6 @@ export interface MasterFrames {
   bias?: Frame;
   dark?: Frame;
   flat?: Frame;
-}
-
-/** The master, turned over if it and the frame state opposite row orders. */
-export function inRowOrderOf(frame: Frame, master: Frame): Frame {
-  const wanted = frame.header.text("ROWORDER");
-  const own = master.header.text("ROWORDER");
-  return wanted && own && wanted !== own ? withRowsReversed(master, wanted) : master;
 }
 
 /** The bias and the dark such that the camera's offset is taken off exactly once. */
@@ -58,11 +51,21 @@ export async function prepareMasters(
   scalesDark: boolean,
   task: Task,
 ): Promise<Calibration> {
-  const turned = (master: Frame | undefined): Frame | undefined => master && inRowOrderOf(light, master);
-  const { bias, dark } = await scaledLike(light, { bias: turned(given.bias), dark: turned(given.dark) }, task);
+  const turned = async (master: Frame | undefined): Promise<Frame | undefined> =>
+    master && inRowOrderOf(light, master, task);
+  const { bias, dark } = await scaledLike(
+    light,
+    { bias: await turned(given.bias), dark: await turned(given.dark) },
+    task,
+  );
   const unlit = await withOffsetOnce({ bias: typeof bias === "object" ? bias : undefined, dark }, scalesDark, task);
   const cfa = isMosaic(light);
-  const calibration = await prepareCalibration({ ...unlit, flat: turned(given.flat) }, { equalize: cfa }, light, task);
+  const calibration = await prepareCalibration(
+    { ...unlit, flat: await turned(given.flat) },
+    { equalize: cfa },
+    light,
+    task,
+  );
   if (dark?.channels === 1) {
     const xtrans = xtransOf(light, task.settings);
     calibration.steps.push({

@@ -10,9 +10,9 @@ import type { Capture } from "../inventory/capture.js";
 import { damaged, framesOf } from "../inventory/examine.js";
 import type { Role } from "../inventory/master-fit.js";
 import { stackFrames, type StackOptions } from "../stacking/stack.js";
-import { inRowOrderOf } from "./applying.js";
 import type { MasterRecord } from "./master-record.js";
 import { subtracted } from "./masters.js";
+import { inRowOrderOf } from "./row-order.js";
 import { screenFlats, screenUnlit } from "./screening.js";
 
 /** Of two samples that disagree, either may be the outlier. */
@@ -103,9 +103,11 @@ async function withoutDamaged({ sound, leftOut }: Screened, task: Task): Promise
 
 async function stageStack(role: Role, sound: Sound[], path: string, task: Task): Promise<void> {
   const inputs: { frame: Frame }[] = [];
+  const fitted = new Map<Frame, Frame>();
   for (const { frame, offset } of sound) {
-    const dark = offset && (await onScaleOf(frame, inRowOrderOf(frame, offset), task));
-    inputs.push({ frame: subtracted(frame, { dark }) });
+    if (offset && !fitted.has(offset))
+      fitted.set(offset, await onScaleOf(frame, await inRowOrderOf(frame, offset, task), task));
+    inputs.push({ frame: subtracted(frame, { dark: offset && fitted.get(offset) }) });
   }
   const options: StackOptions = {
     method: inputs.length < MIN_FRAMES_TO_REJECT ? { kind: "mean" } : undefined,

@@ -3,7 +3,7 @@ import { statSync, truncateSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
 import type { Cards, FitsImage } from "../../night/index.js";
-import { type Fits, image, Scratch } from "../../support/index.js";
+import { type Fits, image, noise, Scratch } from "../../support/index.js";
 import type { Place } from "../../support/stars.js";
 import { at, autostack, HEIGHT, HOT_PIXEL, Rig, SKY, summary, WIDTH, writeSeries } from "./rig.js";
 
@@ -125,4 +125,24 @@ test("a library's dark of another exposure is scaled, its flat of the other row 
   const overruled = await autostack(scratch, ["M1", "-plan", "-library=library", "-flat=none", "-dark=library/darks"]);
   expect(summary(overruled)).toEqual({ M1: [3, "dark_120s of 3 for 3"] });
   expect(overruled.stacks[0]!.warnings).toContain("the dark dark_120s has EXPTIME 120, but a light has 60");
+});
+
+test("the sensor's pattern overrules a master's ROWORDER", async () => {
+  const scratch = new Scratch();
+  const rig = new Rig();
+  const pattern = noise(30);
+  const patterned = ({ data, ...rest }: FitsImage) => {
+    return {
+      ...rest,
+      data: Array.from(data, (value, index) => value + pattern(index % WIDTH, Math.floor(index / WIDTH), 0)),
+    };
+  };
+  writeSeries(scratch, "M1/#.fit", 2, () =>
+    patterned(rig.light({ cards: { IMAGETYP: "Light", ROWORDER: "TOP-DOWN" } })),
+  );
+  scratch.writeFits("M1/master_dark.fit", patterned(rig.unlit({ ROWORDER: "BOTTOM-UP" })));
+  await autostack(scratch, ["M1", ...PLAIN]);
+  const errors = scratch.readFits("stacks/M1.fit").adu.map((value) => Math.abs(value - SKY));
+  // With the dark upside down, the median error would be near 30.
+  expect(errors.sort()[errors.length >> 1]).toBeLessThan(8);
 });

@@ -8,6 +8,7 @@
 mod correlation;
 pub mod jobs;
 mod live;
+mod lucky;
 mod opener;
 pub mod preview;
 pub mod registry;

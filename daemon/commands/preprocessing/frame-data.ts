@@ -21,6 +21,7 @@ export const judgedFrameFields = {
   fwhm: figure("The stars' FWHM, in pixels"),
   weightedFwhm: figure("The FWHM, raised for a frame that has lost stars against the reference, in pixels"),
   roundness: figure("The stars' roundness, from 0 to 1 for round"),
+  quality: figure("The sharpness that `register -lucky` found, where its reference has 1"),
   background: figure("The sky's level, with 1 as full scale"),
 };
 
@@ -48,6 +49,7 @@ export async function framesData(
       fwhm: measured(registration?.fwhm),
       weightedFwhm: measured(registration?.weightedFwhm),
       roundness: measured(registration?.roundness),
+      quality: measured(registration?.quality),
       background: measured(asShare(registration?.background)),
     };
   });

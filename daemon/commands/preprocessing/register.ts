@@ -49,6 +49,7 @@ import { applicableLayer } from "../stars/find.js";
 import { alignOptionsOf, OUTPUT_HELP, outputOptions, settleDrizzle } from "./align-options.js";
 import { FILTER_HELP, filterOptions, filtersOf } from "./filter-options.js";
 import { judgedFrameFields, framesData } from "./frame-data.js";
+import { LUCKY_REGISTER_HELP, rankAndLog, validateLucky } from "./lucky-options.js";
 import { withPatternRemoved, type ToAlign } from "./pattern-option.js";
 
 const MODELS = asThemselves("homography", "affine", "similarity", "shift", "spline");
@@ -69,6 +70,7 @@ const registerOptions = {
   maxstars: integer(100, 2000).describe("N").default(DEFAULT_STAR_SEARCH.most),
   nostarlist: flag,
   disto: choice(asThemselves("image", "file", "master", "stars")).optional(),
+  lucky: flag,
   ...outputOptions,
 };
 type RegisterArguments = Values<typeof registerWords> & Values<typeof registerOptions>;
@@ -99,11 +101,11 @@ const applyData = z.object({
 });
 
 function writesFrames(values: RegisterArguments): boolean {
-  return !values["2pass"] && !values.noout;
+  return !values["2pass"] && !values.noout && !values.lucky;
 }
 
 function referenceChoice(values: RegisterArguments, sequence: Sequence, members: Member[]): ReferenceChoice {
-  if (values["2pass"]) return { kind: "best" };
+  if (values["2pass"] || values.lucky) return { kind: "best" };
   const index = members.findIndex((member) => member === sequence.reference);
   return index >= 0 ? { kind: "given", index } : { kind: "first" };
 }
@@ -159,7 +161,8 @@ async function register(values: RegisterArguments, context: Context): Promise<Da
     fitsDistortion: values.disto === "stars",
     numbers: members.map(({ number }) => number),
   };
-  const result = await registerFrames(frames, options, context.part(0, writes ? MATCHING_PERCENT : 100));
+  const matching = context.part(0, writes ? MATCHING_PERCENT : 100);
+  const result = values.lucky ? await rankAndLog(frames, matching) : await registerFrames(frames, options, matching);
 
   // As in Siril, the sharpest frame is the one that a stack is normalised to and takes its header from.
   const sharpest = memberOf(result.sharpest, opened);
@@ -270,12 +273,14 @@ export const registerCommands = [
       "Stars are found as `setfindstar` says, on `-layer` (green in colour frames), at most `-maxstars` of them. `-minpairs` sets how many must match. `-selected` leaves out excluded frames. No star lists are written, as `-nostarlist` asks.",
       "`-transf=spline` adds a smoothing thin-plate spline to the homography, for distortion that differs between frames; it needs 24 pairs. `-disto` takes out the distortion of a plate solution: the loaded image's, that of FILE, or that of the master which the setting `gui_prepro.disto_lib` names.",
       "`-disto=stars` needs no plate solution: it fits the distortion of each instrument to the stars of all frames together, if they show any, and adjusts the panels of a mosaic together.",
+      LUCKY_REGISTER_HELP,
       ...OUTPUT_HELP,
     ],
     words: registerWords,
     options: registerOptions,
     makes: (values) => (writesFrames(values) ? [prefixed(values.prefix, values.sequence)] : []),
     validate(values) {
+      if (values.lucky) validateLucky(values);
       if (values.pattern && !writesFrames(values))
         throw new UserError(
           "-pattern corrects the frames that are written; with -2pass or -noout, give it to seqapplyreg",

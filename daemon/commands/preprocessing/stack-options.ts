@@ -11,11 +11,12 @@ import { FITS_EXTENSION } from "../../io/images/open.js";
 import type { Logger } from "../../runtime/task.js";
 import { filterOptions } from "./filter-options.js";
 import { movingOptions, validateMoving } from "./stack-moving.js";
+import { luckyStackOptions, refuseOptions } from "./lucky-options.js";
 
 export const DEFAULT_STACK_NAME = "$seqname$stacked";
 
 // prettier-ignore
-const METHODS = { sum: "sum", min: "min", max: "max", med: "median", rej: "mean", median: "median", mean: "mean" } as const;
+const METHODS = { sum: "sum", min: "min", max: "max", med: "median", rej: "mean", median: "median", mean: "mean", lucky: "lucky" } as const;
 
 // prettier-ignore
 const REJECTIONS = {
@@ -60,6 +61,7 @@ export const stackOptions = {
   weight_from_wfwhm: flag,
   weight_from_nbstars: flag,
   ...movingOptions,
+  ...luckyStackOptions,
   ...filterOptions,
   out: text.describe("FILE").default(DEFAULT_STACK_NAME),
 };
@@ -79,6 +81,11 @@ export const LOCAL_HELP =
 
 /** Throws for words that are wrong together. */
 export function validateStack(values: StackArguments): void {
+  if (values.method === "lucky") {
+    const obeyed = ["out", "32b", "nonorm", ...Object.keys({ ...luckyStackOptions, ...filterOptions })];
+    const others = Object.keys(stackOptions).filter((name) => !obeyed.includes(name));
+    refuseOptions(values, others, "a lucky stack");
+  } else refuseOptions(values, Object.keys(luckyStackOptions), "any stack but a lucky one");
   validateLocal(values, methodOf(values), weightingOf(values));
   validateMoving(values);
 }
@@ -128,7 +135,7 @@ function validateLocal(values: StackArguments, method: Method, weighting: Weight
 
 function methodOf({ method, rest }: StackArguments): Method {
   const unread = [...rest];
-  const chosen: Method = method === "mean" ? takeRejection(unread) : { kind: method };
+  const chosen: Method = method === "mean" ? takeRejection(unread) : { kind: method === "lucky" ? "mean" : method };
   if (unread.length > 0) throw new UserError(`stack: unexpected argument '${unread[0]}'`);
   return chosen;
 }

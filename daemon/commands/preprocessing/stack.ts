@@ -5,6 +5,7 @@ import type { MapFile } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { meanOf } from "../../base/numbers.js";
 import { text } from "../../base/schemas.js";
+import { isLuckyPlan, planLucky, runLucky } from "../../imaging/lucky/plan.js";
 import { keptMembers } from "../../imaging/registration/stored.js";
 import { judgeInputs, needsJudgement, withJudgement } from "../../imaging/sky/local-stack.js";
 import type { StackInput } from "../../imaging/stacking/placement.js";
@@ -36,6 +37,7 @@ import { logNoise } from "../statistics/summary.js";
 import { FILTER_HELP, filtersOf } from "./filter-options.js";
 import { judgedFrameFields, framesData, type FrameData } from "./frame-data.js";
 import { MOVING_HELP, partNames, runStackAsAsked } from "./stack-moving.js";
+import { LUCKY_STACK_HELP } from "./lucky-options.js";
 import {
   DEFAULT_STACK_NAME,
   LOCAL_HELP,
@@ -99,7 +101,11 @@ async function prepare(sequence: Sequence, values: StackArguments, task: Task): 
   const options = stackOptionsOf(values, registeredChannel(sequence) ?? GREEN, task);
   const { judged, inputs, reference } = await openForStacking(sequence, filtersOf(values), task);
   const sizesDiffer = sequence.members.some(({ size }) => size);
-  const plan = planStack(inputs, { ...options, reference, sizesDiffer, name: sequence.name }, task);
+  const common = { reference, name: sequence.name };
+  const plan =
+    values.method === "lucky"
+      ? planLucky(inputs, { ...common, keptPercent: values.keep, alignsColours: !values.norgbalign }, task)
+      : planStack(inputs, { ...options, ...common, sizesDiffer }, task);
 
   const { template } = plan;
   const name = expandForWriting(values.out, template.header, task, sequence.name);
@@ -127,7 +133,9 @@ async function stackAndSave(stack: PreparedStack, stacking: Task, context: Conte
     : plan;
   const originals = stack.inputs.map(({ frame }) => frame);
   const combining = stacking.part(judgingEnd, 100);
-  using result = await runStackAsAsked({ plan: judged, originals }, stack.values, files, combining);
+  using result = isLuckyPlan(plan)
+    ? { ...(await runLucky(plan, combining)), parts: [] }
+    : await runStackAsAsked({ plan: judged, originals }, stack.values, files, combining);
   const percent = (share: number): string => `${(100 * share).toFixed(3)}%`;
   for (const [channel, { low, high }] of result.rejected.entries())
     context.log(`Pixel rejection in channel #${channel}: ${percent(low)} - ${percent(high)}`);
@@ -180,6 +188,7 @@ export const stackCommands = [
       "With registration data, `-maximize` makes the result large enough for every frame, and `-upscale` doubles its width and height. Frames of differing sizes from `seqapplyreg -framing=max` need no `-maximize`.",
       "For mosaics, `-overlap_norm` matches the frames where they overlap, and for `rej`, `-feather` fades each out over PIXELS from its edge.",
       ...MOVING_HELP,
+      LUCKY_STACK_HELP,
       FILTER_HELP,
     ],
     words: { sequence: text, ...methodWords },

@@ -11,6 +11,7 @@ mod fourier;
 mod images;
 mod judge;
 mod live;
+mod lucky;
 mod measure;
 mod photometry;
 mod pictures;
@@ -71,6 +72,7 @@ fn declare_all<T: Table + Default>() -> T {
     images::declare(&mut table);
     judge::declare(&mut table);
     live::declare(&mut table);
+    lucky::declare(&mut table);
     measure::declare(&mut table);
     photometry::declare(&mut table);
     pictures::declare(&mut table);

@@ -19,6 +19,9 @@ export const STACKING_OPTIONS = {
   demosaic: choice(asThemselves("photometric", "rcd", "bilinear", "vng", "ahd", "ppg")).optional(),
   trails: choice(asThemselves("auto", "off")).optional(),
   ...COMET_OPTIONS,
+  lucky: choice(asThemselves("on", "off")).optional(),
+  keep: number(0.1, 100).describe("PERCENT").optional(),
+  norgbalign: flag,
 };
 
 /** One sentence or two for each option, for the command's help. */
@@ -35,6 +38,7 @@ export const STACKING_HELP = [
   "-demosaic= names the method for Bayer frames. The default, photometric, keeps the colours of stars.",
   "-trails=off leaves the trails of satellites and aircraft to rejection.",
   COMET_HELP,
+  "-lucky= says whether the frames are of the Moon or a planet. Of those, -keep= is the share that is stacked at each place, and -norgbalign leaves red and blue where they are.",
 ];
 
 export type StackingOptions = Partial<Values<typeof STACKING_OPTIONS>> & {

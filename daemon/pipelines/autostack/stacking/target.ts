@@ -11,6 +11,7 @@ import { fitDistortion } from "./distortion.js";
 import { chooseGrid, place, withinGrid, type Grid } from "./geometry.js";
 import { withHeaders } from "./header.js";
 import { withoutHopeless } from "./hopeless.js";
+import { chooseLucky, stackLuckyTarget } from "./lucky.js";
 import { match } from "./match.js";
 import type { StackingOptions } from "./options.js";
 import { needsPattern, removePattern } from "./pattern.js";
@@ -39,6 +40,9 @@ interface Layout {
 
 /** Stacks each group of a target. The caller must dispose of the result. */
 export async function stackTarget(groups: LightGroup[], options: StackingOptions, task: Task): Promise<TargetStacks> {
+  const lucky = await chooseLucky(groups, options, task);
+  if (lucky) return stackLuckyTarget(groups, lucky, options, task);
+
   const all = groups.flatMap((group) => group.lights.map((light) => subframeOf(light, group)));
   const shared = new Choices(task);
   const layout = await layOut(all, options, shared, task.part(0, TARGET_PERCENT));

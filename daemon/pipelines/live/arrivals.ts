@@ -42,13 +42,21 @@ export class Arrivals {
     for (const { path, version, image } of earlier) if (image === undefined) this.finished.set(path, version);
   }
 
-  /** Notes that a file is new, or has changed. */
-  note(path: string, version: string): void {
-    if (this.finished.get(path) === version) return;
+  /** Notes the new and changed files of one poll, with their versions. They settle together, and so keep their order. */
+  note(changes: Map<string, string>): void {
     const now = performance.now();
-    const before = this.waiting.get(path);
-    const history = { firstSeenMs: before?.firstSeenMs ?? now, isKnownSlow: before?.isKnownSlow ?? false };
-    this.waiting.set(path, { ...history, version, changedMs: now, dueMs: now + SETTLED_MS, isBeingWritten: !!before });
+    for (const [path, version] of changes) {
+      if (this.finished.get(path) === version) continue;
+      const before = this.waiting.get(path);
+      const history = { firstSeenMs: before?.firstSeenMs ?? now, isKnownSlow: before?.isKnownSlow ?? false };
+      this.waiting.set(path, {
+        ...history,
+        version,
+        changedMs: now,
+        dueMs: now + SETTLED_MS,
+        isBeingWritten: !!before,
+      });
+    }
   }
 
   paths(): string[] {

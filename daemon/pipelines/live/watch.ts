@@ -47,6 +47,8 @@ class Watch {
   private readonly tree: Tree;
   private readonly arrivals: Arrivals;
   private readonly sorter: Sorter;
+  /** The versions of the images that the present poll has found to be new or changed. */
+  private readonly changes = new Map<string, string>();
   private folderState: "unknown" | "awaited" | "there" | "missing" = "unknown";
   /** What has been logged, and is not to be logged again at every poll or for every file. */
   private readonly said = new Set<string>();
@@ -89,6 +91,8 @@ class Watch {
       await tree.look(path);
       if (!tree.has(path)) arrivals.drop(path);
     }
+    arrivals.note(this.changes);
+    this.changes.clear();
     const writing = arrivals.beingWritten();
     for (const path of writing) if (arrivals.isNewlySlow(path)) this.log(`${this.nameOf(path)} is still being written`);
     const isMissing = this.folderState === "missing";
@@ -107,7 +111,7 @@ class Watch {
   }
 
   private noteFile(path: string, version: string): void {
-    if (formatOfName(path)) return this.arrivals.note(path, version);
+    if (formatOfName(path)) return void this.changes.set(path, version);
     const extension = extname(path).toLowerCase();
     this.sayOnce(extension, `Passing over files like ${this.nameOf(path)}: they are in no format of images`);
   }

@@ -19,6 +19,12 @@ export function medianOf(values: number[]): number {
   return (present(sorted[(sorted.length - 1) >> 1]) + present(sorted[sorted.length >> 1])) / 2;
 }
 
+/** The value that `share` of the values lie below, or 0 if there are none. */
+export function quantile(values: number[], share: number): number {
+  const sorted = Float64Array.from(values).sort();
+  return sorted[Math.round(share * (sorted.length - 1))] ?? 0;
+}
+
 /** A number as C's `%e` writes it, with at least two digits in the exponent. */
 export function scientific(value: number, decimals = 3): string {
   return value.toExponential(decimals).replace(/e([+-])(\d)$/, "e$10$2");

@@ -1,6 +1,7 @@
 // Finds the darks, flats and biases that would spoil their master.
 import type { Levels } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
+import { quantile } from "../../base/numbers.js";
 import type { Sampled } from "../../io/images/sample.js";
 import { fullScale } from "../../model/frame.js";
 import { MIN_FLAT_LEVEL } from "../inventory/appearance.js";
@@ -20,11 +21,6 @@ const LEAK_TOP_SIGMAS = 5;
 const DARK_CURRENT_SPREAD = 0.5;
 /** A frame with this share of zeros is blank, unless the camera clips all its frames so. */
 const BLANK_SHARE = 0.98;
-
-/** The value that this share of the values is below. */
-function quantile(values: number[], share: number): number {
-  return present(values.toSorted((a, b) => a - b)[Math.floor(share * (values.length - 1))]);
-}
 
 function isBlank({ missing }: Levels): boolean {
   return missing > BLANK_SHARE;

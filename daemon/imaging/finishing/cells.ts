@@ -1,10 +1,11 @@
 // A frame's figures on a coarse grid, from which all but the noise reduction is decided.
 import type { PictureCell } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
+import { quantile } from "../../base/numbers.js";
 import type { Frame } from "../../model/frame.js";
 import type { Box } from "../../model/framing.js";
 import type { Task } from "../../runtime/task.js";
-import { countOf, meanOfChannels, quantile, where, type Grid } from "./grid.js";
+import { countOf, meanOfChannels, where, type Grid } from "./grid.js";
 
 const CELLS_ALONG_LONGER_SIDE = 72;
 /** In pixels. The level of a smaller cell would be mostly noise, or one star. */

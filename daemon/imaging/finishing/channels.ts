@@ -1,12 +1,12 @@
 // Joins mono frames of one grid as a linear colour frame, and matches their levels.
 import { present } from "../../base/errors.js";
-import { meanOf } from "../../base/numbers.js";
+import { meanOf, quantile } from "../../base/numbers.js";
 import { withStep, type Frame } from "../../model/frame.js";
 import type { Task } from "../../runtime/task.js";
 import { balanceByStars, normalised, unclippedStars, type Balance } from "./balance.js";
 import { figuresOf, measureCells, type Cells } from "./cells.js";
 import { fitSky, type Sky } from "./gradient.js";
-import { quantile, where, withoutStars } from "./grid.js";
+import { where, withoutStars } from "./grid.js";
 import { aboveSky, levellingOf } from "./levelling.js";
 import { mixed } from "./palettes.js";
 

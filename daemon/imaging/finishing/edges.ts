@@ -1,8 +1,9 @@
 // Finds a stack's thin edges from its pixels alone, so that it may come from any program.
 import { present } from "../../base/errors.js";
+import { quantile } from "../../base/numbers.js";
 import type { Box } from "../../model/framing.js";
 import { largestFigure, meanFigure, pixelNoise, type Cells } from "./cells.js";
-import { countOf, isOnBorder, neighboursOf, quantile, regionsOf, robustSpread, where, type Grid } from "./grid.js";
+import { countOf, isOnBorder, neighboursOf, regionsOf, robustSpread, where, type Grid } from "./grid.js";
 
 /** A cell is cut by an edge if more than this share of its pixels is missing, or far too dark. */
 const MAX_FAULTY_SHARE = 0.02;

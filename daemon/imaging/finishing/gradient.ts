@@ -1,5 +1,6 @@
 // Models the sky under a frame's objects. Brightness decides what is sky, and each channel is fitted to those cells.
 import { present } from "../../base/errors.js";
+import { quantile } from "../../base/numbers.js";
 import { figuresOf, meanFigure, pixelNoise, type Cells } from "./cells.js";
 import {
   blurred,
@@ -8,7 +9,6 @@ import {
   meanOfChannels,
   minus,
   plus,
-  quantile,
   regionsOf,
   robustSpread,
   where,

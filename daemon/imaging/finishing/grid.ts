@@ -1,16 +1,10 @@
 // Arithmetic on a value for each cell of a coarse grid, row by row.
 import { present } from "../../base/errors.js";
-import { MAD_TO_SIGMA } from "../../base/numbers.js";
+import { MAD_TO_SIGMA, quantile } from "../../base/numbers.js";
 
 export interface Grid {
   columns: number;
   rows: number;
-}
-
-/** The value that `share` of the values lie below, or 0 if there are none. */
-export function quantile(values: number[], share: number): number {
-  const sorted = Float64Array.from(values).sort();
-  return sorted[Math.round(share * (sorted.length - 1))] ?? 0;
 }
 
 /** The median, and the sigma that the median absolute deviation stands for. */

@@ -1,10 +1,10 @@
 // The Moon, the Sun and planets: bright surfaces, under which there is no sky to model.
 import type { Levelling, PictureStretch } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
-import { meanOf } from "../../base/numbers.js";
+import { meanOf, quantile } from "../../base/numbers.js";
 import { normalised } from "./balance.js";
 import { figuresOf, meanFigure, pixelNoise, type Cells } from "./cells.js";
-import { blurred, countOf, quantile, where } from "./grid.js";
+import { blurred, countOf, where } from "./grid.js";
 
 /** A surface lifts whole cells this share of the way to the brightest pixel, which no star does. */
 const SURFACE_SHARE = 0.3;

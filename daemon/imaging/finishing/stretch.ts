@@ -1,6 +1,6 @@
 // The stretch of a deep-sky picture: as deep as the noise allows, unless that would burn the object.
 import type { PictureStretch } from "../../base/core-types.js";
-import { quantile } from "./grid.js";
+import { quantile } from "../../base/numbers.js";
 
 /** The sky's level in the picture, with 1 as white. */
 const SKY_GREY = 0.085;

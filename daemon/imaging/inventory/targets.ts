@@ -45,7 +45,7 @@ export interface Target {
   groups: FilterGroup[];
 }
 
-export function fieldOf({ target, frame, path }: Capture, settings: Settings): Field {
+function fieldOf({ target, frame, path }: Capture, settings: Settings): Field {
   const scale = samplingsOf(frame, { centres: [] }, settings)[0]?.scale;
   const width = scale ? (scale * Math.max(frame.width, frame.height)) / 3600 : USUAL_FIELD_DEGREES;
   return { name: target, centre: pointing(frame.header), width, film: isFilm(frame) ? path : undefined };
@@ -62,7 +62,7 @@ export function isSameTarget(a: Field, b: Field): boolean {
 }
 
 /** The same for the lights of a target that belong in one stack. */
-export function groupKey(frame: Frame): string {
+function groupKey(frame: Frame): string {
   return `${isColour(frame) ? "colour" : "mono"} ${filterKey(filterOf(frame.header) ?? "")}`;
 }
 

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { dirname } from "node:path";
 import { groupedBy, orFault } from "../../base/batches.js";
 import { present, UserError } from "../../base/errors.js";
-import { yieldIfBusy } from "../../base/event-loop.js";
+import { mapYielding, yieldIfBusy } from "../../base/event-loop.js";
 import { isCapture, type Capture, type PassedOver } from "../../imaging/inventory/capture.js";
 import { examineFrame } from "../../imaging/inventory/examine.js";
 import { takeInventory, type Inventory } from "../../imaging/inventory/inventory.js";
@@ -70,7 +70,8 @@ async function fromLibrary(name: string, own: Capture[], task: Task): Promise<In
 
 /** Gives raw lights the colour pattern that the user names, or that their pixels show where their headers have none. */
 async function settlePatterns(lights: Capture[], asked: AutostackOptions["bayer"], task: Task): Promise<void> {
-  const raw = lights.filter(({ frame }) => frame.channels === 1 && (asked || !frame.header.text("BAYERPAT")));
+  const areUnsettled = await mapYielding(lights, task.signal, ({ frame }) => asked || !frame.header.text("BAYERPAT"));
+  const raw = lights.filter(({ frame }, index) => frame.channels === 1 && areUnsettled[index]);
   for (const alike of groupedBy(raw, ({ path, frame }) => `${dirname(path)} ${frame.width} ${frame.height}`)) {
     const model = present(alike[alike.length >> 1]);
     const pattern = asked ?? (await orFault(patternByPixels(model.frame, task)));

@@ -5,6 +5,7 @@ import { present } from "../../base/errors.js";
 import type { Capture, PassedOverKind } from "../../imaging/inventory/capture.js";
 import type { Logger } from "../../runtime/task.js";
 import type { PassedOver, RunOutcome, StackOutcome } from "./outcome.js";
+import { duration } from "./report/figures.js";
 
 /** Files of these kinds may be all there is of an exposure, so each is named in a warning. */
 const LOSSES: string[] = ["damaged", "unreadable"] satisfies PassedOverKind[];
@@ -14,15 +15,6 @@ const MAX_NAMED_LOSSES = 50;
 function shortPath(path: string, input: string): string {
   const within = relative(input, path);
   return within && !within.startsWith("..") ? within : path;
-}
-
-/** Such as "2 h 05 min", "12 min 30 s" or "45 s". */
-function formatExposure(seconds: number): string {
-  if (seconds < 60) return `${Number(seconds.toPrecision(3))} s`;
-  const whole = Math.round(seconds);
-  const twoDigits = (value: number): string => String(value % 60).padStart(2, "0");
-  if (whole < 3600) return `${Math.floor(whole / 60)} min ${twoDigits(whole)} s`;
-  return `${Math.floor(whole / 3600)} h ${twoDigits(Math.floor(whole / 60))} min`;
 }
 
 /** One line for each type of frame, with how the first of them is known. */
@@ -66,7 +58,7 @@ export function logMasters({ name, masters, warnings }: StackOutcome, logger: Lo
 export function logSummary({ stacks }: RunOutcome, logger: Logger): void {
   for (const { name, file, failure, frames, exposureSeconds } of stacks) {
     const stacked = frames.filter(({ leftOut }) => !leftOut).length;
-    const exposure = exposureSeconds > 0 ? `, ${formatExposure(exposureSeconds)}` : "";
+    const exposure = exposureSeconds > 0 ? `, ${duration(exposureSeconds)}` : "";
     if (file) logger.log(`Stacked ${stacked} of ${frames.length} frame(s)${exposure}: ${file}`);
     else logger.log(`Warning: there is no stack ${name}: ${failure}`);
   }

@@ -2,11 +2,11 @@
 import type { Bend, Trail } from "../../../base/core-types.js";
 import type { Geometry, Resampling } from "../../../imaging/registration/alignment.js";
 import type { Survey } from "../../../imaging/sky/survey.js";
-import { parseDate } from "../../../model/headers/header.js";
 import type { Demosaicing } from "../../../model/demosaic.js";
 import type { Frame } from "../../../model/frame.js";
 import type { Matrix } from "../../../model/matrix.js";
 import type { Logger } from "../../../runtime/task.js";
+import { frameRecord } from "./record.js";
 import type { FrameRecord, Light, LightGroup } from "./types.js";
 
 /** A stage gives new subframes, without those that it left out, and writes what it learnt into their records. */
@@ -46,14 +46,7 @@ export interface PlacedSubframe extends MatchedSubframe {
 
 /** The subframe that a light begins as. */
 export function subframeOf(light: Light, group: LightGroup): Subframe {
-  const { header, name } = light.frame;
-  const record = {
-    path: light.path,
-    name,
-    time: parseDate(header.text("DATE-OBS"))?.toISOString(),
-    exposureSeconds: header.number("EXPTIME"),
-  };
-  return { light, group, frame: light.frame, record };
+  return { light, group, frame: light.frame, record: frameRecord(light.frame, light.path) };
 }
 
 /** Records and logs why a subframe is not stacked. */

@@ -4,6 +4,7 @@ mod codec;
 mod combine;
 mod convolve;
 mod denoise;
+mod photometric;
 mod pointwise;
 mod profile;
 mod rcd;

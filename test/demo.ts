@@ -16,8 +16,9 @@ const NIGHT = {
   clouded: [5],
   trails: 2,
   target: "Nebula",
-  nebula: 420,
-  starsPerMegapixel: 900,
+  nebula: 300,
+  starsPerMegapixel: 700,
+  fwhm: 2.8,
 };
 const MARKER = ".starpipe-demo";
 const OUTPUTS = ["night", "stacks"];

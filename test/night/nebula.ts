@@ -7,8 +7,8 @@ import type { NightOptions, Point } from "./truth.js";
 const TABLE_SIDE = 64;
 const OCTAVES = 6;
 /** What red, green and blue see of each line. */
-const HYDROGEN = [1, 0.12, 0.2];
-const OXYGEN = [0.02, 0.6, 0.75];
+const HYDROGEN = [1, 0.24, 0.26];
+const OXYGEN = [0.15, 0.62, 0.7];
 
 function smoothstep(from: number, to: number, value: number): number {
   const share = Math.min(Math.max((value - from) / (to - from), 0), 1);
@@ -55,11 +55,12 @@ export class Nebula {
       const y = (Math.floor(at / this.columns) - this.rows / 2) / unit;
       const warp = cloud(x + 20, y);
       const radius = Math.hypot(0.8 * x + 0.15 * y, y) + 0.35 * warp;
-      const wisps = Math.exp(1.5 * cloud(2 * x + warp, 2 * y - warp));
-      const clear = 1 - 0.9 * smoothstep(0.15, 0.6, cloud(1.3 * x + 40 + 0.6 * warp, 1.9 * y + 9));
-      const shell = Math.exp(-(((radius - 0.85) / 0.3) ** 2)) + 0.25 * Math.exp(-((radius / 1.05) ** 2));
-      this.hydrogen[at] = peak * clear * wisps * shell * 0.6;
-      this.oxygen[at] = peak * clear * Math.sqrt(wisps) * Math.exp(-((radius / 0.62) ** 2));
+      const wisps = Math.exp(2 * cloud(2.4 * x + warp, 2.4 * y - warp));
+      const filaments = 0.35 + 1.6 * Math.exp(-9 * Math.abs(cloud(1.7 * x + 60 - warp, 1.7 * y + warp)));
+      const clear = 1 - 0.93 * smoothstep(0.05, 0.6, cloud(1.3 * x + 40 + 0.6 * warp, 1.9 * y + 9));
+      const shell = Math.exp(-(((radius - 0.8) / 0.24) ** 2)) + 0.3 * Math.exp(-((radius / 1.05) ** 2));
+      this.hydrogen[at] = 0.6 * peak * clear * wisps * filaments * shell;
+      this.oxygen[at] = peak * clear * wisps ** 0.7 * Math.exp(-((radius / 0.6) ** 2));
     }
   }
 

@@ -8,7 +8,7 @@ import { AS_ASKED, type Choice } from "../../runtime/choices.js";
 import type { Task } from "../../runtime/task.js";
 import { cropped } from "../geometry/moves.js";
 import { describeGains, findBalance, unchanged, type Balance, type BalanceField } from "./balance.js";
-import { cellsIn, measureCells, pixelsOf, type Cells } from "./cells.js";
+import { cellsIn, measureCells, pixelNoise, pixelsOf, type Cells } from "./cells.js";
 import { boxWithData, boxWithoutEdges } from "./edges.js";
 import { fitSky, type Sky } from "./gradient.js";
 import { meanOfChannels, where, withoutStars } from "./grid.js";
@@ -18,7 +18,8 @@ import type { FinishOptions } from "./options.js";
 import { findOrientation, localSolution } from "./orientation.js";
 import { colourCasts, paletteOf } from "./palettes.js";
 import { planetTones, sharpeningWeights, showsPlanet } from "./planet.js";
-import { deepSkyStretch } from "./stretch.js";
+import { withoutRim } from "./rim.js";
+import { deepSkyStretch, type Tones } from "./stretch.js";
 
 /** White is at least this many sigmas above the sky, so that the noise of an empty field stays dark. */
 const MIN_WHITE_SIGMAS = 100;
@@ -47,7 +48,7 @@ function choice(subject: string, value: string, reason: string, option: string):
 }
 
 function percent(share: number): string {
-  return `${Math.round(100 * share)}%`;
+  return `${Math.ceil(100 * share)}%`;
 }
 
 function gradientChoice({ model, share }: Sky, { gradient = "auto" }: FinishOptions): Choice {
@@ -73,73 +74,81 @@ async function balanceOf(field: BalanceField, { balance = "auto" }: FinishOption
   return findBalance(field, balance, task);
 }
 
+/** What the stretch is chosen from, for a frame whose levelled noise has this sigma. */
+function tonesOf(cells: Cells, sky: Sky, { gains, pedestal }: Levelling, sigma: number): Tones {
+  const peaks = aboveSky(cells, "peak", sky, gains);
+  const levels = meanOfChannels(aboveSky(cells, "level", sky, gains));
+  return {
+    sky: pedestal,
+    white: Math.max(...peaks.flat(), MIN_WHITE_SIGMAS * sigma, MIN_WHITE),
+    noise: sigma,
+    extended: where(withoutStars(levels, cells), cells.hasData),
+  };
+}
+
+/** The choice of a stage that a factor overrules, and that a factor of 0 skips. */
+function factorChoice(subject: string, value: string, reason: string, option: string, factor?: number): Choice {
+  if (factor === undefined) return choice(subject, value, reason, option);
+  return choice(subject, factor === 0 ? "left out" : `${factor} times the usual`, AS_ASKED, option);
+}
+
 async function planDeepSky(field: BalanceField, options: FinishOptions, task: Task): Promise<TonePlan> {
   const { frame, cells } = field;
-  const { denoise = 1 } = options;
   const sky = fitSky(cells, options.gradient);
   const balance = await balanceOf(field, options, task);
   const levelling = { ...levellingOf(cells, sky.levels, balance.gains), fillsMissing: true };
   const noise = await measureNoise(withStep(frame, { kind: "levelChannels", levelling }), task);
   const sigma = visibleNoise(noise);
-  const peak = Math.max(...aboveSky(cells, "peak", sky, balance.gains).map((peaks) => Math.max(...peaks)));
-  const levels = meanOfChannels(aboveSky(cells, "level", sky, balance.gains));
-  const { stretch, reason } = deepSkyStretch({
-    sky: levelling.pedestal,
-    white: Math.max(peak, MIN_WHITE_SIGMAS * sigma, MIN_WHITE),
-    noise: sigma,
-    extended: where(withoutStars(levels, cells), cells.hasData),
-  });
-  const noiseReason = options.denoise === undefined ? `the sky's sigma is ${sigma.toExponential(1)}` : AS_ASKED;
-  const depth = `logarithmic above ${(stretch.softening / (options.stretch ?? 1)).toExponential(1)}`;
+  const { stretch, reason } = deepSkyStretch(tonesOf(cells, sky, levelling, sigma));
+  const noiseReason = `the sky's sigma is ${sigma.toExponential(1)}`;
+  const depth = `logarithmic above ${stretch.softening.toExponential(1)}`;
   const choices = [
     gradientChoice(sky, options),
     ...colourChoices(balance),
-    choice("Noise", denoise > 0 ? `reduced on ${noise.length} scales` : "kept", noiseReason, "-denoise="),
-    choice(
-      "Stretch",
-      options.stretch === 0 ? "none" : depth,
-      options.stretch === undefined ? reason : AS_ASKED,
-      "-stretch=",
-    ),
+    factorChoice("Noise reduction", `on ${noise.length} scales`, noiseReason, "-denoise=", options.denoise),
+    factorChoice("Stretch", depth, reason, "-stretch=", options.stretch),
   ];
+  // Without a balance, a star's green need not lie between its red and its blue.
+  const starLevel = options.balance === "none" ? undefined : stretch.starLevel;
   return {
     levelling,
-    shrinkages: denoise > 0 ? shrinkages(noise, denoise) : [],
-    stretch: { ...stretch, ...colourCasts(paletteOf(frame), balance.isByStars === true) },
+    shrinkages: options.denoise === 0 ? [] : shrinkages(noise, options.denoise ?? 1),
+    stretch: { ...stretch, ...colourCasts(paletteOf(frame), balance.isByStars === true), starLevel },
     choices,
   };
 }
 
 function planPlanet(cells: Cells, { balance, sharpen, stretch: depth }: FinishOptions): TonePlan {
   const { levelling, stretch } = planetTones(cells, balance !== "none");
-  const reasonFor = (option: number | undefined): string => (option === undefined ? "it suits a surface" : AS_ASKED);
   const choices = [
     ...colourChoices({
       gains: levelling.gains,
       reason: balance === "none" ? AS_ASKED : "the surface is grey on the whole",
     }),
-    choice("Sharpening", sharpen === 0 ? "none" : "by wavelets", reasonFor(sharpen), "-sharpen="),
-    choice("Stretch", depth === 0 ? "none" : "gentle", reasonFor(depth), "-stretch="),
+    factorChoice("Sharpening", "by wavelets", "it suits a surface", "-sharpen=", sharpen),
+    factorChoice("Stretch", "gentle", "it suits a surface", "-stretch=", depth),
   ];
   const sharpening = sharpen === 0 ? undefined : sharpeningWeights(sharpen ?? 1);
   return { levelling, shrinkages: [], sharpening, stretch, choices };
 }
 
 /** The part of a frame that is kept, and its cells. A planet's dark sky would be taken for an edge of the stack. */
-function planCrop(
+async function planCrop(
   frame: Frame,
   cells: Cells,
   isPlanet: boolean,
-  { nocrop }: FinishOptions,
-): { crop?: Box; cells: Cells; cropping: Choice } {
-  const kept = (reason: string): Choice => choice("Edges", "kept", reason, "-nocrop");
-  if (nocrop) return { cells, cropping: kept(AS_ASKED) };
+  task: Task,
+): Promise<{ crop?: Box; cells: Cells }> {
   const box = isPlanet ? boxWithData(cells) : boxWithoutEdges(cells);
-  if (box.width === cells.columns && box.height === cells.rows) return { cells, cropping: kept("none is thin") };
-  const crop = pixelsOf(box, cells, frame);
+  const crop = await withoutRim(frame, pixelsOf(box, cells, frame), pixelNoise(cells), task);
+  const isWhole = crop.width === frame.width && crop.height === frame.height;
+  return isWhole ? { cells } : { crop, cells: cellsIn(cells, box) };
+}
+
+function cropChoice(frame: Frame, crop: Box | undefined, { nocrop }: FinishOptions): Choice {
+  if (!crop) return choice("Edges", "kept", nocrop ? AS_ASKED : "none is thin", "-nocrop");
   const lost = percent(1 - (crop.width * crop.height) / (frame.width * frame.height));
-  const cropping = choice("Edges", `cropped to ${crop.width}x${crop.height}`, `${lost} is empty or thin`, "-nocrop");
-  return { crop, cells: cellsIn(cells, box), cropping };
+  return choice("Edges", `cropped to ${crop.width}x${crop.height}`, `${lost} is empty or thin`, "-nocrop");
 }
 
 function subjectChoice(isPlanet: boolean, { subject = "auto" }: FinishOptions): Choice {
@@ -159,7 +168,9 @@ export async function planFinish(frame: Frame, options: FinishOptions, task: Tas
   if (!allCells.hasData.includes(true)) throw new UserError(`${frame.name} is empty, so it cannot be finished`);
   const isPlanet =
     subject === "auto" ? frame.header.text("STACKTYP") === "LUCKY" || showsPlanet(allCells) : subject === "planet";
-  const { crop, cells, cropping } = planCrop(frame, allCells, isPlanet, options);
+  const { crop, cells } = options.nocrop
+    ? { crop: undefined, cells: allCells }
+    : await planCrop(frame, allCells, isPlanet, task);
   const kept = crop ? cropped(frame, crop, task.settings).frame : frame;
 
   const needsSolution = flip === "auto" || (frame.channels === 3 && (balance === "auto" || balance === "catalogue"));
@@ -172,6 +183,6 @@ export async function planFinish(frame: Frame, options: FinishOptions, task: Tas
     isPlanet,
     crop,
     flips,
-    choices: [subjectChoice(isPlanet, options), cropping, ...tones.choices, turning],
+    choices: [subjectChoice(isPlanet, options), cropChoice(frame, crop, options), ...tones.choices, turning],
   };
 }

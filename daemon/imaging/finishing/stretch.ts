@@ -6,14 +6,16 @@ import { quantile } from "../../base/numbers.js";
 const SKY_GREY = 0.085;
 /** Lifts the middle tones, which the inverse hyperbolic sine alone leaves dull. */
 const MIDTONES = 0.33;
-/** How far one sigma of the noise, before it is reduced, lifts the sky: at least, and at most for a faint object. */
-const NOISE_CONTRAST = { least: 0.045, most: 0.085 };
+/** How far one sigma of the noise, before it is reduced, lifts the sky: at least, in a field of stars, and for a faint object. */
+const NOISE_CONTRAST = { least: 0.045, stars: 0.07, most: 0.1 };
 /** The object is what outshines this `share` of the field. It is bright enough at this `height`. */
 const OBJECT_AIM = { share: 0.997, height: 0.6 };
+/** Below this many sigmas of the noise, what is left without the stars is no object. */
+const MIN_OBJECT_SIGMAS = 1;
 /** The extended things that outshine a `share` of the field may lie `height` of the way from the sky to white. */
 const OBJECT_LIMITS = [
-  { share: 0.5, height: 0.2 },
-  { share: 0.9, height: 0.48 },
+  { share: 0.5, height: 0.16 },
+  { share: 0.9, height: 0.37 },
   { share: 1, height: 0.8 },
 ];
 /** The range of the softening, as shares of white. */
@@ -25,6 +27,8 @@ const SATURATION = 1.35;
 const COLOUR_LIMIT = 1.45;
 /** Colour fades out below this many sigmas of the noise. */
 const COLOUR_FLOOR_SIGMAS = 0.6;
+/** What is brighter than every extended thing, and than this many sigmas, is a star. */
+const MIN_STAR_SIGMAS = 20;
 
 /** What the stretch is chosen from. Levels are those of the mean of the channels, above the sky. */
 export interface Tones {
@@ -54,8 +58,12 @@ function softeningFor(level: number, height: number, white: number): number {
   return high;
 }
 
-export function deepSkyStretch({ sky, white, noise, extended }: Tones): { stretch: PictureStretch; reason: string } {
-  const deepest = softeningFor(noise, NOISE_CONTRAST.most, white);
+export function deepSkyStretch({ sky, white, noise, extended }: Tones): {
+  stretch: PictureStretch;
+  reason: string;
+} {
+  const hasObject = quantile(extended, OBJECT_AIM.share) > MIN_OBJECT_SIGMAS * noise;
+  const deepest = softeningFor(noise, hasObject ? NOISE_CONTRAST.most : NOISE_CONTRAST.stars, white);
   const aimed = softeningFor(quantile(extended, OBJECT_AIM.share), OBJECT_AIM.height, white);
   const wanted = Math.max(deepest, Math.min(aimed, softeningFor(noise, NOISE_CONTRAST.least, white)));
   const forObjects = OBJECT_LIMITS.map(({ share, height }) => softeningFor(quantile(extended, share), height, white));
@@ -71,6 +79,7 @@ export function deepSkyStretch({ sky, white, noise, extended }: Tones): { stretc
     colourFloor: COLOUR_FLOOR_SIGMAS * noise,
     greenRemoval: 0,
     magentaRemoval: 0,
+    starLevel: Math.max(...extended, MIN_STAR_SIGMAS * noise),
   };
   return { stretch, reason: softening > deepest ? "the object is bright enough" : "more would show the noise" };
 }

@@ -61,11 +61,14 @@ test("finish levels a coloured, curved sky, keeps the galaxy, and stretches with
   expect(scratch.readFits("again.fit").data).toEqual(picture.data);
 });
 
-test("finish crops what is empty, thin or in a dark band, and keeps a mosaic of an odd shape", async () => {
+test("finish crops what is empty, thin, in a dark band or a bright row, and keeps a mosaic of an odd shape", async () => {
   const scratch = new Scratch();
   const plain = (x: number, y: number, sigma = 30) => 3000 + starlight(x, y, 1) + noise(sigma)(x, y, 0);
   const edged: Pixel = (x, y) => (x < 8 + y / 20 ? 0 : y >= 220 ? plain(x, y) - 500 : plain(x, y, x >= 280 ? 70 : 30));
-  scratch.writeFits("edged.fit", floats(edged, SIZE));
+  scratch.writeFits(
+    "edged.fit",
+    floats((x, y) => edged(x, y, 0) * (y === 0 ? 1.2 : 1), SIZE),
+  );
   scratch.writeFits(
     "strip.fit",
     floats((x, y) => (Math.abs(x - 40 - y) < 35 ? plain(x, y) : 0), SIZE),
@@ -74,7 +77,7 @@ test("finish crops what is empty, thin or in a dark band, and keeps a mosaic of 
     ...each("edged", { cropped: "finish", whole: "finish -nocrop" }),
     ...each("strip", { kept: "finish" }),
   );
-  expect(scratch.readFits("cropped.fit")).toMatchObject({ width: 260, height: 220 });
+  expect(scratch.readFits("cropped.fit")).toMatchObject({ width: 260, height: 219 });
   expect(scratch.readFits("whole.fit")).toMatchObject(SIZE);
   expect(scratch.readFits("kept.fit").height).toBe(SIZE.height);
 });

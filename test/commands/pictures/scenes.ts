@@ -12,8 +12,8 @@ export const STARS = Array.from({ length: 48 }, (_, index) => {
   return {
     x: 20 + 40 * (index % 8) + Math.round(random.between(-9, 9)),
     y: 20 + 40 * Math.floor(index / 8) + Math.round(random.between(-9, 9)),
-    peak: random.between(3000, 20_000),
-    tint: [1, 1.3, 1, 1 / 1.3][index % 4]!,
+    peak: 3000 * 7 ** random.between(0, 1),
+    tint: [1, 1.3, 1, 1 / 1.3, 1][index % 5]!,
   };
 });
 

@@ -5,7 +5,7 @@ use super::filled_in_all_channels;
 use serde::{Deserialize, Serialize};
 use starpipe_frame::SharedFrame;
 use starpipe_kernels::tones::map_row;
-use starpipe_kernels::tones::math::{TINY, asinh, max, min};
+use starpipe_kernels::tones::math::{TINY, asinh, max, min, unit};
 use starpipe_kernels::{Level, Shape, TileMut};
 use ts_rs::TS;
 
@@ -36,6 +36,10 @@ pub struct PictureStretch {
     green_removal: f32,
     /// The share of green's deficit against both red and blue that is filled.
     magenta_removal: f32,
+    /// From this level to twice it, a pixel comes to count as a star, whose green lies midway between red and blue.
+    /// That takes away the fringes which lenses, and demosaicing around a clipped core, leave.
+    #[ts(optional)]
+    star_level: Option<f32>,
 }
 
 /// The stretched frame, from 0 to 1.
@@ -75,10 +79,13 @@ impl PictureStretch {
         reds.copy_from_slice(tile.row(0, y));
         greens.copy_from_slice(tile.row(1, y));
         blues.copy_from_slice(tile.row(2, y));
+        let per_star_level = self.star_level.map_or(0.0, |level| 1.0 / max(level, TINY));
         for (((mean, red), green), blue) in brightness.iter_mut().zip(&*reds).zip(&mut *greens).zip(&*blues) {
             *mean = (red + *green + blue) * (1.0 / 3.0);
             *green -= self.green_removal * max(*green - 0.5 * (red + blue), 0.0);
             *green += self.magenta_removal * max(min(*red, *blue) - *green, 0.0);
+            let starlike = unit((*mean - self.sky) * per_star_level - 1.0);
+            *green += starlike * (0.5 * (red + blue) - *green);
         }
         self.brighten(brightness, level);
         for (((red, green), blue), &brightness) in reds.iter_mut().zip(&mut *greens).zip(&mut *blues).zip(&*brightness)

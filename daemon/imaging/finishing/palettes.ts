@@ -32,7 +32,7 @@ const LINES = { H: "Hα", O: "O III", S: "S II" };
 /** The share of green's excess that is removed. No star is green, and green Hα would drown the other lines. */
 const GREEN_REMOVAL = 0.75;
 /** The share of magenta that is removed in true colours, where it is mostly the fringe of a lens. */
-const FRINGE_REMOVAL = 0.6;
+const FRINGE_REMOVAL = 0.85;
 
 /** The light that a filter passes, if its name tells. A maker's name may stand before it. */
 export function bandOf(filter = ""): Band | undefined {

@@ -27,7 +27,8 @@ const SATURATION = 1.35;
 const COLOUR_LIMIT = 1.45;
 /** Colour fades out below this many sigmas of the noise. */
 const COLOUR_FLOOR_SIGMAS = 0.6;
-/** What is brighter than every extended thing, and than this many sigmas, is a star. */
+/** What is this many times as bright as any cell, which a filament seldom is, and above this many sigmas, is a star. */
+const STAR_RATIO = 2.5;
 const MIN_STAR_SIGMAS = 20;
 
 /** What the stretch is chosen from. Levels are those of the mean of the channels, above the sky. */
@@ -62,7 +63,8 @@ export function deepSkyStretch({ sky, white, noise, extended }: Tones): {
   stretch: PictureStretch;
   reason: string;
 } {
-  const hasObject = quantile(extended, OBJECT_AIM.share) > MIN_OBJECT_SIGMAS * noise;
+  const brightest = Math.max(...extended);
+  const hasObject = brightest > MIN_OBJECT_SIGMAS * noise;
   const deepest = softeningFor(noise, hasObject ? NOISE_CONTRAST.most : NOISE_CONTRAST.stars, white);
   const aimed = softeningFor(quantile(extended, OBJECT_AIM.share), OBJECT_AIM.height, white);
   const wanted = Math.max(deepest, Math.min(aimed, softeningFor(noise, NOISE_CONTRAST.least, white)));
@@ -79,7 +81,7 @@ export function deepSkyStretch({ sky, white, noise, extended }: Tones): {
     colourFloor: COLOUR_FLOOR_SIGMAS * noise,
     greenRemoval: 0,
     magentaRemoval: 0,
-    starLevel: Math.max(...extended, MIN_STAR_SIGMAS * noise),
+    starLevel: Math.max(STAR_RATIO * brightest, MIN_STAR_SIGMAS * noise),
   };
   return { stretch, reason: softening > deepest ? "the object is bright enough" : "more would show the noise" };
 }

@@ -50,10 +50,13 @@ impl Whitening {
         let planes = Arc::new(Whitened { frame: frame.clone(), whitening: whitening.clone() });
         let sample = Sample::take(&*planes, context)?;
         let scales = by_scale(planes, NOISE_SCALES, false, context)?;
+        // Stars can hide where the brightness levels off. If the colour shows interpolation, the next scale stands in.
+        let is_interpolated = whitening.is_opponent && (1..3).all(|plane| coarse_noise(&scales, plane).is_some());
         for (plane, sigma) in whitening.sigmas.iter_mut().enumerate() {
             let finest = sample.noise(plane, 1).max(MIN_SIGMA);
             let max_rise = if whitening.is_opponent && plane > 0 { MAX_COLOUR_RISE } else { MAX_BRIGHTNESS_RISE };
-            *sigma = coarse_noise(&scales, plane).map_or(finest, |coarse| coarse.clamp(finest, max_rise * finest));
+            let coarse = coarse_noise(&scales, plane).or(is_interpolated.then_some(scales[1][plane]));
+            *sigma = coarse.map_or(finest, |coarse| coarse.clamp(finest, max_rise * finest));
         }
         Ok(whitening)
     }

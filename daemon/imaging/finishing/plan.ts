@@ -7,6 +7,7 @@ import type { Wcs } from "../../model/sky/wcs.js";
 import { AS_ASKED, type Choice } from "../../runtime/choices.js";
 import type { Task } from "../../runtime/task.js";
 import { cropped } from "../geometry/moves.js";
+import { isLuckyStack } from "../lucky/stack.js";
 import { describeGains, findBalance, unchanged, type Balance, type BalanceField } from "./balance.js";
 import { cellsIn, measureCells, pixelNoise, pixelsOf, type Cells } from "./cells.js";
 import { boxWithData, boxWithoutEdges } from "./edges.js";
@@ -166,8 +167,7 @@ export async function planFinish(frame: Frame, options: FinishOptions, task: Tas
   const { subject = "auto", flip = "auto", balance = "auto" } = options;
   const allCells = await measureCells(frame, task);
   if (!allCells.hasData.includes(true)) throw new UserError(`${frame.name} is empty, so it cannot be finished`);
-  const isPlanet =
-    subject === "auto" ? frame.header.text("STACKTYP") === "LUCKY" || showsPlanet(allCells) : subject === "planet";
+  const isPlanet = subject === "auto" ? isLuckyStack(frame) || showsPlanet(allCells) : subject === "planet";
   const { crop, cells } = options.nocrop
     ? { crop: undefined, cells: allCells }
     : await planCrop(frame, allCells, isPlanet, task);

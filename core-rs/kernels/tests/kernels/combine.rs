@@ -1,7 +1,7 @@
 use crate::support::{levels, normal};
 use fastrand::Rng;
 use starpipe_kernels::Level;
-use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Rejected, Spread};
+use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Noise, Rejected, Spread, Tolerance};
 
 const COUNTS: [usize; 12] = [1, 2, 3, 4, 5, 7, 8, 13, 16, 33, 40, 130];
 const SPREADS: [Spread; 2] = [Spread::Sigma, Spread::Winsorized];
@@ -181,6 +181,32 @@ fn a_pixel_does_not_depend_on_those_in_the_other_lanes() {
         for spread in SPREADS {
             let alone: Vec<f32> = pixels.chunks(1).map(|pixel| combine(level, clipped(spread), pixel).0[0]).collect();
             assert_eq!(combine(level, clipped(spread), pixels).0, alone, "{level:?} {spread:?}");
+        }
+    }
+}
+
+#[test]
+fn rejection_by_noise_goes_by_each_sample() {
+    // The last two frames have a sixteenth of the weight, and so four times the noise.
+    let masks = [1.0, 1.0, 1.0, 1.0, 1.0, 0.0625, 0.0625];
+    let tolerances = [Tolerance { variance: 1e-4, leeway: 0.5 }; 7];
+    let cases: [([f32; 7], f32); 4] = [
+        ([0.1, 0.1, 0.1, 0.1, 0.182, 0.1, 0.1], 0.1),
+        ([0.1, 0.1, 0.1, 0.1, 0.1, 0.182, 0.1], 0.101),
+        // The core of a star differs within the leeway.
+        ([0.5, 0.5, 0.5, 0.5, 0.664, 0.5, 0.5], 0.532),
+        ([0.0; 7], 0.0),
+    ];
+    let in_rows = |values: [f32; 7]| values.map(|value| [value; Combiner::RUN]).concat();
+    let combiner = Combiner::new(Method::NoiseClippedMean { low: 3.0, high: 3.0 }, masks.len());
+    let masks = in_rows(masks);
+    for level in levels() {
+        for (samples, wanted) in cases {
+            let noise = Some(Noise { tolerances: &tolerances, sky: &[0.1; Combiner::RUN] });
+            let extras = Extras { maps: None, masks: Some(&masks), noise };
+            let mut out = [f32::NAN; Combiner::RUN];
+            combiner.combine(level, &in_rows(samples), Combiner::RUN, &[Adjustment::NONE; 7], &mut out, extras);
+            assert!(out.iter().all(|found| (found - wanted).abs() < 1e-6), "{level:?}: {} for {wanted}", out[0]);
         }
     }
 }

@@ -67,12 +67,21 @@ fn project(values: &[f64], frame: &Evidence) -> Terms {
     sums
 }
 
+/// A frame's damping, and the inverse of its normal equations against a known sky.
+fn own_equations(frame: &Evidence) -> (f64, Matrix6<f64>) {
+    let column = |term: usize| project(&evaluate(&Terms::ith(term, 1.0), frame.window), frame);
+    let normal = Matrix6::from_columns(&std::array::from_fn::<_, 6, _>(column));
+    let damping = DAMPING * normal[(0, 0)];
+    let factors = (normal + Matrix6::identity() * damping).cholesky();
+    (damping, factors.map_or_else(Matrix6::zeros, |factors| factors.inverse()))
+}
+
 /// The normal equations of all frames' terms.
 struct Equations<'a> {
     frames: &'a [Evidence],
     /// The weight of all frames at each node of the grid.
     totals: Vec<f64>,
-    /// For each frame, the damping and the inverse of its equations against a known sky.
+    /// For each frame, its [`own_equations`].
     blocks: Vec<(f64, Matrix6<f64>)>,
 }
 
@@ -82,14 +91,7 @@ impl<'a> Equations<'a> {
         for frame in frames {
             frame.window.in_grid().zip(&frame.weights).for_each(|(node, &weight)| totals[node] += f64::from(weight));
         }
-        let block = |frame: &Evidence| {
-            let column = |term: usize| project(&evaluate(&Terms::ith(term, 1.0), frame.window), frame);
-            let normal = Matrix6::from_columns(&std::array::from_fn::<_, 6, _>(column));
-            let damping = DAMPING * normal[(0, 0)];
-            let factors = (normal + Matrix6::identity() * damping).cholesky();
-            (damping, factors.map_or_else(Matrix6::zeros, |factors| factors.inverse()))
-        };
-        Self { frames, totals, blocks: frames.par_iter().map(block).collect() }
+        Self { frames, totals, blocks: frames.par_iter().map(own_equations).collect() }
     }
 
     /// For each frame, the projection of how its `values` differ from the mean of all frames'.
@@ -152,5 +154,31 @@ pub fn solve_together(frames: &[Evidence], grid: Grid, context: &Context) -> Res
             .zip(steps)
             .for_each(|(direction, step)| *direction = step + *direction * (gain / last_gain));
     }
-    Ok(solution.into_iter().map(Background).collect())
+    let common = common_quadric(frames, &solution, grid);
+    let without_common = |((terms, frame), (_, inverse)): ((&Terms, &Evidence), &(f64, Matrix6<f64>))| {
+        let values: Vec<f64> = frame.window.in_grid().map(|node| common[node]).collect();
+        Background(terms - inverse * project(&values, frame))
+    };
+    Ok(solution.iter().zip(frames).zip(&equations.blocks).map(without_common).collect())
+}
+
+/// The quadric that the frames' own have in common, at every node of the grid. Each frame counts evenly here, as the
+/// weights of single nodes jump at every star, and would bend it at random.
+fn common_quadric(frames: &[Evidence], solution: &[Terms], grid: Grid) -> Vec<f64> {
+    let whole = grid.whole();
+    let mut sums = vec![0.0; whole.nodes()];
+    let mut totals = vec![0.0; whole.nodes()];
+    for (frame, terms) in frames.iter().zip(solution) {
+        let weight = frame.weights.iter().sum::<f32>() / frame.window.nodes() as f32;
+        let nodes = frame.window.in_grid().zip(evaluate(terms, frame.window)).zip(&frame.weights);
+        for ((node, value), _) in nodes.filter(|(_, own_weight)| **own_weight > 0.0) {
+            sums[node] += f64::from(weight) * value;
+            totals[node] += weight;
+        }
+    }
+    let mean = |(sum, total): (&f64, &f32)| sum / f64::from(total.max(f32::MIN_POSITIVE));
+    let means: Vec<f64> = sums.iter().zip(&totals).map(mean).collect();
+    let all = Evidence { window: whole, values: Vec::new(), weights: totals };
+    let (_, inverse) = own_equations(&all);
+    evaluate(&(inverse * project(&means, &all)), whole)
 }

@@ -43,7 +43,8 @@ function expose(seed: number, weather: Weather = {}): FitsImage {
 function emptySky({ adu }: Fits): { x: number; y: number; value: number }[] {
   const isNearStar = new Uint8Array(WIDTH * HEIGHT);
   for (const [starX, starY] of STARS)
-    for (let y = Math.round(starY) - 7; y <= starY + 7; y++) isNearStar.fill(1, y * WIDTH + Math.round(starX) - 7, y * WIDTH + starX + 8);
+    for (let y = Math.round(starY) - 7; y <= starY + 7; y++)
+      isNearStar.fill(1, y * WIDTH + Math.round(starX) - 7, y * WIDTH + starX + 8);
   return Array.from(adu, (value, at) => {
     const x = at % WIDTH;
     const y = Math.floor(at / WIDTH);
@@ -71,14 +72,18 @@ function fluxRatios(stack: Fits): number[] {
   return STARS.map(([starX, starY], star) => {
     let sum = 0;
     for (let y = Math.round(starY) - 5; y <= Math.round(starY) + 5; y++)
-      for (let x = Math.round(starX) - 5; x <= Math.round(starX) + 5; x++) sum += stack.adu[y * WIDTH + x]! - nebula(x, y) - sky;
+      for (let x = Math.round(starX) - 5; x <= Math.round(starX) + 5; x++)
+        sum += stack.adu[y * WIDTH + x]! - nebula(x, y) - sky;
     return sum / fluxOf(star);
   });
 }
 
 function night(weathers: Weather[]): Scratch {
   const scratch = new Scratch();
-  scratch.writeSequence("a_", weathers.map((weather, index) => expose(index, weather)));
+  scratch.writeSequence(
+    "a_",
+    weathers.map((weather, index) => expose(index, weather)),
+  );
   return scratch;
 }
 
@@ -113,8 +118,12 @@ test("weights are transparency squared over variance and the area of a star", as
   const scratch = night([{}, { transparency: () => 0.5 }, { noise: 2 * NOISE }, { fwhm: 3 * Math.SQRT2 }]);
   const log = await scratch.script(`stack a_ ${LOCAL}`);
   const figures = [...log.matchAll(/transparency ([\d.]+), 0% obstructed, weight ([\d.]+)/g)];
-  expect(figures.map(([, transparency]) => Number(transparency))).toEqual([1, 0.5, 1, 1].map((each) => expect.closeTo(each, 1.4)));
-  expect(figures.map(([, , weight]) => Number(weight) / 2)).toEqual([1, 0.25, 0.25, 0.5].map((each) => expect.closeTo(each, 0.7)));
+  expect(figures.map(([, transparency]) => Number(transparency))).toEqual(
+    [1, 0.5, 1, 1].map((each) => expect.closeTo(each, 1.4)),
+  );
+  expect(figures.map(([, , weight]) => Number(weight) / 2)).toEqual(
+    [1, 0.25, 0.25, 0.5].map((each) => expect.closeTo(each, 0.7)),
+  );
 });
 
 test("of three frames, local rejection drops a cosmic ray, and keeps the depth and the cores of stars", async () => {

@@ -86,7 +86,7 @@ export function movingNight({ frames, light, isDithered, colour, cards }: Moving
     });
     const time = new Date(Date.UTC(2026, 0, 10, 21, MINUTES_APART * frame)).toISOString().slice(0, 19);
     const pattern = colour && { BAYERPAT: "RGGB", ROWORDER: "TOP-DOWN" };
-    const header = { IMAGETYP: "LIGHT", EXPTIME: 60, "DATE-OBS": time, ...pattern, ...cards?.(frame) };
+    const header = { IMAGETYP: "LIGHT", OBJECT: "Test", EXPTIME: 60, "DATE-OBS": time, ...pattern, ...cards?.(frame) };
     return { width: WIDTH, height: HEIGHT, data, cards: header };
   });
 }

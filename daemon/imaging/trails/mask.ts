@@ -20,10 +20,11 @@ export function withoutTrails(
   return trails.length > 0 ? withStep(weights, { kind: "maskTrails", trails, matrix, bends: distortions }) : weights;
 }
 
-/** A weight of 1 for each of the frame's samples. It is cut from beside the frame, so no pixel is read for it. */
+/** A weight of 1 for each of the frame's pixels. It is cut from beside the frame, so no pixel is read for it. */
 export function fullWeights(frame: Frame): Frame {
   const { width, height } = frame;
-  const zeros = withStep(frame, { kind: "crop", x: width, y: height, width, height });
+  const layer = withStep(frame, { kind: "takeChannel", channel: 0 }, { channels: 1 });
+  const zeros = withStep(layer, { kind: "crop", x: width, y: height, width, height });
   return withStep(zeros, { kind: "offset", level: -1 });
 }
 

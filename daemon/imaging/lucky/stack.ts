@@ -11,7 +11,7 @@ import type { MatchedFrame } from "../registration/alignment.js";
 import { forSurfaceJobs } from "./rank.js";
 
 /** The share of the frames that is kept at each place, in percent. More blurs, and fewer leave more noise. */
-export const USUAL_KEPT_PERCENT = 15;
+export const USUAL_KEPT_PERCENT = 20;
 /** Of a short film at least this many frames are kept, as fewer are too noisy to be sharpened. */
 const FEWEST_KEPT = 10;
 
@@ -56,7 +56,7 @@ export function luckyTemplate(frames: Frame[], options: LuckyOptions, workspace:
   return { ...reference, bits: 32, header };
 }
 
-/** Such as "200 images: the sharpest 15% of each place". */
+/** Such as "200 images: the sharpest 20% of each place". */
 export function describeLucky(frames: number, { keptPercent }: LuckyOptions): string {
   return `${frames} images: the sharpest ${keptPercent}% of each place`;
 }

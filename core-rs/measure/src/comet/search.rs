@@ -16,6 +16,8 @@ const SURROUNDINGS: f32 = 3.0;
 const MIN_SPOT_SIGMAS: f32 = 4.0;
 /// Changes of the seeing leave about this share of a star in a frame, which counts as noise there.
 const STAR_RESIDUE: f32 = 0.08;
+/// A spot curves at most this many times as much across as along. A bad column has many peaks, which line up.
+const MAX_CURVATURE_RATIO: f32 = 4.0;
 /// Each frame gives its best spots, up to this many.
 const MAX_SPOTS: usize = 40;
 /// A spot lies within this many times the smoothing of its object's line.
@@ -110,6 +112,9 @@ fn spots(change: &Plane, stars: &Plane, size: f32) -> Vec<Spot> {
         if height < MIN_SPOT_SIGMAS * noise || around.clone().any(|(x, y)| heights.at(x, y) > height) {
             continue;
         }
+        if !is_round(&heights, x, y) {
+            continue;
+        }
         let star = around.by_ref().map(|(x, y)| stars.at(x, y).abs()).fold(0.0, f32::max);
         let significance = height / noise.hypot(STAR_RESIDUE * star);
         // The top of the parabola through three cells.
@@ -122,4 +127,14 @@ fn spots(change: &Plane, stars: &Plane, size: f32) -> Vec<Spot> {
     spots.sort_by(|a, b| b.significance.total_cmp(&a.significance));
     spots.truncate(MAX_SPOTS);
     spots
+}
+
+/// Whether a peak is a spot and not part of a ridge, by the trace and determinant of its Hessian (Lowe 2004).
+fn is_round(plane: &Plane, x: usize, y: usize) -> bool {
+    let across = plane.at(x - 1, y) + plane.at(x + 1, y) - 2.0 * plane.at(x, y);
+    let down = plane.at(x, y - 1) + plane.at(x, y + 1) - 2.0 * plane.at(x, y);
+    let slope_at = |row: usize| plane.at(x + 1, row) - plane.at(x - 1, row);
+    let twist = (slope_at(y + 1) - slope_at(y - 1)) / 4.0;
+    let determinant = across * down - twist * twist;
+    MAX_CURVATURE_RATIO * (across + down).powi(2) < (MAX_CURVATURE_RATIO + 1.0).powi(2) * determinant
 }

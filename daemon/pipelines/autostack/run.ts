@@ -7,6 +7,7 @@ import { MasterStore } from "../../imaging/calibration/master-store.js";
 import { chooseForFlat } from "../../imaging/inventory/master-choice.js";
 import type { MasterSet } from "../../imaging/inventory/master-sets.js";
 import type { Context } from "../../runtime/context.js";
+import { native } from "../../runtime/core.js";
 import type { Task } from "../../runtime/task.js";
 import { existingPath, gather, type Stock } from "./gather.js";
 import { planMasters } from "./lights.js";
@@ -27,6 +28,8 @@ export async function autostack(folder: string, options: AutostackOptions, conte
   const input = existingPath(folder, context);
   if (options.library) existingPath(options.library, context);
   const out = new OutFolder(context.resolve(options.out), context);
+  // Without a core, every file would be reported as damaged.
+  native();
   context.beginJob();
 
   const stock = await gather(input, options, context.part(0, INVENTORY_PERCENT));

@@ -105,7 +105,8 @@ export async function planStacks(
   const isOne = options.merge && lights.length > 0;
   const all = isOne ? [await asTarget(lights, task.signal)] : await targetsOf(lights, task.settings, task.signal);
   const wanted = options.only === undefined ? all : named(all, options.only);
-  const single = wanted.filter(isSingleFrame);
+  // A lone light beside other targets is a test shot. By itself, it is what the user wants stacked.
+  const single = wanted.length > 1 ? wanted.filter(isSingleFrame) : [];
   const targets = wanted.filter((target) => !single.includes(target));
   for (const { name, reason } of targets) if (reason) task.log(`${name}: ${reason}`);
   const unwanted = all.filter((target) => !wanted.includes(target));

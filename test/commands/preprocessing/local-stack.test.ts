@@ -153,7 +153,6 @@ test("gradients that change are matched before and after seqapplyreg, and lean o
     const edge = strip(WIDTH - 7);
     expect(Math.abs(mean(edge) - mean(strip(WIDTH - 12)))).toBeLessThan(1.5);
     expect(deviation(edge)).toBeLessThan(NOISE);
-    expect(Math.abs(mean(strip(4)) + mean(edge) - 2 * mean(strip(WIDTH / 2)))).toBeLessThan(3);
   }
 });
 

@@ -9,6 +9,8 @@ const MIN_SIGHTINGS: usize = 4;
 /// An object must be seen at this many places, each more than the tolerance from the last. The residues of two stars
 /// could pass for one object in frames that were taken at two times.
 const MIN_PLACES: usize = 4;
+/// Random spots may give this many links as good as the object's. Real spots cluster, so the limit is low.
+const MAX_CHANCE_LINKS: f32 = 1e-3;
 /// If this many objects move alike, they are flaws of a sensor that drifts against the stars.
 const SENSOR_FLAWS: usize = 3;
 
@@ -34,8 +36,8 @@ pub struct Link {
     pub significance: f32,
 }
 
-/// The most significant object in frames that come in the order of their times.
-pub fn link(frames: &[Sightings], tolerance: f32) -> Option<Link> {
+/// The most significant object in frames that come in the order of their times, and have `area` cells.
+pub fn link(frames: &[Sightings], tolerance: f32, area: f32) -> Option<Link> {
     let needed = ((MIN_SHARE_SEEN * frames.len() as f32).ceil() as usize).max(MIN_SIGHTINGS);
     let mut best: Option<Link> = None;
     for (index, first) in frames.iter().enumerate() {
@@ -48,6 +50,7 @@ pub fn link(frames: &[Sightings], tolerance: f32) -> Option<Link> {
                 let significance = seen.iter().map(|(_, spot)| spot.significance).sum();
                 let is_better = seen.len() >= needed && best.is_none_or(|best| significance > best.significance);
                 if is_better
+                    && chance_links(frames, &seen, tolerance, area) <= MAX_CHANCE_LINKS
                     && count_places(&seen, tolerance) >= MIN_PLACES
                     && first.spots.iter().filter(|spot| along(spot).len() >= needed).count() < SENSOR_FLAWS
                 {
@@ -70,6 +73,18 @@ fn spots_along(frames: &[Sightings], motion: Motion, tolerance: f32) -> Vec<(f32
         frame.spots.iter().find(|spot| distance(spot.place, expected) <= tolerance).map(|spot| (frame.hours, *spot))
     };
     frames.iter().filter_map(seen).collect()
+}
+
+/// How many such links are expected among spots that are as significant, but lie anywhere.
+fn chance_links(frames: &[Sightings], seen: &[(f32, Spot)], tolerance: f32, area: f32) -> f32 {
+    let faintest = seen.iter().map(|(_, spot)| spot.significance).fold(f32::MAX, f32::min);
+    let as_significant = frames.iter().flat_map(|frame| &frame.spots).filter(|spot| spot.significance >= faintest);
+    let spots_per_frame = as_significant.count() as f32 / frames.len() as f32;
+    let choices_of_frames: f32 =
+        (0..seen.len()).map(|index| (frames.len() - index) as f32 / (index + 1) as f32).product();
+    // Any two spots make a line, and each further one must happen to lie on it.
+    let hit = spots_per_frame * std::f32::consts::PI * tolerance * tolerance / area;
+    choices_of_frames * spots_per_frame * spots_per_frame * hit.powi(seen.len() as i32 - 2)
 }
 
 fn count_places(seen: &[(f32, Spot)], tolerance: f32) -> usize {

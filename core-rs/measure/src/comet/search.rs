@@ -55,7 +55,8 @@ pub fn find(frames: &[SharedFrame], hours: &[f32], context: &Context) -> Result<
         }
         context.advance(1)?;
     }
-    let [fine, coarse] = [0, 1].map(|index| link(&sightings[index], TOLERANCE * SPOT_SIZES[index]));
+    let area = stars.pixels.len() as f32;
+    let [fine, coarse] = [0, 1].map(|index| link(&sightings[index], TOLERANCE * SPOT_SIZES[index], area));
     // A nucleus gives a better place than its coma does.
     let best = match (fine, coarse) {
         (Some(fine), Some(coarse)) => {

@@ -11,10 +11,13 @@ import { inRowOrderOf } from "./row-order.js";
 
 /** A pixel of the dark that is this many sigmas above its median is hot, and is replaced in every light. */
 const HOT_SIGMAS = 3.5;
-/** In pixels. Means over squares of this side show an amplifier's glow, and next to nothing of a hot pixel. */
-const GLOW_BINNING = 32;
+/** In pixels. Means over squares of this side show glow and shadows, and next to nothing of a bad pixel or column. */
+const SMOOTH_BINNING = 32;
 /** A dark below this share of the bias's level has had the bias taken off. */
 const BIAS_FREE_SHARE = 0.5;
+
+/** A pixel of the flat below this share of its colour's level is dead. No vignetting or dust is that deep. */
+const DEAD_SHARE = 0.05;
 
 /** The frames of the masters for one light. */
 export interface MasterFrames {
@@ -32,13 +35,29 @@ async function withOffsetOnce({ bias, dark }: MasterFrames, scalesDark: boolean,
   return scalesDark ? { bias, dark: subtracted(dark, { bias }) } : { dark };
 }
 
+/** The least, the mean and the greatest of a master's values, once it is binned by `factor`. */
+async function binnedRange(master: Frame, factor: number, task: Task): Promise<Record<"min" | "mean" | "max", number>> {
+  const step = { kind: "bin", factor: Math.min(factor, master.width, master.height), sum: false } as const;
+  const { recipe } = factor > 1 ? withStep(master, step) : master;
+  return present((await task.run("moments", { recipe }))[0]);
+}
+
 /** The level above which a pixel of the dark is hot. Glow is smooth, and is subtracted well, so it must stay below. */
 async function hotLevel(dark: Frame, task: Task): Promise<number> {
   const { hot } = await defectLevels(dark, { hot: HOT_SIGMAS }, task);
-  const factor = Math.min(GLOW_BINNING, dark.width, dark.height);
-  const { recipe } = withStep(dark, { kind: "bin", factor, sum: false });
-  const { max, mean } = present((await task.run("moments", { recipe }))[0]);
+  const { max, mean } = await binnedRange(dark, SMOOTH_BINNING, task);
   return present(hot ?? undefined) + (max - mean);
+}
+
+/**
+ * The level below which a pixel of the flat is dead, if it has such pixels or columns. A wide unlit area, as around a
+ * fisheye's circle, has no neighbours to be mended from, so such a flat gives none.
+ */
+async function deadLevel(flat: Frame, { steps }: Calibration, task: Task): Promise<number | undefined> {
+  const colourLevels = steps.flatMap((step) => (step.kind === "divide" ? step.levels.flat() : []));
+  const dead = DEAD_SHARE * Math.min(...colourLevels);
+  if ((await binnedRange(flat, 1, task)).min >= dead) return undefined;
+  return (await binnedRange(flat, SMOOTH_BINNING, task)).min >= dead ? dead : undefined;
 }
 
 /**
@@ -60,22 +79,16 @@ export async function prepareMasters(
   );
   const unlit = await withOffsetOnce({ bias: typeof bias === "object" ? bias : undefined, dark }, scalesDark, task);
   const cfa = isMosaic(light);
-  const calibration = await prepareCalibration(
-    { ...unlit, flat: await turned(given.flat) },
-    { equalize: cfa },
-    light,
-    task,
-  );
+  const flat = await turned(given.flat);
+  const calibration = await prepareCalibration({ ...unlit, flat }, { equalize: cfa }, light, task);
+  const repair = { kind: "repair", cfa, xtrans: xtransOf(light, task.settings) } as const;
+  const dead = flat?.channels === 1 ? await deadLevel(flat, calibration, task) : undefined;
+  if (flat && dead !== undefined) {
+    calibration.steps.push({ ...repair, dark: flat.recipe, cold: dead, hot: null });
+    calibration.history.push("Replaced the pixels that are dead in the flat");
+  }
   if (dark?.channels === 1) {
-    const xtrans = xtransOf(light, task.settings);
-    calibration.steps.push({
-      kind: "repair",
-      dark: dark.recipe,
-      cold: null,
-      hot: await hotLevel(dark, task),
-      cfa,
-      xtrans,
-    });
+    calibration.steps.push({ ...repair, dark: dark.recipe, cold: null, hot: await hotLevel(dark, task) });
     calibration.history.push("Replaced the pixels that are hot in the dark");
   }
   return calibration;

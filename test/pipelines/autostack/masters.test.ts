@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import type { Cards, FitsImage } from "../../night/index.js";
 import { type Fits, image, noise, Scratch } from "../../support/index.js";
 import type { Place } from "../../support/stars.js";
-import { at, autostack, HEIGHT, HOT_PIXEL, Rig, SKY, summary, WIDTH, writeSeries } from "./rig.js";
+import { at, autostack, HEIGHT, HOT_PIXEL, OFFSET, Rig, SKY, summary, WIDTH, writeSeries } from "./rig.js";
 
 const PLAIN = ["-framing=current", "-drizzle=off"];
 
@@ -145,4 +145,21 @@ test("the sensor's pattern overrules a master's ROWORDER", async () => {
   const errors = scratch.readFits("stacks/M1.fit").adu.map((value) => Math.abs(value - SKY));
   // With the dark upside down, the median error would be near 30.
   expect(errors.sort()[errors.length >> 1]).toBeLessThan(8);
+});
+
+test("a column that is dead in the flat is mended in the lights", async () => {
+  const scratch = new Scratch();
+  const rig = new Rig();
+  const dead: Place = [100, 70];
+  const withDeadColumn = (frame: FitsImage): FitsImage => {
+    for (let y = 0; y < HEIGHT; y++) frame.data[y * WIDTH + dead[0]] = OFFSET;
+    return frame;
+  };
+  writeSeries(scratch, "in/lights/#.fit", 3, () => withDeadColumn(rig.light({ cards: { EXPTIME: 60 } })));
+  writeSeries(scratch, "in/flats/#.fit", 3, () => withDeadColumn(rig.flat({ cards: { EXPTIME: 1 } })));
+  writeSeries(scratch, "in/biases/#.fit", 3, () => rig.unlit({ EXPTIME: 0 }));
+  const { stacks } = await autostack(scratch, ["in", ...PLAIN]);
+  const { adu } = scratch.readFits(`stacks/${stacks[0]!.name}.fit`);
+  const errors = adu.filter((_, index) => index % WIDTH === dead[0]).map((value) => Math.abs(value - SKY));
+  expect(errors.sort()[HEIGHT >> 1]).toBeLessThan(20);
 });

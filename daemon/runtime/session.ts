@@ -40,6 +40,8 @@ export class Session extends EventEmitter<SessionEvents> implements SessionResou
   /** A rectangle of the loaded image, in stored rows. It lasts until another image or size is loaded. */
   selection: Box | undefined;
   live: LiveRun | undefined;
+  /** Awaited by `close` while the loaded image is still there, so that the viewer can show the result. */
+  beforeClose: (() => Promise<void>) | undefined;
   private loaded: Frame | undefined;
   /** The source of the loaded image. */
   private pixels: Handle<"image"> | undefined;
@@ -144,6 +146,7 @@ export class Session extends EventEmitter<SessionEvents> implements SessionResou
 
   async close(): Promise<void> {
     await this.stopLive();
+    await this.beforeClose?.();
     await this.setImage(undefined);
   }
 }

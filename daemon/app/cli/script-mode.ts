@@ -30,7 +30,10 @@ export async function runScript(
 
   const lines = scriptLines(path, session, stop.signal);
   const ending = await runLines(lines, session, reporter, printResult, stop.signal).catch((error: unknown) => {
-    if (!stop.signal.aborted) reporter.log(`Cannot read the script ${path}: ${causeText(error)}`);
+    const message = `Cannot read the script ${path}: ${causeText(error)}`;
+    const code = stop.signal.aborted ? "cancelled" : "io";
+    if (!stop.signal.aborted) reporter.log(message);
+    reporter.ended?.(resultOf({ text: "script" }, { error: { code, message } }));
     return "failure";
   });
   await session.close();
@@ -65,7 +68,9 @@ async function runLines(
     if (needsRequires && name.toLowerCase() !== "requires" && !line.fault) {
       const message = 'a script must start with requires, as in "requires 1.4.0".';
       reporter.log(`Error in line ${number} ('${name}'): ${message}`);
-      if (line.tag) printResult(resultOf(line, { error: { code: "not_run", message } }));
+      const refusal = resultOf(line, { error: { code: "not_run", message } });
+      reporter.ended?.(refusal);
+      if (line.tag) printResult(refusal);
       return "failure";
     }
     needsRequires = false;

@@ -50,6 +50,7 @@ export async function execute(
     for (const path of context.files) if (!transcript.mentions(path)) reporter.log(`Wrote ${path}`);
     context.finish();
     const result = resultOf(line, { data, files: context.files, warnings });
+    reporter.ended?.(result);
     return { kind: command.name === "exit" ? "exit" : "success", result };
   } catch (thrown) {
     const error: Failure = signal.aborted
@@ -61,6 +62,7 @@ export async function execute(
     if (command?.failureLine) reporter.log(command.failureLine);
     const result = resultOf(line, { files: context.files, warnings, error });
     if (thrown instanceof Skipped && !signal.aborted) return { kind: "skipped", result };
+    reporter.ended?.(result);
     return { kind: signal.aborted || context.inJob ? "failed" : "refused", result };
   } finally {
     transcript.close();

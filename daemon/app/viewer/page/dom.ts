@@ -12,6 +12,21 @@ export function textElement(tag: string, text: string): HTMLElement {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
 
+export function setPressed(button: Element, isPressed: boolean): void {
+  button.setAttribute("aria-pressed", String(isPressed));
+}
+
+const lastLists = new WeakMap<Element, string>();
+
+/** Fills a list anew only if its items have changed, so that the focus and a selection of text stay. */
+export function setList<Item>(id: string, items: Item[], make: (item: Item) => HTMLElement): void {
+  const list = element(id);
+  const key = JSON.stringify(items);
+  if (lastLists.get(list) === key) return;
+  lastLists.set(list, key);
+  list.replaceChildren(...items.map(make));
+}
+
 export function isNight(): boolean {
   return document.documentElement.classList.contains("night");
 }
@@ -24,16 +39,26 @@ export function sleep(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
-/** Settles once the page can be seen. A hidden tab asks the daemon for nothing. */
+/** Settles once the page can be seen. A hidden tab asks for no pictures. */
 export async function visible(): Promise<void> {
   while (document.hidden) {
     await new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
   }
 }
 
-export async function get(path: string, query: Record<string, string>): Promise<Response> {
-  // Longer than the daemon ever holds a request, so that a lost network ends in an error.
-  const response = await fetch(`${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(40_000) });
-  if (!response.ok) throw new Error(await response.text());
+/** The daemon's answer to a request that it would not meet. */
+export class Refused extends Error {
+  constructor(
+    readonly status: number,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
+
+/** `timeoutMs` ends a request on a network that has gone silent. */
+export async function get(path: string, query: Record<string, string>, timeoutMs = 40_000): Promise<Response> {
+  const response = await fetch(`${path}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(timeoutMs) });
+  if (!response.ok) throw new Refused(response.status, (await response.text()).trim());
   return response;
 }

@@ -58,8 +58,8 @@ export function attachGestures(canvas: HTMLCanvasElement, viewport: Viewport, mo
   };
   addEventListener("keydown", (event) => {
     if (!(event.key in actions) || event.ctrlKey || event.metaKey || event.altKey) return;
-    // With the focus on the side panel, arrows scroll it.
-    if (event.key.startsWith("Arrow") && (event.target as Element).matches("aside")) return;
+    // In the side panel, arrows scroll it, move a slider or pick a frame.
+    if (event.key.startsWith("Arrow") && (event.target as Element).closest("aside")) return;
     event.preventDefault();
     act(event.key);
   });

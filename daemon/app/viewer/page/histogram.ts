@@ -1,22 +1,38 @@
-import type { Histogram, Shown } from "../messages.js";
+import type { Histogram } from "../messages.js";
 import { colour, get, setText } from "./dom.js";
 import { figure } from "./format.js";
 import { Latest } from "./latest.js";
+import type { Query } from "./look.js";
 import { Surface, type Pen } from "./surface.js";
 
 export class HistogramPanel {
   private readonly surface = new Surface("histogram", (pen, width, height) => this.draw(pen, width, height));
   private readonly loader = new Latest(
-    () => this.subject,
-    async ({ stretch }) => this.keep((await (await get("histogram", { stretch })).json()) as Histogram),
+    () => this.query,
+    (query) => this.load(query),
   );
-  private subject: { version: string; stretch: string } | undefined;
+  private query: Query | undefined;
   private counts: number[][] = [];
 
-  show(shown: Shown | undefined, stretch: string): void {
-    this.subject = shown && { version: shown.version, stretch };
-    if (shown) this.loader.check();
+  show(query: Query | undefined): void {
+    this.query = query;
+    if (query) this.loader.check();
     else this.keep({ counts: [], medians: [] });
+  }
+
+  /** Fetches the last histogram that there will be. */
+  async freeze(): Promise<void> {
+    this.loader.isPaused = true;
+    if (this.query) await this.load(this.query);
+  }
+
+  thaw(): void {
+    this.loader.isPaused = false;
+  }
+
+  private async load(query: Query): Promise<void> {
+    const histogram = (await (await get("histogram", query)).json()) as Histogram;
+    if (this.query) this.keep(histogram);
   }
 
   private keep({ counts, medians }: Histogram): void {

@@ -1,63 +1,100 @@
+// The page: it keeps the daemon's last state, and shows all of it anew whenever that or a control changes.
 import type { FrameReport, Shown, State } from "../messages.js";
-import { element, get, sleep, visible } from "./dom.js";
+import { Chooser } from "./chooser.js";
+import { element } from "./dom.js";
 import { HistogramPanel } from "./histogram.js";
+import { followDaemon, type Follower } from "./link.js";
+import { LookControls } from "./look.js";
 import { attachNightMode } from "./night.js";
+import { Pace } from "./pace.js";
 import { Plots } from "./plots.js";
+import { Saving } from "./saving.js";
 import { Stage } from "./stage.js";
-import { showSkipped, showStatus, showSummary } from "./summary.js";
+import { StatusPanel } from "./status.js";
+import { showActivity, showSkipped, showTitles, showWaiting } from "./summary.js";
+import { framesOf } from "./trends.js";
 
-/** Changes that come closer together than this are taken as one. */
-const PAUSE_MS = 150;
-const RETRY_MS = 2000;
+class Page implements Follower {
+  private readonly changed = (): void => this.render();
+  private readonly stage = new Stage(this.changed);
+  private readonly pace = new Pace(this.stage, this.changed);
+  private readonly histogram = new HistogramPanel();
+  private readonly plots = new Plots();
+  private readonly chooser = new Chooser(this.changed);
+  private readonly look = new LookControls(this.changed);
+  private readonly saving = new Saving(this.changed);
+  private readonly status = new StatusPanel(this.changed);
+  private state: State | undefined;
+  /** It is another array whenever it changes. */
+  private reports: FrameReport[] = [];
+  private lostAt: number | undefined;
+  /** The picture on the stage, and the run of the daemon that it is from. */
+  private shown: Shown | undefined;
+  private shownRun: string | undefined;
+  private plotted: { reports: FrameReport[]; key: string } | undefined;
 
-const reports: FrameReport[] = [];
-const stage = new Stage();
-const histogram = new HistogramPanel();
-const plots = new Plots(reports);
-let shown: Shown | undefined;
-let stretch = "unlinked";
-
-function showPicture(): void {
-  stage.show(shown, stretch);
-  histogram.show(shown, stretch);
-}
-
-function apply(state: State): void {
-  shown = state.shown;
-  showStatus(state.live);
-  showSummary(state);
-  showPicture();
-  if (state.firstReport === reports.length && state.reports.length === 0) return;
-  reports.splice(state.firstReport, Infinity, ...state.reports);
-  plots.update();
-  showSkipped(reports);
-}
-
-async function follow(): Promise<never> {
-  let cursor: string | undefined;
-  for (;;) {
-    await visible();
-    try {
-      const state = (await (await get("state", cursor ? { after: cursor } : {})).json()) as State;
-      cursor = state.cursor;
-      apply(state);
-      await sleep(PAUSE_MS);
-    } catch {
-      // Without a cursor the answer comes at once, and so does the news that the daemon is back.
-      cursor = undefined;
-      showStatus("offline");
-      await sleep(RETRY_MS);
+  async onState(state: State): Promise<void> {
+    if (state.firstReport < this.reports.length || state.reports.length > 0) {
+      this.reports = [...this.reports.slice(0, state.firstReport), ...state.reports];
     }
+    this.state = state;
+    this.lostAt = undefined;
+    if (state.ending) {
+      this.showSubject(state);
+      await Promise.allSettled([this.stage.freeze(), this.histogram.freeze()]);
+    } else {
+      this.stage.thaw();
+      this.histogram.thaw();
+    }
+    this.render();
+  }
+
+  onLost(): void {
+    this.lostAt ??= Date.now();
+    this.render();
+  }
+
+  private render(): void {
+    const { state, reports, lostAt, stage, saving } = this;
+    const isCurrent = lostAt === undefined && !state?.ending;
+    const canAsk = state !== undefined && isCurrent && !this.keepsPicture(state);
+    if (canAsk) this.showSubject(state);
+    const { shown } = this;
+    const query = shown && this.look.queryFor(shown);
+    saving.show(shown && { shown, query: canAsk ? query : undefined, file: stage.file });
+    for (const id of ["chooser", "look"]) element(id).inert = !canAsk;
+    element("picture-section").hidden = !shown;
+    const trouble = stage.refusal && canAsk ? `The picture cannot be drawn: ${stage.refusal}` : saving.failure;
+    showTitles(shown, this.status.show({ state, reports, lostAt, trouble }));
+    if (!state) return;
+    showWaiting(state);
+    showActivity(state, isCurrent);
+  }
+
+  /** The last picture stays while a session resumes, and while a daemon that was started again has nothing yet. */
+  private keepsPicture({ run, night, subjects }: State): boolean {
+    if (!this.shown) return false;
+    if (run !== this.shownRun && !night && subjects.length === 0) return true;
+    return night?.phase === "resuming" && this.shown.kind !== "image";
+  }
+
+  private showSubject(state: State): void {
+    const shown = this.chooser.choose(state);
+    this.shown = shown;
+    this.shownRun = state.run;
+    const drawn = this.pace.admit(shown, state.live === "running" && !state.ending);
+    const query = drawn && this.look.queryFor(drawn);
+    this.stage.show(query, drawn);
+    this.histogram.show(query);
+
+    const key = JSON.stringify([shown?.id, shown?.stacks, state.subjects.length]);
+    if (this.plotted?.reports === this.reports && this.plotted.key === key) return;
+    this.plotted = { reports: this.reports, key };
+    const { own, strays } = framesOf(shown, state.subjects, this.reports);
+    this.plots.show(own);
+    showSkipped(own, strays);
   }
 }
 
-const stretchButtons = element("stretch").querySelectorAll("button");
-for (const button of stretchButtons) {
-  button.addEventListener("click", () => {
-    stretch = button.value;
-    stretchButtons.forEach((other) => other.setAttribute("aria-pressed", String(other === button)));
-    showPicture();
-  });
-}
 attachNightMode();
-void follow();
+void followDaemon(new Page());

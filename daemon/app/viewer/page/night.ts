@@ -1,25 +1,15 @@
-import { element, isNight } from "./dom.js";
+import { element, isNight, setPressed } from "./dom.js";
+import { remember } from "./storage.js";
 import { redrawAll } from "./surface.js";
 
-/** The choice is remembered, so that a reload at the telescope does not dazzle. */
+/** The choice is remembered, and the script in index.html applies it before the first paint. */
 export function attachNightMode(): void {
-  const set = (night: boolean): void => {
-    document.documentElement.classList.toggle("night", night);
-    element("night").setAttribute("aria-pressed", String(night));
+  const button = element("night");
+  setPressed(button, isNight());
+  button.addEventListener("click", () => {
+    document.documentElement.classList.toggle("night");
+    setPressed(button, isNight());
+    remember("night", String(isNight()));
     redrawAll();
-  };
-  element("night").addEventListener("click", () => {
-    set(!isNight());
-    storage()?.setItem("night", String(isNight()));
   });
-  set(storage()?.getItem("night") === "true");
-}
-
-/** A browser that blocks cookies throws at the mere mention of it. */
-function storage(): Storage | undefined {
-  try {
-    return localStorage;
-  } catch {
-    return undefined;
-  }
 }

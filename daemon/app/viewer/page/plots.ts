@@ -1,108 +1,128 @@
+// The plots of a picture's frames, and the frame that is picked in them.
 import type { FrameReport } from "../messages.js";
-import { colour, element, setText } from "./dom.js";
-import { clock, figure } from "./format.js";
-import { Surface, type Pen } from "./surface.js";
+import { element, setText } from "./dom.js";
+import { clock, duration, figure } from "./format.js";
+import { Plot, type Sample } from "./plot.js";
+import { depths, isStacked } from "./trends.js";
 
 const UNITS = { fwhm: " px", stars: "", background: "", noise: "" };
 type Measure = keyof typeof UNITS;
 const MEASURES = Object.keys(UNITS) as Measure[];
+const KEY_STEPS: Record<string, number> = {
+  ArrowLeft: -1,
+  ArrowRight: 1,
+  PageUp: -10,
+  PageDown: 10,
+  Home: -Infinity,
+  End: Infinity,
+};
 
-/** Room for the scale on the left, and for the marks of skipped frames below. */
-const LEFT = 32;
-const RIGHT = 4;
-const TOP = 6;
-const BOTTOM = 12;
-
-/** A plot of each measure by frame. Pointing at one shows that frame's figures on all of them. */
+/** A tap, a slide, the keys or the buttons pin a frame in all plots. The mouse also shows the one that it is over. */
 export class Plots {
-  private readonly surfaces = MEASURES.map(
-    (measure) => new Surface(measure, (pen, width, height) => this.draw(measure, pen, width, height)),
-  );
-  private pointed: number | undefined;
+  private readonly depthPlot = new Plot("depth", (value) => value.toFixed(1));
+  private readonly measurePlots = MEASURES.map((measure) => ({
+    measure,
+    plot: new Plot(measure, (value) => figure(measure === "stars" ? Math.round(value) : value)),
+  }));
+  private readonly plots = [this.depthPlot, ...this.measurePlots.map(({ plot }) => plot)];
+  private reports: FrameReport[] = [];
+  private depths: (number | undefined)[] = [];
+  /** The stacked exposure up to each frame, in seconds. */
+  private exposures: number[] = [];
+  private pinned: number | undefined;
+  private hovered: number | undefined;
 
-  constructor(private readonly reports: readonly FrameReport[]) {
-    for (const { canvas } of this.surfaces) {
-      const point = ({ offsetX }: PointerEvent): void => {
-        const share = Math.min(Math.max((offsetX - LEFT) / (canvas.clientWidth - LEFT - RIGHT), 0), 1);
-        this.pointed = Math.round(share * (reports.length - 1));
-        this.update();
-      };
-      canvas.addEventListener("pointerdown", point);
-      canvas.addEventListener("pointermove", point);
-      canvas.addEventListener("pointerleave", () => {
-        this.pointed = undefined;
-        this.update();
-      });
+  constructor() {
+    for (const plot of this.plots) this.attachPointer(plot);
+    element("earlier").addEventListener("click", () => this.step(-1));
+    element("later").addEventListener("click", () => this.step(1));
+    element("unpin").addEventListener("click", () => this.pin(undefined));
+    element("plots").addEventListener("keydown", (event) => {
+      const step = KEY_STEPS[event.key];
+      if (event.key === "Escape") this.pin(undefined);
+      if (step === undefined || event.altKey || event.metaKey) return;
+      event.preventDefault();
+      this.step(step);
+    });
+  }
+
+  show(reports: FrameReport[]): void {
+    // The pin stays on its frame when others come, and goes when the frame is not among these.
+    const pinned = this.reports[this.pinned ?? -1];
+    const index = reports.findIndex(({ file, time }) => file === pinned?.file && time === pinned.time);
+    this.pinned = index < 0 ? undefined : index;
+    this.reports = reports;
+    element("plots").hidden = reports.length === 0;
+    const placeOf = (index: number): number => (reports.length > 1 ? index / (reports.length - 1) : 1);
+    for (const { measure, plot } of this.measurePlots) {
+      plot.show(reports.map((report, index) => sampleOf(report, placeOf(index), report[measure])));
     }
+
+    let total = 0;
+    this.exposures = reports.map((report) => (total += isStacked(report) ? (report.exposureSeconds ?? 0) : 0));
+    this.depths = depths(reports);
+    const timeOf = (index: number): number => (total > 0 ? (this.exposures[index] ?? 0) / total : placeOf(index));
+    this.depthPlot.show(reports.map((report, index) => sampleOf(report, timeOf(index), this.depths[index])));
+    this.showChosen();
+  }
+
+  private attachPointer(plot: Plot): void {
+    const { canvas } = plot;
+    canvas.addEventListener("pointerdown", (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      if (event.pointerType === "mouse") this.pin(plot.indexAt(event));
+    });
+    // A finger pins only once it lifts or slides, so that scrolling the page past a plot pins nothing.
+    canvas.addEventListener("pointerup", (event) => this.pin(plot.indexAt(event)));
+    canvas.addEventListener("pointermove", (event) => {
+      if (event.buttons === 0) this.hover(plot.indexAt(event));
+      else if (Math.abs(event.movementX) >= Math.abs(event.movementY)) this.pin(plot.indexAt(event));
+    });
+    canvas.addEventListener("pointerleave", () => this.hover(undefined));
   }
 
   private get chosen(): number {
-    return Math.min(this.pointed ?? Infinity, this.reports.length - 1);
+    return Math.min(this.pinned ?? this.hovered ?? Infinity, this.reports.length - 1);
   }
 
-  update(): void {
-    const report = this.reports[this.chosen];
-    element("plots").hidden = !report;
+  private step(frames: number): void {
+    this.pin(Math.min(Math.max(this.chosen + frames, 0), this.reports.length - 1));
+  }
+
+  private pin(index: number | undefined): void {
+    this.pinned = index;
+    this.hover(undefined);
+  }
+
+  private hover(index: number | undefined): void {
+    this.hovered = index;
+    this.showChosen();
+  }
+
+  private showChosen(): void {
+    const { chosen, reports } = this;
+    const report = reports[chosen];
     if (!report) return;
+    for (const plot of this.plots) plot.mark(chosen, (this.pinned ?? this.hovered) !== undefined);
     for (const measure of MEASURES) {
       setText(`${measure}-value`, figure(report[measure]) + (report[measure] ? UNITS[measure] : ""));
     }
-    const when = report.skipped === undefined ? clock(report.time) : "skipped";
-    setText("frame", `Frame ${this.chosen + 1} · ${when} · ${report.file}`);
-    this.surfaces.forEach((surface) => surface.redraw());
-  }
-
-  private draw(measure: Measure, pen: Pen, width: number, height: number): void {
-    const { reports } = this;
-    const x = (index: number): number =>
-      LEFT + (reports.length > 1 ? index / (reports.length - 1) : 1) * (width - LEFT - RIGHT);
-    // Skipped frames stay off the scale: one cloud would flatten the rest of the night.
-    const values = reports.map((report) => (report.skipped === undefined ? report[measure] : undefined));
-    pen.fillStyle = colour("warning");
-    const skippedAt = reports.flatMap((report, index) => (report.skipped === undefined ? [] : Math.round(x(index))));
-    for (const place of new Set(skippedAt)) pen.fillRect(place - 1, height - 5, 2, 5);
-
-    const known = values.filter((value) => typeof value === "number");
-    if (known.length === 0) return;
-    const [low, high] = scaleFor(known);
-    const y = (value: number): number =>
-      TOP + (high > low ? (high - value) / (high - low) : 0.5) * (height - TOP - BOTTOM);
-    Object.assign(pen, { font: "10px system-ui, sans-serif", textBaseline: "middle", lineJoin: "round" });
-    for (const value of new Set([low, high])) {
-      pen.fillStyle = colour("line");
-      pen.fillRect(LEFT, Math.round(y(value)), width - LEFT, 1);
-      pen.fillStyle = colour("muted");
-      pen.fillText(figure(measure === "stars" ? Math.round(value) : value), 0, y(value), LEFT - 3);
-    }
-    if (this.pointed !== undefined) pen.fillRect(Math.round(x(this.chosen)), 0, 1, height);
-
-    pen.fillStyle = pen.strokeStyle = colour("accent");
-    pen.lineWidth = reports.length > width ? 1 : 1.5;
-    pen.beginPath();
-    for (const [index, value] of extremes(values, width)) pen.lineTo(x(index), y(value));
-    pen.stroke();
-    const chosen = values[this.chosen];
-    if (typeof chosen !== "number") return;
-    pen.beginPath();
-    pen.arc(x(this.chosen), y(chosen), 3, 0, 2 * Math.PI);
-    pen.fill();
+    const depth = this.depths.slice(0, chosen + 1).findLast((value) => value !== undefined);
+    const exposure = this.exposures[chosen] ? ` in ${duration(this.exposures[chosen])}` : "";
+    setText("depth-value", depth === undefined ? "–" : `${depth < 0 ? "" : "+"}${depth.toFixed(2)} mag${exposure}`);
+    setText("frame-number", `Frame ${chosen + 1} of ${reports.length}`);
+    setText("frame-name", report.file);
+    setText(
+      "frame-time",
+      report.observed ? `DATE-OBS ${report.observed}` : `No DATE-OBS. Came at ${clock(report.time)}`,
+    );
+    setText("frame-fate", isStacked(report) ? "" : `${report.discarded ? "Discarded" : "Skipped"}: ${report.skipped}`);
+    element("unpin").hidden = this.pinned === undefined;
   }
 }
 
-/** At least a tenth of the values wide, so that a steady night looks steady. */
-function scaleFor(values: number[]): [low: number, high: number] {
-  const low = values.reduce((a, b) => Math.min(a, b));
-  const high = values.reduce((a, b) => Math.max(a, b));
-  const margin = Math.max(Math.abs(high) / 10 - (high - low), 0) / 2;
-  return [low - margin, high + margin];
-}
-
-/** The lowest and highest value in each column, so that thousands of frames make a short line that loses no spike. */
-function* extremes(values: (number | undefined)[], columns: number): Iterable<[index: number, value: number]> {
-  const step = Math.ceil(values.length / columns);
-  for (let index = 0; index < values.length; index += step) {
-    const known = values.slice(index, index + step).filter((value) => typeof value === "number");
-    if (known.length > 0) yield [index, Math.min(...known)];
-    if (known.length > 1) yield [index, Math.max(...known)];
-  }
+function sampleOf(report: FrameReport, place: number, value: number | undefined): Sample {
+  const isSkipped = !isStacked(report);
+  // JSON has null for a figure that could not be measured.
+  return { place, value: isSkipped ? undefined : (value ?? undefined), isSkipped, stack: report.stack };
 }

@@ -1,0 +1,41 @@
+// The pages that are open. The process gives them a last look before it ends.
+import { terminated } from "../cli/signals.js";
+
+/** A page asks for the state every few seconds, so one that has been silent this long is gone. */
+const GONE_MS = 5000;
+const LAST_LOOK_MS = 8000;
+/** After a signal, someone is waiting for the process to end. */
+const LAST_LOOK_AFTER_SIGNAL_MS = 2000;
+
+export class Watchers {
+  /** By the name that each page has given itself. The timer forgets it. */
+  private readonly pages = new Map<string, NodeJS.Timeout>();
+  private allLeft: (() => void) | undefined;
+
+  get isEmpty(): boolean {
+    return this.pages.size === 0;
+  }
+
+  note(page: string): void {
+    clearTimeout(this.pages.get(page));
+    // A page that is fetching the last picture does not ask for the state meanwhile.
+    const forget = (): void => void (this.allLeft ?? this.pages.delete(page));
+    this.pages.set(page, setTimeout(forget, GONE_MS).unref());
+  }
+
+  leave(page: string): void {
+    clearTimeout(this.pages.get(page));
+    this.pages.delete(page);
+    if (this.isEmpty) this.allLeft?.();
+  }
+
+  /** Settles when every page has left, or has had its time. */
+  lastLook(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.isEmpty) return resolve();
+      this.allLeft = resolve;
+      setTimeout(resolve, LAST_LOOK_MS);
+      void terminated().then(() => setTimeout(resolve, LAST_LOOK_AFTER_SIGNAL_MS));
+    });
+  }
+}

@@ -1,6 +1,7 @@
 //! Turns recipes into frames. Each step of a recipe wraps the frame before it, and nothing is computed until a tile
 //! is asked for, except what many frames share.
 
+use crate::live::Sums;
 use crate::registry;
 use starpipe_formats as formats;
 use starpipe_frame::checked_size;
@@ -72,7 +73,10 @@ impl Opener {
                     context,
                 )?
             }
-            Source::Memory { id } => registry::get::<Image>(*id)?,
+            Source::Memory { id } => match registry::get::<Sums>(*id) {
+                Ok(live_picture) => live_picture,
+                Err(_) => registry::get::<Image>(*id)?,
+            },
         };
         recipe.steps.iter().try_fold(source, |frame, step| self.wrap(frame, step, context))
     }

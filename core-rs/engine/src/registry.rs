@@ -49,7 +49,8 @@ impl<T: Kept> Handle<T> {
         Ok(Self::register(get(id)?))
     }
 
-    fn register(value: Arc<T>) -> Self {
+    /// Keeps a value that has other owners too.
+    pub fn register(value: Arc<T>) -> Self {
         let id = NEXT_ID.fetch_add(1, Relaxed);
         lock(&ENTRIES).insert(id, value);
         Self::with_id(id)

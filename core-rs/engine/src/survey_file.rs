@@ -43,6 +43,12 @@ struct Header {
 
 /// Writes a survey to a new file.
 pub fn write(survey: &Survey, path: &Path) -> Result<()> {
+    let bytes = encode(survey, path)?;
+    File::create_new(path).and_then(|mut file| file.write_all(&bytes)).map_err(Error::io(path))
+}
+
+/// The bytes of a survey, which go into the file at `path`.
+pub fn encode(survey: &Survey, path: &Path) -> Result<Vec<u8>> {
     let Survey { field, cells, lines } = survey;
     let header = Header {
         format: FORMAT.into(),
@@ -60,13 +66,17 @@ pub fn write(survey: &Survey, path: &Path) -> Result<()> {
     bytes.push(b'\n');
     let figures = cells.channels.iter().flatten().flat_map(|cell| [cell.level, cell.noise, cell.starlight]);
     bytes.extend(figures.flat_map(f32::to_le_bytes));
-    File::create_new(path).and_then(|mut file| file.write_all(&bytes)).map_err(Error::io(path))
+    Ok(bytes)
 }
 
 /// Reads a survey back.
 pub fn read(path: &Path) -> Result<Survey> {
+    decode(&std::fs::read(path).map_err(Error::io(path))?, path)
+}
+
+/// The inverse of [`encode`].
+pub fn decode(bytes: &[u8], path: &Path) -> Result<Survey> {
     let damaged = || Error::file(path, "damaged, or not a survey");
-    let bytes = std::fs::read(path).map_err(Error::io(path))?;
     let (line, body) = bytes.split_at(bytes.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)? + 1);
     match serde_json::from_slice(line).map_err(|_| damaged())? {
         Identity { format, .. } if format != FORMAT => return Err(damaged()),

@@ -21,7 +21,7 @@ pub mod resample;
 pub mod sites;
 pub mod spatial;
 mod stars;
-mod tones;
+pub mod tones;
 
 pub use open::Open;
 pub use recipe::{Curve, Interpolation, Recipe, Source, Step};

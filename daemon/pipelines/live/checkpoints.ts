@@ -10,8 +10,8 @@ import type { OutputFolder } from "./folder.js";
 import type { Journal } from "./journal.js";
 import { disposeHandles, stackOf, stackRecordSchema, type Stack } from "./stack.js";
 
-/** Five floats. */
-const CHECKPOINT_BYTES_PER_SAMPLE = 20;
+/** Beside a mean for each channel, a pixel has its weight, its scatter and perhaps the sensor's pattern. */
+const EXTRA_FLOATS_PER_PIXEL = 3;
 /** A checkpoint can be done without, so it leaves the capture program room for this many frames. */
 const SPARE_FRAMES = 20;
 
@@ -48,7 +48,8 @@ export class Checkpoints {
     const path = folder.checkpointPath(stack.id);
     if (stack.isResting || (stack.saved === stack.added && existsSync(path))) return undefined;
     await folder.claim(journal, task);
-    folder.requireRoom(stack.width * stack.height * stack.channels * CHECKPOINT_BYTES_PER_SAMPLE, SPARE_FRAMES);
+    const floats = stack.width * stack.height * (stack.channels + EXTRA_FLOATS_PER_PIXEL);
+    folder.requireRoom(floats * Float32Array.BYTES_PER_ELEMENT, SPARE_FRAMES);
     // A frame that the checkpoint had and the journal lacked would be stacked a second time.
     await journal.sync();
     const stacks = [stackRecordSchema.parse(stack)];

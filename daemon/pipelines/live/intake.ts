@@ -1,10 +1,9 @@
-// From a file to a calibrated, demosaiced and measured frame in the core's memory.
-import type { Discarded, Handle } from "../../base/core-types.js";
+// From a file to a calibrated and surveyed frame in the core's memory.
+import type { Discarded, Handle, LiveLight } from "../../base/core-types.js";
 import { prepareMasters } from "../../imaging/calibration/applying.js";
 import { calibrationFaults } from "../../imaging/calibration/checks.js";
 import { darkFactors } from "../../imaging/calibration/dark-scale.js";
 import {
-  calibrated,
   prepareCalibration,
   requireFit,
   scaledLike,
@@ -14,14 +13,14 @@ import {
 import { withoutOverscan } from "../../imaging/calibration/overscan.js";
 import type { Capture } from "../../imaging/inventory/capture.js";
 import { logPatterns } from "../../imaging/inventory/guesses.js";
-import { starChannel, starSearch, takesTrails } from "../../imaging/stars/search.js";
+import { starSearch, takesTrails } from "../../imaging/stars/search.js";
 import { logScale } from "../../io/images/scale.js";
-import { isMosaic, mosaicOf, requireNoXtrans } from "../../model/bayer.js";
-import { debayered } from "../../model/demosaic.js";
-import { fullScale, sameSize, withStep, type Frame } from "../../model/frame.js";
+import { mosaicOf, requireNoXtrans } from "../../model/bayer.js";
+import { fullScale, sameSize, type Frame } from "../../model/frame.js";
 import { mixtures } from "../../model/headers/mixtures.js";
 import type { Context } from "../../runtime/context.js";
 import type { Logger, Task } from "../../runtime/task.js";
+import { develop, isRawColour } from "./development.js";
 import type { Entry, Figures, MasterNames } from "./entry.js";
 import type { OutputFolder } from "./folder.js";
 import { checkGivenMasters, givenMasters, openByPaths } from "./given-masters.js";
@@ -31,8 +30,6 @@ import type { LiveSettings } from "./options.js";
 
 /** A pixel of the dark that is this many sigmas above its median is hot, and is replaced in every light. */
 const HOT_IN_DARK_SIGMAS = 3.5;
-/** A lone pixel this many sigmas above its neighbours is a hot pixel that no dark has shown, or a cosmic ray. */
-const SPIKE_SIGMAS = 5;
 /** Stars this elongated are still measured, so that the gate on roundness can tell that a frame is trailed. */
 const MIN_MEASURED_ROUNDNESS = 0.2;
 
@@ -44,11 +41,6 @@ export interface Candidate extends Disposable {
   figures: Figures;
   /** The spots that were not taken for stars. */
   discarded: Discarded;
-}
-
-/** Whether the frame is a colour sensor's raw data, by its header or because the settings overrule that. */
-function isRawColour(light: Frame, { settings }: Task): boolean {
-  return isMosaic(light) || (light.channels === 1 && !settings.get("debayer.use_bayer_header"));
 }
 
 /** Prepares the frames of one live session, and remembers the masters that it has measured for them. */
@@ -65,7 +57,7 @@ export class Intake {
     private readonly settings: LiveSettings,
     readonly library: Library,
     /** Keeps the masters' pixels in the core's memory from one frame to the next. */
-    private masters: Handle<"masters">,
+    public masters: Handle<"masters">,
   ) {}
 
   /** Fails if a given master or the library cannot be read. */
@@ -92,29 +84,25 @@ export class Intake {
     return names;
   }
 
-  /** Calibrates, despikes and demosaics a light, and gives `entry` its figures. The caller disposes of the result. */
+  /** Calibrates and surveys a light, and gives `entry` its figures. The caller disposes of the result. */
   async measure(light: Frame, entry: Entry, task: Task): Promise<Candidate> {
     const { settings } = task;
-    const cfa = isRawColour(light, task);
-    const names = entry.masters ?? givenMasters(this.settings, light.header, task);
-    const calibration = await this.calibrationFor(light, names, task);
-    const factors = names.fitted?.scalesDark
-      ? await darkFactors([light], calibration.masters, "noise", task)
-      : undefined;
+    const { calibration, factors } = await this.fit(light, entry, task);
     await this.warnOfFaults(light, calibration, factors, task);
-    let frame = calibrated(light, calibration, factors?.[0]);
-    if (light.channels === 1) frame = withStep(frame, { kind: "despike", sigmas: SPIKE_SIGMAS, cfa });
-    if (cfa) frame = debayered(frame, settings);
-    const stars = { ...starSearch(settings, MIN_MEASURED_ROUNDNESS), channel: starChannel(frame) };
+    const { frame, forCore } = develop(light, calibration, factors?.[0], entry, settings);
+    const stars = { ...starSearch(settings, MIN_MEASURED_ROUNDNESS), channel: 0 };
     const search = { stars, trails: takesTrails(settings) };
-    const { candidate, quality, discarded, noise } = await task.run("liveMeasure", {
-      masters: this.masters,
-      recipe: frame.recipe,
-      search,
-    });
+    const job = { masters: this.masters, light: forCore, search };
+    const { candidate, quality, discarded, noise } = await task.run("liveMeasure", job);
     const figures = { ...quality, background: quality.background * fullScale(frame), noise: noise * fullScale(frame) };
     entry.figures = figures;
     return { handle: candidate, frame, figures, discarded, [Symbol.dispose]: () => candidate[Symbol.dispose]() };
+  }
+
+  /** A light that was measured before, as the core had it then. */
+  async describeAgain(light: Frame, entry: Entry, task: Task): Promise<LiveLight> {
+    const { calibration, factors } = await this.fit(light, entry, task);
+    return develop(light, calibration, factors?.[0], entry, task.settings).forCore;
   }
 
   /** Says how the first light of a stack was read, and how a later one differs from it. */
@@ -123,7 +111,7 @@ export class Intake {
     if (!first) {
       this.firstLights.set(stackId, light);
       logScale([light], task);
-      if (isRawColour(light, task)) logPatterns([light], task);
+      if (isRawColour(light, task.settings)) logPatterns([light], task);
       return;
     }
     for (const { keyword, reason } of await mixtures([first, light]))
@@ -132,6 +120,14 @@ export class Intake {
 
   [Symbol.dispose](): void {
     this.masters[Symbol.dispose]();
+  }
+
+  /** The light's calibration, and the factor on its dark if that is scaled. */
+  private async fit(light: Frame, entry: Entry, task: Task): Promise<{ calibration: Calibration; factors?: number[] }> {
+    const names = entry.masters ?? givenMasters(this.settings, light.header, task);
+    const calibration = await this.calibrationFor(light, names, task);
+    if (!names.fitted?.scalesDark) return { calibration };
+    return { calibration, factors: await darkFactors([light], calibration.masters, "noise", task) };
   }
 
   private async warnOfFaults(
@@ -153,7 +149,7 @@ export class Intake {
   private async calibrationFor(light: Frame, names: MasterNames, task: Task): Promise<Calibration> {
     // Despiking takes pixels two apart to be of one colour.
     requireNoXtrans(light, task.settings);
-    const cfa = isRawColour(light, task);
+    const cfa = isRawColour(light, task.settings);
     const key = JSON.stringify([names, cfa && mosaicOf(light, task.settings), light.header.text("ROWORDER")]);
     const calibration = this.calibrations.get(key) ?? (await prepare(light, names, task));
     requireFit(calibration.masters, light);
@@ -174,7 +170,7 @@ async function prepare(light: Frame, names: MasterNames, task: Task): Promise<Ca
   const masters: Masters = { ...frames, bias: level ?? bias };
   requireFit(masters, light);
   if (names.fitted) return prepareMasters(frames, light, names.fitted.scalesDark, task);
-  const cfa = isRawColour(light, task);
+  const cfa = isRawColour(light, task.settings);
   const options = { defects: { cold: 0, hot: HOT_IN_DARK_SIGMAS }, cfa, equalize: cfa };
   return prepareCalibration(await scaledLike(light, masters, task), options, light, task);
 }

@@ -2,10 +2,12 @@
 import { present, UserError } from "../../base/errors.js";
 import type { Verdict } from "../../imaging/inventory/appearance.js";
 import { isCapture, type Capture } from "../../imaging/inventory/capture.js";
-import { examineFrame } from "../../imaging/inventory/examine.js";
+import { examineFrame, framesOf } from "../../imaging/inventory/examine.js";
 import { identityOf } from "../../imaging/inventory/identity.js";
 import { openFrames, type OpenedFrame } from "../../io/images/open.js";
+import type { Frame } from "../../model/frame.js";
 import { frameTypeOf } from "../../model/headers/acquisition.js";
+import { fileVersion } from "../../runtime/files/identity.js";
 import type { Task } from "../../runtime/task.js";
 import type { Entry } from "./entry.js";
 
@@ -25,6 +27,20 @@ export async function openSent(entry: Entry, hasLibrary: boolean, task: Task): P
 /** A light as it was when its entry was made. */
 export async function reopenLight(entry: Entry, task: Task): Promise<Capture> {
   return captureOf(present((await openFrames([entry.path], task))[0]), entry, SENT_LIGHT, task);
+}
+
+/** Opens frames as the session had them. A film is opened once for all its images. */
+export class Reopener {
+  private film: { path: string; frames: Frame[] } | undefined;
+
+  /** Fails if the file is no longer the one that was stacked. */
+  async open(entry: Entry, task: Task): Promise<Frame> {
+    const { path, image, version } = entry;
+    if (fileVersion(path) !== version) throw new UserError("it has vanished or changed");
+    if (image === undefined) return (await reopenLight(entry, task)).frame;
+    if (this.film?.path !== path) this.film = { path, frames: await framesOf(await reopenLight(entry, task), task) };
+    return present(this.film.frames[image]);
+  }
 }
 
 async function captureOf(

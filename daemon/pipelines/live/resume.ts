@@ -1,16 +1,13 @@
 // Taking up a session from its journal and checkpoints. The same frames in the same order give the same stacks.
 import { isDeepStrictEqual } from "node:util";
 import { errorKind, errorText, present, UserError } from "../../base/errors.js";
-import { framesOf } from "../../imaging/inventory/examine.js";
-import type { Frame } from "../../model/frame.js";
 import { IDENTITY } from "../../model/matrix.js";
-import { fileVersion } from "../../runtime/files/identity.js";
 import type { Task } from "../../runtime/task.js";
 import type { Checkpoint } from "./checkpoints.js";
 import type { Entry } from "./entry.js";
 import type { Candidate, Intake } from "./intake.js";
 import type { Journal } from "./journal.js";
-import { reopenLight } from "./opening.js";
+import { Reopener } from "./opening.js";
 import { disposeHandles, type Stack } from "./stack.js";
 import type { Stacks } from "./stacks.js";
 
@@ -18,7 +15,7 @@ import type { Stacks } from "./stacks.js";
 export class Resumption {
   /** Whether a frame that was in a stack could not be stacked again. */
   hasLostFrames = false;
-  private film: { path: string; frames: Frame[] } | undefined;
+  private readonly reopener = new Reopener();
 
   constructor(
     private readonly journal: Journal,
@@ -109,8 +106,7 @@ export class Resumption {
   private async stackAgain(entry: Entry, add: (candidate: Candidate) => Promise<void>): Promise<void> {
     const { intake, task } = this;
     try {
-      if (fileVersion(entry.path) !== entry.version) throw new UserError("it has vanished or changed");
-      using candidate = await intake.measure(await this.reopen(entry), entry, task);
+      using candidate = await intake.measure(await this.reopener.open(entry, task), entry, task);
       await add(candidate);
     } catch (error) {
       task.signal.throwIfAborted();
@@ -121,15 +117,6 @@ export class Resumption {
       entry.content = undefined;
       this.hasLostFrames = true;
     }
-  }
-
-  /** The frame as the session had it. A film is opened once for all its images. */
-  private async reopen(entry: Entry): Promise<Frame> {
-    const { path, image } = entry;
-    if (image === undefined) return (await reopenLight(entry, this.task)).frame;
-    if (this.film?.path !== path)
-      this.film = { path, frames: await framesOf(await reopenLight(entry, this.task), this.task) };
-    return present(this.film.frames[image]);
   }
 
   /** Takes up version 1's checkpoint, which holds all stacks. Gives how many entries it covers. */

@@ -67,7 +67,7 @@ export class LiveSession {
     private readonly starter: Pick<Context, "session" | "reporter">,
   ) {
     const format = { bits, extension: starter.session.settings.get("core.extension") };
-    const stacks = new Stacks(folder, journal);
+    const stacks = new Stacks(folder, journal, intake);
     const pictures = new Pictures(stacks, folder, journal, format, () => this.newContext());
     this.stacks = stacks;
     this.pictures = pictures;

@@ -5,10 +5,11 @@ import { attempt, errorText, present, reworded, UserError } from "../../base/err
 import { addExposures, exposureOf } from "../../model/headers/exposure.js";
 import { IDENTITY } from "../../model/matrix.js";
 import type { Task } from "../../runtime/task.js";
+import { addFrame } from "./adding.js";
 import { Checkpoints } from "./checkpoints.js";
 import { nameOf, type Entry, type Place } from "./entry.js";
 import type { OutputFolder } from "./folder.js";
-import type { Candidate } from "./intake.js";
+import type { Candidate, Intake } from "./intake.js";
 import type { Journal } from "./journal.js";
 import { isLoneFrame, Router, SETTLED_FRAMES, type Destination, type StackMatch } from "./routing.js";
 import { disposeHandles, freePixels, stackOf, type Stack } from "./stack.js";
@@ -30,6 +31,7 @@ export class Stacks {
   constructor(
     private readonly folder: OutputFolder,
     private readonly journal: Journal,
+    private readonly intake: Intake,
   ) {
     this.checkpoints = new Checkpoints(folder, journal);
     this.router = new Router(journal.heading.settings);
@@ -69,7 +71,7 @@ export class Stacks {
   /** Adds a frame that is known to match the stack. */
   async grow(stack: Stack, candidate: Candidate, matched: Matched, task: Task): Promise<void> {
     await this.wake(stack, task);
-    await task.run("liveAdd", { handles: stack.handles, candidate: candidate.handle, matched });
+    await addFrame({ stack, candidate, matched }, this.journal, this.intake, task);
     stack.added++;
     stack.exposure = addExposures(stack.exposure, exposureOf(candidate.frame.header));
     stack.usedMs = performance.now();

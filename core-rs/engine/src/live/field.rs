@@ -38,7 +38,7 @@ impl Field {
 
     /// Finds where a frame lies on the stack.
     pub fn match_stars(&self, candidate: &Candidate, model: Model) -> Result<Match, Mismatch> {
-        self.reference.find(&self.fixed.removed_from(&candidate.stars), model)
+        self.reference.find(&self.fixed.removed_from(&candidate.survey.field.stars), model)
     }
 
     /// Learns the fixed spots that an added frame has shown. It takes the frame's stars as the reference if there are
@@ -48,7 +48,7 @@ impl Field {
             self.fixed.merge(&placement.fixed);
             *self = Self::new(placement.fixed.removed_from(self.stars()), self.fixed.clone(), self.shape);
         }
-        let stars = self.fixed.removed_from(&candidate.stars);
+        let stars = self.fixed.removed_from(&candidate.survey.field.stars);
         if stars.len() as f32 > NEW_REFERENCE_STAR_RATIO * self.stars().len() as f32 {
             *self = Self::new(placement.place_stars(&stars), self.fixed.clone(), self.shape);
         }

@@ -1,72 +1,63 @@
 //! A stack that grows a frame at a time, in constant memory.
 //!
-//! A new frame is measured as a [`Candidate`], matched by [`Field::match_stars`], and added by
-//! [`LiveStack::add`]. The daemon judges the frame between these steps. A [`checkpoint`] keeps the stack across a
-//! restart.
+//! A new frame is surveyed as a [`Candidate`], matched by [`Field::match_stars`], and added by [`LiveStack::add`]. The
+//! daemon applies its gates between these steps. No frame is the standard:
+//!
+//! - A `model` of the optics and the sky is learnt from a few key frames, and learnt again as better ones come.
+//! - It makes each frame a `layer`, which `combine` takes into the running [`Sums`].
+//! - `regrade` brings those sums to a new model, and `restack` stacks the first frames again by it.
+//!
+//! A [`checkpoint`] keeps the stack across a restart.
 
+mod candidate;
 pub mod checkpoint;
+mod combine;
 mod field;
-mod sky;
+mod layer;
+mod model;
+mod pattern;
+mod regrade;
+mod restack;
+mod sums;
+mod trails;
+mod upgrade;
 
-use crate::Opener;
+use candidate::Development;
+pub use candidate::{Candidate, Light};
 pub use field::Field;
-use rayon::prelude::*;
-use sky::Sky;
-use starpipe_frame::image::{self, Image};
+use layer::{Findings, Layer};
+use model::{Basis, Model, Shot};
+use pattern::Pattern;
+use restack::Restacking;
+use serde::Serialize;
 use starpipe_frame::ledger::{self, Portion, Share};
 use starpipe_frame::{Context, Error, Result, SharedFrame};
 use starpipe_kernels::Shape;
-use starpipe_kernels::running::{self, Arrival, PLANES};
 use starpipe_kernels::stars::Star;
 use starpipe_measure::align::{FixedSpots, Transform};
-use starpipe_measure::sample::Sample;
-use starpipe_measure::stars::{Discarded, FieldSearch, StarField};
-use starpipe_steps::{Interpolation, Step};
+use starpipe_measure::trails::Trail;
 use std::sync::Arc;
+pub use sums::Sums;
+use trails::Witness;
+use ts_rs::TS;
 
-/// Pixels this far apart share no noise through demosaicing.
-const NOISE_LAG_PIXELS: usize = 3;
-/// A quarter of a 16-bit step, as a fraction of full scale. It keeps the weight of a noiseless frame finite.
-const MIN_NOISE: f32 = 4e-6;
-/// Beside its state, a live stack holds the arriving frame, and the old and the new picture.
-const PICTURE_COPIES: usize = 3;
+/// Up to this many frames, all are keys, so that they can be stacked again.
+const EARLY_FRAMES: usize = 16;
+/// The model is learnt again whenever the number of frames has doubled, and at least this often.
+const REVIEW_FRAMES: usize = 64;
+/// After the early frames, this many of the best keys stay in the next model,
+const KEPT_KEYS: usize = 8;
+/// and one frame in this many joins them.
+const FRAMES_PER_NEW_KEY: usize = 16;
 
-/// The state and the picture of every live stack.
+/// The sums of every live stack.
 static LIVE_STACKS: Share = Share::new();
 
-/// A frame in memory, measured and ready to be judged.
-pub struct Candidate {
-    /// The calibrated pixels, not yet aligned.
-    pub image: Arc<Image>,
-    /// The stars found in the image, in its own coordinates.
-    pub stars: Vec<Star>,
-    /// The spots that were not taken for stars.
-    pub discarded: Discarded,
-    /// The standard deviation of the background in each channel.
-    pub noise: Vec<f32>,
-}
-
-impl Candidate {
-    /// Reads a frame into memory, and finds its stars and its noise.
-    pub fn measure(frame: &SharedFrame, search: FieldSearch, context: &Context) -> Result<Self> {
-        let image = Arc::new(image::collect(&**frame, context)?);
-        let (field, noise) = rayon::join(
-            || StarField::find(&*image, search, context),
-            || {
-                let sample = Sample::take(&*image, context)?;
-                Ok((0..image.shape().channels).map(|channel| sample.noise(channel, NOISE_LAG_PIXELS)).collect())
-            },
-        );
-        let StarField { stars, discarded, .. } = field?;
-        Ok(Self { stars, discarded, noise: noise?, image })
-    }
-}
-
-/// Where a frame lies in the stack, and how bright it is.
+/// Where matching has put a frame in the stack, and how bright it is.
 pub struct Placement {
     /// Takes the frame's coordinates to the stack's.
     pub transform: Transform,
-    /// The factor that brings the frame's stars to the brightness of the stack's.
+    /// The factor that brings the frame's stars to the brightness of the field's.
     pub flux_ratio: f32,
     /// The spots that stayed on the sensor while the sky moved.
     pub fixed: FixedSpots,
@@ -78,73 +69,83 @@ impl Placement {
         let place = |star: &Star| Star { flux: star.flux * self.flux_ratio, ..self.transform.move_star(star) };
         stars.iter().map(place).collect()
     }
-
-    /// The frame's pixels on a grid of this shape.
-    fn place_pixels(&self, candidate: &Candidate, grid: Shape, context: &Context) -> Result<SharedFrame> {
-        let warp = Step::Warp {
-            matrix: self.transform.by_rows(),
-            width: grid.width,
-            height: grid.height,
-            interpolation: Interpolation::Lanczos4,
-            clamp: true,
-            distortions: None,
-            edge: None,
-            overhang: None,
-        };
-        Opener::new(context).wrap(candidate.image.clone(), &warp, context)
-    }
 }
 
-/// The running statistics of every pixel, with the stars and the sky that new frames are matched to.
+/// A frame that is to be added.
+pub struct Arrival<'a> {
+    pub candidate: &'a Candidate,
+    pub placement: Placement,
+    /// Whether frames may be moved by more than their matrices.
+    pub follows_distortion: bool,
+}
+
+/// What was found while a frame was added.
+#[derive(Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(rename = "LiveAddition")]
+pub struct Addition {
+    trails: Vec<Trail>,
+    /// The share of the frame that is obstructed.
+    obstructed: f32,
+    /// It is there if all frames were then stacked again.
+    pub restacking: Option<Restacking>,
+    /// Why they could not be, if that was tried.
+    pub restacking_failure: Option<String>,
+}
+
+/// The running statistics of every pixel, with the stars and the sky that new frames are held against.
 pub struct LiveStack {
     shape: Shape,
-    /// [`PLANES`] rows for each row of each channel.
-    state: Image,
+    sums: Arc<Sums>,
     field: Field,
-    sky: Sky,
+    model: Model,
+    /// The frames that will be keys of the next model.
+    waiting: Vec<Arc<Shot>>,
+    pattern: Option<Pattern>,
+    frames: usize,
     _memory: Portion,
 }
 
 impl LiveStack {
-    /// An empty stack of this shape, which takes its stars and sky from `first` where `placement` puts it.
+    /// A stack of this shape that has `first` where `placement` puts it.
     pub fn new(first: &Candidate, placement: &Placement, shape: Shape, context: &Context) -> Result<Self> {
         Self::require_room(shape, context)?;
-        let field = Field::new(placement.place_stars(&first.stars), FixedSpots::default(), shape);
-        let sky = Sky::measure(&*placement.place_pixels(first, shape, context)?, context)?;
-        let mut stack = Self::allocate(shape, field, sky, context)?;
-        stack.state.data_mut().par_chunks_mut(1 << 20).for_each(|part| part.fill(0.0));
-        Ok(stack)
+        let field = Field::new(placement.place_stars(&first.survey.field.stars), FixedSpots::default(), shape);
+        Self::of_one_frame(first, placement.transform, field, shape, context)
+    }
+
+    fn of_one_frame(
+        first: &Candidate,
+        transform: Transform,
+        field: Field,
+        shape: Shape,
+        context: &Context,
+    ) -> Result<Self> {
+        let shot = Arc::new(Shot { survey: first.survey.clone(), matrix: transform.by_rows() });
+        let basis = Basis { first: shot.clone(), keys: vec![shot.clone()], follows_distortion: false };
+        let stack = Self::empty(shape, field, basis, context)?;
+        let (geometry, verdict) = stack.model.judge(&shot)?;
+        let findings = Findings { cells: &first.survey.cells, geometry: &geometry, verdict: &verdict, trails: &[] };
+        let layer = stack.layer(&first.pixels, &first.development, &findings, context)?;
+        context.check()?;
+        combine::add(&stack.sums, &layer, &stack.model.judgement.sky)?;
+        Ok(Self { frames: 1, ..stack })
+    }
+
+    fn empty(shape: Shape, field: Field, basis: Basis, context: &Context) -> Result<Self> {
+        // Stacks that were saved together are restored together, as long as the ledger has room for them.
+        require_budget(shape, 0, context)?;
+        let memory = LIVE_STACKS.take(Sums::bytes(shape));
+        let sums = Arc::new(Sums::new(shape)?);
+        let model = Model::new(basis, shape, context)?;
+        Ok(Self { shape, sums, field, model, waiting: Vec::new(), pattern: None, frames: 0, _memory: memory })
     }
 
     /// Refuses a further stack of this shape if the budget or the ledger has no room for it.
     pub fn require_room(shape: Shape, context: &Context) -> Result<()> {
-        Self::require_budget(shape, LIVE_STACKS.taken(), context)?;
-        // Without room for the next picture, this stack would keep every stack from taking another frame.
-        ledger::require_room((PLANES + 2) * shape.bytes())
-    }
-
-    /// Makes a stack whose state is not yet initialised.
-    fn allocate(shape: Shape, field: Field, sky: Sky, context: &Context) -> Result<Self> {
-        // Stacks that were saved together are restored together, as long as the ledger has room for them.
-        Self::require_budget(shape, 0, context)?;
-        let memory = LIVE_STACKS.take((PLANES + 1) * shape.bytes());
-        let state = image::uninitialised(Shape { channels: PLANES * shape.channels, ..shape })?;
-        Ok(Self { shape, state, field, sky, _memory: memory })
-    }
-
-    /// Refuses a stack that the budget cannot hold beside the `other_bytes` of other stacks.
-    fn require_budget(shape: Shape, other_bytes: usize, context: &Context) -> Result<()> {
-        let needed = (PLANES + PICTURE_COPIES) * shape.bytes();
-        if needed + other_bytes <= context.budget {
-            return Ok(());
-        }
-        let needed = needed >> 20;
-        let budget = context.budget >> 20;
-        let mut reason = format!("a live stack of {shape} needs {needed} MB, and the budget is {budget} MB");
-        if other_bytes > 0 {
-            reason += &format!(", of which other live stacks take {} MB", other_bytes >> 20);
-        }
-        Err(Error::Invalid(reason))
+        require_budget(shape, LIVE_STACKS.taken(), context)?;
+        // Without room for the next frame, this stack would keep every stack from taking another.
+        ledger::require_room(needed_bytes(shape))
     }
 
     /// The stars that frames are matched to.
@@ -152,51 +153,82 @@ impl LiveStack {
         &self.field
     }
 
-    /// Adds a frame and gives the new picture. Everything that can fail or be cancelled happens before the state
-    /// changes.
-    pub fn add(&mut self, candidate: &Candidate, placement: &Placement, context: &Context) -> Result<Image> {
-        let channels = self.shape.channels;
-        if candidate.image.shape().channels != channels {
+    /// The picture, which changes as frames are added.
+    pub fn picture(&self) -> Arc<Sums> {
+        self.sums.clone()
+    }
+
+    /// Adds a frame. It can be cancelled only before the stack changes.
+    pub fn add(&mut self, arrival: &Arrival, context: &Context) -> Result<Addition> {
+        let Arrival { candidate, placement, .. } = arrival;
+        if candidate.channels() != self.shape.channels {
             return Err(Error::Invalid("the frame has other layers than the stack".into()));
         }
-        let frame = placement.place_pixels(candidate, self.shape, context)?;
-        let scale = placement.flux_ratio;
-        let sky = Sky::measure(&*frame, context)?;
-        let arrivals: Vec<Arrival> = (0..channels)
-            .map(|channel| {
-                let (offset, slope) = self.sky.difference(&sky, channel, scale);
-                // Frames are weighted by the inverse of their variance, once scaled.
-                let weight = (scale * candidate.noise[channel].max(MIN_NOISE)).powi(-2);
-                Arrival { scale, offset, slope, weight, sky: self.sky.level(channel) }
-            })
-            .collect();
+        let shot = Arc::new(Shot { survey: candidate.survey.clone(), matrix: placement.transform.by_rows() });
+        let renewed = self.review(&shot, arrival.follows_distortion, context)?;
+        let (geometry, verdict) = renewed.as_ref().unwrap_or(&self.model).judge(&shot)?;
+        let suspect = Witness::frame(&*candidate.pixels, geometry.matrix, &verdict, self.shape);
+        let trails = suspect.trails(&shot.survey.lines, [Witness::stack(&*self.sums)].iter())?;
+        let findings = Findings { cells: &shot.survey.cells, geometry: &geometry, verdict: &verdict, trails: &trails };
+        let layer = self.layer(&candidate.pixels, &candidate.development, &findings, context)?;
+        context.check()?;
 
-        // The warped frame becomes the picture in place, so a failure to warp leaves the state whole.
-        let mut picture = image::collect(&*frame, context)?;
-        self.accumulate(&arrivals, &mut picture, context);
-
+        self.frames += 1;
+        if let Some(model) = renewed {
+            regrade::apply(&self.sums, &self.model.shared_verdicts(&model))?;
+            self.model = model;
+            self.waiting.clear();
+        } else if self.frames <= EARLY_FRAMES || self.frames.is_multiple_of(FRAMES_PER_NEW_KEY) {
+            self.waiting.push(shot);
+        }
+        // Only a tile's memory can be lacking here. A job that lacks memory is run again, which this one must not be.
+        combine::add(&self.sums, &layer, &self.model.judgement.sky)
+            .map_err(|error| Error::Invalid(format!("only a part of it is in the stack: {error}")))?;
         self.field.learn(candidate, placement);
-        Ok(picture)
+        Ok(Addition { trails, obstructed: verdict.obstructed, restacking: None, restacking_failure: None })
     }
 
-    /// The picture as the last frame left it.
-    pub fn picture(&mut self, context: &Context) -> Result<Image> {
-        // Adding a frame without data changes nothing, and gives the current picture.
-        let empty_arrival =
-            |channel| Arrival { scale: 0.0, offset: 0.0, slope: (0.0, 0.0), weight: 0.0, sky: self.sky.level(channel) };
-        let arrivals: Vec<Arrival> = (0..self.shape.channels).map(empty_arrival).collect();
-        let mut picture = image::uninitialised(self.shape)?;
-        picture.fill(0.0);
-        self.accumulate(&arrivals, &mut picture, context);
-        Ok(picture)
+    /// A new model with the next frame among its keys, if one is due or the frame points where no key does.
+    fn review(&self, shot: &Arc<Shot>, follows_distortion: bool, context: &Context) -> Result<Option<Model>> {
+        let frames = self.frames + 1;
+        if !frames.is_power_of_two() && !frames.is_multiple_of(REVIEW_FRAMES) && self.model.covers(shot) {
+            return Ok(None);
+        }
+        let mut keys =
+            if frames <= EARLY_FRAMES { self.model.basis.keys.clone() } else { self.model.best_keys(KEPT_KEYS) };
+        keys.extend(self.waiting.iter().chain([shot]).cloned());
+        let basis = Basis { first: self.model.basis.first.clone(), keys, follows_distortion };
+        Model::new(basis, self.shape, context).map(Some)
     }
 
-    /// Adds `samples` to the state, and overwrites them with the new picture. `arrivals` is by channel.
-    fn accumulate(&mut self, arrivals: &[Arrival], samples: &mut Image, context: &Context) {
-        let Shape { width, channels, .. } = self.shape;
-        let rows = samples.data_mut().par_chunks_mut(width).zip(self.state.data_mut().par_chunks_mut(PLANES * width));
-        rows.enumerate().for_each(|(index, (samples, state))| {
-            running::add_row(context.level, arrivals[index % channels], index / channels, state, samples);
-        });
+    fn layer(
+        &self,
+        light: &SharedFrame,
+        development: &Development,
+        findings: &Findings,
+        context: &Context,
+    ) -> Result<Layer> {
+        let pattern = self.pattern.as_ref().and_then(|pattern| pattern.of(light, development));
+        Layer::new(development.apply(light.clone(), pattern, context)?, findings, self.shape, context)
     }
+}
+
+/// A stack holds its sums and the arriving frame. A raw colour frame leaves room for a dark and a flat in that.
+fn needed_bytes(shape: Shape) -> usize {
+    Sums::bytes(shape) + shape.bytes()
+}
+
+/// Refuses a stack that the budget cannot hold beside the `other_bytes` of other stacks.
+fn require_budget(shape: Shape, other_bytes: usize, context: &Context) -> Result<()> {
+    let needed = needed_bytes(shape);
+    if needed + other_bytes <= context.budget {
+        return Ok(());
+    }
+    let needed = needed >> 20;
+    let budget = context.budget >> 20;
+    let mut reason = format!("a live stack of {shape} needs {needed} MB, and the budget is {budget} MB");
+    if other_bytes > 0 {
+        reason += &format!(", of which other live stacks take {} MB", other_bytes >> 20);
+    }
+    Err(Error::Invalid(reason))
 }

@@ -22,7 +22,8 @@ fn plain_green(mosaic: &Image, x: usize, y: usize) -> f32 {
         _ => 0.0,
     };
     let window = (y - 2..=y + 2).flat_map(|row| (x - 2..=x + 2).map(move |column| (column, row)));
-    let sum: f32 = window.map(|(column, row)| weight(column.abs_diff(x), row.abs_diff(y)) * mosaic.row(0, row)[column]).sum();
+    let sum: f32 =
+        window.map(|(column, row)| weight(column.abs_diff(x), row.abs_diff(y)) * mosaic.row(0, row)[column]).sum();
     if (x + y) % 2 == 1 { mosaic.row(0, y)[x] } else { sum }
 }
 
@@ -43,7 +44,8 @@ fn every_level_gives_the_plain_filter_for_all_channels_and_for_each() {
     let mut random = fastrand::Rng::with_seed(1);
     let mosaic = image(WIDTH + 2 * HALO + 1, HEIGHT + 2 * HALO + 1, 1, |_, _, _| 0.1 + 0.5 * random.f32());
     for (first, channels) in [(0, 3), (0, 1), (1, 1), (2, 1)] {
-        let wanted = image(WIDTH, HEIGHT, channels, |x, y, channel| plain(&mosaic, x + HALO, y + HALO, first + channel));
+        let wanted =
+            image(WIDTH, HEIGHT, channels, |x, y, channel| plain(&mosaic, x + HALO, y + HALO, first + channel));
         for level in levels() {
             assert_close(&demosaic(level, &mosaic, first, channels), &wanted, 1e-5, (level, first));
         }

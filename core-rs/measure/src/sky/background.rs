@@ -27,6 +27,12 @@ type Terms = Vector6<f64>;
 pub struct Background(Terms);
 
 impl Background {
+    /// The quadric that fits one frame's values best.
+    pub fn fit(frame: &Evidence) -> Self {
+        let values: Vec<f64> = frame.values.iter().map(|&value| value.into()).collect();
+        Self(own_equations(frame).1 * project(&values, frame))
+    }
+
     /// Its value at each node.
     pub fn over(&self, window: Window) -> Vec<f32> {
         evaluate(&self.0, window).into_iter().map(|value| value as f32).collect()

@@ -60,6 +60,7 @@ pub struct Sightings {
 }
 
 /// Every star that a frame shows.
+#[derive(Clone)]
 pub struct Catalogue {
     pub(super) entries: Vec<Entry>,
     frames: Vec<Sightings>,
@@ -86,6 +87,18 @@ impl Catalogue {
             context.check()?;
         }
         Ok(catalogue)
+    }
+
+    /// The catalogue with one more frame, and that frame's index. The stars keep the brightness that they have.
+    pub(super) fn with(&self, observation: &Observation) -> (Self, usize) {
+        let mut catalogue = self.clone();
+        let stars: Vec<Sighting> = observation.stars.iter().map(|star| catalogue.enter(star, observation)).collect();
+        // The brighter half, which comes first, is the better measured.
+        let mut excesses: Vec<f32> = stars.iter().filter_map(|star| catalogue.excess(star)).collect();
+        let is_shared = excesses.len() >= MIN_SHARED_STARS;
+        excesses.truncate(excesses.len().div_ceil(2).max(MIN_SHARED_STARS));
+        catalogue.frames.push(Sightings { stars, brightness: is_shared.then(|| median_of(&mut excesses)) });
+        (catalogue, self.frames.len())
     }
 
     pub(super) fn sightings(&self, frame: usize) -> &Sightings {

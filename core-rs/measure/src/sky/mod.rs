@@ -7,11 +7,13 @@
 //!    depart shape the picture less, so 3 and 4 are repeated.
 //!
 //! Each frame's [`Verdict`] holds small [`Map`]s: what to subtract, what to multiply by, and how much to trust it.
+//! A [`KnownSky`] keeps what a judgement found, and judges later frames one by one.
 
 mod background;
 mod catalogue;
 mod departure;
 mod grid;
+mod known;
 mod map;
 mod observation;
 mod picture;
@@ -24,6 +26,7 @@ use background::Background;
 pub use catalogue::Catalogue;
 use departure::Departure;
 pub use grid::Grid;
+pub use known::KnownSky;
 pub use map::Map;
 pub use observation::Observation;
 use picture::Evidence;
@@ -55,14 +58,25 @@ pub struct Judgement {
 
 /// Judges the frames of one stack. Unless `flexible`, backgrounds are quadrics, and only lost stars show obstructions.
 pub fn judge(observations: &[Observation], grid: Grid, flexible: bool, context: &Context) -> Result<Judgement> {
+    Ok(judge_and_remember(observations, grid, flexible, context)?.0)
+}
+
+/// As [`judge`], and also gives the sky that further frames can be judged against.
+pub fn judge_and_remember(
+    observations: &[Observation],
+    grid: Grid,
+    flexible: bool,
+    context: &Context,
+) -> Result<(Judgement, KnownSky)> {
     let channels = observations.first().map_or(0, |first| first.levels.len());
     if channels == 0 || observations.iter().any(|observation| observation.levels.len() != channels) {
         return Err(Error::Invalid("the frames to judge must be all mono or all in colour".into()));
     }
     let catalogue = Catalogue::compile(observations, context)?;
     let clearest = catalogue.clearest(CLEAREST_RANK);
+    let clearest_area = observations[clearest].pixel_area;
     let mut frames: Vec<FrameModel> = (observations.par_iter().enumerate())
-        .map(|(index, observation)| FrameModel::new(observation, &catalogue, index, clearest, observations))
+        .map(|(index, observation)| FrameModel::new(observation, &catalogue, index, clearest, clearest_area))
         .collect();
 
     let star_channel = channels / 2;
@@ -82,6 +96,7 @@ pub fn judge(observations: &[Observation], grid: Grid, flexible: bool, context: 
     let standard = Standard::of(observations, &observations[clearest]);
     let mut backgrounds = vec![Vec::new(); frames.len()];
     let mut sky = Vec::new();
+    let mut known = Vec::new();
     for channel in 0..channels {
         // A first picture of another channel tells the second which of its cells are rough.
         let first = (channel != star_channel)
@@ -92,12 +107,14 @@ pub fn judge(observations: &[Observation], grid: Grid, flexible: bool, context: 
             backgrounds.push(frame.whole_background(channel, &picture, flexible));
         });
         sky.push(picture.as_map(standard.pedestals[channel]));
+        known.push(known::Channel::of(picture, &frames, channel));
     }
     let verdict = |(frame, backgrounds): (&FrameModel, _)| {
         let findings = Findings { transparency: &frame.transparency, clear: &frame.departure.clear, backgrounds };
         Verdict::new(frame.observation, findings, &standard)
     };
-    Ok(Judgement { verdicts: frames.par_iter().zip(backgrounds).map(verdict).collect(), sky })
+    let judgement = Judgement { verdicts: frames.par_iter().zip(backgrounds).map(verdict).collect(), sky };
+    Ok((judgement, KnownSky { catalogue, clearest, clearest_area, channels: known, standard, flexible }))
 }
 
 /// What is known of one frame so far.
@@ -120,9 +137,9 @@ impl<'a> FrameModel<'a> {
         catalogue: &Catalogue,
         index: usize,
         clearest: usize,
-        all: &[Observation],
+        clearest_area: f32,
     ) -> Self {
-        let magnification = observation.pixel_area / all[clearest].pixel_area;
+        let magnification = observation.pixel_area / clearest_area;
         let sightings = catalogue.sightings(index);
         let transparency = Transparency::measure(observation, sightings, catalogue, clearest, magnification);
         let departure = Departure::of_stars(observation.window, &transparency);

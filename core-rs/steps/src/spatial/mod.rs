@@ -2,7 +2,7 @@
 
 mod banding;
 mod bilinear;
-mod match_sky;
+pub mod match_sky;
 mod median;
 mod orient;
 mod range;

@@ -4,7 +4,7 @@ mod arithmetic;
 mod colour;
 mod curves;
 mod equalise;
-mod missing;
+pub mod missing;
 mod rows;
 
 use crate::Open;

@@ -4,15 +4,14 @@ mod folder_lock;
 
 use super::{Job, Table};
 use crate::Opener;
-use crate::live::{Candidate, Field, LiveStack, Placement, checkpoint};
+use crate::live::{Addition, Arrival, Candidate, Field, Light, LiveStack, Placement, Sums, checkpoint};
 use crate::registry::{Handle, Kept};
 use serde::{Deserialize, Serialize};
-use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Result, lock};
 use starpipe_kernels::Shape;
 use starpipe_measure::align::{FixedSpots, Mismatch, Model, Transform};
 use starpipe_measure::stars::{Discarded, FieldSearch, Quality};
-use starpipe_steps::Recipe;
+use starpipe_measure::survey::Survey;
 use std::path::PathBuf;
 use std::sync::Mutex;
 use ts_rs::TS;
@@ -46,6 +45,11 @@ impl Kept for LiveStack {
     const KIND: &'static str = "liveStack";
 }
 
+/// Recipes read a live stack's picture as they read any image in memory.
+impl Kept for Sums {
+    const KIND: &'static str = "image";
+}
+
 /// Makes an opener that keeps masters in memory from one frame to the next, and gives its number.
 #[derive(Deserialize, TS)]
 pub struct LiveMasters {}
@@ -58,11 +62,12 @@ impl Job for LiveMasters {
     }
 }
 
-/// Calibrates a new frame, and measures its stars and noise.
+/// Calibrates a new frame, and surveys it.
 #[derive(Deserialize, TS)]
 pub struct LiveMeasure {
     masters: Handle<Mutex<Opener>>,
-    recipe: Recipe,
+    light: Light,
+    /// Its channel is 0, as the stars are searched in one plane.
     search: FieldSearch,
 }
 
@@ -80,11 +85,12 @@ impl Job for LiveMeasure {
 
     fn run(self, context: &Context) -> Result<Measured> {
         let masters = self.masters.get()?;
-        let frame = lock(&masters).open(&self.recipe, context)?;
-        let candidate = Candidate::measure(&frame, self.search, context)?;
-        let quality = Quality::of(&candidate.stars);
-        let noise = candidate.noise[self.search.stars.channel];
-        let discarded = candidate.discarded;
+        let frame = lock(&masters).open(&self.light.recipe, context)?;
+        let candidate = Candidate::measure(self.light, &frame, self.search, context)?;
+        let Survey { field, cells, .. } = &candidate.survey;
+        let quality = field.quality();
+        let noise = cells.typical(cells.star_channel(), |cell| cell.noise);
+        let discarded = field.discarded;
         Ok(Measured { candidate: Handle::new(candidate), quality, discarded, noise })
     }
 }
@@ -140,18 +146,19 @@ impl Job for LiveMatch {
     }
 }
 
-/// A live stack, its picture, which is an image in memory, and its stars.
+/// A live stack, its picture and its stars.
 #[derive(Clone, Copy, Serialize, Deserialize, TS)]
 pub struct LiveHandles {
     stack: Handle<Mutex<LiveStack>>,
-    picture: Handle<Image>,
+    picture: Handle<Sums>,
     field: Handle<Field>,
 }
 
 impl LiveHandles {
-    fn keep(stack: LiveStack, picture: Image) -> Self {
+    fn keep(stack: LiveStack) -> Self {
+        let picture = Handle::register(stack.picture());
         let field = Handle::new(stack.field().clone());
-        Self { stack: Handle::new(Mutex::new(stack)), picture: Handle::new(picture), field }
+        Self { stack: Handle::new(Mutex::new(stack)), picture, field }
     }
 }
 
@@ -188,38 +195,48 @@ impl Job for LiveBegin {
 
     fn run(self, context: &Context) -> Result<LiveHandles> {
         let candidate = self.candidate.get()?;
-        let shape = Shape { width: self.width, height: self.height, channels: candidate.image.shape().channels };
+        let shape = Shape { width: self.width, height: self.height, channels: candidate.channels() };
         let transform = Transform::from_rows(&self.matrix);
         let placement = Placement { transform, flux_ratio: 1.0, fixed: FixedSpots::default() };
-        let mut stack = LiveStack::new(&candidate, &placement, shape, context)?;
-        let picture = stack.add(&candidate, &placement, context)?;
-        Ok(LiveHandles::keep(stack, picture))
+        Ok(LiveHandles::keep(LiveStack::new(&candidate, &placement, shape, context)?))
     }
 }
 
-/// Adds a matched frame to a stack, and replaces the stack's picture.
+/// Adds a matched frame to a stack.
 #[derive(Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
 pub struct LiveAdd {
     handles: LiveHandles,
     candidate: Handle<Candidate>,
     matched: Matched,
+    follows_distortion: bool,
+    /// All frames that the stack has, if it may be stacked again from them. Otherwise none.
+    earlier: Vec<Light>,
+    masters: Handle<Mutex<Opener>>,
 }
 
 impl Job for LiveAdd {
-    type Output = ();
+    type Output = Addition;
 
-    fn run(self, context: &Context) -> Result<()> {
+    fn run(self, context: &Context) -> Result<Addition> {
         let stack = self.handles.stack.get()?;
         let candidate = self.candidate.get()?;
+        let masters = self.masters.get()?;
         let placement = Placement {
             transform: Transform::from_rows(&self.matched.matrix),
             flux_ratio: self.matched.flux_ratio,
             fixed: FixedSpots::from_places(&self.matched.fixed),
         };
+        let arrival = Arrival { candidate: &candidate, placement, follows_distortion: self.follows_distortion };
         let mut stack = lock(&stack);
-        self.handles.picture.replace(stack.add(&candidate, &placement, context)?);
+        let mut addition = stack.add(&arrival, context)?;
         self.handles.field.replace(stack.field().clone());
-        Ok(())
+        // The frame is in the stack by now, so a failure only leaves the stack less good than it could be.
+        match stack.restack(&self.earlier, &candidate, &mut lock(&masters), context) {
+            Ok(restacking) => addition.restacking = restacking,
+            Err(error) => addition.restacking_failure = Some(error.to_string()),
+        }
+        Ok(addition)
     }
 }
 
@@ -259,9 +276,7 @@ impl Job for LiveRestore {
     type Output = Restored;
 
     fn run(self, context: &Context) -> Result<Restored> {
-        let (mut stacks, note) = checkpoint::restore(&self.path, context)?;
-        let pictures = stacks.iter_mut().map(|stack| stack.picture(context)).collect::<Result<Vec<_>>>()?;
-        let stacks = stacks.into_iter().zip(pictures).map(|(stack, picture)| LiveHandles::keep(stack, picture));
-        Ok(Restored { stacks: stacks.collect(), note })
+        let (stacks, note) = checkpoint::restore(&self.path, context)?;
+        Ok(Restored { stacks: stacks.into_iter().map(LiveHandles::keep).collect(), note })
     }
 }

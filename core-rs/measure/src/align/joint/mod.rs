@@ -6,10 +6,13 @@
 //! 1. `keys` picks the frames that differ most in where they point.
 //! 2. `catalogue` links their stars, and `solve` fits their transforms and the `optics` to those links.
 //! 3. `place` fits every frame to the catalogue, and gives it a matrix and a lattice.
+//!
+//! A [`Lens`] keeps such a fit, and places later frames one by one.
 
 mod catalogue;
 mod equations;
 mod keys;
+mod lens;
 mod optics;
 mod place;
 mod solve;
@@ -19,6 +22,7 @@ use super::{Transform, median_fwhm};
 use crate::spline::Lattice;
 use crate::stars::StarField;
 use catalogue::Catalogue;
+pub use lens::Lens;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use solve::Solution;
@@ -75,6 +79,7 @@ pub struct Adjustment {
 }
 
 /// A frame's stars, and where matching put it.
+#[derive(Clone)]
 struct View {
     /// Brightest first, without the spots that are fixed to the sensor.
     stars: Vec<Star>,

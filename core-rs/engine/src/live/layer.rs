@@ -1,0 +1,109 @@
+//! A frame as it enters the stack: on its grid, brought to its sky, and with a weight for each pixel.
+
+use super::model::Geometry;
+use crate::Opener;
+use starpipe_frame::image::{self, Image};
+use starpipe_frame::{Context, Origin, Result, SharedFrame, filled_by};
+use starpipe_kernels::{Level, Shape, pointwise};
+use starpipe_measure::sky::{Map, Verdict};
+use starpipe_measure::survey::Cells;
+use starpipe_measure::trails::Trail;
+use starpipe_steps::resample::mask_trails;
+use starpipe_steps::spatial::match_sky;
+use starpipe_steps::{Interpolation, Step};
+
+/// The weight of a pixel that is not trusted, where that of a clear frame is about 1. It shows only where the stack has
+/// nothing else.
+pub const LAST_RESORT_WEIGHT: f32 = 1e-6;
+/// The warp's clamp takes a dip of 2% of the level for ringing. Under a sky of this many sigmas, noise seldom dips so far.
+const UNCLAMPED_SKY_SIGMAS: f32 = 75.0;
+
+/// What has been found of a frame.
+pub struct Findings<'a> {
+    pub cells: &'a Cells,
+    pub geometry: &'a Geometry,
+    pub verdict: &'a Verdict,
+    pub trails: &'a [Trail],
+}
+
+/// Nothing of it is computed until a tile is read.
+pub struct Layer {
+    samples: SharedFrame,
+    weights: SharedFrame,
+    /// For each channel, the variance of a sample times its weight.
+    pub variances: Vec<f32>,
+    /// The share of a star's light by which a sample may differ from the other frames'.
+    pub leeway: f32,
+}
+
+impl Layer {
+    /// Puts a developed frame onto a stack of this shape.
+    pub fn new(frame: SharedFrame, findings: &Findings, shape: Shape, context: &Context) -> Result<Self> {
+        let Findings { cells, geometry, verdict, trails } = findings;
+        let warp = Step::Warp {
+            matrix: geometry.matrix,
+            width: shape.width,
+            height: shape.height,
+            interpolation: Interpolation::Lanczos4,
+            clamp: true,
+            distortions: Some(geometry.distortions.clone()),
+            edge: None,
+            overhang: None,
+        };
+        let lift = clamp_lift(cells);
+        let moved = Opener::new(context).wrap(raised(frame, lift, context.level), &warp, context)?;
+        let weights = map_as_frame(verdict.trust.weights.clone(), shape);
+        Ok(Self {
+            samples: match_sky::corrected(raised(moved, -lift, context.level), verdict.correction.clone())?,
+            weights: mask_trails(weights, trails, &geometry.matrix, &geometry.distortions)?,
+            variances: verdict.trust.variances.clone(),
+            leeway: verdict.trust.leeway,
+        })
+    }
+
+    /// The channels of a tile, and then its weights, which are 0 where the frame has no data.
+    pub fn read(&self, origin: Origin, shape: Shape) -> Result<Image> {
+        let mut tile = image::uninitialised(Shape { channels: shape.channels + 1, ..shape })?;
+        self.samples.fill(origin, &mut tile.crop_mut(0, 0, 0, shape))?;
+        self.weights.fill(origin, &mut tile.crop_mut(0, 0, shape.channels, Shape { channels: 1, ..shape }))?;
+        for row in tile.data_mut().chunks_mut((shape.channels + 1) * shape.width) {
+            let (channels, weights) = row.split_at_mut(shape.channels * shape.width);
+            weights.iter_mut().for_each(|weight| *weight = weight.max(LAST_RESORT_WEIGHT));
+            for samples in channels.chunks_mut(shape.width) {
+                for (weight, sample) in weights.iter_mut().zip(samples) {
+                    let has_data = (*sample != 0.0) & sample.is_finite();
+                    *weight = if has_data { *weight } else { 0.0 };
+                    *sample = if has_data { *sample } else { 0.0 };
+                }
+            }
+        }
+        Ok(tile)
+    }
+}
+
+/// How far a frame is raised while it is interpolated, so that the clamp does not blur the noise of a dark sky.
+fn clamp_lift(cells: &Cells) -> f32 {
+    let lacking = |channel: usize| {
+        UNCLAMPED_SKY_SIGMAS * cells.typical(channel, |cell| cell.noise) - cells.typical(channel, |cell| cell.level)
+    };
+    (0..cells.channels.len()).map(lacking).fold(0.0, f32::max)
+}
+
+/// Adds `lift` to the samples that have data.
+fn raised(frame: SharedFrame, lift: f32, level: Level) -> SharedFrame {
+    if lift == 0.0 {
+        return frame;
+    }
+    filled_by(frame.shape(), frame.overhead(), move |origin, out| {
+        frame.fill(origin, out)?;
+        pointwise::map(level, out, move |value| if value == 0.0 { 0.0 } else { value + lift });
+        Ok(())
+    })
+}
+
+fn map_as_frame(map: Map, shape: Shape) -> SharedFrame {
+    filled_by(Shape { channels: 1, ..shape }, Default::default(), move |origin, out| {
+        (0..out.shape().height).for_each(|y| map.fill_row(origin.x, origin.y + y, out.row_mut(0, y)));
+        Ok(())
+    })
+}

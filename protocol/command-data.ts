@@ -158,6 +158,19 @@ export interface CommandData {
     /** The value of each setting shown, by its name. Null if it is not set. `get -A` gives the units. */
     settings: Record<string, string | number | boolean | null>;
   };
+  finish: {
+    /** What each stage decided. */
+    choices: {
+      /** The stage. */
+      subject: string;
+      /** The decision. */
+      value: string;
+      /** Why. */
+      reason: string;
+      /** The option that overrules it. */
+      option: string;
+    }[];
+  };
   stat: {
     /** The level of a full pixel, which is the unit of all levels here: 65535 or 255 for ADU, or 1. */
     fullScale: number;
@@ -207,6 +220,80 @@ export interface CommandData {
       channel: number;
       /** Standard deviation of the background's noise, as a level. */
       noise: number | null;
+    }[];
+  };
+  autostack: {
+    /** The folder of the results. */
+    out: string;
+    /** One entry for each target and filter. */
+    stacks: {
+      /** The name of its files, without an extension. */
+      name: string;
+      /** What it shows. */
+      target: string;
+      /** The filter, or null if the lights name none. */
+      filter: string | null;
+      /** The linear stack, or null if there is none. */
+      file: string | null;
+      /** Why there is no stack, or null. */
+      failure: string | null;
+      /** The total exposure of the frames that are not left out, in seconds. */
+      exposureSeconds: number;
+      /** One entry for each light, in the order in which they were taken. */
+      frames: {
+        /** The light's file. */
+        path: string;
+        /** The width of its stars, in pixels. */
+        fwhm: number | null;
+        /** Its weight in the stack, where the mean is 1. */
+        weight: number | null;
+        /** Why it is not in the stack, or null if it is. */
+        leftOut: string | null;
+      }[];
+      /** The masters that calibrate its lights. */
+      masters: {
+        /** bias, dark or flat. */
+        role: string;
+        /** What the log calls it. */
+        name: string;
+        /** Its file, or null if it is only planned. */
+        file: string | null;
+        /** How many frames it is made of. */
+        frames: number;
+        /** How many of the stack's lights it calibrates. */
+        lights: number;
+        /** Why it was chosen. */
+        reason: string;
+      }[];
+      /** What was decided from the frames. */
+      choices: {
+        /** What was decided. */
+        subject: string;
+        /** The decision. */
+        value: string;
+        /** Why. */
+        reason: string;
+        /** The option that overrules it. */
+        option: string;
+      }[];
+      /** Masters that are missing or fit badly, and the like. */
+      warnings: string[];
+    }[];
+    /** The finished pictures. */
+    pictures: {
+      /** What it shows. */
+      target: string;
+      /** The JPEG file. */
+      file: string;
+    }[];
+    /** The files and folders that are in no stack and no master. */
+    passedOver: {
+      /** The file or folder. */
+      path: string;
+      /** What it is, such as thumbnail, copy, stack, reject or damaged. */
+      kind: string;
+      /** How that is known. */
+      reason: string;
     }[];
   };
   convert: {
@@ -316,6 +403,8 @@ export interface CommandData {
       weightedFwhm: number | null;
       /** The stars' roundness, from 0 to 1 for round. */
       roundness: number | null;
+      /** The sharpness that `register -lucky` found, where its reference has 1. */
+      quality: number | null;
       /** The sky's level, with 1 as full scale. */
       background: number | null;
       /** How many of its stars were paired with the reference's. */
@@ -351,6 +440,8 @@ export interface CommandData {
       weightedFwhm: number | null;
       /** The stars' roundness, from 0 to 1 for round. */
       roundness: number | null;
+      /** The sharpness that `register -lucky` found, where its reference has 1. */
+      quality: number | null;
       /** The sky's level, with 1 as full scale. */
       background: number | null;
     }[];
@@ -404,6 +495,8 @@ export interface CommandData {
       weightedFwhm: number | null;
       /** The stars' roundness, from 0 to 1 for round. */
       roundness: number | null;
+      /** The sharpness that `register -lucky` found, where its reference has 1. */
+      quality: number | null;
       /** The sky's level, with 1 as full scale. */
       background: number | null;
       /** How much the frame counts, averaged over the channels, where 1 is the mean; null if it is left out. */
@@ -461,6 +554,8 @@ export interface CommandData {
         weightedFwhm: number | null;
         /** The stars' roundness, from 0 to 1 for round. */
         roundness: number | null;
+        /** The sharpness that `register -lucky` found, where its reference has 1. */
+        quality: number | null;
         /** The sky's level, with 1 as full scale. */
         background: number | null;
         /** How much the frame counts, averaged over the channels, where 1 is the mean; null if it is left out. */
@@ -603,7 +698,7 @@ export interface CommandData {
   livestack: {
     /** The absolute path of the frame. */
     file: string;
-    /** Whether the frame was in the resumed stack already, and so was not added again. */
+    /** Whether the frame was in the stack already, and so was not added again. */
     repeated: boolean;
     /** How many stars were found. */
     stars: number | null;

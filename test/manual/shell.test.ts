@@ -27,7 +27,7 @@ test("raw frames become a finished JPEG", async () => {
   const scratch = new Scratch();
   writeNight(scratch.folder, { colour: true, lights: 8, calibration: 4, width: 400, height: 300 });
   scratch.write("night.ssf", examples("docs/getting-started.md", "ssf")[0]!);
-  expect(await shell(scratch, examples("docs/getting-started.md", "sh")[0]!)).toContain("No mistakes");
+  expect(await shell(scratch, examples("docs/getting-started.md", "sh")[1]!)).toContain("No mistakes");
   await scratch.script("load result.jpg", "save picture");
   const { adu, channels } = scratch.readFits("picture.fit");
   const size = adu.length / channels;
@@ -37,6 +37,13 @@ test("raw frames become a finished JPEG", async () => {
     expect(median(plane)).toBeCloseTo(0.15, 1);
     expect(plane.filter((value) => value > 0.9).length).toBeGreaterThan(50);
   }
+});
+
+test("autostack makes a picture and a report of a folder", async () => {
+  const scratch = new Scratch();
+  writeNight(join(scratch.home, "Astro"), { lights: 3, calibration: 2, width: 320, height: 240, target: "M 1" });
+  await shell(scratch, [...new Set(linesLike(/^starpipe autostack ~/).map((line) => line.split(/ +#/)[0]))].join("\n"));
+  expect(scratch.list("stacks")).toEqual(expect.arrayContaining(["M_1_L.fit", "M_1_L.jpg", "report.html"]));
 });
 
 test("a shell drives the daemon through send and through the pipes", async () => {

@@ -1,5 +1,5 @@
 // Work on many files at once, where one bad file must not fail the others.
-import { errorKind, isSystemError, UserError } from "./errors.js";
+import { errorKind, isSystemError, present, UserError } from "./errors.js";
 
 /** Whether an input is at fault, and neither a cancel, a lack of memory nor a bug in the daemon. */
 export function isFaultOfInput(error: unknown): error is Error {
@@ -30,6 +30,12 @@ export async function eachOrFault<T, U>(items: T[], work: (items: T[]) => Promis
 /** The items in runs of at most `size`. */
 export function inBatches<T>(items: T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, run) => items.slice(run * size, (run + 1) * size));
+}
+
+/** At most `limit` of the items, spread evenly over the list. */
+export function spreadOver<T>(items: T[], limit: number): T[] {
+  const length = Math.min(items.length, limit);
+  return Array.from({ length }, (_, index) => present(items[Math.floor((index * items.length) / length)]));
 }
 
 /** The items that share each key, in the order in which the keys first appear. */

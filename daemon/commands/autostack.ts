@@ -2,10 +2,9 @@ import * as z from "zod";
 import { text } from "../base/schemas.js";
 import { AUTOSTACK_OPTIONS, INVENTORY_HELP } from "../pipelines/autostack/options.js";
 import type { RunOutcome, StackOutcome } from "../pipelines/autostack/outcome.js";
-import { PICTURE_HELP } from "../pipelines/autostack/pictures.js";
+import { PICTURE_HELP, validatePictures } from "../pipelines/autostack/pictures.js";
 import { autostack } from "../pipelines/autostack/run.js";
-import { STACKING_HELP } from "../pipelines/autostack/stacking/options.js";
-import { askedDrizzle } from "../pipelines/autostack/stacking/resampling.js";
+import { STACKING_HELP, validateStacking } from "../pipelines/autostack/stacking/options.js";
 import { defineCommand } from "./framework/command.js";
 import { count, figure, known, label, list, quantity, type DataOf } from "./framework/data.js";
 
@@ -15,7 +14,7 @@ const stackFields = {
   filter: label("The filter, or null if the lights name none").nullable(),
   file: label("The linear stack, or null if there is none").nullable(),
   failure: label("Why there is no stack, or null").nullable(),
-  exposureSeconds: quantity("The total exposure of the frames that are not left out, in seconds"),
+  exposureSeconds: quantity("The total exposure of what is in the stack, in seconds"),
   frames: list("One entry for each light, in the order in which they were taken", {
     path: label("The light's file"),
     fwhm: figure("The width of its stars, in pixels"),
@@ -80,7 +79,8 @@ export const autostackCommand = defineCommand({
   words: { folder: text },
   options: AUTOSTACK_OPTIONS,
   validate(values) {
-    askedDrizzle(values);
+    validateStacking(values);
+    validatePictures(values);
   },
   data: runData,
   async run({ folder, ...options }, context) {

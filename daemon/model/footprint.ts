@@ -30,9 +30,3 @@ export function shareWithin({ frame, matrix }: Placed, other: Placed): number {
   }
   return inside / POINTS_PER_SIDE ** 2;
 }
-
-/** At most `count` of the items, spread evenly over the list. They stand in for all where every pair would be compared. */
-export function spreadOver<T>(items: T[], count: number): T[] {
-  const step = Math.ceil(items.length / count);
-  return items.filter((_, index) => index % step === 0);
-}

@@ -114,6 +114,11 @@ export class Task implements Logger, Workspace {
     return new Task(this.scope, [this.overall(from), this.overall(to)]);
   }
 
+  /** The part at `index`, of `count` equal ones. */
+  share(index: number, count: number): Task {
+    return this.part((100 * index) / count, (100 * (index + 1)) / count);
+  }
+
   /** Runs a job in the core. With `span`, its progress is shown as that stretch of this task's. */
   async run<Name extends JobName>(name: Name, input: JobInput<Name>, span?: Span): Promise<JobOutput<Name>> {
     const { scope } = this;

@@ -3,7 +3,6 @@ import type { MapFile, Method } from "../../base/core-types.js";
 import { UserError } from "../../base/errors.js";
 import { NUMBER } from "../../base/numbers.js";
 import { choice, flag, integer, number, parseWord, remaining, text, type Values } from "../../base/schemas.js";
-import { wantsComet } from "../../imaging/comet/options.js";
 import { isAverage, rejects } from "../../imaging/stacking/method.js";
 import type { StackOptions } from "../../imaging/stacking/stack.js";
 import type { Weighting } from "../../imaging/stacking/weights.js";
@@ -129,8 +128,6 @@ function validateLocal(values: StackArguments, method: Method, weighting: Weight
   const isNormalised = typeof values.norm === "string" && !values.nonorm;
   if (method.kind === "local" && !(isNormalised && weighting === "local"))
     throw new UserError("stack: rej local needs -weight=local, and -norm=local or quadric", { kind: "bad_argument" });
-  if (wantsComet(values) && (values.norm === "local" || weighting === "local"))
-    throw new UserError("stack: -norm=local and -weight=local would take a comet for cloud", { kind: "bad_argument" });
 }
 
 function methodOf({ method, rest }: StackArguments): Method {

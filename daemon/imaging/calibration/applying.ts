@@ -6,6 +6,7 @@ import { withStep, type Frame } from "../../model/frame.js";
 import { isCalibrated } from "../../model/headers/acquisition.js";
 import type { Task } from "../../runtime/task.js";
 import { defectLevels } from "./bad-pixels.js";
+import { blackLevelOf } from "./black-level.js";
 import { prepareCalibration, scaledLike, subtracted, type Calibration } from "./masters.js";
 import { inRowOrderOf } from "./row-order.js";
 
@@ -63,12 +64,14 @@ async function deadLevel(flat: Frame, { steps }: Calibration, task: Task): Promi
 /**
  * Measures masters for frames like `light`. The result is for `calibrated`, which needs each light's `darkFactors` if
  * `scalesDark`. A bias beside a dark is used only where the dark is scaled, or has had its own taken off.
+ * `original` is the light as its own file has it, if `light` is a decoded copy.
  */
 export async function prepareMasters(
   given: MasterFrames,
   light: Frame,
   scalesDark: boolean,
   task: Task,
+  original: Frame = light,
 ): Promise<Calibration> {
   const turned = async (master: Frame | undefined): Promise<Frame | undefined> =>
     master && inRowOrderOf(light, master, task);
@@ -78,9 +81,15 @@ export async function prepareMasters(
     task,
   );
   const unlit = await withOffsetOnce({ bias: typeof bias === "object" ? bias : undefined, dark }, scalesDark, task);
+  const blackLevel = given.flat && !bias && !dark ? await blackLevelOf(original, task) : undefined;
   const cfa = isMosaic(light);
   const flat = await turned(given.flat);
-  const calibration = await prepareCalibration({ ...unlit, flat }, { equalize: cfa }, light, task);
+  const calibration = await prepareCalibration(
+    { ...unlit, bias: unlit.bias ?? blackLevel, flat },
+    { equalize: cfa },
+    light,
+    task,
+  );
   const repair = { kind: "repair", cfa, xtrans: xtransOf(light, task.settings) } as const;
   const dead = flat?.channels === 1 ? await deadLevel(flat, calibration, task) : undefined;
   if (flat && dead !== undefined) {

@@ -1,5 +1,5 @@
 // Gives lights the masters that fit them. Where a master turns out to be of no use, the next best is taken.
-import { eachOrFault, inBatches } from "../../base/batches.js";
+import { eachOrFault, inBatches, spreadOver } from "../../base/batches.js";
 import { present } from "../../base/errors.js";
 import { mapYielding } from "../../base/event-loop.js";
 import { currentHints } from "../../io/formats/hints.js";
@@ -14,6 +14,7 @@ import { chooseMasters, ROLES } from "../inventory/master-choice.js";
 import type { Role } from "../inventory/master-fit.js";
 import type { MasterSet } from "../inventory/master-sets.js";
 import { prepareMasters } from "./applying.js";
+import { BLACK_LEVEL } from "./black-level.js";
 import { darkFactors } from "./dark-scale.js";
 import type { Master, MasterStore } from "./master-store.js";
 import { calibrated, type Calibration } from "./masters.js";
@@ -43,9 +44,7 @@ export interface CalibratedLights extends Fitted {
 
 /** Says so if a dark or a bias holds more than the lights do, as one with a light leak or another offset does. */
 async function excessOf({ set, frame }: Master, lights: Frame[], task: Task): Promise<string | undefined> {
-  const stride = Math.ceil(lights.length / SAMPLED_LIGHTS);
-  const some = lights.filter((_, index) => index % stride === 0);
-  const sampled = await eachOrFault(some, (frames) => sampleEach(frames, task));
+  const sampled = await eachOrFault(spreadOver(lights, SAMPLED_LIGHTS), (frames) => sampleEach(frames, task));
   const readable = sampled.flatMap((each) => (each instanceof Error || each.levels.missing === 1 ? [] : [each]));
   const brightest = readable.sort((a, b) => b.levels.median - a.levels.median)[0];
   if (!brightest) return undefined;
@@ -70,11 +69,7 @@ export class Calibrator {
       const chosen = choice[role];
       if (!chosen) continue;
       const { set, reason } = chosen;
-      const master = await this.store.open(
-        set,
-        sets,
-        task.part((100 * index) / ROLES.length, (100 * (index + 1)) / ROLES.length),
-      );
+      const master = await this.store.open(set, sets, task.share(index, ROLES.length));
       const isSubtractedWhole = role === "bias" || (role === "dark" && !choice.scalesDark);
       const excess = master && isSubtractedWhole && !set.isGiven ? await excessOf(master, lights, task) : undefined;
       if (!master || excess) {
@@ -98,14 +93,17 @@ export class Calibrator {
     const first = present(lights[0]);
     const layout = [isMosaic(first) && mosaicOf(first, task.settings), first.header.text("ROWORDER")];
     const identities = ROLES.map((role) => masters[role]?.master.identity);
-    const identity = digestOf(identities, scalesDark, layout, currentHints("in", task));
+    // A raw file's black level changes with its ISO speed.
+    const blackLevel = [BLACK_LEVEL, "ISOSPEED"].map((keyword) => first.header.number(keyword));
+    const identity = digestOf(identities, scalesDark, layout, blackLevel, currentHints("in", task));
 
     const given = {
       bias: masters.bias?.master.frame,
       dark: masters.dark?.master.frame,
       flat: masters.flat?.master.frame,
     };
-    const calibration = this.calibrations.get(identity) ?? (await prepareMasters(given, first, scalesDark, task));
+    const calibration =
+      this.calibrations.get(identity) ?? (await prepareMasters(given, first, scalesDark, task, model.frame));
     this.calibrations.set(identity, calibration);
     const factors: (number | Error)[] = [];
     for (const batch of scalesDark ? inBatches(lights, LIGHTS_PER_FIT) : [])

@@ -9,14 +9,13 @@ import type { Task } from "../../runtime/task.js";
 import type { Capture } from "../inventory/capture.js";
 import { damaged, framesOf } from "../inventory/examine.js";
 import type { Role } from "../inventory/master-fit.js";
+import { MIN_FRAMES_TO_REJECT } from "../stacking/method.js";
 import { stackFrames, type StackOptions } from "../stacking/stack.js";
+import { blackLevelOf } from "./black-level.js";
 import type { MasterRecord } from "./master-record.js";
 import { subtracted } from "./masters.js";
 import { inRowOrderOf } from "./row-order.js";
 import { screenFlats, screenUnlit } from "./screening.js";
-
-/** Of two samples that disagree, either may be the outlier. */
-const MIN_FRAMES_TO_REJECT = 3;
 
 export type LeftOut = NonNullable<MasterRecord["files"][number]["leftOut"]>;
 
@@ -104,10 +103,12 @@ async function withoutDamaged({ sound, leftOut }: Screened, task: Task): Promise
 async function stageStack(role: Role, sound: Sound[], path: string, task: Task): Promise<void> {
   const inputs: { frame: Frame }[] = [];
   const fitted = new Map<Frame, Frame>();
+  const withoutOffset = role === "flat" ? sound.find(({ offset }) => !offset) : undefined;
+  const blackLevel = withoutOffset && (await blackLevelOf(withoutOffset.capture.frame, task));
   for (const { frame, offset } of sound) {
     if (offset && !fitted.has(offset))
       fitted.set(offset, await onScaleOf(frame, await inRowOrderOf(frame, offset, task), task));
-    inputs.push({ frame: subtracted(frame, { dark: offset && fitted.get(offset) }) });
+    inputs.push({ frame: subtracted(frame, offset ? { dark: fitted.get(offset) } : { bias: blackLevel }) });
   }
   const options: StackOptions = {
     method: inputs.length < MIN_FRAMES_TO_REJECT ? { kind: "mean" } : undefined,

@@ -52,13 +52,14 @@ export class MasterStore {
     return sets.filter(({ identity }) => !this.useless.has(identity));
   }
 
-  /** Whether the set has been opened, for a light or for a flat. */
+  /** Whether the set has been asked for, for a light or for a flat. */
   wasOpened({ identity }: MasterSet): boolean {
     return this.used.has(identity);
   }
 
   /** The master of a set, which is made unless it has been. `sets` offer the darks of flats. Undefined if no frame is sound. */
   async open(set: MasterSet, sets: MasterSet[], task: Task): Promise<Master | undefined> {
+    this.used.add(set.identity);
     const offsets = set.role === "flat" ? await this.openOffsets(set, sets, task.part(0, 40)) : [];
     const identity = identityOf(
       set,
@@ -72,7 +73,6 @@ export class MasterStore {
       this.opened.set(identity, await master);
     }
     const master = this.opened.get(identity);
-    this.used.add(set.identity);
     if (!master) this.useless.add(set.identity);
     return master;
   }

@@ -1,4 +1,5 @@
 // Takes the sensor's pattern out of a night's lights. Each instrument and exposure learns its own.
+import { groupedBy } from "../../base/batches.js";
 import type { Recipe } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
 import { mapYielding } from "../../base/event-loop.js";
@@ -36,7 +37,7 @@ export async function withoutPatterns(lights: PatternLight[], task: Task, keep?:
   try {
     for (const [index, group] of groups.entries()) {
       const first = present(group[0]).frame;
-      const part = task.part((100 * index) / groups.length, (100 * (index + 1)) / groups.length);
+      const part = task.share(index, groups.length);
       const pattern = group.length >= MIN_PATTERN_LIGHTS ? await learnPattern(group, part) : undefined;
       const { action, reason } = report(pattern, first);
       const which = groups.length > 1 ? ` for the ${group.length} light(s) like ${first.name}` : "";
@@ -56,17 +57,11 @@ export async function withoutPatterns(lights: PatternLight[], task: Task, keep?:
 }
 
 function bySensor(lights: PatternLight[]): PatternLight[][] {
-  const groups = new Map<string, PatternLight[]>();
-  for (const light of lights) {
-    const { header, width, height, channels } = light.frame;
+  return groupedBy(lights, ({ frame: { header, width, height, channels } }) => {
     // A shutter times an exposure to about two digits.
     const exposure = header.number("EXPTIME")?.toPrecision(2);
-    const key = JSON.stringify([width, height, channels, exposure, SENSOR_CARDS.map((card) => header.text(card))]);
-    const group = groups.get(key) ?? [];
-    group.push(light);
-    groups.set(key, group);
-  }
-  return [...groups.values()];
+    return JSON.stringify([width, height, channels, exposure, SENSOR_CARDS.map((card) => header.text(card))]);
+  });
 }
 
 function report(pattern: SensorPattern | undefined, light: Frame): PatternReport {

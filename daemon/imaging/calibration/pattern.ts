@@ -1,6 +1,7 @@
 // Learns a sensor's pattern from its lights, for nights without darks: what stays in place while the sky moves over it.
 // Lone hot pixels are found first, so that they leave no ghosts in the first stack. That stack is then subtracted from
 // each light. What is left holds no sky, so the pattern that is learnt from it cannot take any away.
+import { spreadOver } from "../../base/batches.js";
 import type { Mosaic, PatternStrength, Recipe } from "../../base/core-types.js";
 import { present } from "../../base/errors.js";
 import { isMosaic, mosaicOf, xtransOf } from "../../model/bayer.js";
@@ -106,10 +107,4 @@ export function lessPattern(light: Frame, pattern: SensorPattern, { settings }: 
 
 function filtersOf(frame: Frame, { settings }: Workspace): Mosaic | undefined {
   return isMosaic(frame) ? mosaicOf(frame, settings) : undefined;
-}
-
-/** At most `limit` of the items, from all over the night. */
-function spreadOver<Item>(items: Item[], limit: number): Item[] {
-  const length = Math.min(items.length, limit);
-  return Array.from({ length }, (_, index) => present(items[Math.floor((index * items.length) / length)]));
 }

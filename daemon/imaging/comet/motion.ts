@@ -4,7 +4,7 @@ import { withStep, type Frame } from "../../model/frame.js";
 import { middleOf } from "../../model/headers/exposure.js";
 import { apply, translation, type Matrix } from "../../model/matrix.js";
 import type { Task } from "../../runtime/task.js";
-import { validateComet, type CometOptions } from "./options.js";
+import type { CometOptions } from "./options.js";
 
 const HOURS_PER_DAY = 24;
 /** The search reads at most this many frames, spread over the night, so its memory does not grow with them. */
@@ -65,7 +65,6 @@ export async function cometMotion(
   options: CometOptions,
   task: Task,
 ): Promise<CometMotion | undefined> {
-  validateComet(options);
   const frames = inTimeOrder(groups.flat());
   const times = frames.map(({ frame }) => timeOf(frame));
   const middle = (present(times[0]) + present(times.at(-1))) / 2;

@@ -33,7 +33,9 @@ export function wantsComet(options: CometOptions): boolean {
 }
 
 /** Throws for options that contradict each other. */
-export function validateComet(options: CometOptions): void {
+export function validateComet(options: CometOptions & { norm?: unknown; weight?: unknown }): void {
+  if (wantsComet(options) && (options.norm === "local" || options.weight === "local"))
+    throw new UserError("-norm=local and -weight=local would take a comet for cloud", { kind: "bad_argument" });
   if (options["comet-rate"] && options["comet-at"])
     throw new UserError("-comet-rate and -comet-at cannot be used together", { kind: "bad_argument" });
 }

@@ -51,6 +51,11 @@ export interface PassedOver {
   reason: string;
 }
 
+/** Whether a file that is passed over may be all there is of an exposure, so that it deserves a warning. */
+export function isLoss({ kind }: PassedOver): boolean {
+  return kind === "damaged" || kind === "unreadable";
+}
+
 /** Tells the two things apart that a file can be. */
 export function isCapture(entry: Capture | PassedOver): entry is Capture {
   return "frame" in entry;

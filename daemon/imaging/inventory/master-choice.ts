@@ -1,7 +1,8 @@
 // Which masters fit a frame, and what is missing or fits badly.
-import { dirname, sep } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { sameSize } from "../../model/frame.js";
 import { isCalibrated, TEMPERATURE } from "../../model/headers/acquisition.js";
+import { statesBlackLevel } from "../calibration/black-level.js";
 import type { Capture } from "./capture.js";
 import { filterOf } from "./filters.js";
 import { misfits, setupDifferences, setupOf, unknownRowOrder, type Role } from "./master-fit.js";
@@ -67,7 +68,7 @@ function isTrusted({ model }: MasterSet, { frame, path }: Capture): boolean {
   if (!model.isGuessed) return true;
   const camera = model.frame.header.text("INSTRUME");
   const isSameCamera = camera !== undefined && camera === frame.header.text("INSTRUME");
-  return isSameCamera || path.startsWith(dirname(dirname(model.path)));
+  return isSameCamera || path.startsWith(join(dirname(dirname(model.path)), sep));
 }
 
 function usable(role: Role, capture: Capture, sets: MasterSet[]): MasterSet[] {
@@ -202,7 +203,7 @@ function chooseFlat(light: Capture, sets: MasterSet[]): Pick<MasterChoice, "flat
   const isDated = set.model.time !== undefined && light.time !== undefined;
   if (nights > 1) warnings.push(`the flat ${set.name} is from ${nights} nights away, and dust may have moved`);
   if (isVague(set)) warnings.push(`only one of the flat ${set.name} and the lights names a filter`);
-  if (!set.model.isMaster && !chooseForFlat(set.model, sets))
+  if (!set.model.isMaster && !chooseForFlat(set.model, sets) && !statesBlackLevel(set.model.frame))
     warnings.push(`the flat ${set.name} has no bias or dark, so it corrects too little`);
   const when = nights === 0 ? "it is of the same night" : "it is the nearest in time";
   const reason = isDated ? when : "it is filed nearest to the lights";
@@ -227,7 +228,9 @@ export function chooseMasters(light: Capture, sets: MasterSet[]): MasterChoice {
   const { flat, warnings: flatWarnings } = chooseFlat(light, sets);
   const choice = { ...unlit, flat, warnings: [...unlit.warnings, ...flatWarnings] };
   if (flat && !choice.bias && !choice.dark)
-    choice.warnings.push("without a bias or a dark, the flat also divides the camera's offset");
+    choice.warnings.push(
+      `without a bias or a dark, ${statesBlackLevel(light.frame) ? "only the stated black level is taken off" : "the flat also divides the camera's offset"}`,
+    );
   for (const role of ROLES) {
     const set = choice[role]?.set;
     if (set) choice.warnings.push(...doubtsAbout(set, light));

@@ -1,8 +1,8 @@
 // Whether frames gain by drizzle, and with what drops: by the width of their stars, their number and their dither.
+import { spreadOver } from "../../base/batches.js";
 import { meanOf, medianOf } from "../../base/numbers.js";
 import { isMosaic } from "../../model/bayer.js";
 import type { Placed } from "../../model/framing.js";
-import { spreadOver } from "../../model/footprint.js";
 import { apply, invert, multiply } from "../../model/matrix.js";
 
 /** Drizzled frames get a grid this many times finer. Stars of one pixel are then as well sampled as they can be. */

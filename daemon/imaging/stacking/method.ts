@@ -1,6 +1,9 @@
 // What kind of combination a method is, and how logs and headers describe it.
 import type { Method, Normalisation } from "../../base/core-types.js";
 
+/** Of two samples that disagree, either may be the outlier. */
+export const MIN_FRAMES_TO_REJECT = 3;
+
 /** The rejections whose names differ from their kinds. */
 const REJECTION_NAMES: Partial<Record<Method["kind"], string>> = {
   mad: "MAD",

@@ -4,17 +4,19 @@ import { dirname } from "node:path";
 import { groupedBy, orFault } from "../../base/batches.js";
 import { present, UserError } from "../../base/errors.js";
 import { mapYielding, yieldIfBusy } from "../../base/event-loop.js";
-import { isCapture, type Capture, type PassedOver } from "../../imaging/inventory/capture.js";
+import { isCapture, isLoss, type Capture, type PassedOver } from "../../imaging/inventory/capture.js";
 import { examineFrame } from "../../imaging/inventory/examine.js";
 import { takeInventory, type Inventory } from "../../imaging/inventory/inventory.js";
 import { ROLES } from "../../imaging/inventory/master-choice.js";
 import type { Role } from "../../imaging/inventory/master-fit.js";
 import { masterSets, setOf, type MasterSet } from "../../imaging/inventory/master-sets.js";
+import { byProductByName } from "../../imaging/inventory/names.js";
 import { patternByPixels, withPattern } from "../../imaging/inventory/patterns.js";
 import { listImages } from "../../imaging/inventory/walk.js";
 import { findImage, openFrames } from "../../io/images/open.js";
 import { requireSameSize } from "../../model/frame.js";
 import type { Task, Workspace } from "../../runtime/task.js";
+import { logPassedOver } from "./log.js";
 import type { AutostackOptions } from "./options.js";
 import { earlierResults } from "./out-folder.js";
 
@@ -38,7 +40,13 @@ export function existingPath(name: string, workspace: Workspace): string {
 async function givenSet(role: Role, name: string, task: Task): Promise<MasterSet> {
   const isFolder = statSync(task.resolve(name), { throwIfNoEntry: false })?.isDirectory();
   const root = isFolder ? task.resolve(name) : findImage(name, task);
-  const { files } = await listImages(root, () => undefined, task.signal);
+  const listing = await listImages(
+    root,
+    (path, isFolder) => (isFolder ? undefined : byProductByName(path, root)),
+    task.signal,
+  );
+  const { files } = listing;
+  logPassedOver(listing.passedOver, root, task);
   const captures: Capture[] = [];
   for (const [index, frame] of (await openFrames(files, task)).entries()) {
     const entry = await examineFrame(frame, present(files[index]), root, task, {
@@ -65,13 +73,14 @@ async function fromLibrary(name: string, own: Capture[], task: Task): Promise<In
     task.log(`Warning: the library ${name} has no dark, flat or bias`);
   const ownIdentities = new Set(own.map(({ identity }) => identity));
   const captures = offered.filter(({ identity }) => !ownIdentities.has(identity));
-  return { captures, passedOver: library.passedOver.filter(({ kind }) => kind === "damaged" || kind === "unreadable") };
+  return { captures, passedOver: library.passedOver.filter(isLoss) };
 }
 
 /** Gives raw lights the colour pattern that the user names, or that their pixels show where their headers have none. */
 async function settlePatterns(lights: Capture[], asked: AutostackOptions["bayer"], task: Task): Promise<void> {
   const areUnsettled = await mapYielding(lights, task.signal, ({ frame }) => asked || !frame.header.text("BAYERPAT"));
   const raw = lights.filter(({ frame }, index) => frame.channels === 1 && areUnsettled[index]);
+  if (asked && raw.length === 0 && lights.length > 0) task.log("Warning: -bayer does not apply, as the lights are RGB");
   for (const alike of groupedBy(raw, ({ path, frame }) => `${dirname(path)} ${frame.width} ${frame.height}`)) {
     const model = present(alike[alike.length >> 1]);
     const pattern = asked ?? (await orFault(patternByPixels(model.frame, task)));

@@ -2,6 +2,7 @@
 import { groupedBy, orFault } from "../../base/batches.js";
 import { present } from "../../base/errors.js";
 import { mapYielding } from "../../base/event-loop.js";
+import { sumOf } from "../../base/numbers.js";
 import type { Calibrator } from "../../imaging/calibration/calibrator.js";
 import type { MasterStore } from "../../imaging/calibration/master-store.js";
 import type { Capture } from "../../imaging/inventory/capture.js";
@@ -16,7 +17,10 @@ import type { Task } from "../../runtime/task.js";
 import type { MasterUse, StackOutcome } from "./outcome.js";
 import type { PlannedStack } from "./plan.js";
 import { frameRecord } from "./stacking/record.js";
-import type { Light } from "./stacking/types.js";
+import type { FrameRecord, Light } from "./stacking/types.js";
+
+/** The share of the progress that decoding takes, in percent. */
+const DECODED_PERCENT = 20;
 
 /** What calibrates the lights of a run. */
 export interface Calibrating {
@@ -50,7 +54,7 @@ async function bySetup<T>(items: T[], captureOf: (item: T) => Capture, task: Tas
 
 /** Adds up the masters and warnings of a stack's setups. */
 function recordSetups(outcome: StackOutcome, setups: SetupOutcome[]): void {
-  const count = (some: { lights: number }[]): number => some.reduce((sum, { lights }) => sum + lights, 0);
+  const count = (some: { lights: number }[]): number => sumOf(some.map(({ lights }) => lights));
   const uses = setups.flatMap(({ masters, lights }) => masters.map((master) => ({ ...master, lights })));
   const byMaster = groupedBy(uses, ({ role, name, file, frames }) => `${role} ${name} ${file} ${frames}`);
   outcome.masters = byMaster.map((same) => ({ ...present(same[0]), lights: count(same) }));
@@ -62,12 +66,14 @@ function recordSetups(outcome: StackOutcome, setups: SetupOutcome[]): void {
   }
 }
 
+/** What the headers say of a stack's lights. */
+export function recordsOf({ lights }: PlannedStack, task: Task): Promise<FrameRecord[]> {
+  return mapYielding(lights, task.signal, ({ frame, path }) => frameRecord(frame, path));
+}
+
 /** Fills in the outcome with the lights, and the masters that they would get. It gives the sets of those masters. */
-export async function planMasters(
-  { lights, outcome }: PlannedStack,
-  { sets, store }: Calibrating,
-  task: Task,
-): Promise<MasterSet[]> {
+export async function planMasters(stack: PlannedStack, { sets, store }: Calibrating, task: Task): Promise<MasterSet[]> {
+  const { lights, outcome } = stack;
   const used = new Set<MasterSet>();
   const setups = await mapYielding(await bySetup(lights, (light) => light, task), task.signal, (alike) => {
     const choice = chooseMasters(present(alike[0]), sets);
@@ -80,7 +86,7 @@ export async function planMasters(
     return { lights: alike.length, masters, warnings: choice.warnings };
   });
   recordSetups(outcome, setups);
-  outcome.frames = await mapYielding(lights, task.signal, ({ frame, path }) => frameRecord(frame, path));
+  outcome.frames = await recordsOf(stack, task);
   return [...used];
 }
 
@@ -126,7 +132,7 @@ export async function calibratedLights(
 ): Promise<Light[]> {
   const { outcome } = stack;
   const opened = await exposuresOf(stack, task);
-  const decoded = await unpacked(framesIn(opened), calibrating.scratchFolder, task.part(0, 20));
+  const decoded = await unpacked(framesIn(opened), calibrating.scratchFolder, task.part(0, DECODED_PERCENT));
   held.push(decoded);
   const exposures = surviving(opened, decoded.frames, outcome, task);
 
@@ -135,7 +141,7 @@ export async function calibratedLights(
   const setups: SetupOutcome[] = [];
   const groups = await bySetup(exposures, ({ capture }) => capture, task);
   for (const [place, alike] of groups.entries()) {
-    const part = task.part(20, 100).part((100 * place) / groups.length, (100 * (place + 1)) / groups.length);
+    const part = task.part(DECODED_PERCENT, 100).share(place, groups.length);
     const result = await calibrating.calibrator.calibrate(
       present(alike[0]).capture,
       framesIn(alike),

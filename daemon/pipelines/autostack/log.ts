@@ -2,13 +2,11 @@
 import { relative } from "node:path";
 import { groupedBy } from "../../base/batches.js";
 import { present } from "../../base/errors.js";
-import type { Capture, PassedOverKind } from "../../imaging/inventory/capture.js";
+import { isLoss, type Capture, type PassedOver } from "../../imaging/inventory/capture.js";
 import type { Logger } from "../../runtime/task.js";
-import type { PassedOver, RunOutcome, StackOutcome } from "./outcome.js";
+import type { RunOutcome, StackOutcome } from "./outcome.js";
 import { duration } from "./report/figures.js";
 
-/** Files of these kinds may be all there is of an exposure, so each is named in a warning. */
-const LOSSES: string[] = ["damaged", "unreadable"] satisfies PassedOverKind[];
 /** Of more lost files than this, the rest are counted. The result and the report have them all. */
 const MAX_NAMED_LOSSES = 50;
 
@@ -29,11 +27,11 @@ export function logCaptures(captures: Capture[], input: string, logger: Logger):
 
 /** Names each file that is lost, and counts the others by their kind. */
 export function logPassedOver(passedOver: PassedOver[], input: string, logger: Logger): void {
-  const lost = passedOver.filter(({ kind }) => LOSSES.includes(kind));
+  const lost = passedOver.filter(isLoss);
   for (const { path, reason } of lost.slice(0, MAX_NAMED_LOSSES))
     logger.log(`Warning: ${shortPath(path, input)} cannot be read, and is left out: ${reason}`);
   if (lost.length > MAX_NAMED_LOSSES) logger.log(`Warning: ${lost.length - MAX_NAMED_LOSSES} more cannot be read`);
-  const others = passedOver.filter(({ kind }) => !LOSSES.includes(kind));
+  const others = passedOver.filter((file) => !isLoss(file));
   for (const alike of groupedBy(others, ({ kind, reason }) => (kind === "unused" ? reason : kind))) {
     const { kind, path, reason } = present(alike[0]);
     logger.log(`Passing over ${alike.length} (${kind}), like ${shortPath(path, input)}: ${reason}`);

@@ -1,6 +1,6 @@
 // The folder of the results. A record in it says which files are Starpipe's, so that a run neither takes them for
 // frames nor replaces a file of the user's.
-import { lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, sep } from "node:path";
 import * as z from "zod";
 import { attempt, errorKind, UserError } from "../../base/errors.js";
@@ -70,12 +70,19 @@ export function earlierResults(): Exclusion {
 
 /** Whether a folder is missing, or holds only what a run that was stopped early leaves. */
 function isUnused(folder: string): boolean {
-  const stats = statSync(folder, { throwIfNoEntry: false });
-  if (!stats) return true;
-  if (!stats.isDirectory()) throw new UserError(`-out: ${folder} is not a folder`, { kind: "io", path: folder });
-  return readdirSync(folder).every((name) => name === SURVEYS || name.startsWith("."));
+  return !existsSync(folder) || readdirSync(folder).every((name) => name === SURVEYS || name.startsWith("."));
 }
 
+/** Keeps other runs out of the folder. It locks the folder of the surveys, as a live stack may have locked the other. */
+async function lockResults(folder: string, context: Context): Promise<Disposable> {
+  const surveys = join(folder, SURVEYS);
+  context.outputs.makeFolder(surveys);
+  const lock = await context.run("lockFolder", { folder: surveys, fallback: join(surveys, ".lock") });
+  if (lock) return lock;
+  throw new UserError(`Another autostack is writing to ${folder}; wait for it, or give another -out`, { path: folder });
+}
+
+/** Names and commits the results of one run. */
 export class OutFolder {
   readonly masters: string;
   readonly surveys: string;
@@ -83,14 +90,31 @@ export class OutFolder {
   /** In lower case, as some file systems do not tell the cases apart. */
   private readonly takenNames = new Set<string>();
 
-  /** It writes nothing until `commit` is called. */
-  constructor(
+  private constructor(
     readonly path: string,
+    private readonly lock: Disposable | undefined,
     private readonly context: Context,
   ) {
     this.masters = join(path, MASTERS);
     this.surveys = join(path, SURVEYS);
     this.record = readRecord(path) ?? { isDedicated: isUnused(path), files: {} };
+  }
+
+  /** If the run `writes`, the folder is made, and is this run's alone until it is disposed of. */
+  static async open(path: string, writes: boolean, context: Context): Promise<OutFolder> {
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory() === false)
+      throw new UserError(`-out: ${path} is not a folder`, { kind: "io", path });
+    const lock = writes ? await lockResults(path, context) : undefined;
+    try {
+      return new OutFolder(path, lock, context);
+    } catch (error) {
+      lock?.[Symbol.dispose]();
+      throw error;
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.lock?.[Symbol.dispose]();
   }
 
   /** A safe name like `wanted` that no other stack of this run has, and that no file of the user's has. */
@@ -120,8 +144,7 @@ export class OutFolder {
     for (const path of staged) if (dirname(path) === this.surveys) outputs.written.delete(path);
     if (results.length === 0) return;
 
-    // Another session may have added to the record meanwhile.
-    const files = Object.assign(this.record.files, readRecord(this.path)?.files);
+    const { files } = this.record;
     await mapYielding(results, undefined, (path) => (files[keyOf(this.path, path)] = quickDigest(path)));
     const recordPath = join(this.path, RECORD_NAME);
     // This is written even after a cancel, or the files would count as the user's.

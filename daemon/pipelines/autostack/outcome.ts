@@ -1,10 +1,13 @@
 // What a run of `autostack` did, as plain data. The command's result and the report are made from it.
 // All paths are absolute.
-import type { Choice, FrameRecord } from "./stacking/types.js";
+import type { PassedOver } from "../../imaging/inventory/capture.js";
+import type { Role } from "../../imaging/inventory/master-fit.js";
+import type { Choice } from "../../runtime/choices.js";
+import type { FrameRecord } from "./stacking/types.js";
 
 /** A master that calibrates some of a stack's lights. */
 export interface MasterUse {
-  role: "bias" | "dark" | "flat";
+  role: Role;
   /** What messages call it, such as "dark_300s_gain100_-10C". */
   name: string;
   /** Missing in a plan, if the master is yet to be made. */
@@ -34,7 +37,7 @@ export interface StackOutcome {
   parts: string[];
   /** One for each light, in the order in which they were taken. */
   frames: FrameRecord[];
-  /** The total of the frames that are not left out. */
+  /** The total of the frames that are not left out, or of the share of them that a lucky stack keeps. */
   exposureSeconds: number;
   masters: MasterUse[];
   choices: Choice[];
@@ -51,14 +54,6 @@ export interface PictureOutcome {
   palette?: string;
   /** The JPEG file. */
   file: string;
-}
-
-/** A file or folder that is in no stack and no master. */
-export interface PassedOver {
-  path: string;
-  /** Such as "thumbnail", "copy" or "damaged". */
-  kind: string;
-  reason: string;
 }
 
 /** A whole run. */

@@ -1,7 +1,7 @@
 // The finished pictures of a target: one of each stack, and one of each composition that its filters allow.
 import { renameSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { errorText, present } from "../../base/errors.js";
+import { errorText, present, UserError } from "../../base/errors.js";
 import { flag, type Values } from "../../base/schemas.js";
 import { SOFTWARE } from "../../base/version.js";
 import { composedFrame, compositionsOf } from "../../imaging/finishing/composition.js";
@@ -9,6 +9,7 @@ import { finishFrame } from "../../imaging/finishing/finish.js";
 import { FINISH_HELP, FINISH_OPTIONS } from "../../imaging/finishing/options.js";
 import type { Frame } from "../../model/frame.js";
 import type { Task } from "../../runtime/task.js";
+import type { OutFolder } from "./out-folder.js";
 import type { PictureOutcome, StackOutcome } from "./outcome.js";
 
 export const PICTURE_OPTIONS = { nopictures: flag, tiff: flag, ...FINISH_OPTIONS };
@@ -19,6 +20,14 @@ export const PICTURE_HELP = [
 ];
 
 export type PictureOptions = Values<typeof PICTURE_OPTIONS>;
+
+/** Throws for an option of the pictures where there are to be none. */
+export function validatePictures(options: PictureOptions): void {
+  const names = Object.keys(PICTURE_OPTIONS) as (keyof PictureOptions)[];
+  const given = names.find((name) => name !== "nopictures" && (options[name] ?? false) !== false);
+  if (options.nopictures && given)
+    throw new UserError(`-${given} does not go with -nopictures`, { kind: "bad_argument" });
+}
 
 interface PictureFile {
   extension: string;
@@ -46,7 +55,7 @@ async function stageFile(frame: Frame, stem: string, { extension, ...file }: Pic
   renameSync(path, task.outputs.stage(stem + extension));
 }
 
-function pendingPictures(stacks: { outcome: StackOutcome; frame: Frame }[]): Pending[] {
+function pendingPictures(stacks: { outcome: StackOutcome; frame: Frame }[], out: OutFolder): Pending[] {
   const singles = stacks.map(({ outcome: { name }, frame }) => ({
     name,
     stacks: [name],
@@ -54,7 +63,7 @@ function pendingPictures(stacks: { outcome: StackOutcome; frame: Frame }[]): Pen
   }));
   const compositions = compositionsOf(stacks.map((stack) => ({ ...stack, filter: stack.outcome.filter })));
   const composed = compositions.map((composition) => ({
-    name: `${present(composition.stacks[0]).outcome.targetName}_${composition.palette}`,
+    name: out.freeName(`${present(composition.stacks[0]).outcome.targetName}_${composition.palette}`),
     stacks: composition.stacks.map(({ outcome }) => outcome.name),
     palette: composition.palette,
     linear: (task: Task) => composedFrame(composition, task),
@@ -66,14 +75,14 @@ function pendingPictures(stacks: { outcome: StackOutcome; frame: Frame }[]): Pen
 export async function stagePictures(
   target: string,
   stacks: { outcome: StackOutcome; frame: Frame }[],
-  out: string,
+  out: OutFolder,
   options: PictureOptions,
   task: Task,
 ): Promise<PictureOutcome[]> {
-  const pending = options.nopictures ? [] : pendingPictures(stacks);
+  const pending = options.nopictures ? [] : pendingPictures(stacks, out);
   const pictures: PictureOutcome[] = [];
   for (const [index, picture] of pending.entries()) {
-    const stem = join(out, picture.name);
+    const stem = join(out.path, picture.name);
     const file = stem + JPEG.extension;
     task.log(`Finishing ${basename(file)}`);
     try {

@@ -4,6 +4,7 @@ import { present, UserError } from "../../base/errors.js";
 import { sumOf } from "../../base/numbers.js";
 import { Calibrator } from "../../imaging/calibration/calibrator.js";
 import { MasterStore } from "../../imaging/calibration/master-store.js";
+import type { PassedOver } from "../../imaging/inventory/capture.js";
 import { chooseForFlat } from "../../imaging/inventory/master-choice.js";
 import type { MasterSet } from "../../imaging/inventory/master-sets.js";
 import type { Context } from "../../runtime/context.js";
@@ -14,10 +15,11 @@ import { planMasters } from "./lights.js";
 import { describeStack, logCaptures, logMasters, logPassedOver, logSummary } from "./log.js";
 import type { AutostackOptions } from "./options.js";
 import { OutFolder } from "./out-folder.js";
-import type { PassedOver, RunOutcome } from "./outcome.js";
+import type { RunOutcome } from "./outcome.js";
 import { planStacks, TargetNames, type PlannedTarget } from "./plan.js";
 import { stageReport } from "./report/report.js";
-import { isReference, runTarget, type Run } from "./target-run.js";
+import { isReference } from "./stacking/reference.js";
+import { runTarget, type Run } from "./target-run.js";
 
 /** Where in the progress the inventory and the stacks end, in percent. */
 const INVENTORY_PERCENT = 5;
@@ -27,9 +29,9 @@ const STACKS_PERCENT = 98;
 export async function autostack(folder: string, options: AutostackOptions, context: Context): Promise<RunOutcome> {
   const input = existingPath(folder, context);
   if (options.library) existingPath(options.library, context);
-  const out = new OutFolder(context.resolve(options.out), context);
   // Without a core, every file would be reported as damaged.
   native();
+  using out = await OutFolder.open(context.resolve(options.out), !options.plan, context);
   context.beginJob();
 
   const stock = await gather(input, options, context.part(0, INVENTORY_PERCENT));
@@ -61,7 +63,7 @@ function requireWork(targets: PlannedTarget[], input: string, options: Autostack
 /** Records and logs the darks, flats and biases of the folder that nothing uses. */
 function passOverUnused(unused: MasterSet[], { outcome }: Run, task: Task): void {
   const files = unused.flatMap(({ name, captures }) =>
-    captures.map(({ path }) => ({ path, kind: "unused", reason: `no stack needs the master ${name}` })),
+    captures.map(({ path }): PassedOver => ({ path, kind: "unused", reason: `no stack needs the master ${name}` })),
   );
   outcome.passedOver = [...outcome.passedOver, ...files];
   logPassedOver(files, outcome.input, task);
@@ -110,9 +112,10 @@ async function carryOut(targets: PlannedTarget[], stock: Stock, run: Run, task: 
     run,
     task,
   );
+  // The summary comes first, as the disk may have no room for the report.
+  logSummary(outcome, task);
   const page = await stageReport(outcome, task);
   await run.out.commit();
-  logSummary(outcome, task);
   task.log(`Report: ${page}`);
   if (outcome.stacks.some(({ file }) => file)) return;
   const { name, failure } = present(outcome.stacks[0]);

@@ -1,23 +1,28 @@
 // Calibrates, stacks and saves one target. A failure is recorded in the outcomes of its stacks, and the run goes on.
-import { join, sep } from "node:path";
-import { errorKind, present } from "../../base/errors.js";
-import { sumOf } from "../../base/numbers.js";
+import { join } from "node:path";
+import { present } from "../../base/errors.js";
 import { requireRoom, stageFitsFiles } from "../../io/images/save.js";
 import type { Frame } from "../../model/frame.js";
-import type { Task } from "../../runtime/task.js";
-import { calibratedLights, type Calibrating } from "./lights.js";
+import { exposureOf } from "../../model/headers/exposure.js";
+import type { Logger, Task } from "../../runtime/task.js";
+import { calibratedLights, recordsOf, type Calibrating } from "./lights.js";
 import { describeStack, logMasters } from "./log.js";
 import type { AutostackOptions } from "./options.js";
 import type { OutFolder } from "./out-folder.js";
 import type { RunOutcome, StackOutcome } from "./outcome.js";
 import { stagePictures } from "./pictures.js";
 import { newOutcome, type PlannedTarget, type TargetNames } from "./plan.js";
+import { failureOf } from "./stacking/groups.js";
+import { whyLeftOut } from "./stacking/record.js";
+import { isReference } from "./stacking/reference.js";
 import { stackTarget } from "./stacking/target.js";
 import type { GroupStack, LightGroup } from "./stacking/types.js";
 
 /** Where in a target's progress the calibration and the stacking end, in percent. */
 const CALIBRATED_PERCENT = 15;
 const STACKED_PERCENT = 90;
+/** A stack that lacks more than this share of its frames may not be what the user expects, and gets a warning. */
+const MAX_USUAL_LOSS = 0.5;
 
 /** What all targets of a run share. */
 export interface Run extends Calibrating {
@@ -33,18 +38,12 @@ interface Pending {
   outcome: StackOutcome;
 }
 
-/** Whether a path is that of the light which `-reference` names. */
-export function isReference(path: string, { reference }: AutostackOptions): boolean {
-  return reference !== undefined && (path === reference || path.endsWith(sep + reference));
-}
-
 /** Runs one stage. If it fails, so do these stacks, and what it has staged is dropped. Only a cancel is thrown. */
 async function orFail<T>(outcomes: StackOutcome[], task: Task, stage: () => Promise<T>): Promise<T | undefined> {
   try {
     return await stage();
   } catch (error) {
-    task.signal.throwIfAborted();
-    const failure = (errorKind(error) === "internal" ? "internal error: " : "") + task.outputs.failureText(error);
+    const failure = failureOf(error, task);
     task.outputs.unstage();
     for (const outcome of outcomes.filter(({ file }) => !file)) outcome.failure = failure;
     task.log(`${outcomes.map(({ name }) => name).join(", ")}: ${failure}`);
@@ -71,13 +70,20 @@ async function save({ stack, parts }: GroupStack, outcome: StackOutcome, out: Ou
   return main.frame;
 }
 
-function record(result: GroupStack, outcome: StackOutcome, elsewhere: LightGroup[]): void {
+function record(result: GroupStack, outcome: StackOutcome, elsewhere: LightGroup[], logger: Logger): void {
   const moved = new Set(elsewhere.flatMap(({ lights }) => lights.map(({ path, frame }) => `${path} ${frame.name}`)));
   const frames = [...result.frames.filter(({ path, name }) => !moved.has(`${path} ${name}`)), ...outcome.frames];
   outcome.frames = frames.sort((a, b) => (a.time && b.time ? Date.parse(a.time) - Date.parse(b.time) : 0));
-  outcome.exposureSeconds = sumOf(frames.map(({ leftOut, exposureSeconds = 0 }) => (leftOut ? 0 : exposureSeconds)));
+  outcome.exposureSeconds = result.stack ? exposureOf(result.stack.header).seconds : 0;
   outcome.choices = result.choices;
   outcome.failure = result.failure;
+  if (result.failure && frames.length > 0) logger.log(`${outcome.name}: ${result.failure}`);
+
+  const leftOut = frames.filter((frame) => frame.leftOut).length;
+  if (!result.stack || leftOut <= MAX_USUAL_LOSS * frames.length) return;
+  const warning = `${leftOut} of its ${frames.length} frames are left out, ${whyLeftOut(frames)}`;
+  outcome.warnings.push(warning);
+  logger.log(`Warning: ${outcome.name}: ${warning}`);
 }
 
 /** The lights that turned out to show another part of the sky become a target of their own. */
@@ -108,14 +114,12 @@ async function stackAndSave(pending: Pending[], run: Run, task: Task): Promise<L
   const saved: { outcome: StackOutcome; frame: Frame }[] = [];
   for (const [index, result] of results.stacks.entries()) {
     const { outcome } = present(pending[index]);
-    record(result, outcome, results.otherField);
+    record(result, outcome, results.otherField, task);
     const frame = result.stack && (await orFail([outcome], task, () => save(result, outcome, out, task)));
     if (frame) saved.push({ outcome, frame });
   }
   const { target } = present(pending[0]).outcome;
-  run.outcome.pictures.push(
-    ...(await stagePictures(target, saved, out.path, options, task.part(STACKED_PERCENT, 100))),
-  );
+  run.outcome.pictures.push(...(await stagePictures(target, saved, out, options, task.part(STACKED_PERCENT, 100))));
   await out.commit();
   return results.otherField;
 }
@@ -127,10 +131,10 @@ export async function runTarget({ stacks }: PlannedTarget, run: Run, task: Task)
     let pending: Pending[] = [];
     for (const [index, stack] of stacks.entries()) {
       const { outcome } = stack;
-      const share = CALIBRATED_PERCENT / stacks.length;
       task.log(describeStack(outcome, stack.lights.length));
-      const part = task.part(index * share, (index + 1) * share);
+      const part = task.part(0, CALIBRATED_PERCENT).share(index, stacks.length);
       const lights = await orFail([outcome], task, () => calibratedLights(stack, run, held, part));
+      if (!lights) outcome.frames = await recordsOf(stack, task);
       logMasters(outcome, task);
       if (lights?.length) pending.push({ group: { name: outcome.name, lights }, outcome });
       else outcome.failure ??= "none of its lights can be read";

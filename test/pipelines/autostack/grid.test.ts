@@ -192,14 +192,22 @@ test("sharp, bright stars get no dark rings", async () => {
   );
 });
 
-test.for([1, 2, 3])("%i frame(s) give a stack", async (count) => {
-  const pointings = dithered(count, 3);
-  const { stack } = await stackOf(nightOf(pointings));
+test("one, two or three frames give a stack", async () => {
+  const nights = [1, 2, 3].map((count) => dithered(count, 3));
+  const scratch = new Scratch();
+  for (const pointings of nights)
+    pointings.forEach((each, index) =>
+      scratch.writeFits(`${pointings.length}/${index}.fit`, expose(STARS, each, index)),
+    );
+  await scratch.script(...nights.map(({ length }) => `autostack ${length} -out=out${length} -nopictures -pattern=off`));
 
-  expect(stack.card("STACKCNT")).toBe(count);
-  const stars = starsOf(stack, pointings[0]!);
-  expect(largest(stars.map(({ offset }) => offset))).toBeLessThan(0.1);
-  expect(spread(stars.map(({ flux }) => flux))).toBeLessThan(1.08);
+  for (const pointings of nights) {
+    const stack = scratch.readFits(`out${pointings.length}/Field.fit`);
+    expect(stack.card("STACKCNT")).toBe(pointings.length);
+    const stars = starsOf(stack, pointings[0]!);
+    expect(largest(stars.map(({ offset }) => offset))).toBeLessThan(0.1);
+    expect(spread(stars.map(({ flux }) => flux))).toBeLessThan(1.08);
+  }
 });
 
 test("register -disto=stars stores the distortion for seqapplyreg", async () => {

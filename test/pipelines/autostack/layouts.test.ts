@@ -188,15 +188,17 @@ test("a camera's card: only the pixels tell the frames apart", async () => {
   const rig = new Rig();
   const camera = { BAYERPAT: "RGGB", ISOSPEED: 800, INSTRUME: "Canon EOS 600D" };
   const folder = "Dark sky trip/DCIM/100CANON";
-  writeSeries(scratch, `${folder}/IMG_000#.fit`, 3, () => rig.light({ ...COLOUR, cards: { ...camera, EXPTIME: 60 } }));
-  writeSeries(scratch, `${folder}/IMG_001#.fit`, 3, () => rig.unlit({ ...camera, EXPTIME: 60 }));
+  writeSeries(scratch, `${folder}/IMG_000#.fit`, 3, () => rig.light({ ...COLOUR, cards: { ...camera, EXPTIME: 8 } }));
+  // Cloud looks like a flat, but has the exposure of the lights.
+  scratch.writeFits(`${folder}/IMG_0004.fit`, rig.flat({ ...COLOUR, cards: { ...camera, EXPTIME: 8 } }));
+  writeSeries(scratch, `${folder}/IMG_001#.fit`, 3, () => rig.unlit({ ...camera, EXPTIME: 8 }));
   writeSeries(scratch, `${folder}/IMG_002#.fit`, 3, () => rig.flat({ ...COLOUR, cards: { ...camera, EXPTIME: 0.1 } }));
   writeSeries(scratch, `${folder}/IMG_003#.fit`, 3, () => rig.unlit({ ...camera, EXPTIME: 0.00025 }));
   scratch.write(`${folder}/IMG_0001.JPG`, UNOPENED);
   scratch.write(`${folder}/._IMG_0001.fit`, UNOPENED);
 
   const run = await autostack(scratch, ["Dark sky trip", "-plan"]);
-  expect(summary(run)).toEqual({ Dark_sky_trip: [3, "dark_60s_iso800 of 3 for 3", "flat of 3 for 3"] });
+  expect(summary(run)).toEqual({ Dark_sky_trip: [4, "dark_8s_iso800 of 3 for 4", "flat of 3 for 4"] });
   expect(litter(run)).toEqual({ thumbnail: 1 });
 });
 

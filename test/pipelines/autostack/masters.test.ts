@@ -3,6 +3,7 @@ import { statSync, truncateSync } from "node:fs";
 import { basename } from "node:path";
 import { expect, test } from "vitest";
 import type { Cards, FitsImage } from "../../night/index.js";
+import { dng } from "../../io/formats/pictures/files.js";
 import { type Fits, image, noise, Scratch } from "../../support/index.js";
 import type { Place } from "../../support/stars.js";
 import { at, autostack, HEIGHT, HOT_PIXEL, OFFSET, Rig, SKY, summary, WIDTH, writeSeries } from "./rig.js";
@@ -122,9 +123,27 @@ test("a library's dark of another exposure is scaled, its flat of the other row 
   for (const place of [dust, [180, 60], [100, 108]] as Place[])
     expect(Math.abs(levelAt(stack, place) - SKY)).toBeLessThan(8);
 
+  scratch.write("library/darks/1_thn.jpg", "a thumbnail");
   const overruled = await autostack(scratch, ["M1", "-plan", "-library=library", "-flat=none", "-dark=library/darks"]);
   expect(summary(overruled)).toEqual({ M1: [3, "dark_120s of 3 for 3"] });
   expect(overruled.stacks[0]!.warnings).toContain("the dark dark_120s has EXPTIME 120, but a light has 60");
+});
+
+test("without a bias or a dark, the black level of a header or a raw file is taken off lights and flats", async () => {
+  const scratch = new Scratch();
+  const rig = new Rig();
+  const dust: Place = [60, 60];
+  const cards = { BLACKLVL: OFFSET };
+  writeSeries(scratch, "in/M1/lights/#.fit", 2, () => rig.light({ dust, cards }));
+  writeSeries(scratch, "in/M1/flats/#.fit", 2, () => rig.flat({ dust, cards }, 4000));
+  // The left third of this sensor gets half the light. Its one light has no stars.
+  const raw = (level: number) => dng((x, y) => 500 + (x < 8 ? level / 2 : level) + noise(2, level)(x, y, 0));
+  scratch.write("in/M2/lights/1.dng", raw(SKY));
+  scratch.write("in/M2/flats/1.dng", raw(4000));
+
+  await scratch.script("autostack in/M1 -nopictures", "autostack in/M2 -nopictures");
+  expect(Math.abs(levelAt(scratch.readFits("stacks/M1.fit"), dust) - SKY)).toBeLessThan(10);
+  expect(Math.abs(levelAt(scratch.readFits("stacks/M2.fit"), [3, 8], 2) - SKY)).toBeLessThan(10);
 });
 
 test("the sensor's pattern overrules a master's ROWORDER", async () => {

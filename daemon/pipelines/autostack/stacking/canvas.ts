@@ -1,8 +1,9 @@
 // Chooses the part of the reference's plane that the stacks show.
+import { spreadOver } from "../../../base/batches.js";
 import { meanOf, medianOf } from "../../../base/numbers.js";
-import { centreOnGrid, pixelSide, shareWithin, spreadOver } from "../../../model/footprint.js";
+import { centreOnGrid, pixelSide, shareWithin } from "../../../model/footprint.js";
 import { framed, type Box } from "../../../model/framing.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import { SAME_SCALE, type Referenced } from "./reference.js";
 import type { MatchedSubframe } from "./subframe.js";

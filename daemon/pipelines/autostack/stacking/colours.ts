@@ -1,7 +1,7 @@
 // Chooses how raw colour frames are demosaiced.
 import { isMosaic, xtransOf } from "../../../model/bayer.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import type { PlacedSubframe } from "./subframe.js";
 

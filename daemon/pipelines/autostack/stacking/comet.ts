@@ -3,7 +3,7 @@ import { cometMotion, describeMotion, NOTHING_MOVES, type CometMotion } from "..
 import { wantsComet } from "../../../imaging/comet/options.js";
 import { multiply } from "../../../model/matrix.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { Grid } from "./geometry.js";
 import type { StackingOptions } from "./options.js";
 import { onGrid } from "./resampling.js";

@@ -3,7 +3,7 @@ import { present } from "../../../base/errors.js";
 import { distortionList } from "../../../imaging/registration/distortion.js";
 import { describeDistortion, instrumentNumbers } from "../../../imaging/registration/optics.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import type { Referenced } from "./reference.js";
 

@@ -4,7 +4,7 @@ import { IDENTITY, multiply, scaling, type Matrix } from "../../../model/matrix.
 import { shareWithin } from "../../../model/footprint.js";
 import type { Logger } from "../../../runtime/task.js";
 import { chooseCanvas } from "./canvas.js";
-import type { Choices } from "./choices.js";
+import type { Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import type { Referenced } from "./reference.js";
 import { chooseSampling, chooseTransfer, type Sampling } from "./resampling.js";

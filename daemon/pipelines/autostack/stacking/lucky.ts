@@ -1,43 +1,36 @@
 // The Moon and planets. Where the frames show a surface and no stars, this takes the place of all other stages.
-import { present, UserError } from "../../../base/errors.js";
+import { present } from "../../../base/errors.js";
 import { showsSurface } from "../../../imaging/lucky/detect.js";
 import { rankFrames, type RankResult } from "../../../imaging/lucky/rank.js";
-import { keptPercentOf, stackLucky, USUAL_KEPT_PERCENT, type LuckyStack } from "../../../imaging/lucky/stack.js";
+import { keptPercentOf, stackLucky, USUAL_KEPT_PERCENT } from "../../../imaging/lucky/stack.js";
 import { DEFAULT_RESAMPLING, matrixToReference, resampled } from "../../../imaging/registration/alignment.js";
 import { describeSize, sameSize, type Frame } from "../../../model/frame.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, Choices } from "../../../runtime/choices.js";
-import { STACKING_OPTIONS, type StackingOptions } from "./options.js";
+import { AS_ASKED, Choices, type Choice } from "../../../runtime/choices.js";
+import type { Combined } from "./combine.js";
+import { failureOf, ofGroup, stackGroups, type Target } from "./groups.js";
+import { inapplicableOptions, type StackingOptions } from "./options.js";
 import { leaveOut, subframeOf, type Subframe } from "./subframe.js";
-import type { Choice, GroupStack, LightGroup, TargetStacks } from "./types.js";
+import type { GroupStack, LightGroup, TargetStacks } from "./types.js";
 import { withoutUnreadable } from "./unreadable.js";
 
 /** The share of a group's progress that ranking takes, in percent. */
 const RANKING_PERCENT = 30;
-/** The options that a lucky stack obeys. */
-const LUCKY_OPTIONS = ["lucky", "keep", "norgbalign"];
 
-/** The choice to stack a target as a surface, if it is one. Options for the other kind of target get a warning. */
-export async function chooseLucky(
-  groups: LightGroup[],
-  options: StackingOptions,
-  task: Task,
-): Promise<Choice | undefined> {
+/** Whether a target is stacked as a surface. Options for the other kind of target get a warning. */
+export async function chooseLucky({ groups, shared }: Target, options: StackingOptions, task: Task): Promise<boolean> {
   const largest = groups.reduce((best, group) => (group.lights.length > best.lights.length ? group : best));
   const isLucky = options.lucky ? options.lucky === "on" : await looksLucky(largest, task);
-  for (const [name, value] of Object.entries(options)) {
-    const applies = name === "lucky" || LUCKY_OPTIONS.includes(name) === isLucky;
-    if (value && name in STACKING_OPTIONS && !applies)
-      task.log(`Warning: -${name} does not apply, as ${largest.name} is ${isLucky ? "" : "not "}the Moon or a planet`);
-  }
-  if (!isLucky) return undefined;
+  for (const name of inapplicableOptions(options, isLucky))
+    task.log(`Warning: -${name} does not apply, as ${largest.name} is ${isLucky ? "" : "not "}the Moon or a planet`);
   const reason = options.lucky ? AS_ASKED : "the frames show a surface and no stars";
-  return { subject: "Method", value: "lucky imaging", reason, option: "-lucky=" };
+  if (isLucky) shared.add({ subject: "Method", value: "lucky imaging", reason, option: "-lucky=" });
+  return isLucky;
 }
 
 function looksLucky(group: LightGroup, task: Task): Promise<boolean> {
+  // A later stage names any damaged file, so these subframes and their records are thrown away.
   const subframes = group.lights.map((light) => subframeOf(light, group));
-  // A later stage names any damaged file.
   const silent = { log: (): void => undefined };
   return withoutUnreadable(subframes, new Choices(silent), silent, (readable) =>
     showsSurface(framesOf(readable), task),
@@ -49,49 +42,22 @@ function framesOf(subframes: Subframe[]): Frame[] {
 }
 
 /** Stacks each group, and puts the stacks on one grid. The caller must dispose of the result. */
-export async function stackLuckyTarget(
-  groups: LightGroup[],
-  method: Choice,
-  options: StackingOptions,
-  task: Task,
-): Promise<TargetStacks> {
-  const shared = new Choices(task);
-  shared.add(method);
-  const held: Disposable[] = [];
-  const dispose = (): void => held.forEach((each) => each[Symbol.dispose]());
+export async function stackLuckyTarget(target: Target, options: StackingOptions, task: Task): Promise<TargetStacks> {
+  const result = await stackGroups(target, task, (group, choices, part) =>
+    withoutUnreadable(ofOneSize(ofGroup(target.all, group), task), choices, task, (readable) =>
+      stackGroup(readable, options, choices, part),
+    ),
+  );
   try {
-    const stacks: GroupStack[] = [];
-    for (const [index, group] of groups.entries()) {
-      const part = task.part((100 * index) / groups.length, (100 * (index + 1)) / groups.length);
-      const choices = new Choices(task, shared.made);
-      const all = group.lights.map((light) => subframeOf(light, group));
-      const result: GroupStack = { group, parts: [], frames: all.map(({ record }) => record), choices: choices.made };
-      stacks.push(result);
-      try {
-        const stack = await withoutUnreadable(ofOneSize(all, task), choices, task, (readable) =>
-          stackGroup(readable, options, choices, part),
-        );
-        held.push(stack);
-        result.stack = stack.frame;
-      } catch (error) {
-        result.failure = causeOf(error);
-      }
-    }
     await shareGrid(
-      stacks.filter(({ stack }) => stack),
+      result.stacks.filter(({ stack }) => stack),
       task,
     );
-    return { stacks, otherField: [], [Symbol.dispose]: dispose };
+    return result;
   } catch (error) {
-    dispose();
+    result[Symbol.dispose]();
     throw error;
   }
-}
-
-/** The message of a failure that the frames caused. Any other is thrown on. */
-function causeOf(error: unknown): string {
-  if (error instanceof UserError && error.kind !== "cancelled") return error.message;
-  throw error;
 }
 
 async function stackGroup(
@@ -99,7 +65,7 @@ async function stackGroup(
   options: StackingOptions,
   choices: Choices,
   task: Task,
-): Promise<LuckyStack> {
+): Promise<Combined> {
   const ranking = await rankFrames(framesOf(subframes), task.part(0, RANKING_PERCENT));
   for (const [index, { registration, brightness, failure }] of ranking.outcomes.entries()) {
     const subframe = present(subframes[index]);
@@ -115,7 +81,7 @@ async function stackGroup(
   const stack = await stackLucky(ranking.matched, luckyOptions, task.part(RANKING_PERCENT, 100));
   for (const [index, { record }] of used.entries()) record.weight = stack.weights[index];
   if (stack.frame.channels > 1) choices.add(colourChoice(options));
-  return stack;
+  return { stack: stack.frame, parts: [], [Symbol.dispose]: () => stack[Symbol.dispose]() };
 }
 
 /** Leaves out the frames that differ in size from the one in the middle of the film. */
@@ -152,7 +118,7 @@ async function shareGrid(groups: GroupStack[], task: Task): Promise<void> {
   try {
     ranking = await rankFrames(stacks, task.part(100, 100));
   } catch (error) {
-    return task.log(`Warning: the stacks of the filters are not aligned to each other: ${causeOf(error)}`);
+    return task.log(`Warning: the stacks of the filters are not aligned to each other: ${failureOf(error, task)}`);
   }
   for (const group of groups) {
     const matched = ranking.matched.find(({ frame }) => frame === group.stack);

@@ -5,7 +5,7 @@ import { mapYielding } from "../../../base/event-loop.js";
 import { failureCause } from "../../../imaging/registration/report.js";
 import { surveyedPixels, surveySearch } from "../../../imaging/sky/survey.js";
 import { IDENTITY } from "../../../model/matrix.js";
-import type { Task } from "../../../runtime/task.js";
+import type { Logger, Task } from "../../../runtime/task.js";
 import type { StackingOptions } from "./options.js";
 import { askedReference, requireReference } from "./reference.js";
 import { leaveOut, type MatchedSubframe, type SurveyedSubframe } from "./subframe.js";
@@ -39,7 +39,7 @@ export async function match(subframes: SurveyedSubframe[], options: StackingOpti
   const isSecondTheTarget = !asked && second.length > first.matched.length;
   const target = isSecondTheTarget ? second : first.matched;
   const other = isSecondTheTarget ? first.matched : second;
-  if (target.length === 0) return withoutStars(first, asked);
+  if (target.length === 0) return withoutStars(first, asked, task);
 
   const inSecond = new Set(second.map(({ light }) => light));
   for (const { subframe, found } of first.unmatched) {
@@ -50,10 +50,11 @@ export async function match(subframes: SurveyedSubframe[], options: StackingOpti
 }
 
 /** A single frame needs no stars. More cannot be stacked. */
-function withoutStars({ unmatched }: Field, asked: SurveyedSubframe | undefined): Matching {
+function withoutStars({ unmatched }: Field, asked: SurveyedSubframe | undefined, logger: Logger): Matching {
   const { subframe, found } = present(unmatched.find((each) => !asked || each.subframe.light === asked.light));
   if (unmatched.length === 1)
     return { subframes: [{ ...subframe, matrix: IDENTITY, distortions: [] }], otherField: [] };
+  if (!asked) for (const each of unmatched) leaveOut(each.subframe, failureCause(each.found), logger);
   const problem = asked ? "-reference names a frame that cannot be matched" : "No frame has stars to match";
   throw new UserError(`${problem}. In ${subframe.record.name}, ${failureCause(found)}`);
 }

@@ -1,6 +1,7 @@
 // The options that overrule the choices of `stackTarget`. Without one, the frames decide.
+import { UserError } from "../../../base/errors.js";
 import { asThemselves, choice, flag, number, text, type Values } from "../../../base/schemas.js";
-import { COMET_HELP, COMET_OPTIONS } from "../../../imaging/comet/options.js";
+import { COMET_HELP, COMET_OPTIONS, validateComet, wantsComet } from "../../../imaging/comet/options.js";
 
 export const STACKING_OPTIONS = {
   reference: text.describe("FILE").optional(),
@@ -24,6 +25,9 @@ export const STACKING_OPTIONS = {
   norgbalign: flag,
 };
 
+/** The options that a lucky stack obeys, and no other does. */
+const LUCKY_OPTIONS = ["keep", "norgbalign"];
+
 /** One sentence or two for each option, for the command's help. */
 export const STACKING_HELP = [
   "-reference= names the light whose grid the stacks get.",
@@ -41,7 +45,39 @@ export const STACKING_HELP = [
   "-lucky= says whether the frames are of the Moon or a planet. Of those, -keep= is the share that is stacked at each place, and -norgbalign leaves red and blue where they are.",
 ];
 
-export type StackingOptions = Partial<Values<typeof STACKING_OPTIONS>> & {
+type StackingArguments = Partial<Values<typeof STACKING_OPTIONS>>;
+
+export type StackingOptions = StackingArguments & {
   /** Where surveys are kept for later runs. */
   cacheFolder: string;
 };
+
+/** The names of the given options that are for the other kind of stack. */
+export function inapplicableOptions(options: StackingArguments, isLucky: boolean): string[] {
+  const given = Object.entries(options).flatMap(([name, value]) => (value && name in STACKING_OPTIONS ? [name] : []));
+  return given.filter((name) => name !== "lucky" && LUCKY_OPTIONS.includes(name) !== isLucky);
+}
+
+/** An option of drizzle asks for it, and one of interpolation against it. Without either, the frames decide. */
+export function askedDrizzle({ drizzle, pixfrac, interp, clamp }: StackingArguments): boolean | undefined {
+  if (drizzle === "on" || pixfrac !== undefined) return true;
+  return drizzle || interp || clamp ? false : undefined;
+}
+
+function contradictionIn(options: StackingArguments): string | undefined {
+  const { lucky, drizzle, interp, clamp, demosaic, rejection, norm, weight = "local" } = options;
+  const [inapplicable] = lucky ? inapplicableOptions(options, lucky === "on") : [];
+  if (inapplicable) return `-${inapplicable} does not go with -lucky=${lucky}`;
+  if (askedDrizzle(options) && (drizzle === "off" || interp || clamp || demosaic))
+    return "-drizzle=on and -pixfrac rule out -drizzle=off, -interp, -clamp and -demosaic";
+  if (rejection === "local" && (norm === "addscale" || weight !== "local" || wantsComet(options)))
+    return "-rejection=local needs local weights and -norm=local or quadric, and does not go with -comet";
+  return undefined;
+}
+
+/** Throws for options that contradict each other. */
+export function validateStacking(options: StackingArguments): void {
+  validateComet(options);
+  const contradiction = contradictionIn(options);
+  if (contradiction) throw new UserError(contradiction, { kind: "bad_argument" });
+}

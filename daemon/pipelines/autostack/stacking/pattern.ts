@@ -1,8 +1,8 @@
 // Takes the sensor's pattern out of the lights that had no dark.
-import { errorKind, present } from "../../../base/errors.js";
+import { errorKind } from "../../../base/errors.js";
 import { withoutPatterns, type Unpatterned } from "../../../imaging/calibration/pattern-groups.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { PlacedSubframe } from "./subframe.js";
 import type { StackingOptions } from "./options.js";
 
@@ -32,10 +32,10 @@ export async function removePattern<Each extends PlacedSubframe>(
   const chosen = subframes.filter((subframe) => isToBeCorrected(subframe, options));
   if (chosen.length === 0) return leaveAlone(options.pattern ? AS_ASKED : "a dark was subtracted");
 
-  const lights = chosen.map(({ frame, geometry, record }) => ({
+  const lights = chosen.map(({ frame, geometry, survey }) => ({
     frame,
     matrix: geometry.matrix,
-    fwhm: present(record.fwhm),
+    fwhm: survey.quality.fwhm,
   }));
   let result: Unpatterned;
   try {

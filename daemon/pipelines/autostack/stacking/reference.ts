@@ -1,10 +1,11 @@
 // Chooses the frame whose grid the stacks get. It sets neither their level nor their sharpness.
+import { spreadOver } from "../../../base/batches.js";
 import { sep } from "node:path";
 import { present, UserError } from "../../../base/errors.js";
 import { meanOf, medianOf } from "../../../base/numbers.js";
-import { pixelSide, shareWithin, spreadOver } from "../../../model/footprint.js";
+import { pixelSide, shareWithin } from "../../../model/footprint.js";
 import { IDENTITY, invert, multiply } from "../../../model/matrix.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import type { MatchedSubframe, Subframe } from "./subframe.js";
 

@@ -1,8 +1,7 @@
 // Chooses how outliers are rejected, by the number of frames.
 import type { Method } from "../../../base/core-types.js";
-import { UserError } from "../../../base/errors.js";
-import { describeMethod } from "../../../imaging/stacking/method.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { describeMethod, MIN_FRAMES_TO_REJECT } from "../../../imaging/stacking/method.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import type { SkyTreatment } from "./sky.js";
 
@@ -18,13 +17,8 @@ const METHODS: Record<Rejection, Method> = {
   median: { kind: "median" },
 };
 
-/** Of two samples that disagree, either may be the outlier. */
-const MIN_FRAMES_TO_REJECT = 3;
-
 export function chooseRejection(frames: number, sky: SkyTreatment, options: StackingOptions, choices: Choices): Method {
   const knowsNoise = sky.options.localNormalisation !== undefined && sky.options.weighting === "local";
-  if (options.rejection === "local" && !knowsNoise)
-    throw new UserError("-rejection=local needs local weights, and -norm=local or quadric", { kind: "bad_argument" });
   const usual = knowsNoise ? "local" : "winsorized";
   const method = METHODS[options.rejection ?? (frames < MIN_FRAMES_TO_REJECT ? "none" : usual)];
   const reason = options.rejection ? AS_ASKED : `the stack has ${frames} frame(s)`;

@@ -10,8 +10,8 @@ import { pixelSide } from "../../../model/footprint.js";
 import { withStep, type Frame } from "../../../model/frame.js";
 import { marked, unmarked } from "../../../model/missing.js";
 import type { Workspace } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
-import type { StackingOptions } from "./options.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
+import { askedDrizzle, type StackingOptions } from "./options.js";
 import { SAME_SCALE, type Referenced } from "./reference.js";
 import type { MatchedSubframe, PlacedSubframe, Transfer } from "./subframe.js";
 
@@ -25,15 +25,6 @@ export interface Sampling {
   /** The grid's pixels along one of the reference's. */
   scale: number;
   drizzles: boolean;
-}
-
-/** An option of drizzle asks for it, and one of interpolation against it. It throws if they contradict each other. */
-export function askedDrizzle({ drizzle, pixfrac, interp, clamp }: Partial<StackingOptions>): boolean | undefined {
-  const isFor = drizzle === "on" || pixfrac !== undefined;
-  const isAgainst = drizzle === "off" || interp !== undefined || clamp !== undefined;
-  if (isFor && isAgainst)
-    throw new UserError("-drizzle=on and -pixfrac rule out -drizzle=off, -interp and -clamp", { kind: "bad_argument" });
-  return isFor || isAgainst ? isFor : undefined;
 }
 
 /** The frames of the reference's scale decide. */

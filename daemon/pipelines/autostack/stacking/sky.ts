@@ -1,6 +1,6 @@
 // Judges the subframes of one group against the sky that they show together, and chooses how that is used.
 import type { Judgement } from "../../../base/core-types.js";
-import { present, UserError } from "../../../base/errors.js";
+import { present } from "../../../base/errors.js";
 import { describeFindings, judgeFrames, overallWeights } from "../../../imaging/sky/judge.js";
 import type { StackOptions } from "../../../imaging/stacking/stack.js";
 import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
@@ -37,8 +37,6 @@ export async function judgeSky(
   task: Task,
 ): Promise<SkyTreatment> {
   const { norm = hasComet ? "quadric" : "local", weight = hasComet ? "noise" : "local" } = options;
-  if (hasComet && (norm === "local" || weight === "local"))
-    throw new UserError("-norm=local and -weight=local would take a comet for cloud", { kind: "bad_argument" });
   const judgement = await judgeFrames(subframes, { flexible: norm !== "quadric" }, task);
   for (const [index, { record }] of subframes.entries())
     record.transparency = present(judgement.verdicts[index]).transparency;

@@ -1,15 +1,12 @@
 // Surveys every light, or takes its survey from an earlier run.
-import { createHash } from "node:crypto";
 import { join } from "node:path";
 import { present } from "../../../base/errors.js";
 import { mapYielding } from "../../../base/event-loop.js";
+import { digestOf } from "../../../imaging/inventory/identity.js";
 import { surveyedPixels, surveyFrames, surveySearch, type Survey } from "../../../imaging/sky/survey.js";
 import type { Task } from "../../../runtime/task.js";
 import type { StackingOptions } from "./options.js";
 import { leaveOut, type Subframe, type SurveyedSubframe } from "./subframe.js";
-
-/** Hexadecimal digits of a survey's name, which are too many to collide. */
-const NAME_LENGTH = 32;
 
 /** Leaves out the lights that cannot be read. */
 export async function survey(
@@ -34,8 +31,7 @@ export async function survey(
 
 /** It stands for all that decides the survey: the light, its calibration and the settings. */
 function surveyName({ light }: Subframe, { settings }: Task): string {
-  const facts = [light.identity, surveyedPixels(light.frame, settings).mosaic, surveySearch(settings)];
-  return `${createHash("sha256").update(JSON.stringify(facts)).digest("hex").slice(0, NAME_LENGTH)}.survey`;
+  return `${digestOf(light.identity, surveyedPixels(light.frame, settings).mosaic, surveySearch(settings))}.survey`;
 }
 
 function withSurvey(subframe: Subframe, taken: Survey): SurveyedSubframe {

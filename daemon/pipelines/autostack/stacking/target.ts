@@ -3,25 +3,27 @@
 import { UserError } from "../../../base/errors.js";
 import type { CometMotion } from "../../../imaging/comet/motion.js";
 import type { Task } from "../../../runtime/task.js";
-import { Choices } from "./choices.js";
+import { Choices } from "../../../runtime/choices.js";
 import { chooseDemosaic } from "./colours.js";
 import { combine, type Combined } from "./combine.js";
 import { findComet } from "./comet.js";
 import { fitDistortion } from "./distortion.js";
 import { chooseGrid, place, withinGrid, type Grid } from "./geometry.js";
+import { failedTarget, failureOf, ofGroup, stackGroups } from "./groups.js";
 import { withHeaders } from "./header.js";
 import { withoutHopeless } from "./hopeless.js";
 import { chooseLucky, stackLuckyTarget } from "./lucky.js";
 import { match } from "./match.js";
 import type { StackingOptions } from "./options.js";
 import { needsPattern, removePattern } from "./pattern.js";
+import { whyLeftOut } from "./record.js";
 import { chooseReference } from "./reference.js";
 import { chooseRejection } from "./rejection.js";
 import { judgeSky } from "./sky.js";
 import { subframeOf, type MatchedSubframe, type Subframe } from "./subframe.js";
 import { survey } from "./survey.js";
 import { findTrails } from "./trails.js";
-import type { GroupStack, LightGroup, TargetStacks } from "./types.js";
+import type { LightGroup, TargetStacks } from "./types.js";
 import { withoutUnreadable } from "./unreadable.js";
 
 /** The share of the progress that the stages for the whole target take, in percent. */
@@ -40,39 +42,31 @@ interface Layout {
 
 /** Stacks each group of a target. The caller must dispose of the result. */
 export async function stackTarget(groups: LightGroup[], options: StackingOptions, task: Task): Promise<TargetStacks> {
-  const lucky = await chooseLucky(groups, options, task);
-  if (lucky) return stackLuckyTarget(groups, lucky, options, task);
-
   const all = groups.flatMap((group) => group.lights.map((light) => subframeOf(light, group)));
-  const shared = new Choices(task);
-  const layout = await layOut(all, options, shared, task.part(0, TARGET_PERCENT));
-
-  const held: Combined[] = [];
-  const dispose = (): void => held.forEach((each) => each[Symbol.dispose]());
-  const stacks: GroupStack[] = [];
-  const rest = task.part(TARGET_PERCENT, 100);
+  const target = { groups, all, shared: new Choices(task) };
+  let layout: Layout;
   try {
-    for (const [index, group] of groups.entries()) {
-      const subframes = ofGroup(layout.subframes, group);
-      const choices = new Choices(task, shared.made);
-      const outcome = { group, frames: ofGroup(all, group).map(({ record }) => record), choices: choices.made };
-      if (subframes.length === 0) {
-        stacks.push({ ...outcome, failure: "all of its frames are left out", parts: [] });
-        continue;
-      }
-      const part = rest.part((100 * index) / groups.length, (100 * (index + 1)) / groups.length);
-      task.log(`Stacking ${subframes.length} frame(s) of ${group.name}`);
-      const combined = await withoutUnreadable(subframes, choices, task, (readable) =>
-        stackGroup(readable, layout, options, choices, part),
-      );
-      held.push(combined);
-      stacks.push({ ...outcome, stack: combined.stack, parts: combined.parts });
-    }
+    if (await chooseLucky(target, options, task)) return await stackLuckyTarget(target, options, task);
+    layout = await layOut(all, options, target.shared, task.part(0, TARGET_PERCENT));
   } catch (error) {
-    dispose();
-    throw error;
+    const failure = failureOf(error, task);
+    // A survey may be half written.
+    task.outputs.unstage();
+    return failedTarget(target, failure);
   }
-  return { stacks, otherField: asGroups(layout.otherField, groups), [Symbol.dispose]: dispose };
+
+  const stacks = await stackGroups(target, task.part(TARGET_PERCENT, 100), (group, choices, part) => {
+    const subframes = ofGroup(layout.subframes, group);
+    if (subframes.length === 0)
+      throw new UserError(
+        `all of its frames are left out, ${whyLeftOut(ofGroup(all, group).map(({ record }) => record))}`,
+      );
+    task.log(`Stacking ${subframes.length} frame(s) of ${group.name}`);
+    return withoutUnreadable(subframes, choices, task, (readable) =>
+      stackGroup(readable, layout, options, choices, part),
+    );
+  });
+  return { ...stacks, otherField: asGroups(layout.otherField, groups) };
 }
 
 /** The stages for the whole target. */
@@ -104,10 +98,6 @@ async function stackGroup(
   const method = chooseRejection(subframes.length, sky, options, choices);
   const combined = await combine(subframes, method, sky, comet, task.part(patternPercent, 100));
   return withHeaders(combined, subframes, grid);
-}
-
-function ofGroup<Each extends Subframe>(subframes: Each[], group: LightGroup): Each[] {
-  return subframes.filter((each) => each.group === group);
 }
 
 /** The subframes' lights, in groups like those that they came in. */

@@ -5,7 +5,7 @@ import { confirmTrails } from "../../../imaging/trails/confirm.js";
 import { logTrails } from "../../../imaging/trails/mask.js";
 import { IDENTITY, multiply } from "../../../model/matrix.js";
 import type { Task } from "../../../runtime/task.js";
-import { AS_ASKED, type Choices } from "./choices.js";
+import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import type { StackingOptions } from "./options.js";
 import type { PlacedSubframe } from "./subframe.js";
 

@@ -21,8 +21,6 @@ export interface LightGroup {
   lights: Light[];
 }
 
-export type { Choice };
-
 /** What is known of one light. A figure is missing if the light was left out before it was measured. */
 export interface FrameRecord {
   path: string;

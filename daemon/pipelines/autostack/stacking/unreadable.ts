@@ -1,7 +1,7 @@
 // Carries on without the lights that go bad during a run, as when a file is cut short or removed.
 import { errorKind, errorPath, errorText, type ErrorKind } from "../../../base/errors.js";
 import type { Logger } from "../../../runtime/task.js";
-import type { Choices } from "./choices.js";
+import type { Choices } from "../../../runtime/choices.js";
 import { leaveOut, type Subframe } from "./subframe.js";
 
 const FILE_ERRORS: ErrorKind[] = ["not_found", "bad_file", "io"];

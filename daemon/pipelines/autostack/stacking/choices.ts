@@ -1,1 +1,0 @@
-export { AS_ASKED, Choices } from "../../../runtime/choices.js";

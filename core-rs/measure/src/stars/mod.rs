@@ -6,6 +6,7 @@
 mod faint;
 mod field;
 mod hot;
+mod knots;
 pub(crate) mod plane;
 mod trails;
 

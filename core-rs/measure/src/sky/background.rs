@@ -5,7 +5,7 @@
 //! turn would take thousands of rounds to cross a mosaic's narrow overlaps.
 //!
 //! A quadric that is added to the sky and taken from every frame changes nothing, so no frame can tell it from
-//! nebulosity. The solution is the one that changes the frames least: the stack keeps their mean gradient.
+//! nebulosity. The solution is the one that changes the frames least: the stack keeps their mean gradient and curvature.
 
 use super::grid::{Grid, Window};
 use super::picture::Evidence;
@@ -21,6 +21,10 @@ const MAX_ITERATIONS: usize = 300;
 
 /// The coefficients of 1, x, x², y, xy and y², where x and y run from -1 to 1 over the frame's window.
 type Terms = Vector6<f64>;
+
+/// What each term counts for in the common quadric. Dithered frames keep their mean curvature. Levels and slopes matter
+/// in a mosaic, where they keep the vignetting of its panels from adding up to one deep bowl.
+const TERM_WEIGHTS: Terms = Terms::new(0.5, 0.5, 1.0, 0.5, 1.0, 1.0);
 
 /// A quadric over one frame's window.
 #[derive(Clone, Debug, Default)]
@@ -160,31 +164,41 @@ pub fn solve_together(frames: &[Evidence], grid: Grid, context: &Context) -> Res
             .zip(steps)
             .for_each(|(direction, step)| *direction = step + *direction * (gain / last_gain));
     }
-    let common = common_quadric(frames, &solution, grid);
-    let without_common = |((terms, frame), (_, inverse)): ((&Terms, &Evidence), &(f64, Matrix6<f64>))| {
-        let values: Vec<f64> = frame.window.in_grid().map(|node| common[node]).collect();
-        Background(terms - inverse * project(&values, frame))
-    };
-    Ok(solution.iter().zip(frames).zip(&equations.blocks).map(without_common).collect())
+    let common = common_quadric(frames, &solution);
+    Ok(solution.iter().zip(frames).map(|(terms, frame)| Background(terms - to_window(frame.window) * common)).collect())
 }
 
-/// The quadric that the frames' own have in common, at every node of the grid. Each frame counts evenly here, as the
-/// weights of single nodes jump at every star, and would bend it at random.
-fn common_quadric(frames: &[Evidence], solution: &[Terms], grid: Grid) -> Vec<f64> {
-    let whole = grid.whole();
-    let mut sums = vec![0.0; whole.nodes()];
-    let mut totals = vec![0.0; whole.nodes()];
+/// The quadric over the whole grid whose terms are nearest to those of the frames' own.
+///
+/// A fit to their values would not do: where a frame ends, the mean of unlike gradients has a step, which the fit would
+/// follow with a bowl.
+fn common_quadric(frames: &[Evidence], solution: &[Terms]) -> Terms {
+    let mut normal = Matrix6::zeros();
+    let mut products = Terms::zeros();
     for (frame, terms) in frames.iter().zip(solution) {
-        let weight = frame.weights.iter().sum::<f32>() / frame.window.nodes() as f32;
-        let nodes = frame.window.in_grid().zip(evaluate(terms, frame.window)).zip(&frame.weights);
-        for ((node, value), _) in nodes.filter(|(_, own_weight)| **own_weight > 0.0) {
-            sums[node] += f64::from(weight) * value;
-            totals[node] += weight;
-        }
+        let weight: f64 = frame.weights.iter().copied().map(f64::from).sum();
+        let conversion = to_window(frame.window);
+        let weighted = conversion.transpose() * Matrix6::from_diagonal(&TERM_WEIGHTS) * weight;
+        normal += weighted * conversion;
+        products += weighted * terms;
     }
-    let mean = |(sum, total): (&f64, &f32)| sum / f64::from(total.max(f32::MIN_POSITIVE));
-    let means: Vec<f64> = sums.iter().zip(&totals).map(mean).collect();
-    let all = Evidence { window: whole, values: Vec::new(), weights: totals };
-    let (_, inverse) = own_equations(&all);
-    evaluate(&(inverse * project(&means, &all)), whole)
+    normal.cholesky().map_or_else(Terms::zeros, |factors| factors.solve(&products))
+}
+
+/// Takes the terms of a quadric over the whole grid to those of the same quadric over a window.
+fn to_window(window: Window) -> Matrix6<f64> {
+    // The window's middle and half of its side, in the coordinates of the whole grid.
+    let span = |first: usize, count: usize, whole: usize| {
+        ((2 * first + count) as f64 / whole as f64 - 1.0, count as f64 / whole as f64)
+    };
+    let (x, across) = span(window.left, window.columns, window.grid.columns);
+    let (y, down) = span(window.top, window.rows, window.grid.rows);
+    Matrix6::from_columns(&[
+        Terms::new(1.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+        Terms::new(x, across, 0.0, 0.0, 0.0, 0.0),
+        Terms::new(x * x, 2.0 * x * across, across * across, 0.0, 0.0, 0.0),
+        Terms::new(y, 0.0, 0.0, down, 0.0, 0.0),
+        Terms::new(x * y, across * y, 0.0, x * down, across * down, 0.0),
+        Terms::new(y * y, 0.0, 0.0, 2.0 * y * down, 0.0, down * down),
+    ])
 }

@@ -14,8 +14,10 @@ const EDGE_ERRORS: f32 = 6.0;
 const EDGE_PIXEL_SIGMAS: f32 = 0.8;
 /// An obstruction reaches from its edge as far as the sky is off by this many sigmas of one pixel.
 const BODY_PIXEL_SIGMAS: f32 = 3.0;
-/// A smaller body is a bright star's halo or a reflection, which is left to rejection.
+/// A smaller body is a reflection or the like, which is left to rejection.
 const MIN_BODY_NODES: usize = 6;
+/// The halo of a star differs between telescopes and with the seeing, by up to this share of the star's light.
+const MAX_HALO_SHARE: f32 = 0.3;
 /// Nodes this near to an obstruction lie in its half shadow.
 const MARGIN_NODES: usize = 2;
 /// A flexible part is left out unless it somewhere exceeds this many errors of a level.
@@ -45,7 +47,7 @@ impl Departure {
     /// Finds the obstructions in a frame's residuals, and measures what is left.
     pub fn find(residuals: &Evidence, observation: &Observation, transparency: &Transparency) -> Self {
         let window = residuals.window;
-        let mut is_obstructed = obstructions(residuals, |node| observation.noise[node] / transparency.gain);
+        let mut is_obstructed = obstructions(residuals, observation, transparency.gain);
         let has_edges = is_obstructed.contains(&true);
         is_obstructed.iter_mut().zip(&transparency.is_starless).for_each(|(flag, is_starless)| *flag |= is_starless);
         let clear = clear_of(window, &is_obstructed);
@@ -73,8 +75,9 @@ pub fn flexible_part(residuals: &Evidence, clear: &[f32]) -> Option<Vec<f32>> {
 }
 
 /// The nodes on sharp edges, and those far from the sky's level that are joined to them.
-fn obstructions(residuals: &Evidence, pixel_noise: impl Fn(usize) -> f32) -> Vec<bool> {
+fn obstructions(residuals: &Evidence, observation: &Observation, gain: f32) -> Vec<bool> {
     let Evidence { window, values, weights } = residuals;
+    let pixel_noise = |node: usize| observation.noise[node] / gain;
     let exceeds = |difference: f32, node: usize, pixel_sigmas: f32| {
         difference.abs() > pixel_sigmas * pixel_noise(node) && difference.powi(2) * weights[node] > EDGE_ERRORS.powi(2)
     };
@@ -94,11 +97,22 @@ fn obstructions(residuals: &Evidence, pixel_noise: impl Fn(usize) -> f32) -> Vec
     let mut is_obstructed = vec![false; window.nodes()];
     for start in (0..window.nodes()).filter(|&node| is_edge[node]) {
         let body = flood(*window, start, belongs, &mut is_seen);
-        if body.len() >= MIN_BODY_NODES {
+        if body.len() >= MIN_BODY_NODES && !is_halo(&body, values, observation, gain) {
             body.into_iter().for_each(|node| is_obstructed[node] = true);
         }
     }
     is_obstructed
+}
+
+/// Whether the frame shows a star in or beside a body that is bright enough to explain the `residuals` there.
+fn is_halo(body: &[usize], residuals: &[f32], observation: &Observation, gain: f32) -> bool {
+    let window = observation.window;
+    let pixels_per_node = window.grid.spacing.pow(2) as f32 / observation.pixel_area;
+    let light = gain * pixels_per_node * body.iter().map(|&node| residuals[node].abs()).sum::<f32>();
+    let bright_enough = observation.stars.iter().filter(|star| MAX_HALO_SHARE * star.flux > light);
+    bright_enough
+        .filter_map(|star| window.node_at((star.x, star.y)))
+        .any(|node| window.near(node, 1).any(|near| body.contains(&near)))
 }
 
 /// The nodes not yet seen that belong to one body with `start`.

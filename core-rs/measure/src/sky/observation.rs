@@ -4,6 +4,7 @@ use super::at_rank;
 use super::grid::{Grid, Window};
 use super::placement::Placement;
 use crate::stars::Quality;
+use crate::stars::plane::MIN_NOISE;
 use crate::survey::{Cell, Cells, Survey};
 use crate::trails::{Trail, squared_distance};
 use starpipe_kernels::stars::Star;
@@ -24,8 +25,6 @@ const WING_SHARE: f32 = 0.15;
 const CELL_REACH: f32 = 0.7;
 /// A cell of equal pixels, as in a burnt-out core, counts as having this share of the frame's usual noise.
 const MIN_NOISE_SHARE: f32 = 0.25;
-/// A hundredth of a 16-bit step: keeps noiseless images from dividing by zero.
-const MIN_NOISE: f32 = 1.5e-7;
 
 /// What one frame shows at the nodes of the stack's grid. Levels and noise are in the frame's own units.
 pub struct Observation {
@@ -117,6 +116,10 @@ fn outline((width, height): (usize, usize)) -> impl Iterator<Item = (f32, f32)> 
 
 /// For each cell, whether it has data in every channel and no trail crosses it.
 fn usable_cells(Survey { field, cells, lines }: &Survey) -> Vec<bool> {
+    // A frame that is burnt out or blank shows no sky, and its lack of noise would give it all the weight.
+    if field.stars.is_empty() && cells.typical(cells.star_channel(), |cell| cell.noise) <= MIN_NOISE {
+        return vec![false; cells.columns * cells.rows];
+    }
     let width = field.size.0 as f32 / cells.columns as f32;
     let height = field.size.1 as f32 / cells.rows as f32;
     let is_usable = |cell: usize| {

@@ -7,7 +7,7 @@ use starpipe_frame::image::Image;
 /// About this many pixels give a noise estimate.
 const NOISE_SAMPLES: usize = 20_000;
 /// A hundredth of a 16-bit step: keeps noiseless images from dividing by zero.
-const MIN_NOISE: f32 = 1.5e-7;
+pub const MIN_NOISE: f32 = 1.5e-7;
 
 /// Pixels by rows.
 pub struct Plane {

@@ -14,8 +14,12 @@ use ts_rs::TS;
 
 /// The grid's spacing is taken from about this many frames, spread over the stack.
 const PROBED_FRAMES: usize = 9;
-/// Judging holds about this much of each frame: its stars, and twenty figures at each of some 8,000 nodes.
-const BYTES_PER_FRAME: usize = 800 << 10;
+/// Judging holds about this much of each frame's stars.
+const STAR_BYTES: usize = 128 << 10;
+/// It also holds twenty figures at each node, of which a frame has some 8,000 on the finest grid.
+const NODE_BYTES: usize = 672 << 10;
+/// More frames than this are judged on a coarser grid, so that together they have no more nodes.
+const MAX_FRAMES_ON_FINEST_GRID: usize = 500;
 
 /// Enters this module's jobs in the table, under the names that the daemon calls.
 pub fn declare(table: &mut impl Table) {
@@ -53,11 +57,13 @@ impl Job for Judge {
     type Output = Judgement;
 
     fn run(self, context: &Context) -> Result<Judgement> {
-        let _models = ledger::reserve(BYTES_PER_FRAME * self.frames.len())?;
+        let cells_per_node = (self.frames.len() as f32 / MAX_FRAMES_ON_FINEST_GRID as f32).max(1.0);
+        let node_bytes = NODE_BYTES * self.frames.len().min(MAX_FRAMES_ON_FINEST_GRID);
+        let _models = ledger::reserve(STAR_BYTES * self.frames.len() + node_bytes)?;
         let probes = self.frames.iter().step_by(self.frames.len().div_ceil(PROBED_FRAMES).max(1));
         let sides = probes.map(|frame| frame.read(context, |survey, placement| placement.cell_side(survey)));
         let cell_side = median_of(&mut sides.collect::<Result<Vec<f32>>>()?);
-        let grid = Grid::new(checked_size(self.size.0, self.size.1)?, cell_side);
+        let grid = Grid::new(checked_size(self.size.0, self.size.1)?, cell_side * cells_per_node.sqrt());
         let observe =
             |frame: &PlacedSurvey| frame.read(context, |survey, placement| Observation::new(survey, placement, grid));
         let observations = self.frames.par_iter().map(observe).collect::<Result<Vec<_>>>()?;

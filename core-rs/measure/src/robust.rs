@@ -31,6 +31,13 @@ pub fn median_of(values: &mut [f32]) -> f32 {
     (f32::from_bits(toggle_order(before) as u32) + f32::from_bits(toggle_order(middle) as u32)) / 2.0
 }
 
+/// The value that a `share` of the values lie below, or 0 if there are none. Reorders `values`.
+pub fn quantile_of(values: &mut [f32], share: f32) -> f32 {
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
+    let rank = (share * values.len() as f32) as usize;
+    *values.select_nth_unstable_by(rank.min(last), f32::total_cmp).1
+}
+
 /// Converts a float's bits to an integer that sorts as the float does. It is its own inverse.
 pub fn toggle_order(bits: i32) -> i32 {
     bits ^ ((bits >> 31) & i32::MAX)

@@ -7,6 +7,7 @@ use super::resample::Overlap;
 use serde::Serialize;
 use starpipe_frame::image::Image;
 use starpipe_frame::{Context, Result, SharedFrame, ledger};
+use starpipe_measure::quantile_of;
 use ts_rs::TS;
 
 /// This many frames are looked at.
@@ -59,10 +60,11 @@ fn cohesion(plane: &Image) -> Result<f32> {
     let width = plane.shape().width;
     let mut sorted = ledger::vec(0.0, values.len())?;
     sorted.copy_from_slice(values);
-    let dark = *sorted.select_nth_unstable_by((DARK_SHARE * values.len() as f32) as usize, f32::total_cmp).1;
+    let dark = quantile_of(&mut sorted, DARK_SHARE);
     let threshold = dark + LIT_SHARE * (values.iter().copied().fold(dark, f32::max) - dark);
 
-    let mut unvisited: Vec<bool> = values.iter().map(|&value| value > threshold).collect();
+    let mut unvisited = ledger::vec(false, values.len())?;
+    unvisited.iter_mut().zip(values).for_each(|(is_lit, &value)| *is_lit = value > threshold);
     let mut total = 0_usize;
     let mut largest = 0;
     let mut pending = Vec::new();

@@ -2,6 +2,7 @@
 
 use super::{Motion, distance};
 use crate::trails::Point;
+use starpipe_frame::{Context, Result};
 
 /// An object must be seen in this share of the frames, and in at least this many. Three spots may line up by chance.
 const MIN_SHARE_SEEN: f32 = 0.5;
@@ -37,12 +38,13 @@ pub struct Link {
 }
 
 /// The most significant object in frames that come in the order of their times, and have `area` cells.
-pub fn link(frames: &[Sightings], tolerance: f32, area: f32) -> Option<Link> {
+pub fn link(frames: &[Sightings], tolerance: f32, area: f32, context: &Context) -> Result<Option<Link>> {
     let needed = ((MIN_SHARE_SEEN * frames.len() as f32).ceil() as usize).max(MIN_SIGHTINGS);
     let mut best: Option<Link> = None;
     for (index, first) in frames.iter().enumerate() {
         // An object's first and last sightings have all the others between them.
         for last in frames.iter().skip(index + needed - 1).filter(|last| last.hours > first.hours) {
+            context.check()?;
             for (start, end) in first.spots.iter().flat_map(|start| last.spots.iter().map(move |end| (start, end))) {
                 let rate = [0, 1].map(|axis| (end.place[axis] - start.place[axis]) / (last.hours - first.hours));
                 let along = |spot: &Spot| spots_along(frames, through(spot, first.hours, rate), tolerance);
@@ -59,7 +61,7 @@ pub fn link(frames: &[Sightings], tolerance: f32, area: f32) -> Option<Link> {
             }
         }
     }
-    best
+    Ok(best)
 }
 
 fn through(spot: &Spot, hours: f32, rate: Point) -> Motion {

@@ -1,6 +1,6 @@
 //! Finds what moves. Each frame less the median of all frames leaves spots, and `link` finds those that lie on a line.
 
-use super::link::{Sightings, Spot, link};
+use super::link::{Link, Sightings, Spot, link};
 use super::{Motion, distance};
 use crate::binned::{Binned, bin_for};
 use crate::median_of;
@@ -56,20 +56,19 @@ pub fn find(frames: &[SharedFrame], hours: &[f32], context: &Context) -> Result<
         context.advance(1)?;
     }
     let area = stars.pixels.len() as f32;
-    let [fine, coarse] = [0, 1].map(|index| link(&sightings[index], TOLERANCE * SPOT_SIZES[index], area));
-    // A nucleus gives a better place than its coma does.
-    let best = match (fine, coarse) {
-        (Some(fine), Some(coarse)) => {
-            let is_same = distance(fine.motion.place, coarse.motion.place) < SURROUNDINGS * SPOT_SIZES[1];
-            Some(if is_same || fine.significance > coarse.significance { fine } else { coarse })
-        }
-        (fine, coarse) => fine.or(coarse),
-    };
-    Ok(best.map(|link| link.motion).map(|motion| Motion {
+    let [fine, coarse] = [0, 1].map(|index| link(&sightings[index], TOLERANCE * SPOT_SIZES[index], area, context));
+    Ok(better_of(fine?, coarse?).map(|link| link.motion).map(|motion| Motion {
         place: motion.place.map(|cell| (cell + 0.5) * bin as f32 - 0.5),
         rate: motion.rate.map(|cells| cells * bin as f32),
         ..motion
     }))
+}
+
+/// The more significant of two objects. If they are one, its nucleus gives a better place than its coma does.
+fn better_of(fine: Option<Link>, coarse: Option<Link>) -> Option<Link> {
+    let (Some(fine), Some(coarse)) = (fine, coarse) else { return fine.or(coarse) };
+    let is_same = distance(fine.motion.place, coarse.motion.place) < SURROUNDINGS * SPOT_SIZES[1];
+    Some(if is_same || fine.significance > coarse.significance { fine } else { coarse })
 }
 
 /// Cells without data stay 0.
@@ -109,14 +108,12 @@ fn spots(change: &Plane, stars: &Plane, size: f32) -> Vec<Spot> {
     let mut spots = Vec::new();
     for (x, y) in (1..heights.height - 1).flat_map(|y| (1..heights.width - 1).map(move |x| (x, y))) {
         let height = heights.at(x, y);
-        let mut around = (y - 1..=y + 1).flat_map(|y| (x - 1..=x + 1).map(move |x| (x, y)));
-        if height < MIN_SPOT_SIGMAS * noise || around.clone().any(|(x, y)| heights.at(x, y) > height) {
+        let around = (y - 1..=y + 1).flat_map(|y| (x - 1..=x + 1).map(move |x| (x, y)));
+        let is_peak = height >= MIN_SPOT_SIGMAS * noise && around.clone().all(|(x, y)| heights.at(x, y) <= height);
+        if !is_peak || !is_round(&heights, x, y) {
             continue;
         }
-        if !is_round(&heights, x, y) {
-            continue;
-        }
-        let star = around.by_ref().map(|(x, y)| stars.at(x, y).abs()).fold(0.0, f32::max);
+        let star = around.map(|(x, y)| stars.at(x, y).abs()).fold(0.0, f32::max);
         let significance = height / noise.hypot(STAR_RESIDUE * star);
         // The top of the parabola through three cells.
         let top =

@@ -5,7 +5,7 @@ use super::pyramid::{split, white_sigma};
 use rayon::prelude::*;
 use starpipe_frame::{Context, Frame, Origin, Result, SharedFrame, read};
 use starpipe_kernels::Shape;
-use starpipe_measure::{MAD_TO_SIGMA, median_of};
+use starpipe_measure::{MAD_TO_SIGMA, median_of, quantile_of};
 
 /// The side of a patch, in pixels of its scale.
 const PATCH_SIDE: usize = 16;
@@ -43,8 +43,7 @@ fn quiet_spreads(detail: &dyn Frame, opponent: bool) -> Result<Vec<f32>> {
     let quiet = |plane: usize| {
         // A patch without any spread has no data.
         let mut values: Vec<f32> = spreads.iter().map(|patch| patch[plane]).filter(|&spread| spread > 0.0).collect();
-        values.sort_by(f32::total_cmp);
-        values.get((QUIET_SHARE * values.len() as f32) as usize).copied().unwrap_or(0.0)
+        quantile_of(&mut values, QUIET_SHARE)
     };
     Ok((0..shape.channels).map(quiet).collect())
 }

@@ -7,8 +7,8 @@ use super::equations::{Derivative, NormalEquations, Term, difference, length, pr
 use super::optics::Optics;
 use crate::align::Transform;
 use crate::align::fit::{HALF_WEIGHT_ERROR, MIN_USUAL_ERROR};
-use crate::median_of;
 use crate::spline::Point;
+use crate::{median_of, quantile_of};
 use nalgebra::{DMatrix, DVector, Matrix3};
 use starpipe_frame::{Context, Result};
 use std::collections::BTreeMap;
@@ -20,6 +20,8 @@ const HOMOGRAPHY_PARAMETERS: usize = 8;
 const EXPECTED_STEP: f64 = 0.02;
 /// Each further parameter must lower χ² by this many times what Schwarz's criterion asks.
 const PENALTY_FACTOR: f64 = 2.0;
+/// A gain is measured by the shift that this share of the sightings stay below, as distortion shows only in the corners.
+const SHIFT_QUANTILE: f32 = 0.9;
 
 /// How the key frames see the plane of the sky. The first of them is the reference, which defines that plane.
 #[derive(Clone)]
@@ -99,10 +101,9 @@ impl<'a> Solution<'a> {
 
         let moved = |(own, other): (&Miss, &Miss)| length(difference(own.offset, other.offset)) as f32;
         let mut shifts: Vec<f32> = own.iter().zip(&others).map(moved).collect();
-        shifts.sort_by(f32::total_cmp);
         Gain {
             is_significant: fall > PENALTY_FACTOR * added * (2.0 * own.len().max(1) as f64).ln(),
-            shift: shifts.get(shifts.len() * 9 / 10).copied().unwrap_or(0.0),
+            shift: quantile_of(&mut shifts, SHIFT_QUANTILE),
         }
     }
 

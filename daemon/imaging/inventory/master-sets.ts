@@ -33,7 +33,8 @@ export interface MasterSet {
   isGiven?: boolean;
 }
 
-function roleOf({ type }: Capture): Role {
+/** The master that a dark, a flat or a bias goes into. */
+export function roleOf({ type }: Capture): Role {
   if (type === "light") throw new Error("a light is in no master");
   return type === "dark flat" ? "dark" : type;
 }

@@ -5,7 +5,8 @@ import { attempt, errorKind, errorPath, errorText, present, UserError } from "..
 import type { Capture } from "../../imaging/inventory/capture.js";
 import { filterKey } from "../../imaging/inventory/filters.js";
 import { identityOf } from "../../imaging/inventory/identity.js";
-import { ROLES } from "../../imaging/inventory/master-choice.js";
+import type { Role } from "../../imaging/inventory/master-fit.js";
+import { roleOf } from "../../imaging/inventory/master-sets.js";
 import type { Frame } from "../../model/frame.js";
 import type { LiveOutcome, LiveStackSummary } from "../../model/live-view.js";
 import { fileVersion } from "../../runtime/files/identity.js";
@@ -13,6 +14,7 @@ import type { Logger, Task } from "../../runtime/task.js";
 import { isWatched, nameOf, reportOf, type Entry } from "./entry.js";
 import type { OutputFolder } from "./folder.js";
 import { TooFewStars } from "./gates.js";
+import { logNewMasters, warnOfLateMaster } from "./hindsight.js";
 import type { Intake } from "./intake.js";
 import type { Journal } from "./journal.js";
 import { openSent } from "./opening.js";
@@ -49,6 +51,8 @@ export class Admission {
   /** The frames that have been measured or kept for a master, by `keysOf`. */
   private readonly known = new Map<string, Entry>();
   private resumed = new Set<Entry>();
+  /** The masters that have been said to come too late. */
+  private readonly lateRoles = new Set<Role>();
 
   constructor(
     private readonly parts: Parts,
@@ -162,6 +166,8 @@ export class Admission {
     entry.skipped = `it is a ${capture.isMaster ? "master " : ""}${capture.type}, as ${capture.reason}`;
     await this.record(entry, task);
     task.log(`${nameOf(entry)} is kept for calibration: ${entry.skipped}`);
+    const role = roleOf(capture);
+    if (!this.lateRoles.has(role) && warnOfLateMaster(role, this.parts.journal.entries, task)) this.lateRoles.add(role);
     return { report: reportOf(entry), failure: "skipped" };
   }
 
@@ -220,13 +226,6 @@ function keysOf({ content, filter = "", version, observed }: Entry): string[] {
 
 function placeKeyOf({ path, image, observed }: Entry): string {
   return `${observed} ${image} ${path}`;
-}
-
-/** A stack cannot give back the frames that it has, so masters that come late do less than the user may think. */
-function logNewMasters(entry: Entry, { entries }: Stack, logger: Logger): void {
-  const before = entries.findLast(({ skipped }) => !skipped)?.masters;
-  const roles = ROLES.filter((role) => before && !before[role] && entry.masters?.[role]);
-  if (roles.length > 0) logger.log(`${nameOf(entry)} is the first frame of its stack with a ${roles.join(" and a ")}`);
 }
 
 /** Logs the line that clients wait for after a stacked frame. */

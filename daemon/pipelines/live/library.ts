@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import { errorText, present } from "../../base/errors.js";
 import { Calibrator } from "../../imaging/calibration/calibrator.js";
 import { MasterStore } from "../../imaging/calibration/master-store.js";
-import { isCapture, type Capture } from "../../imaging/inventory/capture.js";
+import { isCapture, isLoss, type Capture } from "../../imaging/inventory/capture.js";
 import { examineFiles } from "../../imaging/inventory/examine.js";
 import { takeInventory } from "../../imaging/inventory/inventory.js";
 import { chooseMasters, ROLES } from "../../imaging/inventory/master-choice.js";
@@ -47,8 +47,7 @@ export class Library {
     const { captures, passedOver } = await takeInventory(root, context);
     for (const capture of captures.filter(({ type }) => type !== "light"))
       library.captures.set(capture.identity, capture);
-    for (const { path, kind, reason } of passedOver)
-      if (kind === "damaged" || kind === "unreadable") context.log(`Warning: passing over ${path}: ${reason}`);
+    for (const { path, reason } of passedOver.filter(isLoss)) context.log(`Warning: passing over ${path}: ${reason}`);
     const others = captures.length + passedOver.length - library.captures.size;
     context.log(`${root} has ${library.captures.size} dark(s), flat(s) and bias(es), and ${others} other image(s)`);
     return library;

@@ -15,6 +15,7 @@ import { readPart } from "../../runtime/files/sample.js";
 import { FRAME_FAILED, Unfinished, type Offer } from "./admission.js";
 import { Arrivals, type Arrival } from "./arrivals.js";
 import { isLiveProduct } from "./folder.js";
+import { warnOfLateReject } from "./hindsight.js";
 import type { LiveSession } from "./session.js";
 import { Sorter } from "./sorting.js";
 import { Tree } from "./tree.js";
@@ -149,6 +150,8 @@ class Watch {
     context.outputs.discard();
     if (isAwaited) return void this.arrivals.postpone(arrival);
     this.arrivals.finish(arrival);
+    if (!isCapture(found) && found.kind === "reject")
+      warnOfLateReject(this.nameOf(path), arrival.version, this.live.entries, context);
     if (looksWhole && !isCapture(found)) return found;
     // The session tries it, so that it is among the skipped frames with its reason.
     await this.offer({ path }, context);

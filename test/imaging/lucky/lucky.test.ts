@@ -96,10 +96,12 @@ test("autostack stacks a raw colour film of a planet that jumps and leaves, and 
   const frames = places.map((place, seed) =>
     inCounts(world, { ...place, blur: seed % 2 ? 1.2 : 2.5, noise: 0.01, seed }, 255, colourAt),
   );
-  scratch.write("jupiter.ser", film(frames, { ...SIZE, colours: RGGB, depth: 8 }));
-  const log = await scratch.script("autostack jupiter.ser -out=out");
+  scratch.write("jupiter_0.5s.ser", film(frames, { ...SIZE, colours: RGGB, depth: 8 }));
+  const log = await scratch.script("autostack jupiter_0.5s.ser -out=out");
 
   expect(log).toContain("lucky imaging, as the frames show a surface and no stars");
+  // Of the 23 frames, 44% are kept.
+  expect(log).toContain("Stacked 23 of 24 frame(s), 5.06 s");
   expect(log.match(/is left out/g)).toHaveLength(1);
   const name = `out/${scratch.list("out").find((file) => file.endsWith(".fit"))}`;
   for (const channel of [0, 1, 2]) {

@@ -30,6 +30,10 @@ test("a folder that comes late, with darks, filters, by-products and frames that
 
   fs.renameSync(scratch.path("capture/M 31"), scratch.path("capture/Andromeda"));
   await live.logged("in the stack already", 4);
+  fs.renameSync(scratch.path("capture/Andromeda/Light/Ha/2.fits"), scratch.path("capture/BAD_2.fits"));
+  scratch.writeFits("capture/flat.fits", shot(21, { cards: { IMAGETYP: "FLAT" } }));
+  await live.logged("BAD_2.fits was stacked as 2.fits, and stays in the stack");
+  await live.logged("the flat comes too late for 4 stacked frame(s)");
   await live.logged("4.fits is still being written");
   fs.renameSync(scratch.path("capture"), scratch.path("moved"));
   await live.logged("has been renamed or has vanished");

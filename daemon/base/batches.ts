@@ -2,7 +2,7 @@
 import { errorKind, isSystemError, present, UserError } from "./errors.js";
 
 /** Whether an input is at fault, and neither a cancel, a lack of memory nor a bug in the daemon. */
-export function isFaultOfInput(error: unknown): error is Error {
+function isFaultOfInput(error: unknown): error is Error {
   const isKnown = error instanceof UserError || isSystemError(error);
   return isKnown && !["cancelled", "out_of_memory"].includes(errorKind(error));
 }

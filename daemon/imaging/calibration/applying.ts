@@ -11,7 +11,7 @@ import { prepareCalibration, scaledLike, subtracted, type Calibration } from "./
 import { inRowOrderOf } from "./row-order.js";
 
 /** A pixel of the dark that is this many sigmas above its median is hot, and is replaced in every light. */
-const HOT_SIGMAS = 3.5;
+export const HOT_IN_DARK_SIGMAS = 3.5;
 /** In pixels. Means over squares of this side show glow and shadows, and next to nothing of a bad pixel or column. */
 const SMOOTH_BINNING = 32;
 /** A dark below this share of the bias's level has had the bias taken off. */
@@ -45,7 +45,7 @@ async function binnedRange(master: Frame, factor: number, task: Task): Promise<R
 
 /** The level above which a pixel of the dark is hot. Glow is smooth, and is subtracted well, so it must stay below. */
 async function hotLevel(dark: Frame, task: Task): Promise<number> {
-  const { hot } = await defectLevels(dark, { hot: HOT_SIGMAS }, task);
+  const { hot } = await defectLevels(dark, { hot: HOT_IN_DARK_SIGMAS }, task);
   const { max, mean } = await binnedRange(dark, SMOOTH_BINNING, task);
   return present(hot ?? undefined) + (max - mean);
 }

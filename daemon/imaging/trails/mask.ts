@@ -44,12 +44,12 @@ export function logTrails(frame: Frame, trails: Trail[], logger: Logger): void {
  */
 export async function maskTrails(plan: StackPlan, ontoComet: Matrix[] | undefined, task: Task): Promise<StackPlan> {
   const found = await task.run("findLines", { frames: plan.frames.map(({ recipe }) => recipe) }, [0, SEARCH_PERCENT]);
-  const suspects = plan.frames.map((frame, index) => ({
+  const searched = plan.frames.map((frame, index) => ({
     frame,
     grids: ontoComet ? [IDENTITY, present(ontoComet[index])] : [IDENTITY],
     lines: present(found[index]),
   }));
-  const trails = await confirmTrails(suspects, suspects, task);
+  const trails = await confirmTrails(searched, searched, task);
   for (const [index, frame] of plan.frames.entries()) logTrails(frame, present(trails[index]), task);
   task.log(`${trails.flat().length} trail(s) are masked`);
   if (trails.flat().length === 0) return plan;

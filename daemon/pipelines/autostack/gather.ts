@@ -24,7 +24,7 @@ import { earlierResults } from "./out-folder.js";
 export interface Stock {
   lights: Capture[];
   sets: MasterSet[];
-  /** Those of the sets that are wholly from the folder, so that it is news if no light uses them. */
+  /** The sets that options name or that are wholly from the folder, so that it is news if no light uses them. */
   ownSets: MasterSet[];
   passedOver: PassedOver[];
 }
@@ -115,7 +115,7 @@ export async function gather(input: string, options: AutostackOptions, task: Tas
   return {
     lights,
     sets: [...given, ...found.filter(({ role }) => options[role] === undefined)],
-    ownSets: found.filter((set) => !set.captures.some((capture) => stored.has(capture))),
+    ownSets: [...given, ...found.filter((set) => !set.captures.some((capture) => stored.has(capture)))],
     passedOver: [...own.passedOver, ...(library?.passedOver ?? [])],
   };
 }

@@ -1,6 +1,6 @@
 // From a file to a calibrated and surveyed frame in the core's memory.
 import type { Discarded, Handle, LiveLight } from "../../base/core-types.js";
-import { prepareMasters } from "../../imaging/calibration/applying.js";
+import { HOT_IN_DARK_SIGMAS, prepareMasters } from "../../imaging/calibration/applying.js";
 import { calibrationFaults } from "../../imaging/calibration/checks.js";
 import { darkFactors } from "../../imaging/calibration/dark-scale.js";
 import {
@@ -28,8 +28,6 @@ import type { Journal } from "./journal.js";
 import { Library } from "./library.js";
 import type { LiveSettings } from "./options.js";
 
-/** A pixel of the dark that is this many sigmas above its median is hot, and is replaced in every light. */
-const HOT_IN_DARK_SIGMAS = 3.5;
 /** Stars this elongated are still measured, so that the gate on roundness can tell that a frame is trailed. */
 const MIN_MEASURED_ROUNDNESS = 0.2;
 

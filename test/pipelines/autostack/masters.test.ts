@@ -6,7 +6,7 @@ import type { Cards, FitsImage } from "../../night/index.js";
 import { dng } from "../../io/formats/pictures/files.js";
 import { type Fits, image, noise, Scratch } from "../../support/index.js";
 import type { Place } from "../../support/stars.js";
-import { at, autostack, HEIGHT, HOT_PIXEL, OFFSET, Rig, SKY, summary, WIDTH, writeSeries } from "./rig.js";
+import { at, autostack, HEIGHT, HOT_PIXEL, litter, OFFSET, Rig, SKY, summary, WIDTH, writeSeries } from "./rig.js";
 
 const PLAIN = ["-framing=current", "-drizzle=off"];
 
@@ -124,7 +124,16 @@ test("a library's dark of another exposure is scaled, its flat of the other row 
     expect(Math.abs(levelAt(stack, place) - SKY)).toBeLessThan(8);
 
   scratch.write("library/darks/1_thn.jpg", "a thumbnail");
-  const overruled = await autostack(scratch, ["M1", "-plan", "-library=library", "-flat=none", "-dark=library/darks"]);
+  const overruled = await autostack(scratch, [
+    "M1",
+    "-plan",
+    "-library=library",
+    "-flat=none",
+    "-dark=library/darks",
+    "-bias=library/offsets",
+  ]);
+  // The dark holds the bias, and there is no flat to need it.
+  expect(litter(overruled)).toEqual({ unused: 3 });
   expect(summary(overruled)).toEqual({ M1: [3, "dark_120s of 3 for 3"] });
   expect(overruled.stacks[0]!.warnings).toContain("the dark dark_120s has EXPTIME 120, but a light has 60");
 });

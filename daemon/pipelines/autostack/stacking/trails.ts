@@ -22,12 +22,12 @@ export async function findTrails(
     choices.add({ ...choice, value: "not masked", reason: AS_ASKED });
     return subframes;
   }
-  const suspects = subframes.map(({ frame, geometry: { matrix }, survey }) => ({
+  const searched = subframes.map(({ frame, geometry: { matrix }, survey }) => ({
     frame,
     lines: survey.lines,
     grids: [matrix, IDENTITY, ...(comet ? [multiply(ontoComet(frame, comet), matrix)] : [])],
   }));
-  const found = await confirmTrails(suspects, suspects, task);
+  const found = await confirmTrails(searched, searched, task);
   const withTrails = subframes.map((subframe, index) => ({ ...subframe, trails: present(found[index]) }));
   for (const { frame, record, trails } of withTrails) {
     logTrails(frame, trails, task);

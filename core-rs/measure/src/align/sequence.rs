@@ -66,6 +66,8 @@ pub struct Registration {
 pub struct RegisteredFrame {
     /// Of its stars, without the fixed spots.
     pub quality: Quality,
+    /// The same without knots of nebulosity, as a survey measures it.
+    pub stellar_quality: Quality,
     /// The spots that were not taken for stars.
     pub discarded: Discarded,
     /// How many of its spots are fixed to the sensor, beside the discarded hot pixels.
@@ -159,6 +161,7 @@ impl<'a> Sky<'a> {
         let mismatch = if self.is_usable() { Mismatch::NoPattern } else { Mismatch::TooFewStars };
         RegisteredFrame {
             quality: self.quality,
+            stellar_quality: Quality::without_knots(&self.stars),
             discarded: self.field.discarded,
             fixed_spots: self.field.stars.len() - self.stars.len(),
             pairs: 0,

@@ -1,7 +1,6 @@
 //! The stars that a frame is aligned by: those of the plain search without hot pixels, and where that fails, faint and
 //! trailed ones too.
 
-use super::knots::without_knots;
 use super::plane::Plane;
 use super::trails::{self, Trail};
 use super::{Quality, StarSearch, faint, find, halved, hot, keep_brightest};
@@ -103,9 +102,9 @@ impl StarField {
         Ok(found)
     }
 
-    /// The medians that frames are compared by. Knots of nebulosity help to align frames, but say nothing of the seeing.
+    /// The medians that frames are compared by.
     pub fn quality(&self) -> Quality {
-        Quality { stars: self.stars.len(), ..Quality::of(&without_knots(&self.stars)) }
+        Quality::without_knots(&self.stars)
     }
 
     /// A frame with sharp stars has no wide ones, and a wide filter would only find the remains of its hot pixels.

@@ -88,6 +88,11 @@ pub struct Quality {
 }
 
 impl Quality {
+    /// As [`Self::of`], but knots of nebulosity are only counted, as they say nothing of the seeing.
+    pub fn without_knots(spots: &[Star]) -> Self {
+        Self { stars: spots.len(), ..Self::of(&knots::without_knots(spots)) }
+    }
+
     /// `stars` come brightest first. Noise makes faint ones look wide and oval, so they are only counted.
     pub fn of(stars: &[Star]) -> Self {
         // Slivers along bad columns and edges can outshine the stars; they count only if the stars are like that.

@@ -8,7 +8,8 @@
 //! - [`trails`] finds the trails of satellites and aircraft, and [`comet`] what moves against the stars.
 
 pub mod align;
-pub mod binned;
+mod between;
+mod binned;
 pub mod clipped;
 pub mod comet;
 pub mod figures;
@@ -27,6 +28,7 @@ pub mod statistics;
 pub mod survey;
 pub mod trails;
 
+pub use between::Between;
 use rayon::prelude::*;
 pub use robust::{MAD_TO_SIGMA, interpolated_median_and_mad, location_and_scale, median_and_mad, median_of, quantile_of};
 use starpipe_frame::{Context, Frame, Origin, Result, read, tiling};

@@ -18,7 +18,7 @@ const DETAIL_CELL: usize = 8;
 /// Brightness is compared this many levels above the finest detail, where seeing changes little.
 const BRIGHTNESS_LEVELS_UP: usize = 3;
 /// A frame is taken to be at least this bright against the reference, so that dividing by it is safe.
-const DIMMEST: f32 = 1e-3;
+const BRIGHTNESS_FLOOR: f32 = 1e-3;
 
 /// The frame that others are located against.
 pub struct Anchor {
@@ -98,7 +98,7 @@ impl Anchor {
     }
 
     fn stepped(&self, frame: &Pyramid, shift: Shift, level: usize, context: &Context) -> Result<Shift> {
-        let step = self.compare(frame, shift, level, context)?.step(DIMMEST, 0.0);
+        let step = self.compare(frame, shift, level, context)?.step(BRIGHTNESS_FLOOR, 0.0);
         Ok([0, 1].map(|axis| shift[axis] + step[axis] * (1 << level) as f32))
     }
 }
@@ -120,7 +120,7 @@ pub fn brightness(frame: &Pyramid, reference: &Pyramid, shift: Shift, detail: us
         covariance += deviation * f64::from(own);
         variance += deviation * deviation;
     }
-    Ok(((covariance / variance) as f32).max(DIMMEST))
+    Ok(((covariance / variance) as f32).max(BRIGHTNESS_FLOOR))
 }
 
 /// The finest level with detail that stands clear of the noise. Long focal lengths leave none in the finest ones.
@@ -134,6 +134,7 @@ pub fn detail_level(pyramid: &Pyramid, context: &Context) -> Result<usize> {
     Ok(coarsest)
 }
 
+/// Whether the band of a level stands clear of the noise.
 pub fn has_detail(pyramid: &Pyramid, level: usize, context: &Context) -> Result<bool> {
     Ok(detail_power(pyramid, level, context)? > DETAIL_TO_NOISE * pyramid.noise.lit_in(level))
 }

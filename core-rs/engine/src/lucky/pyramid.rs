@@ -11,18 +11,18 @@ const NOISE_GAINS: [f32; 4] = [0.0236, 0.00402, 0.00092, 0.000225];
 /// The side of the cells in which noise is measured, in pixels.
 const NOISE_CELL: usize = 32;
 /// No level is narrower than this many pixels.
-const SMALLEST_LEVEL: usize = 12;
+const MIN_LEVEL_SIDE: usize = 12;
 
 /// Smooths by a sigma of one pixel. It also removes a Bayer pattern entirely, so raw frames need no demosaicing.
-pub const BINOMIAL: [f32; 5] = over(16.0, [1.0, 4.0, 6.0, 4.0, 1.0]);
+pub const BINOMIAL: [f32; 5] = divided_by(16.0, [1.0, 4.0, 6.0, 4.0, 1.0]);
 /// [`BINOMIAL`] applied twice.
-pub const WIDE_BINOMIAL: [f32; 9] = over(256.0, [1.0, 8.0, 28.0, 56.0, 70.0, 56.0, 28.0, 8.0, 1.0]);
+pub const WIDE_BINOMIAL: [f32; 9] = divided_by(256.0, [1.0, 8.0, 28.0, 56.0, 70.0, 56.0, 28.0, 8.0, 1.0]);
 /// Fourth differences between pixels of one Bayer colour. On both axes, they pass noise and almost nothing of a scene.
 const DIFFERENCES: [f32; 9] = [1.0, 0.0, -4.0, 0.0, 6.0, 0.0, -4.0, 0.0, 1.0];
 /// The variance that white noise of variance 1 has after [`DIFFERENCES`] on both axes.
 const DIFFERENCES_GAIN: f32 = 70.0 * 70.0;
 
-const fn over<const N: usize>(divisor: f32, mut taps: [f32; N]) -> [f32; N] {
+const fn divided_by<const N: usize>(divisor: f32, mut taps: [f32; N]) -> [f32; N] {
     let mut index = 0;
     while index < N {
         taps[index] /= divisor;
@@ -164,7 +164,7 @@ pub fn filtered(image: &Image, taps: &[f32], context: &Context) -> Result<Image>
 fn halved(plane: &Image) -> Result<Option<Image>> {
     let width = plane.shape().width.div_ceil(2);
     let height = plane.shape().height.div_ceil(2);
-    if width.min(height) < SMALLEST_LEVEL {
+    if width.min(height) < MIN_LEVEL_SIDE {
         return Ok(None);
     }
     let mut half = image::uninitialised(Shape { width, height, channels: 1 })?;

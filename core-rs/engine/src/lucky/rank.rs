@@ -10,10 +10,11 @@ use ts_rs::TS;
 /// The anchor is chosen among this many frames, spread over the film.
 const CANDIDATES: usize = 9;
 /// Candidates must match the others at least this well, against the best of them.
-const NEARLY_AS_GOOD: f32 = 0.93;
-/// Their detail in this level's band must have this share of the power of the strongest.
+const MIN_AGREEMENT_SHARE: f32 = 0.93;
+/// The power of their detail is measured in the band of this level.
 const POWER_LEVEL: usize = 1;
-const NEARLY_AS_STRONG: f32 = 0.3;
+/// They must have this share of the power of the strongest.
+const MIN_POWER_SHARE: f32 = 0.3;
 /// Of this many that lie nearest the middle, the strongest is taken.
 const CENTRAL_CANDIDATES: usize = 3;
 /// Frames whose coarse bands correlate less than this do not show the same thing.
@@ -23,7 +24,7 @@ const MIN_COVERAGE: f32 = 0.3;
 /// A frame that is dimmer than this against the anchor is behind cloud, or shows a moon in place of its planet.
 const MIN_BRIGHTNESS: f32 = 0.15;
 /// The sharpness of a frame with no detail above its noise. A .seq file takes 0 for not measured.
-const LEAST_SHARPNESS: f32 = 1e-3;
+const MIN_SHARPNESS: f32 = 1e-3;
 
 /// What was found of one frame.
 #[derive(Serialize, TS)]
@@ -40,9 +41,11 @@ pub enum RankedFrame {
     Unmatched,
     /// Most of what the anchor shows lies outside it.
     Outside,
+    /// It is too dim to be of use.
     Dim,
 }
 
+/// What was found of a film.
 #[derive(Serialize, TS)]
 pub struct Ranking {
     /// The index of the frame that shifts, sharpness and brightness refer to.
@@ -101,9 +104,9 @@ pub fn choose_anchor(frames: &[SharedFrame], count: usize, context: &Context) ->
         candidates.push(Candidate { index: indices[own], matches, power: powers[own] });
     }
     let best = candidates.iter().map(Candidate::agreement).fold(0.0, f32::max);
-    candidates.retain(|candidate| candidate.agreement() >= NEARLY_AS_GOOD * best);
+    candidates.retain(|candidate| candidate.agreement() >= MIN_AGREEMENT_SHARE * best);
     let strongest = candidates.iter().map(|candidate| candidate.power).fold(0.0, f32::max);
-    candidates.retain(|candidate| candidate.power >= NEARLY_AS_STRONG * strongest);
+    candidates.retain(|candidate| candidate.power >= MIN_POWER_SHARE * strongest);
     candidates.sort_by(|a, b| a.remoteness().total_cmp(&b.remoteness()));
     candidates
         .into_iter()
@@ -125,7 +128,7 @@ fn rank_frame(frame: &Pyramid, anchor: &Anchor, context: &Context) -> Result<Ran
     if brightness < MIN_BRIGHTNESS {
         return Ok(RankedFrame::Dim);
     }
-    let sharpness = (contrast(frame, anchor, shift, context)? / brightness).max(LEAST_SHARPNESS);
+    let sharpness = (contrast(frame, anchor, shift, context)? / brightness).max(MIN_SHARPNESS);
     Ok(RankedFrame::Located { shift, sharpness, brightness })
 }
 

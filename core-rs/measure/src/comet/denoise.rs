@@ -1,5 +1,6 @@
 //! Keeps the detail that stands out from the noise, at each size of a Laplacian pyramid (Burt and Adelson 1983).
 
+use crate::Between;
 use crate::stars::plane::Plane;
 
 /// The number of times that the plane is halved. What is larger than its cells is kept whole.
@@ -32,16 +33,11 @@ fn denoised_from(plane: &Plane, levels: usize) -> Plane {
     plane.like(|x, y| enlarged_at(&smooth, 2, x, y) + gain(x, y) * detail.at(x, y))
 }
 
-/// A pixel of `plane` enlarged by `factor`, by bilinear interpolation. The plane has at least two rows and columns.
+/// A pixel of `plane` enlarged by `factor`, by bilinear interpolation.
 #[inline]
 pub fn enlarged_at(plane: &Plane, factor: usize, x: usize, y: usize) -> f32 {
     let locate = |pixel: usize, cells: usize| {
-        let position = ((pixel as f32 + 0.5) / factor as f32 - 0.5).clamp(0.0, (cells - 1) as f32);
-        let first = (position as usize).min(cells - 2);
-        (first, position - first as f32)
+        Between::at(((pixel as f32 + 0.5) / factor as f32 - 0.5).clamp(0.0, (cells - 1) as f32), cells)
     };
-    let (column, across) = locate(x, plane.width);
-    let (row, down) = locate(y, plane.height);
-    let along = |row: usize| plane.at(column, row) * (1.0 - across) + plane.at(column + 1, row) * across;
-    along(row) * (1.0 - down) + along(row + 1) * down
+    plane.interpolated(locate(x, plane.width), locate(y, plane.height))
 }

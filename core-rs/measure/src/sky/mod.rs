@@ -1,8 +1,8 @@
 //! Judges each frame against the sky that all frames show together. No frame is the standard.
 //!
 //! 1. An [`Observation`] is a survey on the [`Grid`] of the stack.
-//! 2. The [`Catalogue`] of all observations' stars gives each its transparency, place by place.
-//! 3. The [`Picture`] of the true sky and each frame's smooth background are solved for together.
+//! 2. The `Catalogue` of all observations' stars gives each its transparency, place by place.
+//! 3. The `Picture` of the true sky and each frame's smooth background are solved for together.
 //! 4. What a frame still departs by is cloud, which is subtracted, or an obstruction, which is not trusted. Frames that
 //!    depart shape the picture less, so 3 and 4 are repeated.
 //!
@@ -23,14 +23,13 @@ mod verdict;
 
 use crate::median_of;
 use background::Background;
-pub use catalogue::Catalogue;
+use catalogue::Catalogue;
 use departure::Departure;
 pub use grid::Grid;
 pub use known::KnownSky;
 pub use map::Map;
 pub use observation::Observation;
-use picture::Evidence;
-pub use picture::Picture;
+use picture::{Evidence, Picture};
 pub use placement::Placement;
 use rayon::prelude::*;
 use serde::Serialize;

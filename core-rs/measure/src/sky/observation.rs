@@ -3,6 +3,7 @@
 use super::at_rank;
 use super::grid::{Grid, Window};
 use super::placement::Placement;
+use crate::Between;
 use crate::stars::Quality;
 use crate::stars::plane::MIN_NOISE;
 use crate::survey::{Cell, Cells, Survey};
@@ -152,12 +153,7 @@ struct Blend([(usize, f32); 4]);
 impl Blend {
     /// The place is given as shares of the frame's sides. Gives nothing if one of the cells is not usable.
     fn at((x, y): (f32, f32), cells: &Cells, is_usable: &[bool]) -> Option<Self> {
-        let neighbours = |share: f32, count: usize| {
-            let position = share * count as f32 - 0.5;
-            let first = (position as usize).min(count.saturating_sub(2));
-            let beyond = position - first as f32;
-            [(first, 1.0 - beyond), ((first + 1).min(count - 1), beyond)]
-        };
+        let neighbours = |share: f32, count: usize| Between::at(share * count as f32 - 0.5, count).weights();
         let across = neighbours(x, cells.columns);
         let down = neighbours(y, cells.rows);
         let corners: [(usize, f32); 4] = std::array::from_fn(|corner| {

@@ -1,6 +1,6 @@
 //! One channel in memory, with the few filters that the searches for faint and trailed stars share.
 
-use crate::{MAD_TO_SIGMA, median_of};
+use crate::{Between, MAD_TO_SIGMA, median_of};
 use rayon::prelude::*;
 use starpipe_frame::image::Image;
 
@@ -47,6 +47,12 @@ impl Plane {
     #[inline]
     pub fn at(&self, x: usize, y: usize) -> f32 {
         self.pixels[y * self.width + x]
+    }
+
+    /// The bilinear interpolation between two columns and two rows.
+    #[inline]
+    pub fn interpolated(&self, across: Between, down: Between) -> f32 {
+        down.blend(|row| across.blend(|column| self.at(column, row)))
     }
 
     fn row(&self, y: usize) -> &[f32] {
@@ -101,17 +107,8 @@ impl Plane {
             let down = row * self.height / rows..(row + 1) * self.height / rows;
             median_of(&mut down.flat_map(|y| &self.row(y)[across.clone()]).copied().collect::<Vec<_>>())
         });
-        // The square before a pixel, and how far the pixel is on the way to the next one.
-        let locate = |pixel: usize, length: usize, squares: usize| {
-            let position = (pixel as f32 + 0.5) * squares as f32 / length as f32 - 0.5;
-            let first = (position as usize).min(squares - 2);
-            (first, position - first as f32)
-        };
         self.like(|x, y| {
-            let (column, across) = locate(x, self.width, columns);
-            let (row, down) = locate(y, self.height, rows);
-            let along = |row: usize| medians.at(column, row) * (1.0 - across) + medians.at(column + 1, row) * across;
-            along(row) * (1.0 - down) + along(row + 1) * down
+            medians.interpolated(Between::at_pixel(x, self.width, columns), Between::at_pixel(y, self.height, rows))
         })
     }
 

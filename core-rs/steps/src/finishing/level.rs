@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use starpipe_frame::{Error, Origin, Result, SharedFrame};
 use starpipe_kernels::tones::math::{max, unit};
 use starpipe_kernels::{Shape, TileMut};
+use starpipe_measure::Between;
 use ts_rs::TS;
 
 /// Each sample becomes `(sample - sky) * gain + pedestal`.
@@ -24,26 +25,10 @@ pub struct Levelling {
     fills_missing: bool,
 }
 
-/// Where a pixel lies among the centres of the cells along one side.
-#[derive(Clone, Copy)]
-struct Between {
-    before: usize,
-    after: usize,
-    /// How far it is from `before` to `after`. Beyond the outermost centres it is outside 0..1.
-    share: f32,
-}
-
-impl Between {
-    fn at(pixel: usize, length: usize, cells: usize) -> Self {
-        let place = (pixel as f32 + 0.5) * cells as f32 / length as f32 - 0.5;
-        let before = (place as usize).min(cells.saturating_sub(2));
-        Self { before, after: (before + 1).min(cells - 1), share: place - before as f32 }
-    }
-
-    #[inline(always)]
-    fn interpolate(self, before: f32, after: f32) -> f32 {
-        before + self.share * (after - before)
-    }
+/// The value a `share` of the way from `before` to `after`. It is exact where they are equal.
+#[inline(always)]
+fn interpolate(before: f32, after: f32, share: f32) -> f32 {
+    before + share * (after - before)
 }
 
 /// The levelled frame. It fails if the levelling is for another number of channels.
@@ -72,14 +57,18 @@ impl Levelling {
     fn sky_rows(&self, channel: usize, down: Between, across: &[Between]) -> SkyRows {
         let along = |row: usize| {
             let cells = &self.sky[channel][row * self.columns..];
-            across.iter().map(|between| between.interpolate(cells[between.before], cells[between.after])).collect()
+            across
+                .iter()
+                .map(|between| interpolate(cells[between.before], cells[between.after], between.share))
+                .collect()
         };
         SkyRows { first: down.before, upper: along(down.before), lower: along(down.after) }
     }
 
     fn apply(&self, whole: Shape, origin: Origin, out: &mut TileMut) {
         let Shape { width, height, channels } = out.shape();
-        let across: Vec<Between> = (0..width).map(|x| Between::at(origin.x + x, whole.width, self.columns)).collect();
+        let across: Vec<Between> =
+            (0..width).map(|x| Between::at_pixel(origin.x + x, whole.width, self.columns)).collect();
         let whitening = self.whitening.filter(|_| channels == 3);
         let pedestal = self.pedestal;
         let missing = if self.fills_missing { pedestal } else { 0.0 };
@@ -90,11 +79,11 @@ impl Levelling {
                 brightest_channel(out, y, &mut brightest);
             }
             for (channel, (sky, &gain)) in skies.iter_mut().zip(&self.gains).enumerate() {
-                let down = Between::at(origin.y + y, whole.height, self.sky[channel].len() / self.columns);
+                let down = Between::at_pixel(origin.y + y, whole.height, self.sky[channel].len() / self.columns);
                 sky.take_if(|sky| sky.first != down.before);
                 let sky = sky.get_or_insert_with(|| self.sky_rows(channel, down, &across));
                 for ((value, &upper), &lower) in out.row_mut(channel, y).iter_mut().zip(&sky.upper).zip(&sky.lower) {
-                    let levelled = (*value - down.interpolate(upper, lower)) * gain + pedestal;
+                    let levelled = (*value - interpolate(upper, lower, down.share)) * gain + pedestal;
                     *value = if *value == 0.0 { missing } else { levelled };
                 }
             }

@@ -6,7 +6,7 @@ use starpipe_measure::{MAD_TO_SIGMA, median_of};
 /// A plane through fewer samples would take up much of their pattern.
 const MIN_SAMPLES: usize = 32;
 /// The first level and noise come from at most this many samples.
-const GLANCE_SAMPLES: usize = 63;
+const MEDIAN_SAMPLES: usize = 63;
 /// A sample that is further from the first level is a star or a hot pixel, and does not count for the plane.
 const OUTLIER_SIGMAS: f32 = 4.0;
 /// The noise of rounding to 16 bits, as a fraction of full scale. Less is not noise, but a clipped or painted area.
@@ -42,8 +42,8 @@ impl Background {
         if samples.len() < MIN_SAMPLES {
             return None;
         }
-        let level = glance(samples, |sample| sample.excess);
-        let mad = glance(samples, |sample| (sample.excess - level).abs());
+        let level = sampled_median(samples, |sample| sample.excess);
+        let mad = sampled_median(samples, |sample| (sample.excess - level).abs());
         let limit = OUTLIER_SIGMAS * MAD_TO_SIGMA * mad;
         let mut moments = Moments::default();
         for sample in samples {
@@ -54,7 +54,11 @@ impl Background {
         }
         let (mut plane, variance) = moments.solve()?;
         plane.x += level;
-        (variance > MIN_NOISE * MIN_NOISE).then(|| Self { plane, variance, sky: glance(samples, |sample| sample.sky) })
+        (variance > MIN_NOISE * MIN_NOISE).then(|| Self {
+            plane,
+            variance,
+            sky: sampled_median(samples, |sample| sample.sky),
+        })
     }
 
     /// What a sample shows beyond the sky and the plane.
@@ -71,9 +75,9 @@ impl Background {
 }
 
 /// The median of a value, over some of the samples from all over the cell.
-fn glance(samples: &[Sample], value: impl Fn(&Sample) -> f32) -> f32 {
+fn sampled_median(samples: &[Sample], value: impl Fn(&Sample) -> f32) -> f32 {
     // An odd step does not keep to a few columns.
-    let step = samples.len().div_ceil(GLANCE_SAMPLES) | 1;
+    let step = samples.len().div_ceil(MEDIAN_SAMPLES) | 1;
     let mut values: Vec<f32> = samples.iter().step_by(step).map(value).collect();
     median_of(&mut values)
 }

@@ -112,6 +112,7 @@ export class Feed implements Reporter {
     if (!this.subject() && this.resultPath && this.outcome === "finished") {
       [this.image] = await openFrames([this.resultPath], quietTask(this.session)).catch(() => []);
     }
+    if (this.live?.unwritten) this.outcome = "failed";
     this.hasEnded = true;
     this.update();
     await this.watchers.lastLook();

@@ -1,15 +1,17 @@
 // The pages that are open. The process gives them a last look before it ends.
+import { setTimeout as sleep } from "node:timers/promises";
 import { terminated } from "../cli/signals.js";
 
 /** A page asks for the state every few seconds, so one that has been silent this long is gone. */
 const GONE_MS = 5000;
 const LAST_LOOK_MS = 8000;
-/** After a signal, someone is waiting for the process to end. */
-const LAST_LOOK_AFTER_SIGNAL_MS = 2000;
+/** It is counted from the signal, so that the process is never killed for a page's sake. */
+const LAST_LOOK_AFTER_SIGNAL_MS = 5000;
 
 export class Watchers {
   /** By the name that each page has given itself. The timer forgets it. */
   private readonly pages = new Map<string, NodeJS.Timeout>();
+  private readonly signalTimeIsUp = terminated().then(() => sleep(LAST_LOOK_AFTER_SIGNAL_MS));
   private allLeft: (() => void) | undefined;
 
   get isEmpty(): boolean {
@@ -35,7 +37,7 @@ export class Watchers {
       if (this.isEmpty) return resolve();
       this.allLeft = resolve;
       setTimeout(resolve, LAST_LOOK_MS);
-      void terminated().then(() => setTimeout(resolve, LAST_LOOK_AFTER_SIGNAL_MS));
+      void this.signalTimeIsUp.then(resolve);
     });
   }
 }

@@ -1,5 +1,5 @@
 // Pictures of the page on a simulated night, at desktop and phone size, by day and by night.
-// Run as `npx tsx test/viewer/screenshots.ts FOLDER`.
+// Run as `npx tsx test/app/viewer/screenshots.ts FOLDER`.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";

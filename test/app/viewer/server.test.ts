@@ -41,7 +41,7 @@ describe("the viewer's server", () => {
     expect((await state(url)).shown).toMatchObject({ kind: "image", name: "a.fit", width: 24, height: 16 });
     const bytes = await (await fetch(`${url}picture.png?region=0,0,20,10&size=10`)).arrayBuffer();
     expect(PNG.sync.read(Buffer.from(bytes))).toMatchObject({ width: 10, height: 5 });
-    for (const query of ["size=99999", "region=0,0,25,1", "stretch=much", "path=a.fit"]) {
+    for (const query of ["size=99999", "region=0,0,25,1", "stretch=much", "path=a.fit", "saturation=2"]) {
       const response = await fetch(`${url}picture.jpg?${query}`);
       expect([response.status, await response.text()]).toEqual([400, expect.stringContaining(query.split("=")[0]!)]);
     }

@@ -21,9 +21,10 @@ export class HistogramPanel {
   }
 
   /** Fetches the last histogram that there will be. */
-  async freeze(): Promise<void> {
+  async freeze(query: Query): Promise<void> {
     this.loader.isPaused = true;
-    if (this.query) await this.load(this.query);
+    this.query = query;
+    await this.load(query);
   }
 
   thaw(): void {

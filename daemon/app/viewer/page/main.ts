@@ -39,13 +39,9 @@ class Page implements Follower {
     }
     this.state = state;
     this.lostAt = undefined;
-    if (state.ending) {
-      this.showSubject(state);
-      await Promise.allSettled([this.stage.freeze(), this.histogram.freeze()]);
-    } else {
-      this.stage.thaw();
-      this.histogram.thaw();
-    }
+    this.stage.thaw();
+    this.histogram.thaw();
+    if (state.ending) await this.showLast(state);
     this.render();
   }
 
@@ -76,6 +72,20 @@ class Page implements Follower {
     if (!this.shown) return false;
     if (run !== this.shownRun && !night && subjects.length === 0) return true;
     return night?.phase === "resuming" && this.shown.kind !== "image";
+  }
+
+  /** If the last picture does not come before the daemon has gone, the one before it stays, with its own figures. */
+  private async showLast(state: State): Promise<void> {
+    const last = this.chooser.choose(state);
+    if (!last) return;
+    const query = this.look.queryFor(last);
+    try {
+      await this.stage.freeze(query, last);
+      this.showSubject(state);
+      await this.histogram.freeze(query);
+    } catch {
+      this.histogram.show(undefined);
+    }
   }
 
   private showSubject(state: State): void {

@@ -19,7 +19,7 @@ const KEY_STEPS: Record<string, number> = {
 
 /** A tap, a slide, the keys or the buttons pin a frame in all plots. The mouse also shows the one that it is over. */
 export class Plots {
-  private readonly depthPlot = new Plot("depth", (value) => value.toFixed(1));
+  private readonly depthPlot = new Plot("depth", (value) => String(Math.round(10 * value) / 10));
   private readonly measurePlots = MEASURES.map((measure) => ({
     measure,
     plot: new Plot(measure, (value) => figure(measure === "stars" ? Math.round(value) : value)),

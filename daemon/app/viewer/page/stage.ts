@@ -10,6 +10,8 @@ const LONGEST_SIDE = 4096;
 const LONGEST_WHOLE_SIDE = 2400;
 /** Of the whole picture behind a zoomed part, which shows only while panning. */
 const BACKDROP_SIDE = 800;
+/** The opacity of a picture while another one, which the figures are already of, is on its way. */
+const OUTGOING_OPACITY = 0.25;
 
 interface Wish {
   query: Query;
@@ -40,7 +42,10 @@ export class Stage {
     this.loader = new Latest(
       () => this.wish(),
       (wish) => this.load(wish),
-      changed,
+      () => {
+        this.surface.redraw();
+        changed();
+      },
     );
   }
 
@@ -50,7 +55,7 @@ export class Stage {
 
   /** The whole picture as it was last fetched. */
   get file(): Blob | undefined {
-    return this.whole?.file;
+    return this.whole?.query.subject === this.query?.subject ? this.whole?.file : undefined;
   }
 
   /** Whether this version is on the stage, or will never be. */
@@ -72,11 +77,11 @@ export class Stage {
   }
 
   /** Fetches the last picture that there will be, even in a hidden tab. It can still be zoomed and saved. */
-  async freeze(): Promise<void> {
+  async freeze(query: Query, { width, height }: Size): Promise<void> {
     this.loader.isPaused = true;
-    if (!this.query) return;
-    const box = { x: 0, y: 0, ...this.viewport.image };
-    this.keep(await fetchLayer({ query: this.query, box, size: LONGEST_WHOLE_SIDE }, false), undefined);
+    const layer = await fetchLayer({ query, box: { x: 0, y: 0, width, height }, size: LONGEST_WHOLE_SIDE }, false);
+    this.show(query, { width, height });
+    this.keep(layer, undefined);
   }
 
   thaw(): void {
@@ -124,12 +129,16 @@ export class Stage {
     const { scale, corner } = this.viewport;
     setText("zoom", `${Math.round(100 * scale * devicePixelRatio)}%`);
     pen.fillRect(0, 0, width, height);
+    const isAwaited = this.query !== undefined && this.query.subject !== this.whole?.query.subject;
+    element("drawing").hidden = !isAwaited || this.refusal !== undefined;
+    pen.globalAlpha = isAwaited ? OUTGOING_OPACITY : 1;
     pen.imageSmoothingQuality = "high";
     for (const { box, bitmap } of [this.whole, this.part].filter((layer) => layer !== undefined)) {
       // Far in, the image's own pixels show as squares.
       pen.imageSmoothingEnabled = bitmap.width < box.width || scale * devicePixelRatio < 3;
       pen.drawImage(bitmap, corner.x + box.x * scale, corner.y + box.y * scale, box.width * scale, box.height * scale);
     }
+    pen.globalAlpha = 1;
     if (isNight()) {
       // Grey first, or blue stars would go dark.
       for (const [operation, fillStyle] of [

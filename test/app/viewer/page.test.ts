@@ -26,7 +26,7 @@ describe.skipIf(skipped)("the viewer's page", () => {
     const { daemon, url } = await startViewer(scratch);
     const { page, text, texts, showsPicture, download } = await open(url);
     await text("#status").toBe("Connected");
-    for (const line of ["start_ls -split", ...writeShots(scratch, shots), `livestack "${MARKUP}.fit"`])
+    for (const line of ["start_ls -split", `livestack "${MARKUP}.fit"`, ...writeShots(scratch, shots)])
       await daemon.ask(line);
     await texts("#chooser button").toEqual(["Follow", "M 31", MARKUP, "Newest frame"]);
     await texts("#title, #status, .figures dd").toEqual([MARKUP, "Live", "3", "90 s", "0"]);
@@ -49,7 +49,8 @@ describe.skipIf(skipped)("the viewer's page", () => {
     await page.keyboard.press("+");
     await page.locator("#strength").fill("1");
     const picture = await download("#save");
-    const whole = await fetch(`${url}picture.jpg?subject=stack-1&stretch=finished&strength=2`);
+    const subject = (await page.getAttribute("#save-fits", "href"))!.split("?")[1];
+    const whole = await fetch(`${url}picture.jpg?${subject}&stretch=finished&strength=2`);
     expect(picture.name).toBe("M_31_2026-01-10_2_frames.jpg");
     expect(readFileSync(picture.path).equals(Buffer.from(await whole.arrayBuffer()))).toBe(true);
     const fits = await download("#save-fits");

@@ -11,13 +11,21 @@ import { launchChromium } from "./browser.js";
 import { EXECUTABLE } from "../../support/executable.js";
 
 const SCREENS = {
-  desktop: { viewport: { width: 1200, height: 740 } },
+  desktop: { viewport: { width: 1280, height: 820 } },
   phone: { viewport: { width: 390, height: 844 }, deviceScaleFactor: 2, isMobile: true, hasTouch: true },
 };
 
 const [, , out = "."] = process.argv;
 const folder = mkdtempSync(join(tmpdir(), "starpipe-night-"));
-writeNight(folder, { width: 1200, height: 920, lights: 30, calibration: 5, clouded: [8, 21] });
+writeNight(folder, {
+  width: 1200,
+  height: 920,
+  lights: 30,
+  calibration: 5,
+  clouded: [8, 21],
+  nebula: 300,
+  target: "Simulated nebula",
+});
 const daemon = spawn(EXECUTABLE, ["--viewer=0", "-d", folder, "-s", "-"], { stdio: ["pipe", "pipe", "inherit"] });
 let log = "";
 daemon.stdout.on("data", (text) => (log += text));
@@ -47,7 +55,8 @@ try {
   for (const [name, screen] of Object.entries(SCREENS)) {
     const page = await browser.newPage(screen);
     await page.goto(/Viewer: (\S+)/.exec(log)![1]!);
-    await page.getByText("Frame 30 ").waitFor();
+    await page.getByText("Frame 30 ").waitFor({ timeout: 120_000 });
+    await page.getByText("Drawing the picture").waitFor({ state: "hidden" });
     for (const mode of ["day", "night"]) {
       await page.waitForTimeout(1500);
       await page.screenshot({ path: join(out, `${name}-${mode}.png`), fullPage: true });

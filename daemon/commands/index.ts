@@ -40,7 +40,8 @@ import { calibrateCommands } from "./preprocessing/calibrate.js";
 import { cfaCommands } from "./preprocessing/cfa.js";
 import { convertCommands } from "./preprocessing/convert.js";
 import { cosmeticCommands } from "./preprocessing/cosmetic.js";
-import { registerCommands } from "./preprocessing/register.js";
+import { registerCommand } from "./preprocessing/register.js";
+import { applyRegistrationCommand } from "./preprocessing/seqapplyreg.js";
 import { stackCommands } from "./preprocessing/stack.js";
 import { geometryCommands } from "./sequences/geometry.js";
 import { mergeCommand } from "./sequences/merge.js";
@@ -102,7 +103,13 @@ export const FAMILIES: Record<string, Command[]> = {
   "Colour profiles": iccCommands,
   Statistics: statisticsCommands,
   "A whole night": [autostackCommand],
-  Preprocessing: [...convertCommands, ...calibrateCommands, ...registerCommands, ...stackCommands],
+  Preprocessing: [
+    ...convertCommands,
+    ...calibrateCommands,
+    registerCommand,
+    applyRegistrationCommand,
+    ...stackCommands,
+  ],
   "Bad pixels and flats": cosmeticCommands,
   "Bayer planes": cfaCommands,
   Sequences: [...selectionCommands, mergeCommand, ...reportCommands, ...geometryCommands],

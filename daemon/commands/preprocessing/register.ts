@@ -1,12 +1,11 @@
-// `register` and `seqapplyreg`. The work is in imaging/registration.
+// `register`. The work is in imaging/registration.
 import * as z from "zod";
 import type { ReferenceChoice } from "../../base/core-types.js";
 import { present, UserError } from "../../base/errors.js";
 import { yieldIfBusy, mapYielding } from "../../base/event-loop.js";
 import { asThemselves, choice, flag, integer, text, type Values } from "../../base/schemas.js";
-import { alignFrames, type AlignedFrame } from "../../imaging/registration/align.js";
 import { planAlignedSequence, stageAlignedSequence } from "../../imaging/registration/aligned-sequence.js";
-import { hasMatrix, type MatchedFrame } from "../../imaging/registration/alignment.js";
+import { type MatchedFrame } from "../../imaging/registration/alignment.js";
 import { chooseDistortion } from "../../imaging/registration/distortion.js";
 import {
   DEFAULT_MIN_PAIRS,
@@ -15,24 +14,16 @@ import {
   type RegisterResult,
 } from "../../imaging/registration/register.js";
 import { rotationDegrees } from "../../imaging/registration/report.js";
-import {
-  EXCLUDED,
-  judgeMembers,
-  keptMembers,
-  stageRegistration,
-  withoutUnregistered,
-  withStoredMatrix,
-  withStoredRegistration,
-} from "../../imaging/registration/stored.js";
+import { EXCLUDED, stageRegistration } from "../../imaging/registration/stored.js";
 import { DEFAULT_STAR_SEARCH } from "../../imaging/stars/search.js";
 import { requireRoomForSequence } from "../../io/images/save.js";
 import { findSequence } from "../../io/sequences/find.js";
 import { openMembers, type MemberFrame } from "../../io/sequences/members.js";
 import { outputsOf } from "../../io/sequences/write.js";
 import { isMirrored } from "../../model/matrix.js";
-import { prefixed, registeredChannel, type Member, type Sequence } from "../../model/sequence.js";
+import { prefixed, type Member, type Sequence } from "../../model/sequence.js";
 import type { Context } from "../../runtime/context.js";
-import type { Logger, Workspace } from "../../runtime/task.js";
+import type { Workspace } from "../../runtime/task.js";
 import { defineCommand } from "../framework/command.js";
 import {
   channelField,
@@ -46,19 +37,15 @@ import {
   type DataOf,
 } from "../framework/data.js";
 import { applicableLayer } from "../stars/find.js";
-import { alignOptionsOf, OUTPUT_HELP, outputOptions, settleDrizzle } from "./align-options.js";
-import { FILTER_HELP, filterOptions, filtersOf } from "./filter-options.js";
+import { alignOptionsOf, OUTPUT_HELP, outputOptions } from "./align-options.js";
+import { alignAsAsked } from "./aligning.js";
 import { judgedFrameFields, framesData } from "./frame-data.js";
 import { LUCKY_REGISTER_HELP, rankAndLog, validateLucky } from "./lucky-options.js";
-import { withPatternRemoved, type ToAlign } from "./pattern-option.js";
 
 const MODELS = asThemselves("homography", "affine", "similarity", "shift", "spline");
-const FRAMINGS = asThemselves("current", "min", "max", "cog");
 
 /** The share of the progress that matching takes, in percent, where aligned frames are written after it. */
 const MATCHING_PERCENT = 30;
-/** The progress at which `-pattern` has been learnt, in percent. */
-const PATTERN_PERCENT = 70;
 
 const registerWords = { sequence: text, file: text.optional() };
 const registerOptions = {
@@ -74,9 +61,6 @@ const registerOptions = {
   ...outputOptions,
 };
 type RegisterArguments = Values<typeof registerWords> & Values<typeof registerOptions>;
-
-const applyOptions = { ...outputOptions, framing: choice(FRAMINGS).default("current"), ...filterOptions };
-type ApplyArguments = { sequence: string } & Values<typeof applyOptions>;
 
 const registerData = z.object({
   output: label("The name of the sequence of aligned frames; null if only the transforms are stored").nullable(),
@@ -94,12 +78,6 @@ const registerData = z.object({
   }),
 });
 
-const applyData = z.object({
-  output: label("The name of the sequence of aligned frames"),
-  aligned: count("How many frames it has"),
-  frames: list("Every frame of the input sequence", judgedFrameFields),
-});
-
 function writesFrames(values: RegisterArguments): boolean {
   return !values["2pass"] && !values.noout && !values.lucky;
 }
@@ -112,22 +90,6 @@ function referenceChoice(values: RegisterArguments, sequence: Sequence, members:
 
 function memberOf(matched: MatchedFrame, opened: MemberFrame[]): Member {
   return present(opened.find(({ frame }) => frame === matched.frame)).member;
-}
-
-/** The aligned frames, and the progress at which writing them begins. `percent` is the progress so far. */
-async function alignAsAsked(
-  toAlign: ToAlign,
-  values: Values<typeof outputOptions>,
-  percent: number,
-  context: Context,
-): Promise<{ frames: AlignedFrame[]; percent: number }> {
-  const { reference } = toAlign;
-  const options = settleDrizzle(toAlign.options, values, toAlign.matched, reference, context);
-  const matched = values.pattern
-    ? await withPatternRemoved({ ...toAlign, options }, [percent, PATTERN_PERCENT], context)
-    : toAlign.matched;
-  const frames = await alignFrames(matched, reference, options, context);
-  return { frames, percent: values.pattern ? PATTERN_PERCENT : percent };
 }
 
 async function register(values: RegisterArguments, context: Context): Promise<DataOf<typeof registerData>> {
@@ -226,85 +188,32 @@ async function registrationData(
   };
 }
 
-/** The channel whose stored transforms are applied. */
-function channelToApply(layer: number | undefined, sequence: Sequence, logger: Logger): number {
-  const layerApplies = !layer || sequence.channels !== 1;
-  if (!layerApplies) logger.log(`Warning: -layer=${layer} does not apply, as ${sequence.name} is mono`);
-  const channel = (layerApplies ? layer : undefined) ?? registeredChannel(sequence) ?? 0;
-  if (sequence.members.some((member) => hasMatrix(member.registration[channel]))) return channel;
-  throw new UserError(`${sequence.name} has no registration data on layer ${channel}; run register first`);
-}
-
-async function applyRegistration(values: ApplyArguments, context: Context): Promise<DataOf<typeof applyData>> {
-  const sequence = await findSequence(values.sequence, context);
-  const channel = channelToApply(values.layer, sequence, context);
-  const judged = withoutUnregistered(await judgeMembers(sequence, channel, filtersOf(values), context));
-  const originals = await openMembers(sequence, keptMembers(judged), context);
-  // A reference that a filter left out still says where the frames go.
-  const [anchor] =
-    sequence.reference && hasMatrix(sequence.reference.registration[channel])
-      ? await openMembers(sequence, [sequence.reference], context)
-      : originals;
-  const reference = withStoredMatrix(present(anchor), channel);
-
-  const frames = originals.map(({ frame }) => frame);
-  const options = { ...(await alignOptionsOf(values, frames, context)), framing: values.framing };
-  const matched = await withStoredRegistration(sequence, originals, channel, context);
-  if (values.pattern) context.beginJob();
-  const aligned = await alignAsAsked({ sequence, matched, reference, options }, values, 0, context);
-  const planned = planAlignedSequence(aligned.frames, { sequence, originals, channel, prefix: values.prefix }, context);
-
-  if (!context.inJob) context.beginJob();
-  await stageAlignedSequence(planned, context.part(aligned.percent, 100));
-  await context.commit();
-  return {
-    output: planned.sequence.name,
-    aligned: aligned.frames.length,
-    frames: await framesData(sequence, judged, reference.frame, context),
-  };
-}
-
-export const registerCommands = [
-  defineCommand({
-    name: "register",
-    help: [
-      "Matches the stars of each frame to a reference frame, at any rotation and also mirrored, and writes the aligned frames as `r_SEQUENCE`. A frame that does not match, or that `-transf` cannot align, is excluded, and the log says why.",
-      "The reference is the one that the .seq file names, else the first good frame. `-2pass` picks, of the sharpest frames, the one nearest the middle of the sequence, and only stores the transforms, for `seqapplyreg` or `stack`; `-noout` does so with the usual reference.",
-      "Stars are found as `setfindstar` says, on `-layer` (green in colour frames), at most `-maxstars` of them. `-minpairs` sets how many must match. `-selected` leaves out excluded frames. No star lists are written, as `-nostarlist` asks.",
-      "`-transf=spline` adds a smoothing thin-plate spline to the homography, for distortion that differs between frames; it needs 24 pairs. `-disto` takes out the distortion of a plate solution: the loaded image's, that of FILE, or that of the master which the setting `gui_prepro.disto_lib` names.",
-      "`-disto=stars` needs no plate solution: it fits the distortion of each instrument to the stars of all frames together, if they show any, and adjusts the panels of a mosaic together.",
-      LUCKY_REGISTER_HELP,
-      ...OUTPUT_HELP,
-    ],
-    words: registerWords,
-    options: registerOptions,
-    makes: (values) => (writesFrames(values) ? [prefixed(values.prefix, values.sequence)] : []),
-    validate(values) {
-      if (values.lucky) validateLucky(values);
-      if (values.pattern && !writesFrames(values))
-        throw new UserError(
-          "-pattern corrects the frames that are written; with -2pass or -noout, give it to seqapplyreg",
-        );
-      if (values.interp === "none" && (values.transf ?? "shift") !== "shift")
-        throw new UserError("-interp=none needs -transf=shift");
-      if (values.disto && values.interp === "none") throw new UserError("-interp=none cannot take out a distortion");
-      if (values.disto === "stars" && (values.transf ?? "homography") !== "homography")
-        throw new UserError("-disto=stars needs -transf=homography");
-    },
-    data: registerData,
-    run: register,
-  }),
-  defineCommand({
-    name: "seqapplyreg",
-    help: [
-      "Writes `r_SEQUENCE` from the transforms that `register` stored. Frames without one are left out.",
-      "`-framing` shows the reference's area (`current`), the area that all frames cover (`min`), or one of the reference's size around their mean centre (`cog`). With `max` nothing is cut off, and `stack -maximize` puts the frames together.",
-      ...OUTPUT_HELP,
-      FILTER_HELP,
-    ],
-    words: { sequence: text },
-    options: applyOptions,
-    data: applyData,
-    run: applyRegistration,
-  }),
-];
+export const registerCommand = defineCommand({
+  name: "register",
+  help: [
+    "Matches the stars of each frame to a reference frame, at any rotation and also mirrored, and writes the aligned frames as `r_SEQUENCE`. A frame that does not match, or that `-transf` cannot align, is excluded, and the log says why.",
+    "The reference is the one that the .seq file names, else the first good frame. `-2pass` picks, of the sharpest frames, the one nearest the middle of the sequence, and only stores the transforms, for `seqapplyreg` or `stack`; `-noout` does so with the usual reference.",
+    "Stars are found as `setfindstar` says, on `-layer` (green in colour frames), at most `-maxstars` of them. `-minpairs` sets how many must match. `-selected` leaves out excluded frames. No star lists are written, as `-nostarlist` asks.",
+    "`-transf=spline` adds a smoothing thin-plate spline to the homography, for distortion that differs between frames; it needs 24 pairs. `-disto` takes out the distortion of a plate solution: the loaded image's, that of FILE, or that of the master which the setting `gui_prepro.disto_lib` names.",
+    "`-disto=stars` needs no plate solution: it fits the distortion of each instrument to the stars of all frames together, if they show any, and adjusts the panels of a mosaic together.",
+    LUCKY_REGISTER_HELP,
+    ...OUTPUT_HELP,
+  ],
+  words: registerWords,
+  options: registerOptions,
+  makes: (values) => (writesFrames(values) ? [prefixed(values.prefix, values.sequence)] : []),
+  validate(values) {
+    if (values.lucky) validateLucky(values);
+    if (values.pattern && !writesFrames(values))
+      throw new UserError(
+        "-pattern corrects the frames that are written; with -2pass or -noout, give it to seqapplyreg",
+      );
+    if (values.interp === "none" && (values.transf ?? "shift") !== "shift")
+      throw new UserError("-interp=none needs -transf=shift");
+    if (values.disto && values.interp === "none") throw new UserError("-interp=none cannot take out a distortion");
+    if (values.disto === "stars" && (values.transf ?? "homography") !== "homography")
+      throw new UserError("-disto=stars needs -transf=homography");
+  },
+  data: registerData,
+  run: register,
+});

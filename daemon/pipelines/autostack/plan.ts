@@ -1,5 +1,5 @@
 // Which stacks a run is to make, and of which lights.
-import { UserError } from "../../base/errors.js";
+import { present, UserError } from "../../base/errors.js";
 import { safeFileName } from "../../base/text/file-names.js";
 import type { Capture, PassedOver } from "../../imaging/inventory/capture.js";
 import { isFilm } from "../../imaging/inventory/capture.js";
@@ -85,8 +85,13 @@ export class TargetNames {
   }
 }
 
-function planned(target: Target, names: TargetNames, out: OutFolder): PlannedTarget {
-  const targetName = names.take(target.name);
+/** Names the targets that `-only` leaves out too, so that no target takes the name of another's earlier result. */
+function fileNames(targets: Target[], names: TargetNames): Map<Target, string> {
+  const testShotsLast = [...targets].sort((a, b) => Number(isSingleFrame(a)) - Number(isSingleFrame(b)));
+  return new Map(testShotsLast.map((target) => [target, names.take(target.name)]));
+}
+
+function planned(target: Target, targetName: string, out: OutFolder): PlannedTarget {
   const stacks = target.groups.map((group) => {
     const name = out.freeName([targetName, ...nameEnding(group, target)].join("_"));
     return { lights: group.lights, outcome: newOutcome(target.name, targetName, group.filter, name) };
@@ -110,8 +115,9 @@ export async function planStacks(
   const targets = wanted.filter((target) => !single.includes(target));
   for (const { name, reason } of targets) if (reason) task.log(`${name}: ${reason}`);
   const unwanted = all.filter((target) => !wanted.includes(target));
+  const targetNames = fileNames(all, names);
   return {
-    targets: targets.map((target) => planned(target, names, out)),
+    targets: targets.map((target) => planned(target, present(targetNames.get(target)), out)),
     passedOver: [
       ...passed(unwanted, "-only names another target"),
       ...passed(single, "it is the only light of its target"),

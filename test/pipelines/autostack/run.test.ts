@@ -93,3 +93,15 @@ test("a run has its folder to itself; Ctrl-C keeps the stacks that are done, and
   expect(scratch.readFits("stacks/M_1.fit").card("STACKCNT")).toBe(2);
   expect(readdirSync(scratch.folder, { recursive: true }).filter((name) => String(name).endsWith(".tmp"))).toEqual([]);
 });
+
+test("-only gives a target the name that it has in a whole run", async () => {
+  const scratch = new Scratch();
+  const rig = new Rig();
+  // Names are cut at 80 bytes.
+  const names = ["East", "West"].map((side) => `${"x".repeat(80)} ${side}`);
+  for (const name of names) writeSeries(scratch, `in/${name}/lights/#.fit`, 2, () => rig.light());
+  const whole = await autostack(scratch, ["in", "-plan"]);
+  const one = await autostack(scratch, ["in", "-plan", `-only=${names[1]}`]);
+  expect(whole.stacks[1]!.name).toMatch(/x-2$/);
+  expect(one.stacks.map(({ name }) => name)).toEqual([whole.stacks[1]!.name]);
+});

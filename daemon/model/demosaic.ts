@@ -4,7 +4,7 @@ import { present } from "../base/errors.js";
 import { mosaicOf, withoutPattern } from "./bayer.js";
 import { fullScale, hasWholeCounts, withStep, type Frame } from "./frame.js";
 import { scaling } from "./matrix.js";
-import { passingOnHoles, aroundHoles } from "./missing.js";
+import { aroundHoles, mayHaveHoles, passingOnHoles } from "./missing.js";
 import { movedHeader } from "./placement.js";
 import type { Settings } from "./settings/settings.js";
 
@@ -34,8 +34,8 @@ function superPixels(frame: Frame, mosaic: Mosaic): Frame {
 }
 
 /**
- * Demosaics a raw colour frame. X-Trans sensors have one method only. `keepHoles` keeps missing pixels missing, at the
- * cost of reading the frame twice, so star searches turn it off.
+ * Demosaics a raw colour frame. X-Trans sensors have one method only. `keepHoles` keeps missing pixels missing, which
+ * costs time, so star searches turn it off.
  */
 export function debayered(
   frame: Frame,
@@ -46,10 +46,14 @@ export function debayered(
   const mosaic = mosaicOf(frame, settings);
   const chosen = mosaic.length === 2 ? method : "rcd";
   if (chosen === "superpixel") return superPixels(frame, mosaic);
+  const changes = { channels: 3, header: withoutPattern(frame.header) };
+  if (mosaic.length !== 2) {
+    const step: Step = { kind: "demosaic", mosaic };
+    return keepHoles ? aroundHoles(frame, mosaic.length, step, changes) : withStep(frame, step, changes);
+  }
   // Raw counts cannot undershoot to nothing, which would read as missing data.
   const floor = hasWholeCounts(frame) ? 1 / fullScale(frame) : undefined;
   const how = chosen === "rcd" ? { rim: RCD_RIM_PIXELS } : { method: chosen };
-  const step: Step = { kind: "demosaic", mosaic, ...(mosaic.length === 2 && { ...how, floor }) };
-  const changes = { channels: 3, header: withoutPattern(frame.header) };
-  return keepHoles ? aroundHoles(frame, mosaic.length, step, changes) : withStep(frame, step, changes);
+  const holes = keepHoles && mayHaveHoles(frame) ? { keepHoles } : {};
+  return withStep(frame, { kind: "demosaic", mosaic, ...how, floor, ...holes }, changes);
 }

@@ -111,6 +111,15 @@ async function batch(name: Name, night: string): Promise<string> {
   return `${main}\n\nSingle commands on its result:\n\n${table(["", ...[...sirils, starpipe].map(({ name }) => name)], rows)}`;
 }
 
+/** `autostack` with its defaults, which include the picture and the report. */
+async function automatic(name: Name, night: string): Promise<string> {
+  console.error(`${name}: autostack`);
+  const folder = freshFolder(night);
+  const timing = await timeScript(starpipe, folder, ["requires 1.2.0", "autostack . -out=stacks"]);
+  const costs = `a peak memory of ${megabytes(timing.peakBytes)}, and leaves ${megabytes(timing.writtenBytes)} on disk`;
+  return `\`autostack\` takes **${seconds(timing.seconds)}** for this night, with its picture and report. It has ${costs}.`;
+}
+
 async function live(night: string): Promise<string> {
   const contenders = [...sirils, starpipe];
   const [perFrame, ready]: [number[], number[]] = [[], []];
@@ -174,6 +183,7 @@ try {
     if (!night) writeNight(own, WORKLOADS[name].night);
     const folder = resolve(night ?? own);
     parts.push(`### ${WORKLOADS[name].title}`, await (name === "live" ? live(folder) : batch(name, folder)));
+    if (name !== "live") parts.push(await automatic(name, folder));
     fs.rmSync(own, { recursive: true, force: true });
   }
   if (options.only?.includes("images") ?? true) parts.push("### Image commands on 24 MP in colour", await images());

@@ -14,8 +14,8 @@ use starpipe_steps::calibration::focus::WithoutFocusPixels;
 use starpipe_steps::calibration::outliers::Outliers;
 use starpipe_steps::calibration::repair::{Defects, Repair};
 use starpipe_steps::compose::{Join, Relight};
-use starpipe_steps::demosaic::Demosaic;
 use starpipe_steps::demosaic::xtrans::{Weights, XTrans};
+use starpipe_steps::demosaic::{Demosaic, KeepingHoles};
 use starpipe_steps::formula::Formula;
 use starpipe_steps::geometry::{Crop, Flip};
 use starpipe_steps::resample::{Drizzle, Placement, Warp, mask_trails};
@@ -125,17 +125,27 @@ impl Opener {
                 }
                 Arc::new(XTrans::new(frame, self.xtrans[&key].clone(), level)?)
             }
-            Step::Demosaic { mosaic, method, rim, floor } => {
-                Arc::new(Demosaic::new(frame, mosaic, *method, rim.unwrap_or(0), *floor, level)?)
+            Step::Demosaic { mosaic, method, rim, floor, keep_holes } => {
+                let demosaic = Demosaic::new(frame, mosaic, *method, rim.unwrap_or(0), *floor, level)?;
+                if *keep_holes == Some(true) { Arc::new(KeepingHoles(demosaic)) } else { Arc::new(demosaic) }
             }
-            Step::Warp { matrix, width, height, interpolation, clamp, distortions, edge, overhang } => {
+            Step::Warp { matrix, width, height, interpolation, clamp, clamp_margin, distortions, edge, overhang } => {
                 let size = checked_size(*width, *height)?;
                 let distortions = distortions.as_deref().unwrap_or_default();
                 let placement = Placement::new(frame.shape(), matrix, distortions, size, level)?;
                 let filter = self.filter(*interpolation, *clamp);
                 let overhang = overhang.unwrap_or(false);
                 let edge = if overhang { -1.0 } else { edge.unwrap_or(-0.5).clamp(-0.5, 0.0) };
-                Arc::new(Warp { source: frame, placement, filter, edge, overhang, border: Border::Repeat })
+                let clamp_margin = clamp_margin.unwrap_or(0.0);
+                Arc::new(Warp {
+                    source: frame,
+                    placement,
+                    filter,
+                    clamp_margin,
+                    edge,
+                    overhang,
+                    border: Border::Repeat,
+                })
             }
             Step::Turn { matrix, width, height, interpolation } => {
                 let placement = Placement::new(frame.shape(), matrix, &[], checked_size(*width, *height)?, level)?;
@@ -230,5 +240,6 @@ fn demosaic_raw(mut frame: SharedFrame, demosaicing: formats::Demosaicing, conte
     }
     // RCD has no name among the methods: it is what the step uses when it is given none.
     let method = serde_json::from_value(demosaicing.method.into()).ok();
-    opener.wrap(frame, &Step::Demosaic { mosaic: demosaicing.mosaic, method, rim: None, floor: None }, context)
+    let step = Step::Demosaic { mosaic: demosaicing.mosaic, method, rim: None, floor: None, keep_holes: None };
+    opener.wrap(frame, &step, context)
 }

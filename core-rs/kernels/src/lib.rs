@@ -7,6 +7,7 @@
 //! into tiles. Tests hold each kernel to a plain version at every level.
 
 pub mod bayer;
+pub mod clipping;
 pub mod codec;
 pub mod combine;
 pub mod convolve;

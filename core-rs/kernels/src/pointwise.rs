@@ -1,4 +1,4 @@
-//! Loops that the compiler vectorises for each level, around a function of one or two samples.
+//! Loops that the compiler vectorises for each level, around a function of up to three samples.
 //!
 //! The function must hold its numbers by value, and each loop takes its own copy. Behind a reference they might
 //! change with every store, and the compiler would leave the loop scalar.
@@ -30,6 +30,37 @@ pub fn zip(level: Level, tile: &mut TileMut, other: &TileRef, function: impl Fn(
             }
         }
     });
+}
+
+/// Replaces each sample of a row by `function(sample, first's sample, second's sample)`.
+pub fn zip_rows(
+    level: Level,
+    row: &mut [f32],
+    [first, second]: [&[f32]; 2],
+    function: impl Fn(f32, f32, f32) -> f32 + Copy + 'static,
+) {
+    dispatch!(level, _ => {
+        let local_copy = function;
+        for ((value, &first), &second) in row.iter_mut().zip(first).zip(second) {
+            *value = local_copy(*value, first, second);
+        }
+    });
+}
+
+/// Whether any sample passes `test`. It looks at them all, as a loop that stops early does not vectorise.
+pub fn any(level: Level, tile: &TileRef, test: impl Fn(f32) -> bool + Copy + 'static) -> bool {
+    let shape = tile.shape();
+    dispatch!(level, _ => {
+        let mut passed = 0;
+        for y in 0..shape.height {
+            for channel in 0..shape.channels {
+                for &value in tile.row(channel, y) {
+                    passed |= u32::from(test(value));
+                }
+            }
+        }
+        passed != 0
+    })
 }
 
 /// The smallest and the largest sample that holds data. Without any, the first exceeds the second.

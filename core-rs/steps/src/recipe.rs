@@ -110,6 +110,10 @@ pub enum Step {
         /// The least value of a pixel with data.
         #[ts(optional)]
         floor: Option<f32>,
+        /// For a Bayer pattern: whether missing pixels stay missing, and do not darken their neighbours.
+        #[ts(optional)]
+        #[serde(rename = "keepHoles")]
+        keep_holes: Option<bool>,
     },
     /// Resamples by interpolation. `matrix`, by rows, takes a pixel of the frame to its position in the result, and
     /// `clamp` suppresses ringing around stars.
@@ -119,6 +123,10 @@ pub enum Step {
         height: usize,
         interpolation: Interpolation,
         clamp: bool,
+        /// How much deeper than usual a dip must be to be clamped, so that noise is not taken for ringing.
+        #[ts(optional)]
+        #[serde(rename = "clampMargin")]
+        clamp_margin: Option<f32>,
         /// Distortions that are taken out of the frame before the matrix applies, the last one first.
         #[ts(optional)]
         #[serde(rename = "bends")]

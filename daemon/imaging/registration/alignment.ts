@@ -36,6 +36,8 @@ export interface Resampling {
   interpolation: Interpolation | "none";
   /** Whether cubic and Lanczos interpolation are clamped against ringing. */
   clamp: boolean;
+  /** How much deeper than usual a dip must be to be clamped, with 1 as full scale. */
+  clampMargin?: number;
   /** Whether the edge is repeated for a whole pixel outside the frame. */
   overhang?: boolean;
 }
@@ -81,7 +83,7 @@ export function matrixToAligned(reference: MatchedFrame, matched: MatchedFrame):
 /** The frame's pixels, moved as `geometry` says. A shift by whole pixels is a crop, which changes no value. */
 export function resampled(frame: Frame, geometry: Geometry, resampling: Resampling): Frame {
   const { matrix, distortions, width, height } = geometry;
-  const { interpolation, clamp, overhang } = resampling;
+  const { interpolation, clamp, clampMargin, overhang } = resampling;
   const centreX = (frame.width - 1) / 2;
   const centreY = (frame.height - 1) / 2;
   const [movedX, movedY] = apply(matrix, centreX, centreY);
@@ -102,6 +104,7 @@ export function resampled(frame: Frame, geometry: Geometry, resampling: Resampli
     height,
     interpolation,
     clamp,
+    clampMargin,
     edge: magnifies ? undefined : SIRIL_EDGE_PIXELS,
     overhang: overhang || undefined,
   } as const;

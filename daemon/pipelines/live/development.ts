@@ -43,6 +43,7 @@ export function develop(
   const frame = debayered(raw, settings, method);
   // Super pixels lie on a grid of their own, so the core gets them in colour.
   if (frame.width !== raw.width) return { frame, forCore: { recipe: frame.recipe, mayHaveHoles: false } };
-  const demosaic = frame.recipe.steps.findLast(({ kind }) => kind === "demosaic");
+  // The core keeps the holes itself, as it subtracts the sensor's pattern first.
+  const demosaic = debayered(raw, settings, method, false).recipe.steps.findLast(({ kind }) => kind === "demosaic");
   return { frame, forCore: { ...forCore, demosaic } };
 }

@@ -139,7 +139,8 @@ impl SurveyedFrame {
         if field.is_thorough {
             return Ok(false);
         }
-        let plane = star_plane(Opener::new(context).open(&self.recipe, context)?, self.mosaic.as_ref())?;
+        let frame = Opener::new(context).open(&self.recipe, context)?;
+        let plane = star_plane(frame, self.mosaic.as_ref(), context.level)?;
         let has_gained = field.search_thoroughly(&*plane, search, context)?;
         if has_gained {
             survey_file::write(&Survey { field: field.clone(), ..survey_file::read(&self.survey)? }, &self.revised)?;

@@ -4,7 +4,8 @@ use super::model::Geometry;
 use crate::Opener;
 use starpipe_frame::image::{self, Image};
 use starpipe_frame::{Context, Origin, Result, SharedFrame, filled_by};
-use starpipe_kernels::{Level, Shape, pointwise};
+use starpipe_kernels::warp::RINGING;
+use starpipe_kernels::{Level, Shape};
 use starpipe_measure::sky::{Map, Verdict};
 use starpipe_measure::survey::Cells;
 use starpipe_measure::trails::Trail;
@@ -15,8 +16,8 @@ use starpipe_steps::{Interpolation, Step};
 /// The weight of a pixel that is not trusted, where that of a clear frame is about 1. It shows only where the stack has
 /// nothing else.
 pub const LAST_RESORT_WEIGHT: f32 = 1e-6;
-/// The warp's clamp takes a dip of 2% of the level for ringing. Under a sky of this many sigmas, noise seldom dips so far.
-const UNCLAMPED_SKY_SIGMAS: f32 = 75.0;
+/// Noise alone seldom puts the sharp result of a warp this many of its sigmas below the linear one.
+const RINGING_SIGMAS: f32 = 1.5;
 
 /// What has been found of a frame.
 pub struct Findings<'a> {
@@ -46,15 +47,15 @@ impl Layer {
             height: shape.height,
             interpolation: Interpolation::Lanczos4,
             clamp: true,
+            clamp_margin: Some(clamp_margin(cells)),
             distortions: Some(geometry.distortions.clone()),
             edge: None,
             overhang: None,
         };
-        let lift = clamp_lift(cells);
-        let moved = Opener::new(context).wrap(raised(frame, lift, context.level), &warp, context)?;
-        let weights = map_as_frame(verdict.trust.weights.clone(), shape);
+        let moved = Opener::new(context).wrap(frame, &warp, context)?;
+        let weights = map_as_frame(verdict.trust.weights.clone(), shape, context.level);
         Ok(Self {
-            samples: match_sky::corrected(raised(moved, -lift, context.level), verdict.correction.clone())?,
+            samples: match_sky::corrected(moved, verdict.correction.clone(), context.level)?,
             weights: mask_trails(weights, trails, &geometry.matrix, &geometry.distortions)?,
             variances: verdict.trust.variances.clone(),
             leeway: verdict.trust.leeway,
@@ -81,29 +82,18 @@ impl Layer {
     }
 }
 
-/// How far a frame is raised while it is interpolated, so that the clamp does not blur the noise of a dark sky.
-fn clamp_lift(cells: &Cells) -> f32 {
+/// How much deeper than usual a dip must be to be clamped, so that the clamp does not blur the noise of a dark sky.
+fn clamp_margin(cells: &Cells) -> f32 {
     let lacking = |channel: usize| {
-        UNCLAMPED_SKY_SIGMAS * cells.typical(channel, |cell| cell.noise) - cells.typical(channel, |cell| cell.level)
+        let usual_dip = (1.0 - RINGING) * cells.typical(channel, |cell| cell.level);
+        RINGING_SIGMAS * cells.typical(channel, |cell| cell.noise) - usual_dip
     };
     (0..cells.channels.len()).map(lacking).fold(0.0, f32::max)
 }
 
-/// Adds `lift` to the samples that have data.
-fn raised(frame: SharedFrame, lift: f32, level: Level) -> SharedFrame {
-    if lift == 0.0 {
-        return frame;
-    }
-    filled_by(frame.shape(), frame.overhead(), move |origin, out| {
-        frame.fill(origin, out)?;
-        pointwise::map(level, out, move |value| if value == 0.0 { 0.0 } else { value + lift });
-        Ok(())
-    })
-}
-
-fn map_as_frame(map: Map, shape: Shape) -> SharedFrame {
+fn map_as_frame(map: Map, shape: Shape, level: Level) -> SharedFrame {
     filled_by(Shape { channels: 1, ..shape }, Default::default(), move |origin, out| {
-        (0..out.shape().height).for_each(|y| map.fill_row(origin.x, origin.y + y, out.row_mut(0, y)));
+        map.fill(level, origin, out);
         Ok(())
     })
 }

@@ -52,6 +52,7 @@ impl Example<'_> {
             height: sensor.height,
             interpolation: Interpolation::Cubic,
             clamp: false,
+            clamp_margin: None,
             distortions: None,
             edge: None,
             overhang: None,

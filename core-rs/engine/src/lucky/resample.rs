@@ -22,7 +22,8 @@ pub fn resampled(source: &dyn Frame, mapping: &dyn Mapping, context: &Context) -
     let padded = read_around(source, Origin::default(), shape, MARGIN, Border::Repeat)?;
     let corner = -(MARGIN as isize);
     let frame_size = (shape.width, shape.height);
-    let source = warp::Source { tile: padded.view(), origin: (corner, corner), frame_size, edge: -0.5 };
+    let source =
+        warp::Source { tile: padded.view(), origin: (corner, corner), frame_size, edge: -0.5, clamp_margin: 0.0 };
     let mut out = image::uninitialised(shape)?;
     warp::warp(context.level, &LANCZOS, mapping, &source, (0, 0), &mut out.view_mut());
     Ok(out)

@@ -19,8 +19,9 @@ use rayon::prelude::*;
 use starpipe_frame::buffer::Buffer;
 use starpipe_frame::{Context, Origin, Overhead, Result, SharedFrame, tiling};
 use starpipe_kernels::combine::{Adjustment, Combiner, Extras, Method, Noise, Rejected};
-use starpipe_kernels::{LANES, Shape, Tile, TileMut, TileRef, pointwise};
+use starpipe_kernels::{LANES, Level, Shape, Tile, TileMut, TileRef, pointwise};
 use trust::LocalWeights;
+use weightless::Weightless;
 
 /// The tiles of all frames together aim for this size, so that they are combined from the CPU's cache.
 const CACHE_BYTES: usize = 8 << 20;
@@ -161,7 +162,7 @@ impl Stacker {
     ) -> Result<Summary> {
         let layout = Layout::new(shape, self.mask_count());
         let samples = self.read_tiles(origin, layout, context)?;
-        let sky = self.read_sky(origin, layout)?;
+        let sky = self.read_sky(origin, layout, context.level)?;
 
         let mut result = layout.allocate_planes()?;
         // How many samples of each pixel were rejected as too low, and as too high.
@@ -204,25 +205,28 @@ impl Stacker {
     /// Reads the same tile of every frame, with its masks.
     fn read_tiles(&self, origin: Origin, layout: Layout, context: &Context) -> Result<Buffer> {
         let mut samples = Buffer::new(layout.frame_stride * self.frames.len())?;
+        let mask_length = layout.mask_count * layout.plane_length;
+        let has_holes = !self.coverage.is_empty() || self.local_weights.as_ref().is_some_and(LocalWeights::has_holes);
+        let mut weightless = Weightless::new(mask_length);
         for (index, slot) in samples.chunks_exact_mut(layout.frame_stride).enumerate() {
             // The combiner reads the padding too, where 0 means that there is no data.
             for plane in slot.chunks_exact_mut(layout.plane_length).take(layout.shape.channels + layout.mask_count) {
                 plane[layout.pixels()..].fill(0.0);
             }
             self.frames[index].fill(origin, &mut layout.tile_mut(slot))?;
-            let masks = &mut slot[layout.first_mask..][..layout.mask_count * layout.plane_length];
-            self.fill_masks(index, origin, layout, masks)?;
+            let masks = &mut slot[layout.first_mask..][..mask_length];
+            self.fill_masks(index, origin, layout, context.level, masks)?;
+            if has_holes {
+                weightless.note(context.level, masks);
+            }
             context.advance(layout.shape.samples())?;
         }
-        if !self.coverage.is_empty() || self.local_weights.as_ref().is_some_and(LocalWeights::has_holes) {
-            let mask_length = layout.mask_count * layout.plane_length;
-            weightless::resolve(&mut samples, layout.frame_stride, layout.first_mask, mask_length)?;
-        }
+        weightless.resolve(&mut samples, layout.frame_stride, layout.first_mask);
         Ok(samples)
     }
 
     /// Writes the weights of one frame's samples: the product of its coverage, its fade and its local weights.
-    fn fill_masks(&self, frame: usize, origin: Origin, layout: Layout, masks: &mut [f32]) -> Result<()> {
+    fn fill_masks(&self, frame: usize, origin: Origin, layout: Layout, level: Level, masks: &mut [f32]) -> Result<()> {
         let mut is_filled = false;
         if let Some(coverage) = self.coverage.get(frame) {
             let shape = Shape { channels: layout.mask_count, ..layout.shape };
@@ -238,7 +242,8 @@ impl Stacker {
             let mut factors = Buffer::new(layout.pixels())?;
             fill(&mut Tile::new(&mut factors[..], one_channel));
             for mask in masks.chunks_exact_mut(layout.plane_length) {
-                mask.iter_mut().zip(&factors[..]).for_each(|(weight, factor)| *weight *= factor);
+                let factors = Tile::new(&factors[..], one_channel);
+                pointwise::zip(level, &mut Tile::new(mask, one_channel), &factors, |weight, factor| weight * factor);
             }
             Ok(())
         };
@@ -246,17 +251,17 @@ impl Stacker {
             apply(&|out| feather.fill(origin, out))?;
         }
         if let Some(weights) = &self.local_weights {
-            apply(&|out| weights.fill(frame, origin, out))?;
+            apply(&|out| weights.fill(level, frame, origin, out))?;
         }
         Ok(())
     }
 
     /// The planes of the sky behind a tile, if there are local weights.
-    fn read_sky(&self, origin: Origin, layout: Layout) -> Result<Option<Buffer>> {
+    fn read_sky(&self, origin: Origin, layout: Layout, level: Level) -> Result<Option<Buffer>> {
         let Some(weights) = &self.local_weights else { return Ok(None) };
         let mut sky = layout.allocate_planes()?;
         sky.fill(0.0);
-        weights.fill_sky(origin, &mut layout.tile_mut(&mut sky));
+        weights.fill_sky(level, origin, &mut layout.tile_mut(&mut sky));
         Ok(Some(sky))
     }
 }

@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 use starpipe_frame::{Error, Origin, Result};
-use starpipe_kernels::TileMut;
 use starpipe_kernels::combine::Tolerance;
+use starpipe_kernels::{Level, Shape, TileMut};
 use starpipe_measure::sky::{Map, Trust};
 use ts_rs::TS;
 
@@ -38,16 +38,15 @@ impl LocalWeights {
     }
 
     /// Writes one frame's weights into a tile of one channel.
-    pub fn fill(&self, frame: usize, origin: Origin, out: &mut TileMut) {
-        for y in 0..out.shape().height {
-            self.frames[frame].weights.fill_row(origin.x, origin.y + y, out.row_mut(0, y));
-        }
+    pub fn fill(&self, level: Level, frame: usize, origin: Origin, out: &mut TileMut) {
+        self.frames[frame].weights.fill(level, origin, out);
     }
 
     /// Writes the sky into a tile of all channels.
-    pub fn fill_sky(&self, origin: Origin, out: &mut TileMut) {
+    pub fn fill_sky(&self, level: Level, origin: Origin, out: &mut TileMut) {
+        let one_channel = Shape { channels: 1, ..out.shape() };
         for (channel, map) in self.sky.iter().enumerate() {
-            (0..out.shape().height).for_each(|y| map.fill_row(origin.x, origin.y + y, out.row_mut(channel, y)));
+            map.fill(level, origin, &mut out.crop_mut(0, 0, channel, one_channel));
         }
     }
 }

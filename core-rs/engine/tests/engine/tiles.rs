@@ -102,3 +102,25 @@ fn flipping_and_cropping_move_pixels_as_declared() {
         [0.0, 0.0, 2.0, 0.0, 4.0, 0.0]
     );
 }
+
+#[test]
+fn a_demosaic_that_keeps_holes_equals_one_between_patching_and_copying_them() {
+    let folder = Folder::new();
+    let sensor = Shape { width: 151, height: 90, channels: 1 };
+    // The holes are all in one corner, so that some tiles have none.
+    let is_hole = |x: usize, y: usize| (x < 9 && y < 12) || (x < 40 && y < 30 && (x * y) % 23 == 1);
+    let mut values = noise(sensor, 1);
+    for (index, value) in values.iter_mut().enumerate() {
+        *value = if is_hole(index % sensor.width, index / sensor.width) { 0.0 } else { *value };
+    }
+    let path = folder.image("light.fit", sensor, &values);
+    for method in [Value::Null, json!("photometric"), json!("vng")] {
+        let demosaic = |keep_holes: bool| json!({ "kind": "demosaic", "mosaic": [[1, 0], [2, 1]], "method": method, "keepHoles": keep_holes });
+        let patch = json!({ "kind": "patchMissing", "period": 2 });
+        let copy = json!({ "kind": "copyMissing", "others": [recipe(&path, json!([]))] });
+        let wanted = pixels(&*open(&recipe(&path, json!([patch, demosaic(false), copy])), &context(AMPLE)));
+        let frame = open(&recipe(&path, json!([demosaic(true)])), &context(AMPLE));
+        assert!(pixels(&*frame) == wanted, "{method}");
+        (0..4).for_each(|seed| assert_tiles_agree(&*frame, &wanted, seed));
+    }
+}

@@ -1,6 +1,7 @@
 //! What the fast methods for Bayer mosaics share: blocks that fit the cache, and the way into and out of their fields.
 
 pub(crate) mod field;
+pub mod green;
 pub mod photometric;
 
 use crate::{Shape, TileMut, TileRef, prefetch_all};

@@ -10,7 +10,7 @@ mod reject;
 mod screen;
 mod spread;
 
-use crate::{LANES, Level, load, prefetch};
+use crate::{LANES, Level, load, prefetch, prefetch_all};
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use fearless_simd_macros::simd;
@@ -152,6 +152,9 @@ fn combine_pixels<S: Simd>(
     let mut pixel = 0;
     for (index, results) in out.chunks_exact_mut(RUN).enumerate() {
         fetch(simd, &samples[index * RUN..], stride, frames, &mut run);
+        if let Some(masks) = extras.masks {
+            prefetch_run(masks, pixel + RUN, stride, frames.len());
+        }
         for (values, results) in run.chunks_exact(frames.len()).zip(results.chunks_exact_mut(lanes)) {
             let all = Kept { simd, first: zero, end: count_present(simd, values) };
             let weights = Weights { frames, masks: extras.masks.map(|masks| (&masks[pixel..], stride)) };
@@ -242,6 +245,14 @@ fn fetch<S: Simd>(simd: S, samples: &[f32], stride: usize, frames: &[Adjustment]
             let adjusted = raw.mul_add(frame.scale, frame.offset).min(frame.ceiling);
             run[part * frames.len() + index] = raw.simd_eq(0.0).select(S::f32s::splat(simd, MISSING), adjusted);
         }
+    }
+}
+
+/// Asks for every frame's run from `first_pixel` on. The CPU's own prefetching cannot follow so many streams.
+#[inline(always)]
+fn prefetch_run(planes: &[f32], first_pixel: usize, stride: usize, frames: usize) {
+    for start in (0..frames).map(|frame| frame * stride + first_pixel) {
+        prefetch_all(planes.get(start..start + RUN).unwrap_or_default());
     }
 }
 

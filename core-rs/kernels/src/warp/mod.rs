@@ -86,6 +86,8 @@ pub struct Source<'a> {
     pub frame_size: (usize, usize),
     /// Where the frame begins on either axis: from -0.5, the side of its first pixel, to 0.
     pub edge: f32,
+    /// A dip must be this much deeper than [`RINGING`] says to be clamped. It allows for the frame's noise.
+    pub clamp_margin: f32,
 }
 
 /// Fills `out`, whose first pixel is `origin`. Pixels that map outside the source frame become 0.
@@ -156,7 +158,7 @@ fn warp_band<S: Simd, const CHANNELS: usize>(
         for channel in 0..CHANNELS {
             let target = out.row_mut(channel, row - 2);
             if filter.clamp {
-                clamp_ringing([&above[channel], &middle[channel], &below[channel]], target);
+                clamp_ringing([&above[channel], &middle[channel], &below[channel]], source.clamp_margin, target);
             } else {
                 target.copy_from_slice(&middle[channel].sharp[1..][..shape.width]);
             }
@@ -166,8 +168,8 @@ fn warp_band<S: Simd, const CHANNELS: usize>(
 
 /// Takes the linear result wherever the sharp one rings, at the pixel or at one of its four neighbours.
 #[inline(always)]
-fn clamp_ringing([above, middle, below]: [&Row; 3], out: &mut [f32]) {
-    let rings = |row: &Row, index: usize| row.sharp[index] < RINGING * row.linear[index];
+fn clamp_ringing([above, middle, below]: [&Row; 3], margin: f32, out: &mut [f32]) {
+    let rings = |row: &Row, index: usize| row.sharp[index] < RINGING * row.linear[index] - margin;
     for index in 0..out.len().min(SPAN - 2) {
         let at = index + 1;
         let near =

@@ -1,6 +1,6 @@
 use crate::support::{assert_close, image, levels, random_image};
 use starpipe_kernels::Shape;
-use starpipe_kernels::pointwise::{extremes, map, quantise, zip};
+use starpipe_kernels::pointwise::{any, extremes, map, quantise, zip, zip_rows};
 
 #[test]
 fn map_and_zip_change_each_sample_of_a_crop_and_no_other() {
@@ -37,5 +37,27 @@ fn extremes_are_found_in_any_column_and_zeros_are_left_out() {
         }
         let (low, high) = extremes(level, &image(37, 2, 1, |_, _, _| 0.0).view());
         assert!(low > high, "{level:?}");
+    }
+}
+
+#[test]
+fn zip_rows_gives_its_function_the_same_place_of_each_row() {
+    let rows = random_image(77, 3, 1, 1);
+    let wanted: Vec<f32> = (0..77).map(|x| (rows.row(0, 0)[x] - rows.row(0, 1)[x]) * rows.row(0, 2)[x]).collect();
+    for level in levels() {
+        let mut found = rows.row(0, 0).to_vec();
+        zip_rows(level, &mut found, [rows.row(0, 1), rows.row(0, 2)], |a, b, c| (a - b) * c);
+        assert_eq!(found, wanted, "{level:?}");
+    }
+}
+
+#[test]
+fn any_finds_one_sample_in_any_column_of_a_crop_and_none_beside_it() {
+    let part = Shape { width: 77, height: 2, channels: 2 };
+    for level in levels() {
+        for column in 0..80 {
+            let tile = image(80, 2, 2, |x, y, channel| if (x, y, channel) == (column, 1, 1) { 0.0 } else { 0.5 });
+            assert_eq!(any(level, &tile.crop(0, 0, 0, part), |value| value == 0.0), column < part.width, "{level:?}");
+        }
     }
 }

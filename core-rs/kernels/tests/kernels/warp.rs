@@ -25,14 +25,19 @@ fn spiky(channels: usize) -> Image {
 }
 
 fn warped(level: Level, source: &Image, matrix: [f32; 9], interpolation: Interpolation, clamp: bool) -> Image {
+    filtered(level, source, matrix, &Filter::new(interpolation, clamp), 0.0)
+}
+
+fn filtered(level: Level, source: &Image, matrix: [f32; 9], filter: &Filter, clamp_margin: f32) -> Image {
     let mut out = unset(SIZE.0, SIZE.1, source.shape().channels);
     let source = Source {
         tile: source.view(),
         origin: (-(PADDING as isize), -(PADDING as isize)),
         frame_size: SIZE,
         edge: -0.5,
+        clamp_margin,
     };
-    warp(level, &Filter::new(interpolation, clamp), &Projection(matrix), &source, (0, 0), &mut out.view_mut());
+    warp(level, filter, &Projection(matrix), &source, (0, 0), &mut out.view_mut());
     out
 }
 
@@ -124,6 +129,18 @@ fn clamping_takes_the_linear_value_at_and_beside_ringing() {
         assert!(darkest(&clamped) >= 0.1 * RINGING);
         assert!(darkest(&warped(level, &source, TURNED, Interpolation::Lanczos4, true)) >= 0.1 * RINGING);
         assert!(darkest(&warped(level, &source, TURNED, Interpolation::Lanczos4, false)) < 0.05);
+    }
+}
+
+#[test]
+fn a_margin_spares_the_dips_that_are_shallower() {
+    const MARGIN: f32 = 0.03;
+    let source = spiky(1);
+    let filter = Filter::new(Interpolation::Lanczos4, true);
+    let darkest = |image: &Image| image.data().iter().copied().filter(|&value| value != 0.0).fold(1.0, f32::min);
+    for level in levels() {
+        let floor = darkest(&filtered(level, &source, TURNED, &filter, MARGIN));
+        assert!((0.1 * RINGING - MARGIN..0.1 * RINGING).contains(&floor), "{level:?}: {floor}");
     }
 }
 

@@ -2,7 +2,8 @@
 
 use super::grid::Window;
 use serde::{Deserialize, Serialize};
-use starpipe_frame::{Error, LONGEST_SIDE, Result};
+use starpipe_frame::{Error, LONGEST_SIDE, Origin, Result};
+use starpipe_kernels::{Level, TileMut, pointwise};
 use ts_rs::TS;
 
 /// Values at the nodes of a square grid, joined by straight lines. Beyond the outermost nodes they stay level.
@@ -60,17 +61,39 @@ impl Map {
         self.values.contains(&0.0)
     }
 
-    /// Writes the values of row `y`, from column `x` on.
-    pub fn fill_row(&self, x: usize, y: usize, out: &mut [f32]) {
-        let spacing = self.spacing as isize;
-        let last_row = self.values.len() / self.columns - 1;
-        let down = (y as isize - self.origin[1] as isize).clamp(0, last_row as isize * spacing);
-        let row = (down / spacing) as usize;
-        let upper = &self.values[row * self.columns..][..self.columns];
-        let lower = &self.values[(row + 1).min(last_row) * self.columns..][..self.columns];
-        let share = (down % spacing) as f32 / spacing as f32;
-        let at = |column: usize| upper[column] + (lower[column] - upper[column]) * share;
+    /// Writes the values of a tile of one channel.
+    pub fn fill(&self, level: Level, origin: Origin, out: &mut TileMut) {
+        let mut rows = self.rows(level, origin.x, out.shape().width);
+        (0..out.shape().height).for_each(|y| rows.fill(origin.y + y, out.row_mut(0, y)));
+    }
 
+    /// Prepares to give one row after another, each of `width` values from column `x` on.
+    pub fn rows(&self, level: Level, x: usize, width: usize) -> MapRows<'_> {
+        MapRows { map: self, level, x, node_row: None, upper: vec![0.0; width], lower: vec![0.0; width] }
+    }
+
+    /// Writes the values of row `y`, from column `x` on. For many rows, [`Map::rows`] is faster.
+    pub fn fill_row(&self, x: usize, y: usize, out: &mut [f32]) {
+        let (node_row, share) = self.locate_row(y);
+        let upper = self.nodes(node_row);
+        let lower = self.nodes(node_row + 1);
+        self.join(|column| upper[column] + (lower[column] - upper[column]) * share, x, out);
+    }
+
+    /// The last row of nodes at or before row `y`, and the share of the way to the next one.
+    fn locate_row(&self, y: usize) -> (usize, f32) {
+        let last_row = self.values.len() / self.columns - 1;
+        let down = (y as isize - self.origin[1] as isize).clamp(0, (last_row * self.spacing) as isize) as usize;
+        (down / self.spacing, (down % self.spacing) as f32 / self.spacing as f32)
+    }
+
+    /// A row of nodes, or the last one if there are not so many.
+    fn nodes(&self, row: usize) -> &[f32] {
+        &self.values[(row * self.columns).min(self.values.len() - self.columns)..][..self.columns]
+    }
+
+    /// Joins the values that `at` gives for each column of nodes by straight lines, from pixel `x` on.
+    fn join(&self, at: impl Fn(usize) -> f32, x: usize, out: &mut [f32]) {
         let first = x as isize - self.origin[0] as isize;
         let (before, mut rest) = out.split_at_mut(((-first).max(0) as usize).min(out.len()));
         before.fill(at(0));
@@ -79,7 +102,7 @@ impl Map {
         while !rest.is_empty() && column + 1 < self.columns {
             let (span, after) = rest.split_at_mut((self.spacing - start).min(rest.len()));
             let left = at(column);
-            let slope = (at(column + 1) - left) / spacing as f32;
+            let slope = (at(column + 1) - left) / self.spacing as f32;
             for (offset, value) in span.iter_mut().enumerate() {
                 *value = left + slope * (start + offset) as i32 as f32;
             }
@@ -88,5 +111,31 @@ impl Map {
             start = 0;
         }
         rest.fill(at(self.columns - 1));
+    }
+}
+
+/// The rows of a strip of a map. All that lie between two rows of nodes are blends of the same two.
+pub struct MapRows<'a> {
+    map: &'a Map,
+    level: Level,
+    x: usize,
+    /// The row of nodes that `upper` runs along. `lower` runs along the next.
+    node_row: Option<usize>,
+    upper: Vec<f32>,
+    lower: Vec<f32>,
+}
+
+impl MapRows<'_> {
+    /// Writes the values of row `y`.
+    pub fn fill(&mut self, y: usize, out: &mut [f32]) {
+        let (node_row, share) = self.map.locate_row(y);
+        if self.node_row.replace(node_row) != Some(node_row) {
+            for (row, values) in [(node_row, &mut self.upper), (node_row + 1, &mut self.lower)] {
+                let nodes = self.map.nodes(row);
+                self.map.join(|column| nodes[column], self.x, values);
+            }
+        }
+        let blend = move |_, upper: f32, lower: f32| upper + (lower - upper) * share;
+        pointwise::zip_rows(self.level, out, [&self.upper, &self.lower], blend);
     }
 }

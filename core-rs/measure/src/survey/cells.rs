@@ -1,10 +1,11 @@
 //! The sky's level and noise in each cell of a coarse grid over a frame.
 
+use crate::median_of;
 use crate::robust::sum_lanes;
-use crate::{MAD_TO_SIGMA, median_of};
 use rayon::prelude::*;
 use starpipe_frame::{Context, Frame, Mosaic, Origin, Result, read};
-use starpipe_kernels::{Shape, TileRef};
+use starpipe_kernels::clipping::clipped_mean_and_sigma;
+use starpipe_kernels::{Level, Shape, TileRef};
 use std::ops::Range;
 
 /// The cells along a frame's longer side. More would make the surveys of a long night too large to hold together.
@@ -16,12 +17,6 @@ const MIN_SAMPLES: usize = 16;
 /// A cell with less than this share of the samples that full ones have lies on the edge of the data, and has no level.
 /// Even a full cell of a drizzled frame may have gaps.
 const MIN_SAMPLE_SHARE: f32 = 0.75;
-/// The first estimate of a cell's level and spread comes from this many of its samples.
-const FIRST_GUESS_SAMPLES: usize = 23;
-/// The limit of each round of clipping, in sigmas. The first is wide, as the first estimate is rough.
-const CLIP_SIGMAS: [f32; 3] = [3.5, 2.5, 2.5];
-/// The standard deviation of normal noise over that of its part within 2.5 sigmas.
-const CLIPPED_TO_SIGMA: f32 = 1.05;
 /// Noise is measured between pixels this far apart. Interpolation ties nearer ones together.
 const NOISE_LAG_PIXELS: usize = 2;
 /// The variance of the second difference `a - 2b + c`, in variances of a sample.
@@ -64,7 +59,7 @@ impl Cells {
             let lines = span(row, rows, shape.height);
             let pixels = read(frame, Origin::row(lines.start), Shape { height: lines.len(), ..shape })?;
             let band = Band { pixels: pixels.view(), top: lines.start, mosaic };
-            Ok((0..channel_count).map(|channel| band.cells(channel, columns)).collect())
+            Ok((0..channel_count).map(|channel| band.cells(channel, columns, context.level)).collect())
         };
         let by_row: Vec<Vec<Vec<Measured>>> = (0..rows).into_par_iter().map(measure_row).collect::<Result<_>>()?;
         let channel = |channel: usize| full_cells(&by_row.iter().flat_map(|row| &row[channel]).collect::<Vec<_>>());
@@ -115,71 +110,58 @@ struct Band<'a> {
 }
 
 impl Band<'_> {
-    fn cells(&self, channel: usize, columns: usize) -> Vec<Measured> {
+    fn cells(&self, channel: usize, columns: usize, level: Level) -> Vec<Measured> {
         let lag = if self.mosaic.is_some() { NOISE_LAG_PIXELS / 2 } else { NOISE_LAG_PIXELS };
-        let mut samples = Vec::new();
         let mut differences = Vec::new();
-        let cell = |column: usize| {
-            self.gather(channel, span(column, columns, self.pixels.shape().width), &mut samples);
+        let cell = |mut samples: Vec<f32>| {
             if samples.iter().fold(false, |has_gap, &sample| has_gap | (sample == 0.0)) {
                 samples.retain(|&sample| sample != 0.0);
             }
-            Measured { cell: measure_cell(&samples, lag, &mut differences), samples: samples.len() }
+            Measured { cell: measure_cell(level, &samples, lag, &mut differences), samples: samples.len() }
         };
-        (0..columns).map(cell).collect()
+        self.gather(channel, columns).into_iter().map(cell).collect()
     }
 
-    /// Puts a channel's samples in these columns into `samples`, row after row.
-    fn gather(&self, channel: usize, columns: Range<usize>, samples: &mut Vec<f32>) {
-        samples.clear();
-        for y in 0..self.pixels.shape().height {
+    /// A channel's samples in each cell, row after row. It reads whole rows, which the memory system streams.
+    fn gather(&self, channel: usize, columns: usize) -> Vec<Vec<f32>> {
+        let Shape { width, height, .. } = self.pixels.shape();
+        let spans: Vec<_> = (0..columns).map(|column| span(column, columns, width)).collect();
+        let pixels_per_sample = if self.mosaic.is_some() { 2 } else { 1 };
+        let mut cells: Vec<_> =
+            spans.iter().map(|span| Vec::with_capacity(span.len() / pixels_per_sample * height)).collect();
+        for y in 0..height {
             let Some(mosaic) = self.mosaic else {
-                samples.extend_from_slice(&self.pixels.row(channel, y)[columns.clone()]);
+                let row = self.pixels.row(channel, y);
+                cells.iter_mut().zip(&spans).for_each(|(samples, span)| samples.extend_from_slice(&row[span.clone()]));
                 continue;
             };
-            if let Some(site) = (0..2).find(|site| mosaic.at(columns.start + site, self.top + y) == channel) {
-                let (pairs, _) = self.pixels.row(0, y)[columns.clone()].as_chunks::<2>();
-                samples.extend(pairs.iter().map(|pair| pair[site % 2]));
+            let Some(first_site) = (0..2).find(|&x| mosaic.at(x, self.top + y) == channel) else { continue };
+            let row = self.pixels.row(0, y);
+            for (samples, span) in cells.iter_mut().zip(&spans) {
+                let (pairs, _) = row[span.clone()].as_chunks::<2>();
+                if span.start % 2 == first_site {
+                    samples.extend(pairs.iter().map(|&[first, _]| first));
+                } else {
+                    samples.extend(pairs.iter().map(|&[_, second]| second));
+                }
             }
         }
+        cells
     }
 }
 
 /// The noise comes from second differences, to which gradients and smooth nebulosity add nothing.
-fn measure_cell(samples: &[f32], lag: usize, differences: &mut Vec<f32>) -> Cell {
+fn measure_cell(simd_level: Level, samples: &[f32], lag: usize, differences: &mut Vec<f32>) -> Cell {
     if samples.len() < MIN_SAMPLES {
         return Cell::default();
     }
     let triples = samples.iter().zip(&samples[lag..]).zip(&samples[2 * lag..]);
     differences.clear();
     differences.extend(triples.map(|((before, middle), after)| before + after - 2.0 * middle));
-    let (level, _) = clipped_mean_and_sigma(samples);
-    let (_, spread) = clipped_mean_and_sigma(differences);
+    let (level, _) = clipped_mean_and_sigma(simd_level, samples);
+    let (_, spread) = clipped_mean_and_sigma(simd_level, differences);
     let noise = spread / SECOND_DIFFERENCE_VARIANCE.sqrt();
     let [excess] = sum_lanes(samples, |sample| [sample - level]);
     let starlight = excess as f32 / samples.len() as f32;
     if (noise + starlight).is_finite() { Cell { level, noise, starlight } } else { Cell::default() }
-}
-
-fn clipped_mean_and_sigma(values: &[f32]) -> (f32, f32) {
-    let mut few: [f32; FIRST_GUESS_SAMPLES] =
-        std::array::from_fn(|index| values[index * values.len() / FIRST_GUESS_SAMPLES]);
-    let mut mean = median_of(&mut few);
-    let mut deviations = few.map(|value| (value - mean).abs());
-    let mut sigma = MAD_TO_SIGMA * median_of(&mut deviations);
-    if sigma == 0.0 {
-        // Most samples of a coarsely digitised sky are equal.
-        sigma = deviations.into_iter().fold(0.0, f32::max);
-    }
-    for limit in CLIP_SIGMAS.map(|sigmas| sigmas * CLIPPED_TO_SIGMA) {
-        let reach = limit * sigma;
-        let [count, sum, squares] = sum_lanes(values, |value| {
-            let deviation = value - mean;
-            if deviation.abs() <= reach { [1.0, deviation, deviation * deviation] } else { [0.0; 3] }
-        });
-        let shift = sum / count.max(1.0);
-        mean += shift as f32;
-        sigma = (squares / count.max(1.0) - shift * shift).max(0.0).sqrt() as f32;
-    }
-    (mean, CLIPPED_TO_SIGMA * sigma)
 }

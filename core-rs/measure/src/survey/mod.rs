@@ -3,12 +3,15 @@
 //! A [`Survey`] is a small part of the frame's size, so frames are matched and judged without their pixels.
 
 mod cells;
-mod green;
 
 use crate::stars::{FieldSearch, StarField};
 use crate::trails::{self, FoundLine};
 pub use cells::{Cell, Cells};
-use starpipe_frame::{Channel, Context, Error, Frame, Mosaic, Result, SharedFrame, image};
+use starpipe_frame::{
+    Border, Channel, Context, Error, Frame, Mosaic, Result, SharedFrame, filled_by, image, read_around,
+};
+use starpipe_kernels::Level;
+use starpipe_kernels::bayer::green;
 use std::sync::Arc;
 
 /// A frame's stars and sky.
@@ -26,7 +29,7 @@ impl Survey {
     /// Surveys a frame, which is held in memory meanwhile. `mosaic` is the Bayer pattern of a raw colour frame.
     pub fn take(frame: SharedFrame, mosaic: Option<&Mosaic>, search: FieldSearch, context: &Context) -> Result<Self> {
         let frame = in_memory(frame, context)?;
-        let plane = star_plane(frame.clone(), mosaic)?;
+        let plane = star_plane(frame.clone(), mosaic, context.level)?;
         let field = StarField::find(&*plane, search, context)?;
         let cells = Cells::measure(&*frame, mosaic, context)?;
         let lines = trails::find(&*frame, context)?;
@@ -35,13 +38,23 @@ impl Survey {
 }
 
 /// The one channel in which a survey finds stars: a mono frame itself, and otherwise its green.
-pub fn star_plane(frame: SharedFrame, mosaic: Option<&Mosaic>) -> Result<SharedFrame> {
+pub fn star_plane(frame: SharedFrame, mosaic: Option<&Mosaic>, level: Level) -> Result<SharedFrame> {
     let channels = frame.shape().channels;
     let Some(mosaic) = mosaic else { return Ok(Arc::new(Channel::new(frame, channels / 2)?)) };
     match mosaic.bayer_red() {
-        Some(red) if channels == 1 => Ok(green::interpolated(frame, red)),
+        Some(red) if channels == 1 => Ok(interpolated_green(frame, red, level)),
         _ => Err(Error::Invalid("a raw frame to survey must have one layer and a Bayer pattern".into())),
     }
+}
+
+/// The green at every pixel of a mosaic whose red site has the column and row `red`.
+fn interpolated_green(mosaic: SharedFrame, red: (usize, usize), level: Level) -> SharedFrame {
+    filled_by(mosaic.shape(), mosaic.overhead().with_halo(green::HALO), move |origin, out| {
+        let pixels = read_around(&*mosaic, origin, out.shape(), green::HALO, Border::Mirror)?;
+        let first_green = (origin.x + origin.y + red.0 + red.1 + 1) % 2;
+        green::interpolate(level, &pixels.view(), first_green, out);
+        Ok(())
+    })
 }
 
 fn in_memory(frame: SharedFrame, context: &Context) -> Result<Arc<dyn Frame>> {

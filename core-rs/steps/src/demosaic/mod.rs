@@ -2,9 +2,11 @@
 //! [`xtrans`] handles X-Trans sensors.
 
 mod classic;
+mod holes;
 mod plane;
 pub mod xtrans;
 
+pub use holes::KeepingHoles;
 use plane::{Plane, Rgb, Site};
 use serde::{Deserialize, Serialize};
 use starpipe_frame::buffer::Buffer;

@@ -15,6 +15,8 @@ pub struct Warp {
     pub placement: Placement,
     /// The interpolation kernel, and whether its ringing is clamped.
     pub filter: Arc<Filter>,
+    /// How much deeper than usual a dip must be to be clamped.
+    pub clamp_margin: f32,
     /// The coordinate at which the source's data begin: -0.5 is the outer edge of its first pixel, and 0 is that
     /// pixel's centre.
     pub edge: f32,
@@ -68,6 +70,7 @@ impl Warp {
             source,
             placement: Placement { mapping, ..placement },
             filter,
+            clamp_margin: 0.0,
             edge: 0.0,
             overhang: false,
             border: Border::Mirror,
@@ -102,6 +105,7 @@ impl Frame for Warp {
                 origin: corner,
                 frame_size: (frame.width + extra, frame.height + extra),
                 edge: self.edge,
+                clamp_margin: self.clamp_margin,
             };
             warp::warp(*level, &self.filter, &**mapping, &source, (origin.x as isize, origin.y as isize), out);
             Ok(())

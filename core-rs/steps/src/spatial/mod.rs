@@ -95,7 +95,7 @@ impl SpatialStep {
             Self::SubtractSky { ref model, dither, seed } => {
                 Arc::new(sky::Subtract::new(frame, model, sky::Dither { width: dither, seed }, context)?)
             }
-            Self::MatchSky { ref correction } => match_sky::corrected(frame, correction.clone())?,
+            Self::MatchSky { ref correction } => match_sky::corrected(frame, correction.clone(), level)?,
             Self::Unband { amount, protection, vertical, period, carry } => {
                 let carry = carry.unwrap_or(false);
                 let settings = banding::Settings { amount, protection, vertical, period: period.max(1), carry };

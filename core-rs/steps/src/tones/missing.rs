@@ -6,7 +6,7 @@ use starpipe_kernels::{Level, Shape, TileMut, TileRef};
 use std::sync::Arc;
 
 /// How far into a hole an interpolation looks, in pixels. It is a multiple of every colour pattern's period.
-const REACH: usize = 6;
+pub const REACH: usize = 6;
 const DIRECTIONS: [(isize, isize); 8] = [(-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1)];
 
 /// Makes the missing pixels NaN, which arithmetic passes on.

@@ -7,8 +7,7 @@ import type { Survey } from "../../../imaging/sky/survey.js";
 import { isMosaic } from "../../../model/bayer.js";
 import { debayered } from "../../../model/demosaic.js";
 import { pixelSide } from "../../../model/footprint.js";
-import { withStep, type Frame } from "../../../model/frame.js";
-import { marked, unmarked } from "../../../model/missing.js";
+import type { Frame } from "../../../model/frame.js";
 import type { Workspace } from "../../../runtime/task.js";
 import { AS_ASKED, type Choices } from "../../../runtime/choices.js";
 import { askedDrizzle, type StackingOptions } from "./options.js";
@@ -81,17 +80,15 @@ export function onGrid(subframe: PlacedSubframe, workspace: Workspace): { frame:
     return { ...drops, frame: { ...drops.frame, bits: 32 } };
   }
   const developed = isMosaic(frame) ? debayered(frame, workspace.settings, demosaic) : frame;
-  const pedestal = transfer.clamp ? clampPedestal(subframe.survey) : 0;
-  if (pedestal === 0) return { frame: { ...resampled(developed, geometry, transfer), bits: 32 } };
-  const moved = resampled(withStep(developed, { kind: "offset", level: -pedestal }), geometry, transfer);
-  return { frame: { ...unmarked(withStep(marked(moved), { kind: "offset", level: pedestal })), bits: 32 } };
+  const resampling = { ...transfer, clampMargin: clampMargin(subframe.survey) };
+  return { frame: { ...resampled(developed, geometry, resampling), bits: 32 } };
 }
 
 /**
  * The clamp takes a dip of a fixed share of the level for ringing. Under a dark sky the noise alone dips that far, and
- * the whole frame would be blurred. So the frame is raised by this much while it is interpolated.
+ * the whole frame would be blurred. So a dip must be this much deeper.
  */
-function clampPedestal({ sky, noise }: Survey): number {
-  const needed = noise.map((sigma, channel) => (RINGING_SIGMAS * sigma) / CLAMP_SHARE - present(sky[channel]));
+function clampMargin({ sky, noise }: Survey): number {
+  const needed = noise.map((sigma, channel) => RINGING_SIGMAS * sigma - CLAMP_SHARE * present(sky[channel]));
   return Math.max(0, ...needed);
 }

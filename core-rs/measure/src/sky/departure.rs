@@ -18,6 +18,8 @@ const BODY_PIXEL_SIGMAS: f32 = 3.0;
 const MIN_BODY_NODES: usize = 6;
 /// The halo of a star differs between telescopes and with the seeing, by up to this share of the star's light.
 const MAX_HALO_SHARE: f32 = 0.3;
+/// The cells around a bright star are too uncertain to belong to a body, so its halo may begin this many nodes away.
+const HALO_GAP_NODES: usize = 3;
 /// Nodes this near to an obstruction lie in its half shadow.
 const MARGIN_NODES: usize = 2;
 /// A flexible part is left out unless it somewhere exceeds this many errors of a level.
@@ -112,7 +114,7 @@ fn is_halo(body: &[usize], residuals: &[f32], observation: &Observation, gain: f
     let bright_enough = observation.stars.iter().filter(|star| MAX_HALO_SHARE * star.flux > light);
     bright_enough
         .filter_map(|star| window.node_at((star.x, star.y)))
-        .any(|node| window.near(node, 1).any(|near| body.contains(&near)))
+        .any(|node| window.near(node, HALO_GAP_NODES).any(|near| body.contains(&near)))
 }
 
 /// The nodes not yet seen that belong to one body with `start`.

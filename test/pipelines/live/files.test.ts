@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { expect, test } from "vitest";
 import { median } from "../../night/index.js";
 import { Daemon, image, Scratch } from "../../support/index.js";
-import { pixelsOf, RESULT, SHOT, stackCards, writeShots } from "./night.js";
+import { pixelsOf, RESULT, SHOT, shot, stackCards, writeShots } from "./night.js";
 
 test("a new session keeps the earlier one's files, and another process is refused the folder", async () => {
   const scratch = new Scratch();
@@ -57,7 +57,7 @@ test("a folder whose name looks like path tokens is taken as it is, beside real 
     "livestack f0",
   ];
   expect(await scratch.script(`cd ${folder}`, ...lines)).not.toContain("skipped");
-  expect(median(scratch.readFits(`${folder}/${RESULT}`).adu)).toBeCloseTo(30 * SHOT.skyPerSecond, -1);
+  expect(median(scratch.readFits(`${folder}/${RESULT}`).adu)).toBeCloseTo(median(shot(0).data) - 100, 0);
 });
 
 test("several stacks resume after kill -9 as if unbroken, with the grid and the order that they had", async () => {

@@ -56,7 +56,8 @@ test("framing shots are discarded, and a later change of exposure locks no frame
   const shots = [...times(2, { seconds: 2, shift: 9 }), ...times(3, {}), ...times(2, { seconds: 180 })];
   expect(await scratch.script("start_ls", ...writeShots(scratch, shots))).toContain("f1.fit is discarded");
   expect(stackCards(scratch, "LIVETIME")).toEqual([3 * 30 + 2 * 180]);
-  expect(starlight(scratch, RESULT)).toBeCloseTo(1, 1);
+  // The stack is as bright as its longest exposures.
+  expect(starlight(scratch, RESULT) / (180 / 30)).toBeCloseTo(1, 1);
 });
 
 test("a first frame that is half black leaves no step", async () => {

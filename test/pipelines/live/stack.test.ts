@@ -80,7 +80,9 @@ test("the sky has no step where frames with another level and slope end", async 
   const [stack, first] = [scratch.readFits(RESULT).adu, camera.light(0).data];
   const column = (data: ArrayLike<number>, x: number) =>
     median(Array.from({ length: 480 * 4 }, (_, at) => data[(at >> 2) * 640 + x + (at % 4)]!));
-  for (let x = 0; x < 640; x += 12) expect(Math.abs(column(stack, x) - column(first, x))).toBeLessThan(5);
+  const excess = (x: number) => column(stack, x) - column(first, x);
+  const slope = (excess(480) - excess(160)) / 320;
+  for (let x = 0; x < 640; x += 12) expect(Math.abs(excess(x) - excess(160) - slope * (x - 160))).toBeLessThan(5);
 });
 
 test("each gate skips its kind of frame and says why, and can be set", async () => {

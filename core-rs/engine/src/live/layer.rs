@@ -1,7 +1,9 @@
 //! A frame as it enters the stack: on its grid, brought to its sky, and with a weight for each pixel.
 
 use super::model::Geometry;
+use super::rows;
 use crate::Opener;
+use fearless_simd::dispatch;
 use starpipe_frame::image::{self, Image};
 use starpipe_frame::{Context, Origin, Result, SharedFrame, filled_by};
 use starpipe_kernels::warp::RINGING;
@@ -63,20 +65,18 @@ impl Layer {
     }
 
     /// The channels of a tile, and then its weights, which are 0 where the frame has no data.
-    pub fn read(&self, origin: Origin, shape: Shape) -> Result<Image> {
+    pub fn read(&self, origin: Origin, shape: Shape, level: Level) -> Result<Image> {
         let mut tile = image::uninitialised(Shape { channels: shape.channels + 1, ..shape })?;
         self.samples.fill(origin, &mut tile.crop_mut(0, 0, 0, shape))?;
         self.weights.fill(origin, &mut tile.crop_mut(0, 0, shape.channels, Shape { channels: 1, ..shape }))?;
         for row in tile.data_mut().chunks_mut((shape.channels + 1) * shape.width) {
             let (channels, weights) = row.split_at_mut(shape.channels * shape.width);
-            weights.iter_mut().for_each(|weight| *weight = weight.max(LAST_RESORT_WEIGHT));
-            for samples in channels.chunks_mut(shape.width) {
-                for (weight, sample) in weights.iter_mut().zip(samples) {
-                    let has_data = (*sample != 0.0) & sample.is_finite();
-                    *weight = if has_data { *weight } else { 0.0 };
-                    *sample = if has_data { *sample } else { 0.0 };
+            dispatch!(level, _ => {
+                weights.iter_mut().for_each(|weight| *weight = rows::larger(*weight, LAST_RESORT_WEIGHT));
+                for samples in channels.chunks_mut(shape.width) {
+                    rows::clear_missing(samples, weights);
                 }
-            }
+            });
         }
         Ok(tile)
     }

@@ -18,6 +18,7 @@ mod model;
 mod pattern;
 mod regrade;
 mod restack;
+mod rows;
 mod sums;
 mod trails;
 mod upgrade;
@@ -87,6 +88,8 @@ pub struct Addition {
     trails: Vec<Trail>,
     /// The share of the frame that is obstructed.
     obstructed: f32,
+    /// How many pixels have rejected this frame and an earlier one.
+    pub doubted_pixels: u32,
     /// It is there if all frames were then stacked again.
     pub restacking: Option<Restacking>,
     /// Why they could not be, if that was tried.
@@ -128,7 +131,7 @@ impl LiveStack {
         let findings = Findings { cells: &first.survey.cells, geometry: &geometry, verdict: &verdict, trails: &[] };
         let layer = stack.layer(&first.pixels, &first.development, &findings, context)?;
         context.check()?;
-        combine::add(&stack.sums, &layer, &stack.model.judgement.sky)?;
+        combine::add(&stack.sums, &layer, &stack.model.judgement.sky, context.level)?;
         Ok(Self { frames: 1, ..stack })
     }
 
@@ -182,10 +185,16 @@ impl LiveStack {
             self.waiting.push(shot);
         }
         // Only a tile's memory can be lacking here. A job that lacks memory is run again, which this one must not be.
-        combine::add(&self.sums, &layer, &self.model.judgement.sky)
+        let doubted_pixels = combine::add(&self.sums, &layer, &self.model.judgement.sky, context.level)
             .map_err(|error| Error::Invalid(format!("only a part of it is in the stack: {error}")))?;
         self.field.learn(candidate, placement);
-        Ok(Addition { trails, obstructed: verdict.obstructed, restacking: None, restacking_failure: None })
+        Ok(Addition {
+            trails,
+            obstructed: verdict.obstructed,
+            doubted_pixels,
+            restacking: None,
+            restacking_failure: None,
+        })
     }
 
     /// A new model with the next frame among its keys, if one is due or the frame points where no key does.

@@ -13,9 +13,12 @@ use starpipe_measure::trails::Trail;
 use std::sync::Arc;
 use ts_rs::TS;
 
-/// This many frames are stacked again even on a tidy night. They outvote an outlier among them, which a running mean
-/// could have taken for the truth.
-const ALWAYS_AT_FRAMES: usize = 4;
+/// This many frames outvote a dark outlier among them, which a running mean may have taken for the truth.
+const VOTING_FRAMES: usize = 4;
+/// Such an outlier shows in pixels that reject frame after frame. Chance gives fewer than this.
+const MIN_DOUBTED_PIXELS: u32 = 25;
+/// With less than this share of clouded or obstructed frames, those that came after them were judged well enough.
+const MIN_UNTIDY_SHARE: f32 = 0.25;
 
 /// What stacking the frames again has found.
 #[derive(Serialize, TS)]
@@ -40,6 +43,7 @@ impl LiveStack {
         &mut self,
         earlier: &[Light],
         latest: &Candidate,
+        doubted_pixels: u32,
         masters: &mut Opener,
         context: &Context,
     ) -> Result<Option<Restacking>> {
@@ -52,7 +56,7 @@ impl LiveStack {
         }
         sources.push(Source { pixels: latest.pixels.clone(), development: &latest.development });
         self.learn_pattern(&sources, context)?;
-        if !self.gains_by_restacking() {
+        if !self.gains_by_restacking(doubted_pixels) {
             return Ok(None);
         }
 
@@ -75,11 +79,12 @@ impl LiveStack {
         }))
     }
 
-    fn gains_by_restacking(&self) -> bool {
-        let is_untidy = |verdict: &Verdict| verdict.is_clouded || verdict.is_flexible || verdict.obstructed > 0.0;
-        self.frames == ALWAYS_AT_FRAMES
-            || (self.frames < ALWAYS_AT_FRAMES && !self.model.basis.first.survey.lines.is_empty())
-            || self.model.judgement.verdicts.iter().any(is_untidy)
+    fn gains_by_restacking(&self, doubted_pixels: u32) -> bool {
+        let is_untidy = |verdict: &&Verdict| verdict.is_clouded || verdict.obstructed > 0.0;
+        let untidy = self.model.judgement.verdicts.iter().filter(is_untidy).count();
+        untidy as f32 >= MIN_UNTIDY_SHARE * self.frames as f32
+            || (self.frames == VOTING_FRAMES && doubted_pixels >= MIN_DOUBTED_PIXELS)
+            || (self.frames < VOTING_FRAMES && !self.model.basis.first.survey.lines.is_empty())
             || self.model.has_distortion()
             || self.pattern.is_some()
     }

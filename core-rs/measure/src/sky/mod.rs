@@ -27,7 +27,7 @@ use catalogue::Catalogue;
 use departure::Departure;
 pub use grid::Grid;
 pub use known::KnownSky;
-pub use map::Map;
+pub use map::{Map, MapRows};
 pub use observation::Observation;
 use picture::{Evidence, Picture};
 pub use placement::Placement;

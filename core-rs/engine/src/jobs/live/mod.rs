@@ -232,7 +232,7 @@ impl Job for LiveAdd {
         let mut addition = stack.add(&arrival, context)?;
         self.handles.field.replace(stack.field().clone());
         // The frame is in the stack by now, so a failure only leaves the stack less good than it could be.
-        match stack.restack(&self.earlier, &candidate, &mut lock(&masters), context) {
+        match stack.restack(&self.earlier, &candidate, addition.doubted_pixels, &mut lock(&masters), context) {
             Ok(restacking) => addition.restacking = restacking,
             Err(error) => addition.restacking_failure = Some(error.to_string()),
         }

@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { terminated } from "../cli/signals.js";
 
-/** A page asks for the state every few seconds, so one that has been silent this long is gone. */
-const GONE_MS = 5000;
+/** A page asks for the state every few seconds, so even on a busy machine one that is silent this long is gone. */
+const GONE_MS = 15_000;
 const LAST_LOOK_MS = 8000;
 /** It is counted from the signal, so that the process is never killed for a page's sake. */
 const LAST_LOOK_AFTER_SIGNAL_MS = 5000;

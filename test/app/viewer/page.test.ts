@@ -112,7 +112,7 @@ describe.skipIf(skipped)("the viewer's page", () => {
     await changeStates(({ reports: [report] }) => ({
       reports: Array.from({ length: 2000 }, (_, at) => ({ ...report, file: nameOf(at + 1), fwhm: at < 1995 ? 3 : 4 })),
     }));
-    await text("#notices").toBe("Check the focus: stars have grown from 3 to 4 px.");
+    await text("#notices").toBe("Stars have grown from 3 to 4 px: focus or seeing is worse.");
 
     const pinned = async () => Number(/\d+/.exec((await page.textContent("#frame-number"))!));
     await page.tap("#fwhm", { position: { x: 100, y: 20 } });

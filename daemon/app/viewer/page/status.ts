@@ -118,7 +118,7 @@ function frameNotices({ quietSeconds = 0, watched }: Night, reports: FrameReport
   }
   const drift = focusDrift(reports);
   if (drift) {
-    const text = `Check the focus: stars have grown from ${figure(drift.before)} to ${figure(drift.now)} px.`;
+    const text = `Stars have grown from ${figure(drift.before)} to ${figure(drift.now)} px: focus or seeing is worse.`;
     notices.push({ level: "warning", word: "Check focus", text });
   }
   return notices;

@@ -76,7 +76,7 @@ async function matchField(
   const field: Field = { matched: [], unmatched: [] };
   for (const [index, earlier] of subframes.entries()) {
     const found = present(registration.frames[index]);
-    const { quality, matrix } = found;
+    const { stellarQuality: quality, matrix } = found;
     const path = isRevised[index] ? present(frames[index]).revised : earlier.survey.path;
     const subframe = { ...earlier, survey: { ...earlier.survey, path, quality } };
     const { fwhm, roundness, stars } = quality;

@@ -1,5 +1,17 @@
 import { expect, test } from "vitest";
-import { comet, HEIGHT, meanLight, MINUTES_APART, movingNight, STARS, WIDTH, type Place } from "../night/moving.js";
+import {
+  comet,
+  HEIGHT,
+  line,
+  meanLight,
+  MINUTES_APART,
+  movingNight,
+  STARS,
+  WIDTH,
+  type Light,
+  type Place,
+} from "../night/moving.js";
+import { Random } from "../night/random.js";
 import { Scratch } from "../support/index.js";
 
 const FRAMES = 9;
@@ -76,6 +88,40 @@ test("autostack shows a comet at one place in the stacks of two filters of a col
     expect(Math.abs(headShare(green) - 1)).toBeLessThan(0.12);
   }
   expect(scratch.list("out/parts")).toHaveLength(4);
+});
+
+/** Round spots at random places, as many as the search takes from a frame. */
+function strikes(frame: number): Light {
+  const random = new Random(frame, 43);
+  const pixels = new Float32Array(WIDTH * HEIGHT);
+  for (let spot = 0; spot < 40; spot++) {
+    const corner = Math.floor(random.between(4, HEIGHT - 8)) * WIDTH + Math.floor(random.between(4, WIDTH - 8));
+    for (let row = 0; row < 3; row++) pixels.fill(150, corner + row * WIDTH, corner + row * WIDTH + 3);
+  }
+  return (x, y) => pixels[y * WIDTH + x]!;
+}
+
+test("spots that line up by chance are no comet, and do not hide one", async () => {
+  const scratch = new Scratch();
+  const among = (frame: number): Light => {
+    const spots = strikes(frame);
+    const object = light(frame);
+    return (x, y) => spots(x, y) + object(x, y);
+  };
+  scratch.writeSequence("spots_", movingNight({ frames: 8, light: strikes }));
+  scratch.writeSequence("among_", movingNight({ frames: 8, light: among }));
+  expect(await scratch.failure("stack spots rej 3 3 -comet")).toContain("nothing was found that moves");
+  const [, right, down] = /moves (\S+),(\S+) pixels/
+    .exec(await scratch.script("stack among rej 3 3 -comet"))!
+    .map(Number);
+  expect(Math.hypot(right! - RATE[0], down! + RATE[1])).toBeLessThan(2);
+});
+
+test("a short bad column that drifts against the stars is no comet", async () => {
+  const scratch = new Scratch();
+  const column = (frame: number) => line([100 + 12 * frame, 80], [100 + 12 * frame, 160], 10, { width: 1 });
+  scratch.writeSequence("a_", movingNight({ frames: FRAMES, light: column }));
+  expect(await scratch.failure("stack a rej 3 3 -comet")).toContain("nothing was found that moves");
 });
 
 test("a night without a moving object, or without times, is refused", async () => {

@@ -153,7 +153,38 @@ test("gradients that change are matched before and after seqapplyreg, and lean o
     const edge = strip(WIDTH - 7);
     expect(Math.abs(mean(edge) - mean(strip(WIDTH - 12)))).toBeLessThan(1.5);
     expect(deviation(edge)).toBeLessThan(NOISE);
+    expect(Math.abs(mean(strip(4)) + mean(edge) - 2 * mean(strip(WIDTH / 2)))).toBeLessThan(3);
   }
+});
+
+test("knots of nebulosity that outshine the stars do not count for the seeing", async () => {
+  // On the right, knots take the place of the stars.
+  const transparency: Field = (x) => (x < 176 ? 1 : 0);
+  const knots = STARS.filter(([x]) => x > 176);
+  const sky: Field = (x, y) => knots.reduce((sum, [atX, atY]) => sum + 800 * blob(x - atX, y - atY, 4.5), 1000);
+  const scratch = night([
+    { sky, transparency },
+    { sky, transparency },
+  ]);
+  const log = await scratch.script("autostack . -out=out -nopictures");
+  expect(Number(/stars are ([\d.]+) px wide/.exec(log)![1])).toBeCloseTo(3, 0.5);
+});
+
+test("a halo that only some frames show is no obstruction", async () => {
+  const distance: Field = (x, y) => Math.hypot(x - 176, y - 144);
+  // The bright star has no neighbours, whose wings would hide the halo's edge.
+  const halo = (level: number): Weather => ({
+    sky: (x, y) => 1000 + 55_000 * blob(x - 176, y - 144, 3) + (distance(x, y) < 44 ? level : 0),
+    transparency: (x, y) => (distance(x, y) < 90 ? 0 : 1),
+  });
+  const scratch = night([80, 0, 0, 0, 0, 0].map(halo));
+  expect(await scratch.script(`stack a_ ${LOCAL}`)).not.toContain("an obstruction");
+});
+
+test("a burnt-out frame gets no weight, though it has no noise", async () => {
+  const scratch = night([{}, { sky: () => 65_535, transparency: () => 0, noise: 0 }, {}, {}]);
+  expect(await scratch.script("stack a_ rej n -norm=local -weight=local")).toMatch(/a_00002.fit: .* weight 0.00/);
+  expect(mean(fluxRatios(scratch.readFits("a_stacked.fit")))).toBeCloseTo(1, 1.7);
 });
 
 test("local rejection is refused without the noise that it needs", async () => {

@@ -43,6 +43,13 @@ test.each(["live-1-split", "live-2"])("the two stacks of %s, which stay apart", 
   expect(scratch.readFits("live_stack_00002.fit").card("STACKCNT")).toBe(2);
 });
 
+test("a live state of version 2, with its surveys and the sensor's pattern", async () => {
+  const scratch = copyOf("live-state-2");
+  expect(await scratch.script("start_ls -resume")).not.toContain("Warning");
+  expectSamePicture(scratch, "live_stack_00001.fit", "wanted.fit");
+  expect(await scratch.script("start_ls -resume", "livestack next.fit")).toContain("Stacked image 10");
+});
+
 test("a spline file of version 1, and recipes that drizzle through its splines", async () => {
   const scratch = copyOf("recipe-1-bent");
   const again = ["seqapplyreg a -drizzle -pixfrac=0.8 -prefix=s_", "stack s_a mean none -out=again"];

@@ -117,12 +117,16 @@ test("a cloud and a trail too faint for rejection leave nothing in a running sta
 
 test("frames of another scale keep the stars' flux", async () => {
   const scratch = new Scratch();
-  const wide = { zoom: 0.8 };
-  await scratch.script("start_ls", ...writeViews(scratch, night(6, { 2: wide, 4: wide, 5: wide })));
-  const excess = errorsOf(scratch, (_x, _y, light) => !isSky(light)).reduce((sum, error) => sum + error, 0);
   const starlight = truthOf({}).reduce((sum, light) => sum + light - SKY, 0);
-  expect(scratch.readFits(RESULT).card("STACKCNT")).toBe(6);
-  expect(Math.abs(excess / starlight)).toBeLessThan(0.02);
+  const fluxError = async (changes: Record<number, View>) => {
+    expect(await scratch.script("start_ls", ...writeViews(scratch, night(6, changes)))).toContain("Stacked image 6");
+    return errorsOf(scratch, (_x, _y, light) => !isSky(light)).reduce((sum, error) => sum + error, 0) / starlight;
+  };
+  const wide = { zoom: 0.8 };
+  // The warp's clamp brightens such steep stars by 2% at any scale.
+  const ofOneScale = await fluxError({});
+  expect(Math.abs(ofOneScale)).toBeLessThan(0.03);
+  expect(Math.abs((await fluxError({ 2: wide, 4: wide, 5: wide })) - ofOneScale)).toBeLessThan(0.01);
 });
 
 test("a lens's distortion is followed, unless -transf rules that out", async () => {

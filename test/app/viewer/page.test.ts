@@ -95,9 +95,11 @@ describe.skipIf(skipped)("the viewer's page", () => {
     }
     await text("#status").toBe("Live");
     await changeStates(({ night }) => ({ night: { ...night, quietSeconds: 400 } }));
+    await daemon.ask("pwd");
     await text("#notices").toContain("Frames have stopped: none has come for over 6 min");
     const resuming = { run: "next", shown: undefined, subjects: [], reports: [] };
     await changeStates(({ night }) => ({ ...resuming, night: { ...night, phase: "resuming" } }));
+    await daemon.ask("pwd");
     await text("#status").toBe("Resuming");
     await text("#stacked").toBe("1");
     await showsPicture();

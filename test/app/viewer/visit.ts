@@ -7,6 +7,7 @@ import type { State } from "../../../daemon/app/viewer/messages.js";
 export const PHONE = { viewport: { width: 390, height: 800 }, isMobile: true, hasTouch: true };
 /** A part of the picture at the default size. */
 const MIDDLE = { x: 200, y: 300, width: 200, height: 150 };
+const REST_MS = 150;
 
 export const eventually = <T>(probe: () => T) => expect.poll(probe, { timeout: 30_000 });
 
@@ -16,6 +17,16 @@ export async function levels(page: Page, clip?: typeof MIDDLE) {
   const found = [new Set<number>(), new Set<number>(), new Set<number>()];
   data.forEach((level, at) => found[at % 4]?.add(level));
   return found.map((channel) => [...channel].sort((a, b) => a - b));
+}
+
+/** Waits for news as the page's request does, and gives the state with all its reports, unless the daemon has gone. */
+async function wholeStateAfter(request: string): Promise<State | undefined> {
+  try {
+    await (await fetch(request)).text();
+    return (await (await fetch(new URL("state", request))).json()) as State;
+  } catch {
+    return undefined;
+  }
 }
 
 /** The test fails if the page throws, breaks its content policy or asks anyone else for anything. */
@@ -48,11 +59,14 @@ export async function visit(browser: Browser, url: string, options: BrowserConte
       return { name: file.suggestedFilename(), path: await file.path() };
     },
     /** Changes each state on its way to the page, for what would take too long or pass too quickly to watch. */
-    changeStates: (change: (state: State) => object) =>
-      page.route(/\/state\?/, async (route) => {
-        const state = (await (await fetch(`${url}state`)).json()) as State;
-        await route.fulfill({ json: { ...state, ...change(state) } });
-      }),
+    changeStates: (change: (state: State) => object) => {
+      let answers = 0;
+      return page.route(/\/state\?/, async (route) => {
+        // The change is news, so the first answer does not wait.
+        const state = await wholeStateAfter(answers++ === 0 ? `${url}state` : route.request().url());
+        await (state ? route.fulfill({ json: { ...state, ...change(state) } }) : route.abort());
+      });
+    },
   };
 }
 
@@ -61,6 +75,8 @@ export async function touch(page: Page, ...steps: { x: number; y: number }[][]):
   const devtools = await page.context().newCDPSession(page);
   for (const [index, places] of [...steps, []].entries()) {
     const type = index === 0 ? "touchStart" : places.length > 0 ? "touchMove" : "touchEnd";
+    // Fingers that rest before they lift start no fling, which would swallow the next tap.
+    if (type === "touchEnd") await page.waitForTimeout(REST_MS);
     await devtools.send("Input.dispatchTouchEvent", { type, touchPoints: places.map((at, id) => ({ ...at, id })) });
   }
 }

@@ -237,7 +237,7 @@ export interface CommandData {
       file: string | null;
       /** Why there is no stack, or null. */
       failure: string | null;
-      /** The total exposure of the frames that are not left out, in seconds. */
+      /** The total exposure of what is in the stack, in seconds. */
       exposureSeconds: number;
       /** One entry for each light, in the order in which they were taken. */
       frames: {

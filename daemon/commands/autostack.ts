@@ -3,7 +3,6 @@ import { text } from "../base/schemas.js";
 import { AUTOSTACK_OPTIONS, INVENTORY_HELP } from "../pipelines/autostack/options.js";
 import type { RunOutcome, StackOutcome } from "../pipelines/autostack/outcome.js";
 import { PICTURE_HELP, validatePictures } from "../pipelines/autostack/pictures.js";
-import { autostack } from "../pipelines/autostack/run.js";
 import { STACKING_HELP, validateStacking } from "../pipelines/autostack/stacking/options.js";
 import { defineCommand } from "./framework/command.js";
 import { count, figure, known, label, list, quantity, type DataOf } from "./framework/data.js";
@@ -84,6 +83,8 @@ export const autostackCommand = defineCommand({
   },
   data: runData,
   async run({ folder, ...options }, context) {
+    // Loaded on first use, which keeps it out of the time and memory of every start.
+    const { autostack } = await import("../pipelines/autostack/run.js");
     return dataOf(await autostack(folder, options, context));
   },
 });

@@ -1,14 +1,12 @@
-// The commands of live stacking. The work is in pipelines/live.
+// The commands of live stacking. The work is in pipelines/live, which is loaded on first use to keep every start quick.
 import { accessSync, constants } from "node:fs";
 import * as z from "zod";
 import { attempt, Skipped, UserError } from "../base/errors.js";
 import { remaining } from "../base/schemas.js";
 import { findImage } from "../io/images/open.js";
 import { workingBits } from "../io/images/save.js";
-import { FRAME_FAILED } from "../pipelines/live/admission.js";
-import { LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../pipelines/live/options.js";
-import { LiveSession } from "../pipelines/live/session.js";
-import { watchFolder } from "../pipelines/live/watch.js";
+import { FRAME_FAILED, LIVE_OPTIONS, type LiveArguments, type LiveSettings } from "../pipelines/live/options.js";
+import type { LiveSession } from "../pipelines/live/session.js";
 import type { Context } from "../runtime/context.js";
 import { isFile } from "../runtime/files/names.js";
 import { defineCommand } from "./framework/command.js";
@@ -39,7 +37,8 @@ function givenSettings(values: LiveArguments, context: Context): Partial<LiveSet
   return Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
 }
 
-function running(context: Context): LiveSession {
+async function running(context: Context): Promise<LiveSession> {
+  const { LiveSession } = await import("../pipelines/live/session.js");
   const { live } = context.session;
   if (!(live instanceof LiveSession)) throw new UserError("Live stacking is not running; start it with start_ls");
   return live;
@@ -78,6 +77,8 @@ export const liveCommands = [
 
       const bits = values["32bits"] ? 32 : workingBits(context);
       const start = { settings: givenSettings(values, context), bits, resume: values.resume, watched: folder };
+      const { LiveSession } = await import("../pipelines/live/session.js");
+      const { watchFolder } = await import("../pipelines/live/watch.js");
       const live = await session.startLive(() => LiveSession.start(start, context));
       context.log("Live stacking waiting for files");
       const resumedFrames = live.entries.filter(({ skipped }) => !skipped).length;
@@ -99,7 +100,8 @@ export const liveCommands = [
     data: frameData,
     async run({ rest }, context) {
       const file = framePath(rest.join(" "), context);
-      const outcome = await running(context).add({ path: file }, context);
+      const live = await running(context);
+      const outcome = await live.add({ path: file }, context);
       if ("failure" in outcome) throw new Skipped(outcome.failure);
       const { report, stack, repeated } = outcome;
       return {
@@ -118,7 +120,7 @@ export const liveCommands = [
     name: "stop_ls",
     help: ["Ends live stacking. The session can be taken up again with `start_ls -resume`."],
     async run(_, context) {
-      running(context);
+      await running(context);
       await context.session.stopLive(context);
       context.log("Live stacking stopped");
     },

@@ -137,7 +137,7 @@ test.for(Object.entries(COMMANDS))("%s stops midway, and leaves nothing behind",
   scratch.writeSequence("a_", FRAMES);
   if (job === "learnPattern") scratch.writeSequence("warm_", WARM_FRAMES);
   if (commands.includes(AUTOSTACK)) scratch.writeSequence("lights/a_", FRAMES);
-  scratch.writeSequence("moving_", WITH_TRAILS);
+  if (commands.some((line) => line.includes("moving"))) scratch.writeSequence("moving_", WITH_TRAILS);
   scratch.writeFits("dark.fit", DARK_WITH_FOCUS_PIXELS);
   const handlesAtStart = native().countHandles();
   const local = new LocalSession(scratch);

@@ -59,7 +59,7 @@ describe.runIf(process.platform === "linux")(`under a limit of ${LIMIT_MB} MB`, 
   test("a change that needs a second large image is refused, and the first one stays", async () => {
     const { scratch, fits, refuses } = await confined();
     // The image is beyond the budget, but within the limit.
-    scratch.writeFits("large.fit", { width: 2500, height: 2400, channels: 3, data: new Uint16Array(18e6).fill(100) });
+    scratch.writeFits("large.fit", { width: 2400, height: 2250, channels: 3, data: new Uint16Array(16.2e6).fill(100) });
     await fits("set core.mem_mode=1", "set core.mem_amount=0.1", "load large", "set core.mem_mode=0");
     await refuses("gauss 2", "fftd modulus phase", "denoise", "rl", "savejxl big");
     await refuses('savexisf big "-hints=compression-codec lz4+sh"');

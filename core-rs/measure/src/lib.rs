@@ -30,7 +30,9 @@ pub mod trails;
 
 pub use between::Between;
 use rayon::prelude::*;
-pub use robust::{MAD_TO_SIGMA, interpolated_median_and_mad, location_and_scale, median_and_mad, median_of, quantile_of};
+pub use robust::{
+    MAD_TO_SIGMA, interpolated_median_and_mad, location_and_scale, median_and_mad, median_of, quantile_of,
+};
 use starpipe_frame::{Context, Frame, Origin, Result, read, tiling};
 use starpipe_kernels::Shape;
 

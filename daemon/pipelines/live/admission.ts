@@ -22,9 +22,6 @@ import type { Pictures } from "./pictures.js";
 import type { Stack } from "./stack.js";
 import type { Stacks } from "./stacks.js";
 
-/** Clients wait for this line after a frame that was not stacked. */
-export const FRAME_FAILED = "Sequence processing partially succeeded, with 1 images that failed.";
-
 /** A file for the session. */
 export interface Offer {
   path: string;

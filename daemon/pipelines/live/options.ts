@@ -1,6 +1,9 @@
-// The options of `start_ls`, and the settings that a live session keeps of them.
+// What the commands need before a live session is loaded: their options, and the settings that it keeps of them.
 import * as z from "zod";
 import { asThemselves, choice, flag, optionalFile, text, type Values } from "../../base/schemas.js";
+
+/** Clients wait for this line after a frame that was not stacked. */
+export const FRAME_FAILED = "Sequence processing partially succeeded, with 1 images that failed.";
 
 const error = "must be a number, a percentage such as 150%, or off";
 

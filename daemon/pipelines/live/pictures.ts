@@ -94,6 +94,8 @@ export class Pictures {
   async writeFrame(frame: Frame, path: string, task: Task): Promise<void> {
     const { bits } = this.format;
     const writer = this.newContext();
+    // `sync` flushes the last one. Flushing each would take a third of a frame's time, and wear out a memory card.
+    writer.outputs.areProvisional = true;
     try {
       await this.folder.claim(this.journal, task);
       this.folder.requireRoom((frame.width * frame.height * frame.channels * bits) / 8, SPARE_FRAMES);

@@ -35,6 +35,8 @@ export class Outputs {
   /** The original of each staged file that is a film, or a copy in the place of a link. */
   private readonly copies = new Map<string, string>();
   provenance = new Provenance();
+  /** For files that are replaced again and again, and can be made anew. They take their names without a flush. */
+  areProvisional = false;
   /** The files that have got their names so far, without Starpipe's own records. */
   readonly written = new Set<string>();
 
@@ -132,7 +134,7 @@ export class Outputs {
     const obsolete = [...this.obsolete].filter((path) => !this.has(path) && !this.displaced.has(path));
     // Any of the new files may be the one that takes over from an obsolete file.
     const urgent = files.filter(({ old }) => old !== undefined || obsolete.length > 0);
-    await syncFiles(urgent.map(({ temporary }) => temporary));
+    if (!this.areProvisional) await syncFiles(urgent.map(({ temporary }) => temporary));
 
     const warnings = [...this.displaced].map(keepUnderAnotherName);
     for (const { temporary, path, old } of files) {

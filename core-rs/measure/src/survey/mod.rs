@@ -30,10 +30,12 @@ impl Survey {
     pub fn take(frame: SharedFrame, mosaic: Option<&Mosaic>, search: FieldSearch, context: &Context) -> Result<Self> {
         let frame = in_memory(frame, context)?;
         let plane = star_plane(frame.clone(), mosaic, context.level)?;
-        let field = StarField::find(&*plane, search, context)?;
-        let cells = Cells::measure(&*frame, mosaic, context)?;
-        let lines = trails::find(&*frame, context)?;
-        Ok(Self { field, cells, lines })
+        // Each part has serial stretches, and a live frame has no other frames to fill them.
+        let (lines, (field, cells)) = rayon::join(
+            || trails::find(&*frame, context),
+            || rayon::join(|| StarField::find(&*plane, search, context), || Cells::measure(&*frame, mosaic, context)),
+        );
+        Ok(Self { field: field?, cells: cells?, lines: lines? })
     }
 }
 

@@ -20,6 +20,7 @@ use crate::binned::{Binned, bin_for};
 use crate::stars::plane::Plane;
 use profile::Profile;
 use radon::Seed;
+use rayon::prelude::*;
 use ridges::Ridges;
 use serde::{Deserialize, Serialize};
 use starpipe_frame::{Context, Frame, Result, ledger};
@@ -183,10 +184,11 @@ fn search(binned: &Binned, context: &Context) -> Result<Vec<Trail>> {
             reduced = Some(ridges::halved_without_stars(plane));
         }
     }
+    let seeds_of = |view: &View| context.check().map(|()| radon::seeds(&view.ridges.plane));
+    let by_view: Vec<Vec<Seed>> = views.par_iter().map(seeds_of).collect::<Result<_>>()?;
     let mut seeds = Vec::new();
-    for view in &views {
-        seeds.extend(radon::seeds(&view.ridges.plane).into_iter().map(|seed| (view, seed)));
-        context.check()?;
+    for (view, own) in views.iter().zip(by_view) {
+        seeds.extend(own.into_iter().map(|seed| (view, seed)));
     }
     seeds.sort_by(|(_, a), (_, b)| b.significance.total_cmp(&a.significance));
 

@@ -11,10 +11,11 @@ pub struct Term {
     /// On the plane.
     pub place: Point,
     pub weight: f64,
+    /// In the order of their parameters.
     pub derivatives: Vec<Derivative>,
 }
 
-/// `matrix` times the best step of the parameters is `right`.
+/// `matrix` times the best step of the parameters is `right`. It is symmetric, and only its lower triangle is kept.
 pub struct NormalEquations {
     pub matrix: DMatrix<f64>,
     pub right: DVector<f64>,
@@ -38,9 +39,9 @@ impl NormalEquations {
 
     fn add_products(&mut self, derivatives: &[Derivative], weight: f64) {
         let size = self.right.len();
-        for &(column, first) in derivatives {
+        for (position, &(column, first)) in derivatives.iter().enumerate() {
             let entries = &mut self.matrix.as_mut_slice()[column * size..][..size];
-            for &(row, second) in derivatives {
+            for &(row, second) in &derivatives[position..] {
                 entries[row] += weight * dot(first, second);
             }
         }

@@ -10,6 +10,7 @@ use crate::align::fit::{HALF_WEIGHT_ERROR, MIN_USUAL_ERROR};
 use crate::spline::Point;
 use crate::{median_of, quantile_of};
 use nalgebra::{DMatrix, DVector, Matrix3};
+use rayon::prelude::*;
 use starpipe_frame::{Context, Result};
 use std::collections::BTreeMap;
 
@@ -129,7 +130,8 @@ impl<'a> Solution<'a> {
     }
 
     fn misses(&self, catalogue: &Catalogue) -> Vec<Miss> {
-        catalogue.shared().flat_map(|entry| self.misses_of(entry)).collect()
+        let entries: Vec<&Entry> = catalogue.shared().collect();
+        entries.par_iter().flat_map_iter(|entry| self.misses_of(entry)).collect()
     }
 
     /// The homographies of all keys but the first, and then the optics of each instrument.
@@ -152,15 +154,15 @@ impl<'a> Solution<'a> {
         let along_y = difference(project(matrix, [ideal[0], ideal[1] + 1.0]), origin);
         let onto_plane = |[x, y]: Point| [0, 1].map(|axis| x * along_x[axis] + y * along_y[axis]);
 
-        let mut derivatives: Vec<Derivative> = (self.first_of_optics(self.keys[key].instrument)..)
-            .zip(optics.derivatives(place).map(onto_plane))
-            .collect();
+        let mut derivatives = Vec::new();
         if key > 0 {
             let [x, y] = optics.normalised(ideal);
             let of_entries =
                 [[x, 0.0], [y, 0.0], [1.0, 0.0], [0.0, x], [0.0, y], [0.0, 1.0], [-x * x, -x * y], [-x * y, -y * y]];
             derivatives.extend((HOMOGRAPHY_PARAMETERS * (key - 1)..).zip(of_entries.map(onto_plane)));
         }
+        let first_of_optics = self.first_of_optics(self.keys[key].instrument);
+        derivatives.extend((first_of_optics..).zip(optics.derivatives(place).map(onto_plane)));
         derivatives
     }
 

@@ -3,6 +3,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { encodeFits, Random } from "../night/index.js";
 import { Daemon, frameName, Scratch } from "../support/index.js";
+import { scattered, starImage } from "../support/stars.js";
 
 /** Node takes about half of it. That leaves room for three colour images of 27 MB, but not for four. */
 const LIMIT_MB = 200;
@@ -26,6 +27,11 @@ function sky(channels: number, shift = 0) {
   return { width: SIDE, height: SIDE, channels, data };
 }
 
+function peakMegabytes(daemon: Daemon): number {
+  const status = fs.readFileSync(`/proc/${daemon.process.child.pid}/status`, "utf8");
+  return Number(/VmHWM:\s*(\d+)/.exec(status)![1]) / 1024;
+}
+
 /** A daemon that is told of a container's limit, which nothing enforces. Its peak shows whether it kept to it. */
 async function confined() {
   const scratch = new Scratch();
@@ -33,8 +39,7 @@ async function confined() {
   const daemon = await Daemon.start(scratch, [], { env: { NODE_OPTIONS: "--require ./limit.cjs" } });
   const ask = async (line: string) => {
     const answer = (await daemon.ask(line)).join("\n");
-    const status = fs.readFileSync(`/proc/${daemon.process.child.pid}/status`, "utf8");
-    expect(Number(/VmHWM:\s*(\d+)/.exec(status)![1]) / 1024, `the peak after ${line}`).toBeLessThan(LIMIT_MB);
+    expect(peakMegabytes(daemon), `the peak after ${line}`).toBeLessThan(LIMIT_MB);
     return answer;
   };
   return {
@@ -107,4 +112,18 @@ describe.runIf(process.platform === "linux")(`under a limit of ${LIMIT_MB} MB`, 
     await fits("corr2d few.fit -out=map");
     await refuses("corr2d few.fit -out=map -resample=16384");
   });
+});
+
+test.runIf(process.platform === "linux")("live stacks keep to the budget, whatever their width", async () => {
+  const scratch = new Scratch();
+  const daemon = await Daemon.start(scratch);
+  for (const line of ["set core.mem_mode=1", "set core.mem_amount=0.25", "start_ls -split"]) await daemon.ask(line);
+  const idle = peakMegabytes(daemon);
+  // A band of such a stack takes just over half a huge page.
+  const frame = starImage(scattered(920, 1536, 60, 1), 920, 1536);
+  for (let filter = 0; filter < 9; filter++) {
+    scratch.writeFits(`${filter}.fit`, { ...frame, cards: { FILTER: `F${filter}` } });
+    expect((await daemon.ask(`livestack ${filter}.fit`)).at(-1)).toContain("success");
+  }
+  expect(peakMegabytes(daemon) - idle).toBeLessThan(256);
 });

@@ -1,9 +1,9 @@
 //! The running statistics of every pixel. The means are the stack's picture, so that needs no memory of its own.
 
 use rayon::prelude::*;
-use starpipe_frame::image::{self, Image};
+use starpipe_frame::ledger::{self, Reservation};
 use starpipe_frame::{Frame, Origin, Result, lock};
-use starpipe_kernels::{Shape, TileMut};
+use starpipe_kernels::{Shape, Tile, TileMut};
 use std::sync::Mutex;
 
 /// Beside its mean in each channel, a pixel has its sum of weights and then its scatter.
@@ -15,7 +15,9 @@ const TILE_COLUMNS: usize = 512;
 /// Bands of rows, each under its own lock, so that the picture can be shown while a frame is added.
 pub struct Sums {
     shape: Shape,
-    bands: Vec<Mutex<Image>>,
+    /// They are not from the pool of huge pages, whose rounding could nearly double the size of each.
+    bands: Vec<Mutex<Tile<Vec<f32>>>>,
+    _reservation: Reservation,
 }
 
 impl Sums {
@@ -26,16 +28,14 @@ impl Sums {
 
     /// The sums of no frames.
     pub fn new(shape: Shape) -> Result<Self> {
+        let reservation = ledger::reserve(Self::bytes(shape))?;
         let band = |top: usize| {
             let height = BAND_ROWS.min(shape.height - top);
-            let mut band = image::uninitialised(Shape { height, channels: shape.channels + EXTRA_PLANES, ..shape })?;
-            band.data_mut().fill(0.0);
-            Ok(Mutex::new(band))
+            let planes = Shape { height, channels: shape.channels + EXTRA_PLANES, ..shape };
+            Mutex::new(Tile::new(vec![0.0; planes.samples()], planes))
         };
-        Ok(Self {
-            shape,
-            bands: (0..shape.height).into_par_iter().step_by(BAND_ROWS).map(band).collect::<Result<_>>()?,
-        })
+        let bands = (0..shape.height).step_by(BAND_ROWS).map(band).collect();
+        Ok(Self { shape, bands, _reservation: reservation })
     }
 
     /// For each tile, on all threads, calls `read` with its place and shape, and then `change` with what that gave.

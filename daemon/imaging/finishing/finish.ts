@@ -17,7 +17,7 @@ export function cleaned(frame: Frame, plan: FinishPlan, { settings }: Workspace)
   const kept = crop ? cropped(frame, crop, settings).frame : frame;
   const result = steps.reduce((current, step) => withStep(current, step), kept);
   const header = result.header.withHistory("Finished");
-  // ROWORDER then says that the last stored row belongs on top, so that a second finish does not flip it back.
+  // A flipped picture is marked BOTTOM-UP, so that finishing it again does not flip it back.
   return flips ? withRowsReversed({ ...result, header }, "BOTTOM-UP") : { ...result, header };
 }
 

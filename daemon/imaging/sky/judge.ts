@@ -7,8 +7,8 @@ import type { Task } from "../../runtime/task.js";
 import type { Geometry } from "../registration/alignment.js";
 import type { Survey } from "./survey.js";
 
-/** A frame with less of its area obstructed is not worth a word. */
-const MIN_REPORTED_SHARE = 0.005;
+/** As a share of a frame's area. A smaller obstruction is not logged. */
+export const MIN_REPORTED_OBSTRUCTION = 0.005;
 
 /** A frame's survey, and the frame's way onto the stack. */
 export interface PlacedSurvey {
@@ -53,7 +53,7 @@ export function describeFindings({ verdicts }: Judgement): string {
   const findings: [string, (verdict: Verdict) => boolean][] = [
     ["uneven transparency", ({ isClouded }) => isClouded],
     ["a patchy background", ({ isFlexible }) => isFlexible],
-    ["an obstruction", ({ obstructed }) => obstructed >= MIN_REPORTED_SHARE],
+    ["an obstruction", ({ obstructed }) => obstructed >= MIN_REPORTED_OBSTRUCTION],
   ];
   const found = findings
     .map(([what, applies]) => ({ what, count: verdicts.filter(applies).length }))

@@ -2,6 +2,7 @@
 // the first of them are judged by those that came after.
 import type { LiveAddition, LiveLight, Matched } from "../../base/core-types.js";
 import { errorText } from "../../base/errors.js";
+import { MIN_REPORTED_OBSTRUCTION } from "../../imaging/sky/judge.js";
 import { logTrails } from "../../imaging/trails/mask.js";
 import type { Frame } from "../../model/frame.js";
 import type { Logger, Task } from "../../runtime/task.js";
@@ -13,8 +14,6 @@ import type { Stack } from "./stack.js";
 
 /** With this many frames, the core has just judged all of them together. */
 const RESTACKED_AT = [2, 4, 8, 16];
-/** A frame with less of its area obstructed is not worth a word. */
-const MIN_REPORTED_SHARE = 0.005;
 
 /** A frame that is known to match a stack. */
 interface Joining {
@@ -43,7 +42,7 @@ export async function addFrame(joining: Joining, journal: Journal, intake: Intak
     masters: intake.masters,
   });
   logTrails(candidate.frame, addition.trails, task);
-  if (addition.obstructed >= MIN_REPORTED_SHARE)
+  if (addition.obstructed >= MIN_REPORTED_OBSTRUCTION)
     task.log(`${candidate.frame.name} is obstructed, and ${Math.ceil(100 * addition.obstructed)}% of it is left out`);
   logRestacking(addition, frames, earlier.first, task);
 }

@@ -1,4 +1,4 @@
-// Each stack's checkpoint. It lets a session resume without its frames, and an idle stack rest on the disk.
+// Saves each stack's state to a file. A session resumes from those, and an idle stack frees its memory by one.
 import { existsSync } from "node:fs";
 import * as z from "zod";
 import type { LiveHandles } from "../../base/core-types.js";

@@ -1,5 +1,6 @@
 // The colour composition of each target that has stacks of several filters.
 import { rmSync } from "node:fs";
+import { groupedBy } from "../../base/batches.js";
 import { errorText, present } from "../../base/errors.js";
 import { composedFrame, compositionsOf } from "../../imaging/finishing/composition.js";
 import { openFrames } from "../../io/images/open.js";
@@ -57,9 +58,8 @@ export class Colours {
   }
 
   private staleTargets(): Stack[][] {
-    const { all } = this.stacks;
-    return [...new Set(all.map(({ grid }) => grid))]
-      .map((grid) => all.filter((stack) => stack.grid === grid && stack.filter))
+    return groupedBy(this.stacks.all, ({ grid }) => grid)
+      .map((ofTarget) => ofTarget.filter((stack) => stack.filter))
       .filter((ofTarget) => ofTarget.length > 1)
       .filter((ofTarget) => this.composed.get(present(ofTarget[0]).grid)?.key !== this.keyOf(ofTarget));
   }

@@ -21,7 +21,7 @@ const CLEAR_SKY_STAR_SHARE = 0.9;
 /** Clients that were written for Siril look for a log line of its own after this refusal. */
 export class TooFewStars extends UserError {}
 
-/** The sky is too bright, and nothing else is wrong. */
+/** The error of a frame that passes every gate but `-maxbg`. */
 class BrightSky extends UserError {}
 
 /**

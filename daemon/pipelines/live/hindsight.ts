@@ -1,4 +1,4 @@
-// A stack cannot give back the frames that it has. These log lines say what therefore comes too late for them.
+// Warnings of masters and rejections that come too late: a frame cannot be taken out of a live stack again.
 import { ROLES } from "../../imaging/inventory/master-choice.js";
 import type { Role } from "../../imaging/inventory/master-fit.js";
 import { fileVersion } from "../../runtime/files/identity.js";

@@ -10,7 +10,7 @@ import type { Entry } from "./entry.js";
 import { requireQuality } from "./gates.js";
 import type { Candidate } from "./intake.js";
 import type { LiveSettings } from "./options.js";
-import type { Stack } from "./stack.js";
+import { byLastUse, type Stack } from "./stack.js";
 
 /** This many frames show that the telescope has settled on a target, and that a lone frame before them was a stray. */
 export const SETTLED_FRAMES = 3;
@@ -42,7 +42,7 @@ export type Destination =
       replaces?: { stacks: Stack[]; reason: string };
     };
 
-/** Whether the stack is all there is of its target, and has one frame. */
+/** Whether the stack has a single frame, and its target has no other stack. */
 export function isLoneFrame(stack: Stack, stacks: readonly Stack[]): boolean {
   return stack.added === 1 && stacks.every((other) => other === stack || other.grid !== stack.grid);
 }
@@ -63,7 +63,7 @@ export class Router {
   /** Finds the frame's place among `stacks`, or throws why it has none. `entry` learns which stack it is meant for. */
   async route(candidate: Candidate, entry: Entry, stacks: readonly Stack[], task: Task): Promise<Destination> {
     const { settings } = this;
-    const latestFirst = stacks.toSorted((a, b) => b.usedMs - a.usedMs);
+    const latestFirst = byLastUse(stacks);
     const alike = latestFirst.filter((stack) => !headerDifference(stack, candidate.frame));
     entry.stack = (alike[0] ?? (settings.split ? undefined : stacks[0]))?.id;
     // The absolute limits come first, as they spare the matching. Those in percent depend on the stack.

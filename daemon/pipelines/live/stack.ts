@@ -72,3 +72,8 @@ export function freePixels(stack: Stack): void {
 export function disposeHandles({ stack, picture, field }: LiveHandles): void {
   for (const handle of [stack, picture, field]) handle[Symbol.dispose]();
 }
+
+/** The stacks, from the one that grew last to the one that has been idle longest. */
+export function byLastUse(stacks: readonly Stack[]): Stack[] {
+  return stacks.toSorted((a, b) => b.usedMs - a.usedMs);
+}

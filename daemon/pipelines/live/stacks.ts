@@ -12,7 +12,7 @@ import type { OutputFolder } from "./folder.js";
 import type { Candidate, Intake } from "./intake.js";
 import type { Journal } from "./journal.js";
 import { isLoneFrame, Router, SETTLED_FRAMES, type Destination, type StackMatch } from "./routing.js";
-import { disposeHandles, freePixels, stackOf, type Stack } from "./stack.js";
+import { byLastUse, disposeHandles, freePixels, stackOf, type Stack } from "./stack.js";
 
 /** A frame of a new target is matched against every stack, and each stack takes room on the disk. */
 const MAX_STACKS = 64;
@@ -39,7 +39,7 @@ export class Stacks {
 
   /** The stack that grew last. */
   get latest(): Stack | undefined {
-    return this.all.toSorted((a, b) => b.usedMs - a.usedMs)[0];
+    return byLastUse(this.all)[0];
   }
 
   find(id: number | undefined): Stack | undefined {

@@ -6,7 +6,8 @@ use starpipe_kernels::{Shape, convolve};
 
 /// The coarsest level that may serve as the finest one with detail. Its pixels are 8 of the frame's wide.
 pub const COARSEST_DETAIL: usize = 3;
-/// The variance that white noise of variance 1 has in the band of each level. Each further one has a quarter of the last.
+/// The share of white noise's variance that falls in each of the first four bands.
+/// Each coarser band has a quarter of the one before it.
 const NOISE_GAINS: [f32; 4] = [0.0236, 0.00402, 0.00092, 0.000225];
 /// The side of the cells in which noise is measured, in pixels.
 const NOISE_CELL: usize = 32;

@@ -1,4 +1,5 @@
 // Finds the way of a comet across the target's grid. All filters share it, so their stacks show it at one place.
+import { groupedBy } from "../../../base/batches.js";
 import { cometMotion, describeMotion, NOTHING_MOVES, type CometMotion } from "../../../imaging/comet/motion.js";
 import { wantsComet } from "../../../imaging/comet/options.js";
 import { multiply } from "../../../model/matrix.js";
@@ -21,15 +22,13 @@ export async function findComet(
   task: Task,
 ): Promise<CometMotion | undefined> {
   if (!wantsComet(options)) return undefined;
-  const groups = [...new Set(subframes.map(({ group }) => group))].map((group) =>
-    subframes
-      .filter((subframe) => subframe.group === group)
-      .map((subframe) => {
-        const matrix = multiply(fromPlane, subframe.matrix);
-        const geometry = { matrix, distortions: subframe.distortions, width, height };
-        const { frame } = onGrid({ ...subframe, geometry, transfer: FOR_SEARCH, demosaic: "photometric" }, task);
-        return { frame, original: { frame: subframe.frame, matrix } };
-      }),
+  const groups = groupedBy(subframes, ({ group }) => group).map((ofGroup) =>
+    ofGroup.map((subframe) => {
+      const matrix = multiply(fromPlane, subframe.matrix);
+      const geometry = { matrix, distortions: subframe.distortions, width, height };
+      const { frame } = onGrid({ ...subframe, geometry, transfer: FOR_SEARCH, demosaic: "photometric" }, task);
+      return { frame, original: { frame: subframe.frame, matrix } };
+    }),
   );
   const motion = await cometMotion(groups, options, task);
   const value = motion ? describeMotion(motion) : "none";

@@ -15,7 +15,7 @@ const MAX_KEYS: usize = 150;
 /// Further keys are taken until each frame's corners are within this share of its diagonal from a key's.
 const COVERED: f32 = 0.1;
 
-/// The reference comes first, and each further key is the frame least like those before it.
+/// Picks the key frames: first the reference, and then each time the frame that points least like those picked so far.
 /// There are none if the reference has too few stars.
 pub fn choose(views: &[View], reference: usize) -> Vec<&View> {
     if views[reference].stars.len() < MIN_STARS {
